@@ -1,0 +1,70 @@
+"""Find the wrong values in a table, and what they should have been."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from centralnorm._warnings import CentralNormWarning
+
+if TYPE_CHECKING:
+    from centralnorm import datasets, distributed, plot, simulation
+    from centralnorm.detect.cellmcd import CellMCD
+    from centralnorm.detect.cutoff import CutoffDetector
+    from centralnorm.detect.ddc import DDC
+    from centralnorm.detect.macropca import MacroPCA
+    from centralnorm.detect.results import CellResult, Distances
+    from centralnorm.detect.workflow import OutlierDetector
+    from centralnorm.io.models import load, save
+    from centralnorm.io.tables import read_table
+    from centralnorm.report.scan import scan
+    from centralnorm.transform.transformer import RobustPowerTransformer
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DDC",
+    "CellMCD",
+    "CellResult",
+    "CentralNormWarning",
+    "CutoffDetector",
+    "Distances",
+    "MacroPCA",
+    "OutlierDetector",
+    "RobustPowerTransformer",
+    "datasets",
+    "distributed",
+    "load",
+    "plot",
+    "read_table",
+    "save",
+    "scan",
+    "simulation",
+]
+
+# Names are imported on first use, so that `centralnorm --help` does not wait for scikit-learn
+# and fitting does not wait for matplotlib.
+_HOMES = {
+    "CellMCD": "detect.cellmcd",
+    "CellResult": "detect.results",
+    "CutoffDetector": "detect.cutoff",
+    "DDC": "detect.ddc",
+    "Distances": "detect.results",
+    "MacroPCA": "detect.macropca",
+    "OutlierDetector": "detect.workflow",
+    "RobustPowerTransformer": "transform.transformer",
+    "load": "io.models",
+    "read_table": "io.tables",
+    "save": "io.models",
+    "scan": "report.scan",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

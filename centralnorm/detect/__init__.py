@@ -1,0 +1,1 @@
+"""Detectors of outlying cells and rows."""

@@ -1,0 +1,1 @@
+"""Robust location, scale and covariance: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Power transforms to central normality."""
