@@ -1,0 +1,127 @@
+"""Files that are written whole or not at all."""
+
+import os
+import secrets
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import TypeAlias
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+@contextmanager
+def atomic_path(path: PathLike, *, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
+    """Yield a temporary path that becomes `path` if the block ends without an error.
+
+    The temporary path has the extension of `path`. See `check_outputs` for what is refused.
+    """
+    with atomic_paths([path], inputs=inputs) as (draft,):
+        yield draft
+
+
+@contextmanager
+def atomic_paths(
+    paths: Sequence[PathLike], *, inputs: Iterable[PathLike] = ()
+) -> Iterator[list[Path]]:
+    """Yield one temporary path for each of `paths`, and put all in place or none."""
+    check_outputs(paths, inputs=inputs)
+    with ExitStack() as cleanup:
+        drafts = []
+        for path in paths:
+            drafts.append(_create_draft(Path(path)))
+            cleanup.callback(drafts[-1].unlink, missing_ok=True)
+        yield list(drafts)
+        _publish(drafts, [Path(path) for path in paths])
+
+
+def check_outputs(paths: Iterable[PathLike], *, inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse outputs that cannot be written, or that are an input or each other, links included.
+
+    Call it before long work, to spare the user a late failure.
+    """
+    taken = [(Path(path), "it is the input") for path in inputs]
+    for path in map(Path, paths):
+        for other, reason in taken:
+            if _same_file(path, other):
+                raise ValueError(f"Cannot write {path}: {reason}. Choose another name.")
+        taken.append((path, "another output has that name"))
+        if path.is_dir():
+            raise IsADirectoryError(f"Cannot write {path}: it is a folder. Give a file name.")
+        if path.exists() and not os.access(path, os.W_OK):
+            raise PermissionError(f"Cannot write {path}: it is read-only. Choose another name.")
+        if _is_stream(path):
+            continue
+        folder = _real(path).parent
+        if not folder.is_dir():
+            raise FileNotFoundError(f"Cannot write {path}: create the folder {folder} first.")
+        if not os.access(folder, os.W_OK):
+            raise PermissionError(
+                f"Cannot write {path}: the folder {folder} is read-only. Choose another."
+            )
+
+
+def _real(path: Path) -> Path:
+    # Path.resolve raises RuntimeError on a loop of links before Python 3.13.
+    return Path(os.path.realpath(path))
+
+
+def _is_stream(path: Path) -> bool:
+    """Tell a pipe or a device such as /dev/null, which must be written to and not replaced."""
+    return path.exists() and not path.is_file()
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    if one.exists() and other.exists():
+        return one.is_file() and one.samefile(other)
+    return _real(one) == _real(other)
+
+
+def _sibling(folder: Path, suffix: str) -> Path:
+    return folder / f".centralnorm-{secrets.token_hex(8)}{suffix}"
+
+
+def _create_draft(path: Path) -> Path:
+    # A rename is atomic only within one file system, hence the target's own folder.
+    stream = _is_stream(path)
+    draft = _sibling(Path(tempfile.gettempdir()) if stream else _real(path).parent, path.suffix)
+    draft.touch(mode=0o600 if stream else 0o666, exist_ok=False)
+    if path.is_file():
+        shutil.copymode(path, draft)
+    return draft
+
+
+def _publish(drafts: list[Path], paths: list[Path]) -> None:
+    moves = []
+    for draft, path in zip(drafts, paths, strict=True):
+        with draft.open("rb+") as content:
+            if _is_stream(path):
+                with path.open("wb") as stream:
+                    shutil.copyfileobj(content, stream)
+            else:
+                os.fsync(content.fileno())
+                moves.append((draft, _real(path)))
+    with ExitStack() as backups, ExitStack() as undo:
+        for draft, target in moves[:-1]:
+            if target.exists():
+                backup = _sibling(target.parent, target.suffix)
+                backups.callback(backup.unlink, missing_ok=True)
+                _keep(target, backup)
+                draft.replace(target)
+                undo.callback(backup.replace, target)
+            else:
+                draft.replace(target)
+                undo.callback(target.unlink)
+        # Nothing can fail after the last move, so it needs no way back.
+        for draft, target in moves[-1:]:
+            draft.replace(target)
+        undo.pop_all()
+
+
+def _keep(target: Path, backup: Path) -> None:
+    with suppress(OSError):
+        backup.hardlink_to(target)
+        return
+    shutil.copy2(target, backup)  # Some file systems have no hard links.
