@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from centralnorm._warnings import CentralNormWarning
 
 if TYPE_CHECKING:
-    from centralnorm import datasets, distributed, plot, simulation
+    from centralnorm import datasets, distributed, plot, simulation, transform
     from centralnorm.detect.cellmcd import CellMCD
     from centralnorm.detect.cutoff import CutoffDetector
     from centralnorm.detect.ddc import DDC
@@ -38,6 +38,7 @@ __all__ = [
     "save",
     "scan",
     "simulation",
+    "transform",
 ]
 
 # Names are imported on first use, so that `centralnorm --help` does not wait for scikit-learn

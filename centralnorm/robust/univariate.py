@@ -1,0 +1,112 @@
+"""Robust location and scale along the last axis, skipping NaN."""
+
+import numpy as np
+from scipy.special import chdtri, ndtr, ndtri
+
+from centralnorm._typing import Floats
+
+#: Makes the median absolute deviation estimate the standard deviation of a normal.
+MAD_FACTOR = 1.4826
+BIWEIGHT_REACH = 3.0
+#: The cap of the scale in DDC, MacroPCA and cellMCD (Rousseeuw & Van den Bossche, 2018).
+SCALE_CAP = 2.5 * float(ndtri(0.75))
+
+
+def normal_density(z: float) -> float:
+    """Return the standard normal density."""
+    return float(np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
+
+
+def normal_cutoff(alpha: float) -> float:
+    """Return the size that a standard normal value exceeds with probability `alpha`."""
+    return float(-ndtri(alpha / 2))
+
+
+def capped_variance(cap: float) -> float:
+    """Return ``E[min(Z^2, cap^2)]`` for a standard normal Z."""
+    tail = 2 * float(ndtr(-cap))
+    return 1 - tail - 2 * cap * normal_density(cap) + cap * cap * tail
+
+
+def count(values: Floats) -> np.ndarray:
+    """Count the values that are not NaN."""
+    return values.shape[-1] - np.isnan(values).sum(axis=-1)
+
+
+def median(values: Floats) -> Floats:
+    """Return the median, or NaN where there are no values."""
+    return _middle(np.sort(values), count(values))
+
+
+def mad(values: Floats, center: Floats) -> Floats:
+    """Return the median absolute deviation from `center`, consistent at the normal."""
+    return MAD_FACTOR * median(np.abs(values - center[..., None]))
+
+
+@np.errstate(all="ignore")
+def biweight_location(values: Floats) -> Floats:
+    """Return the one-step biweight estimate of location, starting from the median."""
+    center = median(values)
+    deviations = values - center[..., None]
+    reach = BIWEIGHT_REACH * median(np.abs(deviations))
+    weights = np.fmax(1 - (deviations / reach[..., None]) ** 2, 0) ** 2
+    shift = np.sum(weights * deviations, axis=-1, where=weights > 0) / weights.sum(axis=-1)
+    return center + np.where(reach > 0, shift, 0)
+
+
+@np.errstate(all="ignore")
+def capped_scale(residuals: Floats) -> Floats:
+    """Return the one-step M-estimate of scale around zero; 0 if most residuals are 0."""
+    sizes = np.abs(residuals, order="C")
+    sizes.sort()
+    present = count(sizes)
+    start = MAD_FACTOR * _middle(sizes, present)
+    sizes /= start[..., None]
+    # fmin turns each NaN into the cap, which the sum below takes out again.
+    np.fmin(sizes, SCALE_CAP, out=sizes)
+    total = np.einsum("...i,...i", sizes, sizes) - (sizes.shape[-1] - present) * SCALE_CAP**2
+    scale = start * np.sqrt(total / (present * capped_variance(SCALE_CAP)))
+    return np.where(start > 0, scale, 0)
+
+
+def univariate_mcd(values: Floats, coverage: float = 0.5) -> tuple[Floats, Floats]:
+    """Return the reweighted minimum covariance determinant location and scale. No NaN allowed."""
+    n = values.shape[-1]
+    size = min(n, max(2, int(np.ceil(coverage * n))))
+    ordered = np.sort(values)
+    middle = ordered[..., n // 2]
+    ordered -= middle[..., None]
+    sums, squares = window_sums(ordered, size), window_sums(ordered**2, size)
+    best = np.argmin(squares - sums**2 / size, axis=-1)[..., None]
+    distances = (ordered - np.take_along_axis(sums, best, axis=-1) / size) ** 2
+
+    # The small-sample factors were fitted for 16 values or more, and have poles near 3.
+    m = max(n, 16)
+    raw_factor = m / (m - (3.4 if n % 2 else 3.0))
+    reach = np.partition(distances, size - 1)[..., size - 1, None]
+    limit = raw_factor**2 * reach / chdtri(1, 1 - min(size / n, 0.95)) * chdtri(1, 0.025)
+    kept = distances <= np.maximum(limit, reach)
+    n_kept = kept.sum(axis=-1)
+    location = (ordered * kept).sum(axis=-1) / n_kept
+    deviations = (ordered - location[..., None]) * kept
+    variance = np.einsum("...i,...i", deviations, deviations) / np.maximum(n_kept - 1, 1)
+    return middle + location, np.sqrt(variance) * 1.0835 * m / (m - 1.4)
+
+
+def window_sums(ordered: Floats, size: int) -> Floats:
+    """Sum each run of `size` consecutive values.
+
+    The running sums start in the middle, so that a huge value at either end does not wipe out
+    the digits of the windows that leave it out.
+    """
+    half = ordered.shape[-1] // 2
+    below = -np.cumsum(ordered[..., :half][..., ::-1], axis=-1)[..., ::-1]
+    above = np.cumsum(ordered[..., half:], axis=-1)
+    running = np.concatenate([below, np.zeros_like(above[..., :1]), above], axis=-1)
+    return running[..., size:] - running[..., :-size]
+
+
+def _middle(ordered: Floats, present: np.ndarray) -> Floats:
+    """Return the median of sorted values that end in NaN."""
+    ranks = np.stack([np.maximum(present - 1, 0) // 2, present // 2], axis=-1)
+    return (np.take_along_axis(ordered, ranks, axis=-1) / 2).sum(axis=-1)

@@ -1,0 +1,76 @@
+"""What the estimators of lambda minimize."""
+
+import numpy as np
+
+from centralnorm._blocks import slices
+from centralnorm._typing import Floats, Mask
+from centralnorm.robust.ordered import huber
+from centralnorm.robust.univariate import window_sums
+from centralnorm.transform.sample import Sample
+
+#: The derivatives in lambda divide by p, and lose their digits when it is smaller than this.
+_SMALLEST_EXPONENT = 1e-5
+
+
+def robust_criterion(transformed: Floats, quantiles: Floats, bisquare_constant: float) -> Floats:
+    """Measure how far a QQ plot is from straight, from 0 to 1, with Tukey's bisquare."""
+    location, scale = huber(transformed)
+    gaps = transformed - location[:, None]
+    gaps /= (scale * bisquare_constant)[:, None]
+    gaps -= quantiles / bisquare_constant
+    closeness = np.subtract(1, np.square(gaps, out=gaps), out=gaps).clip(0, 1, out=gaps)
+    # fmin: a transform that flattens most values has no scale, and is as bad as can be.
+    return np.fmin(1 - np.einsum("ij,ij->i", closeness * closeness, closeness) / len(quantiles), 1)
+
+
+def carroll_criterion(sample: Sample, lambdas: Floats) -> Floats:
+    """Return minus the mean log-likelihood, with Huber's scale for the standard deviation."""
+    _, scale = huber(sample.transform(lambdas))
+    return _or_worst(np.log(scale) - (lambdas - 1) * sample.logs.mean(axis=1))
+
+
+def trimmed_criterion(sample: Sample, lambdas: Floats, size: int) -> Floats:
+    """Return minus the mean log-likelihood of the best run of `size` consecutive values."""
+    transformed = sample.transform(lambdas)
+    transformed -= transformed[:, [sample.length // 2]]
+    means = window_sums(transformed, size) / size
+    variances = window_sums(transformed**2, size) / size - means**2
+    jacobians = (lambdas[:, None] - 1) * window_sums(sample.logs, size) / size
+    return _or_worst(np.log(variances) / 2 - jacobians).min(axis=1)
+
+
+def likelihood_derivatives(sample: Sample, kept: Mask, lambdas: Floats) -> tuple[Floats, Floats]:
+    """Return two derivatives of minus the mean log-likelihood of the kept values.
+
+    That function is ``log(variance) / 2 - (lambda - 1) * mean(logs)``, and convex in lambda.
+    """
+    family = sample.family
+    nearby = family.avoid_logarithms(lambdas, _SMALLEST_EXPONENT)[:, None]
+    # Sums are taken around a central value, so that the variance does not cancel away.
+    pivot = family.power(sample.logs[:, [sample.length // 2]], nearby)
+    sums = np.zeros((9, len(sample)))
+    for part in slices(sample.length, len(sample)):
+        weights = kept[:, part].astype(np.float64)
+        logs = sample.logs[:, part] * weights
+        exponents = nearby - family.shifts(logs)
+        growth = np.expm1(exponents * logs)
+        value = growth / exponents
+        growth += 1
+        growth *= logs
+        first = (growth - value) / exponents
+        second = (growth * logs - 2 * first) / exponents
+        value -= pivot
+        value *= weights
+        pairs = (value, value), (value, first), (first, first), (value, second)
+        sums[:5] += [term.sum(axis=1) for term in (weights, logs, value, first, second)]
+        sums[5:] += [np.einsum("ij,ij->i", *pair) for pair in pairs]
+
+    mean_log, y, y1, y2, y_y, y_y1, y1_y1, y_y2 = sums[1:] / sums[0]
+    variance = y_y - y * y
+    ratio = (y_y1 - y * y1) / variance
+    curvature = (y1_y1 - y1 * y1 + y_y2 - y * y2) / variance - 2 * ratio**2
+    return ratio - mean_log + curvature * (lambdas - nearby[:, 0]), curvature
+
+
+def _or_worst(criterion: Floats) -> Floats:
+    return np.where(np.isfinite(criterion), criterion, np.finfo(float).max ** 0.5)

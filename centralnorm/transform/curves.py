@@ -1,0 +1,138 @@
+"""Fitted transforms of columns, from their own units to a standardized scale and back."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from centralnorm._blocks import take
+from centralnorm._typing import Floats, Mask
+from centralnorm.robust import ordered as robust
+from centralnorm.transform.families import BOX_COX, YEO_JOHNSON, Family
+
+LARGEST = float(np.finfo(float).max)
+SMALLEST = float(np.finfo(float).tiny)
+
+
+class Prestandardization(NamedTuple):
+    """The map ``((x - center) / scale) ** (1 / log_scale)`` that comes before the transform."""
+
+    center: Floats
+    scale: Floats
+    log_scale: Floats
+
+    @classmethod
+    def fit(cls, ordered: Floats, family: Family, kind: bool | str) -> Self:
+        """Fit the paper's prestandardization for `family` to sorted columns, one a row."""
+        zeros, ones = np.zeros(len(ordered)), np.ones(len(ordered))
+        if not kind or not ordered.size:
+            return cls(zeros, ones, ones)
+        center = robust.median(ordered)
+        if family is YEO_JOHNSON:
+            return cls(center, _spread(ordered - center[:, None]), ones)
+        if kind != "log":
+            return cls(zeros, center, ones)
+        logs = np.log((ordered / center[:, None]).clip(SMALLEST, LARGEST))
+        shift = robust.median(logs)
+        return cls(zeros, center * np.exp(shift), _spread(logs - shift[:, None]))
+
+    def apply(self, columns: Floats, family: Family) -> tuple[Floats, Floats]:
+        """Return the prestandardized values of columns laid out as rows, and their logs."""
+        values = columns - self.center[:, None]
+        values /= self.scale[:, None]
+        values.clip(SMALLEST if family is BOX_COX else -LARGEST, LARGEST, out=values)
+        logs = family.to_logs(values)
+        if (powered := self.log_scale != 1).any():
+            logs[powered] /= self.log_scale[powered, None]
+            values[powered] = family.from_logs(logs[powered])
+        return values, logs
+
+
+def _spread(centered: Floats) -> Floats:
+    """Return the MAD; failing that the mean deviation, and for a constant 1."""
+    spread = robust.mad(centered).clip(max=LARGEST)
+    if (tied := spread == 0).any():
+        spread[tied] = np.abs(centered[tied] / centered.shape[1]).sum(axis=1)
+    return np.where(spread > 0, spread, 1)
+
+
+class Curves(NamedTuple):
+    """Prestandardization, power transform and standardization of each column.
+
+    Outside ``lowest_log`` and ``highest_log`` a curve goes on as a logarithm with the same slope.
+    That keeps it finite and strictly increasing where the power would overflow or level off.
+    """
+
+    box_cox: Mask
+    prestandardization: Prestandardization
+    lambdas: Floats
+    lowest_log: Floats
+    highest_log: Floats
+    mean: Floats
+    std: Floats
+
+    @property
+    def methods(self) -> np.ndarray:
+        """The name of each column's family."""
+        return np.where(self.box_cox, BOX_COX.name, YEO_JOHNSON.name).astype(object)
+
+    def apply(self, values: Floats) -> Floats:
+        """Transform a table. An infinity counts as the largest float."""
+        return self._by_family(_forward, values)
+
+    def invert(self, standardized: Floats) -> Floats:
+        """Undo `apply`. What no float maps to becomes an infinity, or 0 under Box-Cox."""
+        return self._by_family(_backward, standardized)
+
+    def logs(self, values: Floats) -> Floats:
+        """Return the logs, in the sense of `lowest_log`, of a table."""
+        return self._by_family(
+            lambda curves, family, columns: curves.prestandardization.apply(columns, family)[1],
+            values,
+        )
+
+    def _by_family(
+        self, function: Callable[["Curves", Family, Floats], Floats], table: Floats
+    ) -> Floats:
+        result = np.empty(table.shape, order="F")
+        with np.errstate(over="ignore", under="ignore"):
+            for family, which in (BOX_COX, self.box_cox), (YEO_JOHNSON, ~self.box_cox):
+                if which.any():
+                    result.T[which] = function(take(self, which), family, table.T[which])
+        return result
+
+
+def _forward(curves: Curves, family: Family, columns: Floats) -> Floats:
+    values, logs = curves.prestandardization.apply(columns, family)
+    lambdas = curves.lambdas[:, None]
+    inner = logs.clip(curves.lowest_log[:, None], curves.highest_log[:, None])
+    transformed = family.power(inner, lambdas)
+    if (outside := np.abs(logs - inner) > 0).any():
+        growth = family.growth(inner[outside], np.broadcast_to(lambdas, logs.shape)[outside])
+        transformed[outside] += growth * (logs[outside] - inner[outside])
+    if (linear := _is_linear(curves)).any():
+        transformed[linear] = values[linear] - family.origin
+    transformed -= curves.mean[:, None]
+    transformed /= curves.std[:, None]
+    return transformed.clip(-LARGEST, LARGEST, out=transformed)
+
+
+def _backward(curves: Curves, family: Family, columns: Floats) -> Floats:
+    center, scale, log_scale = take(curves.prestandardization, np.s_[:, None])
+    lambdas = curves.lambdas[:, None]
+    transformed = columns * curves.std[:, None] + curves.mean[:, None]
+    ends = np.column_stack([curves.lowest_log, curves.highest_log])
+    heights, growth = family.power(ends, lambdas), family.growth(ends, lambdas)
+    inner = transformed.clip(heights[:, :1], heights[:, 1:])
+    logs = family.inverse_power(inner, lambdas)
+    logs += (transformed - inner) / np.where(transformed < inner, growth[:, :1], growth[:, 1:])
+    values = family.from_logs(logs * log_scale)
+    if (linear := _is_linear(curves)).any():
+        least = 0 if family is BOX_COX else -np.inf
+        values[linear] = np.maximum(transformed[linear] + family.origin, least)
+    return values * scale + center
+
+
+def _is_linear(curves: Curves) -> Mask:
+    """Find the columns that are only shifted and scaled: a detour by logarithms costs digits."""
+    return (curves.lambdas == 1) & (curves.prestandardization.log_scale == 1)

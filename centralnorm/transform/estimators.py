@@ -1,0 +1,150 @@
+"""The estimators of lambda: reweighted maximum likelihood, and those the paper compares."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from centralnorm._blocks import put
+from centralnorm._typing import Floats, Mask
+from centralnorm.robust.ordered import huber
+from centralnorm.transform import criteria
+from centralnorm.transform.optimize import brent, newton
+from centralnorm.transform.sample import Sample
+
+#: The paper's search interval. An end that lambda comes near is moved twice as far from 1.
+INTERVAL = (-4.0, 6.0)
+NEAR_AN_END = 0.05
+MOST_WIDENINGS = 3
+#: Searches on long columns start on this many order statistics, and finish on all values.
+START_SIZE = 1024
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to estimate lambda; `RobustPowerTransformer` describes each option."""
+
+    estimator: str = "rewml"
+    rectify: str | None = "quartile"
+    prestandardize: bool | str = True
+    bisquare_constant: float = 0.5
+    weight_quantile: float = 0.995
+    n_reweightings: int = 2
+    support_fraction: float = 0.9
+
+
+class Estimate(NamedTuple):
+    """Lambda for each column, and whether a bound stopped it short of the optimum."""
+
+    lambdas: Floats
+    at_bound: Mask
+
+
+def estimate_lambdas(sample: Sample, settings: Settings) -> Estimate:
+    """Estimate each column's lambda, widening the search while it ends near a bound."""
+    estimator = ESTIMATORS[settings.estimator]
+    low, high = (np.full(len(sample), end) for end in INTERVAL)
+    estimate = estimator(sample, settings, low, high)
+    for _ in range(MOST_WIDENINGS):
+        margin = NEAR_AN_END * (high - low)
+        too_low, too_high = estimate.lambdas < low + margin, estimate.lambdas > high - margin
+        again = too_low | too_high
+        if not again.any():
+            break
+        low, high = np.where(too_low, 2 * low - 1, low), np.where(too_high, 2 * high - 1, high)
+        wider = estimator(sample.select(again), settings, low[again], high[again])
+        estimate = put(estimate, again, wider)
+    return estimate
+
+
+def kept_range(transformed: Floats, settings: Settings) -> tuple[Floats, Floats]:
+    """Return the transformed values between which the hard weights are 1."""
+    location, scale = huber(transformed)
+    reach = ndtri(settings.weight_quantile) * scale
+    # The middle half always stays, so that there is something left to fit.
+    quarter = transformed.shape[1] // 4
+    return (
+        np.fmin(location - reach, transformed[:, quarter]),
+        np.fmax(location + reach, transformed[:, -1 - quarter]),
+    )
+
+
+def _reweighted(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estimate:
+    estimate, rectify = _raw(sample, settings, low, high), settings.rectify
+    for _ in range(settings.n_reweightings):
+        transformed = sample.transform(estimate.lambdas, rectify)
+        lowest, highest = kept_range(transformed, settings)
+        kept = (lowest[:, None] <= transformed) & (transformed <= highest[:, None])
+        estimate, rectify = _maximize_likelihood(sample, kept, estimate.lambdas, low, high), None
+    return estimate
+
+
+def _raw(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estimate:
+    sample = sample.thin(START_SIZE)
+    quantiles = sample.quantiles
+
+    def criterion(columns: Sample, lambdas: Floats) -> Floats:
+        transformed = columns.transform(lambdas, settings.rectify)
+        return criteria.robust_criterion(transformed, quantiles, settings.bisquare_constant)
+
+    return _minimize(criterion, sample, low, high)
+
+
+def _classical(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estimate:
+    kept = np.ones(sample.values.shape, dtype=bool)
+    return _maximize_likelihood(sample, kept, np.ones(len(sample)), low, high)
+
+
+def _carroll(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estimate:
+    return _minimize(criteria.carroll_criterion, sample, low, high)
+
+
+def _trimmed(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estimate:
+    # Rounding first keeps 0.55 * 100 from becoming 56.
+    size = int(np.ceil(round(settings.support_fraction * sample.length, 9)))
+    return _minimize(partial(criteria.trimmed_criterion, size=size), sample, low, high)
+
+
+ESTIMATORS = {
+    "rewml": _reweighted,
+    "ml": _classical,
+    "rawml": _raw,
+    "carroll": _carroll,
+    "mtl": _trimmed,
+}
+
+
+def _minimize(
+    criterion: Callable[[Sample, Floats], Floats], sample: Sample, low: Floats, high: Floats
+) -> Estimate:
+    low, high = np.clip(sample.family.safe_lambdas(*sample.quartile_logs), low, high)
+    lambdas = brent(lambda points, which: criterion(sample.select(which), points), low, high)
+    return _estimate(lambdas, low, high)
+
+
+def _maximize_likelihood(
+    sample: Sample, kept: Mask, start: Floats, low: Floats, high: Floats
+) -> Estimate:
+    each = np.arange(len(sample))
+    first = kept.argmax(axis=1)
+    last = first + np.count_nonzero(kept, axis=1) - 1
+    safe = sample.family.safe_lambdas(sample.logs[each, first], sample.logs[each, last])
+    low, high = np.clip(safe, low, high)
+
+    def solve(columns: Sample, weights: Mask, start: Floats) -> Floats:
+        def derivatives(points: Floats, which: np.ndarray) -> tuple[Floats, Floats]:
+            return criteria.likelihood_derivatives(columns.select(which), weights[which], points)
+
+        return newton(derivatives, start, low, high)
+
+    if sample.length > 4 * START_SIZE:
+        thinned = sample.thin(max(START_SIZE, sample.length // 32))
+        start = solve(thinned, kept[:, thinned.ranks], start)
+    return _estimate(solve(sample, kept, start), low, high)
+
+
+def _estimate(lambdas: Floats, low: Floats, high: Floats) -> Estimate:
+    return Estimate(lambdas, np.minimum(lambdas - low, high - lambdas) < 1e-3)

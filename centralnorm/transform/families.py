@@ -1,0 +1,133 @@
+"""The Box-Cox and Yeo-Johnson families, written as one formula.
+
+Both are ``expm1(p * t) / p``, with slope ``exp((lambda - 1) * t)``:
+
+=========== ========================= =============================================
+family      t (called `logs` here)    p
+=========== ========================= =============================================
+Box-Cox     ``log(x)``                lambda
+Yeo-Johnson ``sign(x) * log1p(|x|)``  lambda where x >= 0, lambda - 2 where x < 0
+=========== ========================= =============================================
+
+So logarithms are taken once, however many lambdas are tried. Arguments broadcast.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from centralnorm._typing import Floats
+
+#: Below this ``p * t``, float64 has too few digits left to tell transformed values apart.
+LOWEST_EXPONENT = -20.0
+#: Above this ``p * t``, the sum of squares of transformed values may overflow.
+HIGHEST_EXPONENT = 300.0
+#: ``expm1(p * t) / p`` equals t to the last digit when p is this small.
+_ALMOST_ZERO = 1e-19
+
+
+class Family(ABC):
+    """A family of increasing power transforms."""
+
+    name: str
+    #: The value that every member maps to zero.
+    origin: float
+    #: The lambda at which the transform is a logarithm below the origin.
+    log_below: float
+
+    @abstractmethod
+    def to_logs(self, values: Floats) -> Floats:
+        """Return t."""
+
+    @abstractmethod
+    def from_logs(self, logs: Floats) -> Floats:
+        """Undo `to_logs`."""
+
+    def shifts(self, signed: Floats) -> Floats | float:
+        """Return lambda - p, given logs or transformed values (their signs agree)."""
+        return self.log_below * (signed < 0) if self.log_below else 0.0
+
+    def avoid_logarithms(self, lambdas: Floats, margin: float = _ALMOST_ZERO) -> Floats:
+        """Move lambda off the points where p is 0, which spares every formula a special case."""
+        for pole in {0.0, self.log_below}:
+            beside = pole + max(margin, float(np.spacing(pole)))
+            lambdas = np.where(np.abs(lambdas - pole) < margin, beside, lambdas)
+        return lambdas
+
+    def power(self, logs: Floats, lambdas: Floats, shifts: Floats | float | None = None) -> Floats:
+        """Transform the values whose logs are given. Known `shifts` save time."""
+        exponents = self.avoid_logarithms(lambdas) - (
+            self.shifts(logs) if shifts is None else shifts
+        )
+        transformed = exponents * logs
+        np.expm1(transformed, out=transformed)
+        transformed /= exponents
+        return transformed
+
+    def inverse_power(self, transformed: Floats, lambdas: Floats) -> Floats:
+        """Return the logs that `power` maps to `transformed`; an infinity beyond its range."""
+        exponents = self.avoid_logarithms(lambdas) - self.shifts(transformed)
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.log1p(np.maximum(exponents * transformed, -1)) / exponents
+
+    def growth(self, logs: Floats, lambdas: Floats) -> Floats:
+        """Return the derivative of `power` with respect to the logs."""
+        return np.exp((lambdas - self.shifts(logs)) * logs)
+
+    @staticmethod
+    def slope(logs: Floats, lambdas: Floats) -> Floats:
+        """Return the derivative of the transform with respect to the values."""
+        return np.exp((lambdas - 1) * logs)
+
+    def safe_lambdas(self, lowest_log: Floats, highest_log: Floats) -> tuple[Floats, Floats]:
+        """Return the range of lambda in which these logs neither merge nor overflow."""
+        with np.errstate(divide="ignore", over="ignore"):
+            # Values that lie close together have fewer digits to lose.
+            floor = np.minimum(
+                LOWEST_EXPONENT - np.log(np.minimum(highest_log - lowest_log, 1)), -1
+            )
+            above, below = np.abs(np.maximum(highest_log, 0)), np.abs(np.minimum(lowest_log, 0))
+            return (
+                np.maximum(floor / above, self.log_below - HIGHEST_EXPONENT / below).clip(max=1),
+                np.minimum(HIGHEST_EXPONENT / above, self.log_below - floor / below).clip(min=0),
+            )
+
+    def safe_logs(self, lambdas: Floats) -> tuple[Floats, Floats]:
+        """Return the range of logs in which this lambda neither merges nor overflows values."""
+        lambdas = self.avoid_logarithms(lambdas)
+        below = self.log_below - lambdas
+        return (
+            -np.where(below > 0, 2 * HIGHEST_EXPONENT, LOWEST_EXPONENT) / below,
+            np.where(lambdas > 0, 2 * HIGHEST_EXPONENT, LOWEST_EXPONENT) / lambdas,
+        )
+
+
+class BoxCox(Family):
+    """Box & Cox (1964), for positive values."""
+
+    name, origin, log_below = "box-cox", 1.0, 0.0
+
+    def to_logs(self, values: Floats) -> Floats:
+        """Return the logarithm."""
+        return np.log(values)
+
+    def from_logs(self, logs: Floats) -> Floats:
+        """Return the exponential."""
+        return np.exp(logs)
+
+
+class YeoJohnson(Family):
+    """Yeo & Johnson (2000), for values of either sign."""
+
+    name, origin, log_below = "yeo-johnson", 0.0, 2.0
+
+    def to_logs(self, values: Floats) -> Floats:
+        """Return ``log1p`` of the size, with the sign kept."""
+        return np.copysign(np.log1p(np.abs(values)), values)
+
+    def from_logs(self, logs: Floats) -> Floats:
+        """Return ``expm1`` of the size, with the sign kept."""
+        return np.copysign(np.expm1(np.abs(logs)), logs)
+
+
+BOX_COX, YEO_JOHNSON = BoxCox(), YeoJohnson()

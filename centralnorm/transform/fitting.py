@@ -1,0 +1,134 @@
+"""From a table to its fitted curves: sort once, then fit a block of columns at a time."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from centralnorm._blocks import BLOCK_CELLS, Record, concatenate, map_threads, put, slices, take
+from centralnorm._typing import Floats, Integers, Mask
+from centralnorm.robust.ordered import is_tied
+from centralnorm.transform.criteria import robust_criterion
+from centralnorm.transform.curves import LARGEST, Curves, Prestandardization
+from centralnorm.transform.estimators import (
+    START_SIZE,
+    Estimate,
+    Settings,
+    estimate_lambdas,
+    kept_range,
+)
+from centralnorm.transform.families import BOX_COX, YEO_JOHNSON, Family
+from centralnorm.transform.sample import Sample
+
+
+class Fit(NamedTuple):
+    """The curves of some columns, and what was learned in fitting them."""
+
+    curves: Curves
+    #: The standardized values between which the final weights are 1.
+    lowest_kept: Floats
+    highest_kept: Floats
+    #: The robust criterion of the plain transform.
+    misfit: Floats
+    at_bound: Mask
+    tied: Mask
+
+
+def map_sorted_columns(
+    function: Callable[[Floats], Record], values: Floats, n_jobs: int | None
+) -> Record:
+    """Call `function` on blocks of sorted columns, and join the results in the table's order.
+
+    A block holds columns with the same number of finite values, laid out as rows, with nothing
+    else in them. So no formula downstream has to think of missing values.
+    """
+    finite = np.isfinite(values)
+    counts = np.count_nonzero(finite, axis=0)
+    blocks: list[Integers] = []
+    for count in np.unique(counts):
+        columns = np.flatnonzero(counts == count)
+        # Long columns are searched on few of their values, so more of them go in a block.
+        cells = BLOCK_CELLS * int(np.clip(count // START_SIZE, 1, 4))
+        blocks += [columns[part] for part in slices(len(columns), count, cells)]
+
+    def run(columns: Integers) -> Record:
+        block = np.ascontiguousarray(values.T[columns])
+        if counts[columns[0]] < len(values):
+            block = block[finite.T[columns]].reshape(len(columns), -1)
+        block.sort()
+        with np.errstate(all="ignore"):
+            return function(block)
+
+    return take(concatenate(map_threads(run, blocks, n_jobs)), np.argsort(np.concatenate(blocks)))
+
+
+def fit_sorted(ordered: Floats, method: str, settings: Settings) -> Fit:
+    """Fit a block of sorted columns with one family, or with the better one for each."""
+    if method == BOX_COX.name:
+        return fit_family(ordered, BOX_COX, settings)
+    fit = fit_family(ordered, YEO_JOHNSON, settings)
+    if method == "auto" and not fit.tied.all():
+        positive = np.flatnonzero(~fit.tied & (ordered[:, 0] > 0))
+        if len(positive):
+            rival = fit_family(ordered[positive], BOX_COX, settings)
+            better = rival.misfit <= fit.misfit[positive]
+            fit = put(fit, positive[better], take(rival, better))
+    return fit
+
+
+def fit_family(ordered: Floats, family: Family, settings: Settings) -> Fit:
+    """Fit one family to a block of sorted columns. Tied columns get lambda = 1."""
+    n_columns = len(ordered)
+    if not ordered.size:
+        ordered = np.full((n_columns, 1), family.origin)
+    tied = is_tied(ordered)
+    prestandardization = Prestandardization.fit(ordered, family, settings.prestandardize)
+    prestandardization = prestandardization._replace(
+        log_scale=np.where(tied, 1, prestandardization.log_scale)
+    )
+    sample = Sample(family, *prestandardization.apply(ordered, family))
+
+    estimate = Estimate(np.ones(n_columns), np.zeros(n_columns, dtype=bool))
+    if not tied.all():
+        estimate = put(estimate, ~tied, estimate_lambdas(sample.select(~tied), settings))
+    transformed = sample.transform(estimate.lambdas)
+    transformed[tied] = sample.values[tied] - family.origin
+
+    lowest, highest = np.full(n_columns, -LARGEST), np.full(n_columns, LARGEST)
+    if settings.estimator != "ml":
+        lowest, highest = np.where(tied, (lowest, highest), kept_range(transformed, settings))
+    mean, std = _moments(transformed, lowest, highest)
+
+    thinned = sample.thin(4 * START_SIZE)
+    misfit = robust_criterion(
+        transformed if thinned.ranks is None else transformed.take(thinned.ranks, axis=1),
+        thinned.quantiles,
+        settings.bisquare_constant,
+    )
+    box_cox = np.full(n_columns, family is BOX_COX)
+    curves = Curves(
+        box_cox,
+        prestandardization,
+        estimate.lambdas,
+        *family.safe_logs(estimate.lambdas),
+        mean,
+        std,
+    )
+    return Fit(
+        curves, (lowest - mean) / std, (highest - mean) / std, misfit, estimate.at_bound, tied
+    )
+
+
+def _moments(transformed: Floats, lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
+    """Return the mean and standard deviation (1 if it is 0) of the values within a range."""
+    kept = (lowest[:, None] <= transformed) & (transformed <= highest[:, None])
+    n_kept = np.count_nonzero(kept, axis=1)
+    # Centred and scaled first, so that the squares neither cancel nor overflow.
+    middle = transformed[:, transformed.shape[1] // 2]
+    width = np.minimum(transformed[:, -1], highest) / 2 - np.maximum(transformed[:, 0], lowest) / 2
+    width = np.where(width > 0, width, 1)
+    deviations = np.where(kept, transformed - middle[:, None], 0)
+    deviations /= width[:, None]
+    shift = deviations.sum(axis=1) / n_kept
+    std = width * np.sqrt(np.einsum("ij,ij->i", deviations, deviations) / n_kept - shift**2)
+    return middle + width * shift, np.where(std > 0, std, 1)

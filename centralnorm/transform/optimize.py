@@ -1,0 +1,102 @@
+"""One-dimensional minimizers that solve a problem for each of many columns at once.
+
+A column's steps never depend on its neighbours', so its result is the same in any block.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from centralnorm._typing import Floats, Integers
+
+#: The tolerance of the paper's implementation.
+BRENT_TOLERANCE = 1e-4
+#: Newton's method converges quadratically: after a step this short the error is near 1e-7.
+NEWTON_LAST_STEP = 1e-3
+_MOST_STEPS = 100
+_GOLDEN = (3 - np.sqrt(5)) / 2
+_ROOT_EPSILON = np.sqrt(np.finfo(float).eps)
+
+
+def brent(objective: Callable[[Floats, Integers], Floats], low: Floats, high: Floats) -> Floats:
+    """Minimize without derivatives, by golden sections and parabolas (Brent, 1973, chapter 5).
+
+    `objective` takes the points to try and the indices of the problems that they belong to.
+    """
+    active = np.arange(len(low))
+    solution = np.empty(len(low))
+    # The three best points so far, best first, and below them their objective values.
+    start = low + _GOLDEN * (high - low)
+    best = second = third = np.stack([start, objective(start, active)])
+    step = earlier_step = np.zeros(len(low))
+
+    for _ in range(_MOST_STEPS):
+        solution[active] = best[0]
+        tolerance = _ROOT_EPSILON * np.abs(best[0]) + BRENT_TOLERANCE / 3
+        going = np.maximum(best[0] - low, high - best[0]) > 2 * tolerance
+        if not going.any():
+            break
+        if not going.all():
+            state = (active, low, high, best, second, third, step, earlier_step, tolerance)
+            active, low, high, best, second, third, step, earlier_step, tolerance = (
+                array[..., going] for array in state
+            )
+
+        x = best[0]
+        larger_side = np.where(x < (low + high) / 2, high, low) - x
+        jump = _parabola_step(best, second, third)
+        room = np.minimum(x + jump - low, high - x - jump)
+        reach = np.abs(earlier_step)
+        parabolic = (reach > tolerance) & (np.abs(jump) < reach / 2) & (room > 0)
+        jump = np.where(room < 2 * tolerance, np.copysign(tolerance, larger_side), jump)
+        earlier_step = np.where(parabolic, step, larger_side)
+        step = np.where(parabolic, jump, _GOLDEN * larger_side)
+        point = x + np.copysign(np.maximum(np.abs(step), tolerance), step)
+        new = np.stack([point, objective(point, active)])
+
+        is_best = new[1] <= best[1]
+        is_second = is_best | (new[1] <= second[1]) | (second[0] == x)
+        is_third = (new[1] <= third[1]) | (third[0] == x) | (third[0] == second[0])
+        new_end, raises_low = np.where(is_best, x, point), is_best == (point >= x)
+        low, high = np.where(raises_low, new_end, low), np.where(raises_low, high, new_end)
+        third = np.where(is_second, second, np.where(is_third, new, third))
+        second = np.where(is_best, best, np.where(is_second, new, second))
+        best = np.where(is_best, new, best)
+    return solution
+
+
+def _parabola_step(best: Floats, second: Floats, third: Floats) -> Floats:
+    """Return the step from the best point to the vertex of the parabola through all three."""
+    (run_2, rise_2), (run_3, rise_3) = best - second, best - third
+    with np.errstate(all="ignore"):
+        cross_2, cross_3 = run_2 * rise_3, run_3 * rise_2
+        return (run_2 * cross_2 - run_3 * cross_3) / (2 * (cross_3 - cross_2))
+
+
+def newton(
+    derivatives: Callable[[Floats, Integers], tuple[Floats, Floats]],
+    start: Floats,
+    low: Floats,
+    high: Floats,
+) -> Floats:
+    """Minimize convex functions from their first two derivatives, bisecting if a step strays."""
+    solution = start.clip(low, high)
+    active = np.arange(len(start))
+    # Until a slope has been seen on a side, a step may go all the way to that side's bound.
+    below, above = np.full(len(start), -np.inf), np.full(len(start), np.inf)
+    for _ in range(_MOST_STEPS):
+        x = solution[active]
+        slope, curvature = derivatives(x, active)
+        below, above = np.where(slope < 0, x, below), np.where(slope > 0, x, above)
+        with np.errstate(all="ignore"):
+            step = np.nan_to_num(-slope / np.maximum(curvature, 0), posinf=np.inf, neginf=-np.inf)
+            target = (x + step).clip(low[active], high[active])
+            inside = (below < target) & (target < above) | (target == x)
+            midpoint = (np.maximum(below, low[active]) + np.minimum(above, high[active])) / 2
+        solution[active] = np.where(inside, target, midpoint)
+        last_step = np.where(inside, NEWTON_LAST_STEP, NEWTON_LAST_STEP**2)
+        going = np.abs(solution[active] - x) > last_step
+        if not going.any():
+            break
+        active, below, above = active[going], below[going], above[going]
+    return solution
