@@ -43,7 +43,7 @@ def reduce_to_blocks(residuals: Floats, cutoff: float, most: tuple[int, int]) ->
     The mean shade of a block would hide a lone extreme cell, and the shade of its worst cell
     would colour every large block, since some clean cells pass the cutoff by chance. So a block
     has the mean shade of its high or its low cells, unless its worst cell is more than chance
-    explains in a block of that size: then it has the shade of that cell.
+    explains in a block of that size: then that cell shades it, by how far it goes beyond chance.
     """
     row_edges, column_edges = map(_edges, residuals.shape, most)
     # One strip at a time, so that a long table is never copied whole.
@@ -72,7 +72,7 @@ def _reduce_strip(strip: Floats, edges: Integers, cutoff: float) -> tuple[np.nda
     worst = _larger_in_size(per_block(np.fmax, strip), per_block(np.fmin, strip))
     # Bonferroni: a clean block passes this as rarely as a clean cell passes the cutoff.
     block_cutoff = -ndtri_exp(log_ndtr(-cutoff) - np.log(sizes))
-    lone = np.where(np.abs(worst) > block_cutoff, cell_shades(worst, cutoff), 0.0)
+    lone = np.where(sizes > 1, cell_shades(worst / block_cutoff, 1.0), 0.0)
     return (
         worst,
         per_block(np.add, shades != 0),

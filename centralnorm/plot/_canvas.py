@@ -13,7 +13,7 @@ from matplotlib.transforms import ScaledTranslation
 POINTS_PER_INCH = 72
 SMALL_FONT = 8.0
 
-_LEGEND_ENTRY_WIDTH = 110  # points
+_LEGEND_ENTRY_WIDTH = 100  # points
 _LABEL_DEPTH = 0.42  # inches from the axes to the foot of their label
 
 
@@ -53,7 +53,7 @@ def legend_below(ax: Axes, handles: Sequence[Artist]) -> None:
     """Put a legend under the axis label, where it hides no data and leaves room for a title."""
     per_line = max(1, int(size_in_points(ax)[0] // _LEGEND_ENTRY_WIDTH))
     n_lines = ceil(len(handles) / per_line)
-    ax.legend(
+    legend = ax.legend(
         handles=handles,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
@@ -65,6 +65,21 @@ def legend_below(ax: Axes, handles: Sequence[Artist]) -> None:
         handletextpad=0.3,
         columnspacing=1,
     )
+    make_room(ax, below=legend.get_window_extent().height)
+
+
+def make_room(ax: Axes, *, right: float = 0, below: float = 0) -> None:
+    """Shrink the axes by some pixels for a legend, unless the figure's layout sees to that."""
+    if ax.figure.figure.get_layout_engine() is None:
+        width, height = ax.bbox.size
+        box, in_layout = ax.get_position(), ax.get_in_layout()
+        # Tiny axes keep half their size, whatever becomes of the legend.
+        ax.set_position(
+            box.shrunk(max(0.5, 1 - right / width), max(0.5, 1 - below / height)).anchored(
+                "NW", box
+            )
+        )
+        ax.set_in_layout(in_layout)
 
 
 def _new_figure(shape: tuple[int, int], size: tuple[float, float]) -> np.ndarray:

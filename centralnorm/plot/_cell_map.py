@@ -1,6 +1,5 @@
 """The heatmap of a table's cells."""
 
-from copy import deepcopy
 from typing import Any, Self
 
 import numpy as np
@@ -15,7 +14,14 @@ from centralnorm.plot._canvas import SMALL_FONT, apply_layout, single_axes, size
 from centralnorm.plot._cell_marks import add_legend, fill_cells, label_columns, label_rows
 from centralnorm.plot._colors import GUIDE, shade_colors
 from centralnorm.plot._selection import positions
-from centralnorm.plot._stages import TRANSFORM, as_floats, find_stage, split_table
+from centralnorm.plot._stages import (
+    TRANSFORM,
+    as_floats,
+    find_stage,
+    fitted_columns,
+    split_table,
+    transformed,
+)
 
 #: The paper's 2.576, which 1% of standard normal values exceed in size.
 NORMAL_CUTOFF = float(ndtri(0.995))
@@ -31,7 +37,7 @@ class CellMapDisplay:
 
     The further out a cell, the darker it is. Where there is room, flagged and missing cells also
     get a mark, and cells show their values. A table with more cells than the axes can show is
-    drawn in blocks. A block has the mean shade of its cells, or that of its worst cell if chance
+    drawn in blocks. A block has the mean shade of its cells, but follows its worst cell if chance
     does not explain it, so that a lone extreme cell stays visible.
 
     Parameters
@@ -95,10 +101,8 @@ class CellMapDisplay:
         transformer = find_stage(estimator, _DRAWABLE, cls)
         if not transformer.standardize:
             raise ValueError("A cell map needs standardized values. Fit with standardize=True.")
-        # With copy=False a transformer would overwrite the values to draw.
-        standardized = as_floats(transformer.transform(deepcopy(X)))
-        values, labels = split_table(X, "X")
-        display = cls(labels.table(standardized), values=values)
+        X, values, labels = fitted_columns(transformer, X)
+        display = cls(labels.table(transformed(transformer, X)), values=values)
         return display.plot(ax, rows=rows, columns=columns)
 
     @classmethod
@@ -153,7 +157,7 @@ class CellMapDisplay:
         add_legend(ax, self.cutoff)
         # The labels take room from the axes, and the room decides which labels fit.
         for _ in range(2):
-            label_rows(ax, row_labels, residuals)
+            label_rows(ax, row_labels, residuals, self.cutoff)
             label_columns(ax, column_labels)
             apply_layout(ax)
 

@@ -1,5 +1,7 @@
 """What surrounds and fills the cells of a cell map: ticks, legend, marks and values."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,7 +13,7 @@ from pandas.api.types import is_numeric_dtype
 from centralnorm._typing import Floats, Integers
 from centralnorm.plot import _colors
 from centralnorm.plot._blocks import Blocks
-from centralnorm.plot._canvas import SMALL_FONT, size_in_points
+from centralnorm.plot._canvas import SMALL_FONT, make_room, size_in_points
 from centralnorm.plot._text import LITERAL, label_text, number_text
 
 # Sizes are in points.
@@ -24,14 +26,14 @@ MARK_SIZE = 4.5
 HIGH_MARK, LOW_MARK, MISSING_MARK = "^", "v", "x"
 
 
-def label_rows(ax: Axes, labels: pd.Index, residuals: Floats) -> None:
+def label_rows(ax: Axes, labels: pd.Index, residuals: Floats, cutoff: float) -> None:
     """Name every row if there is room; else the worst, or round positions if rows are numbered."""
     room = max(1, int(size_in_points(ax)[1] / LINE_HEIGHT))
-    if len(labels) <= room or is_numeric_dtype(labels):
-        ticks = _spread(len(labels), room)
-    else:
+    ticks = _spread(len(labels), room)
+    if len(labels) > room and not is_numeric_dtype(labels):
         worst = np.fmax(np.fmax.reduce(residuals, axis=1), -np.fmin.reduce(residuals, axis=1))
-        ticks = _worst_apart(worst, gap=int(np.ceil(len(labels) / room)))
+        if np.any(worst > cutoff):
+            ticks = _worst_apart(worst, cutoff, gap=int(np.ceil(len(labels) / room)))
     names = [label_text(label) for label in labels[ticks]]
     ax.set_yticks(ticks, names, fontsize=SMALL_FONT, **LITERAL)
 
@@ -41,9 +43,12 @@ def label_columns(ax: Axes, labels: pd.Index) -> None:
     width = size_in_points(ax)[0]
     ticks = _spread(len(labels), max(1, int(width / LINE_HEIGHT)))
     names = [label_text(label) for label in labels[ticks]]
-    ax.set_xticks(ticks, names, fontsize=SMALL_FONT, **LITERAL)
-    if (max(map(len, names)) + 1) * CHARACTER_WIDTH > 0.85 * width / len(ticks):
-        ax.tick_params(axis="x", labelrotation=90)
+    spacing = width / len(ticks)
+    if max(map(len, names)) * CHARACTER_WIDTH < 0.9 * spacing:
+        slant: dict[str, Any] = {"rotation": 0, "ha": "center", "va": "top"}
+    else:
+        slant = {"rotation": 45 if spacing > 2 * LINE_HEIGHT else 90, "ha": "right", "va": "center"}
+    ax.set_xticks(ticks, names, fontsize=SMALL_FONT, rotation_mode="anchor", **slant, **LITERAL)
 
 
 def add_legend(ax: Axes, cutoff: float) -> None:
@@ -64,7 +69,7 @@ def add_legend(ax: Axes, cutoff: float) -> None:
         )
         for _, color, mark, ink in entries
     ]
-    ax.legend(
+    legend = ax.legend(
         handles,
         [entry[0] for entry in entries],
         title="Residual",
@@ -78,6 +83,7 @@ def add_legend(ax: Axes, cutoff: float) -> None:
         labelspacing=0.25,
         frameon=False,
     )
+    make_room(ax, right=legend.get_window_extent().width)
 
 
 def fill_cells(ax: Axes, cells: Blocks, values: Floats | None) -> None:
@@ -126,11 +132,11 @@ def _spread(n_labels: int, room: int) -> Integers:
     return ticks[(ticks >= 0) & (ticks < n_labels)]
 
 
-def _worst_apart(badness: Floats, gap: int) -> Integers:
-    """Pick positions, worst first, that lie at least `gap` apart."""
+def _worst_apart(badness: Floats, cutoff: float, gap: int) -> Integers:
+    """Pick flagged positions, worst first, that lie at least `gap` apart."""
     left = np.nan_to_num(badness)
     picked = []
-    while left[best := int(left.argmax())] >= 0:
+    while left[best := int(left.argmax())] > cutoff:
         picked.append(best)
         left[max(0, best - gap + 1) : best + gap] = -1
     return np.sort(picked)

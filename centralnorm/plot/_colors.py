@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from centralnorm._typing import Floats
 
-REGULAR = "#fff3a3"
+REGULAR = "#fdec84"
 MISSING = "#ffffff"
 HIGH, FAINT_HIGH = "#b10f1f", "#f98f62"
 LOW, FAINT_LOW = "#16409b", "#86b4ec"

@@ -13,7 +13,7 @@ from centralnorm.plot._canvas import legend_below, single_axes
 from centralnorm.plot._colors import FAINT_HIGH, FAINT_LOW, HIGH, INK, LOW, POINT, REGULAR
 from centralnorm.plot._points import MOST_VECTOR_POINTS, OFF_SCALE, pin, reach
 from centralnorm.plot._selection import column_position
-from centralnorm.plot._stages import CUTOFFS, as_columns, find_stage, split_table
+from centralnorm.plot._stages import CUTOFFS, as_columns, find_stage, fitted_columns
 from centralnorm.plot._text import LITERAL, column_name, label_text, range_texts
 
 FIGURE_SIZE = (6.0, 3.8)
@@ -78,7 +78,7 @@ class CutoffDisplay:
         CutoffDisplay
         """
         stage = find_stage(estimator, CUTOFFS, cls)
-        values, labels = split_table(stage.cells(X).observed, "X")
+        _, values, labels = fitted_columns(estimator, X)
         at = column_position(labels.columns, column)
         lower, upper = (float(np.asarray(ends)[at]) for ends in (stage.lower_, stage.upper_))
         return cls(values[:, at], lower=lower, upper=upper, name=column_name(labels, at)).plot(ax)

@@ -38,6 +38,7 @@ class DistanceAxis:
         limits = (-_MARGIN / 3 * self.top, (1 + _MARGIN) * self.top)
         if self.is_flat:
             axis.set_ticks([0])
+            limits = (-1, 1)
             label += " (all zero)"
         elif not self.is_linear:
             ticks = MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(0, 1.5 * self.unit)
@@ -46,10 +47,11 @@ class DistanceAxis:
             # The linear part, which holds the regular rows, gets about half of the axis.
             getattr(ax, f"set_{name}scale")("symlog", linthresh=bend, linscale=0.8 * decades)
             step = np.ceil(decades / _MOST_DECADE_TICKS)
-            first = np.ceil(np.log10(bend) + decades / 5)
-            ticks = [*ticks, *10 ** np.arange(first, np.log10(self.top), step)]
-            axis.set_ticks(ticks, [f"{tick:.4g}" for tick in ticks])
+            end = np.log10(self.top) + 2 * _MARGIN * decades
+            powers = np.arange(np.floor(end), np.log10(bend) + decades / 6, -step)[::-1]
+            ticks = [*ticks, *10**powers]
+            axis.set_ticks(ticks, [number_text(tick) for tick in ticks])
             axis.set_minor_locator(NullLocator())
-            limits = (-_MARGIN / 2 * bend, self.top * 10 ** (2 * _MARGIN * decades))
+            limits = (-_MARGIN / 2 * bend, 10**end)
             label += f" (log scale above {number_text(bend)})"
         ax.set(**{f"{name}lim": limits, f"{name}label": label})

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
-from matplotlib.text import Annotation, Text
+from matplotlib.lines import Line2D
+from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 
 from centralnorm._typing import Floats
@@ -15,7 +16,7 @@ from centralnorm.plot._colors import GUIDE, INK
 from centralnorm.plot._text import LITERAL
 
 #: Distances from a point to its label, in points. All but the first get a leader line.
-_GAPS = (4, 13, 24, 36, 50)
+_GAPS = (4, 12, 21, 30, 40, 52, 64, 76)
 _DIRECTIONS = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1))
 _PADDING = 1.5
 #: Only this many of the points, those that come first, are steered clear of.
@@ -45,8 +46,7 @@ class PointLabels(Artist):
         taken: list[Bbox] = []
         for label, anchor in zip(self._labels, pixels, strict=False):
             label.set_visible(True)
-            label.update_positions(renderer)
-            size = np.array(Text.get_window_extent(label, renderer).size)
+            size = np.array(label.get_window_extent(renderer).size)
             places = [
                 (gap, box)
                 for gap, box in _places(anchor, size, scale)
@@ -57,8 +57,9 @@ class PointLabels(Artist):
                 continue
             gap, box = min(places, key=lambda p: p[1].padded(2 * scale).count_contains(pixels))
             label.xyann = tuple((box.p0 + size / 2 - anchor) / scale)
-            if label.arrow_patch:
-                label.arrow_patch.set_visible(gap > _GAPS[0])
+            if gap > _GAPS[0]:
+                x, y = np.column_stack([anchor, np.clip(anchor, box.min, box.max)])
+                Line2D(x, y, color=GUIDE, linewidth=0.6, figure=self.figure).draw(renderer)
             taken.append(box)
 
 
@@ -72,7 +73,6 @@ def _annotate(ax: Axes, point: Floats, name: str) -> Annotation:
         va="center",
         fontsize=SMALL_FONT,
         color=INK,
-        arrowprops={"arrowstyle": "-", "color": GUIDE, "lw": 0.6, "shrinkA": 0, "shrinkB": 2},
         bbox={"pad": 0.5, "facecolor": "white", "alpha": 0.7, "linewidth": 0},
         in_layout=False,
         **LITERAL,
@@ -84,9 +84,14 @@ def _places(anchor: Floats, size: Floats, scale: float) -> list[tuple[int, Bbox]
     places = []
     for gap in _GAPS:
         for direction in np.array(_DIRECTIONS):
-            centre = anchor + direction * (gap * scale / np.hypot(*direction) + size / 2)
+            centre = anchor + direction * (gap * scale * _aim(direction) + size / 2)
             places.append((gap, Bbox([centre - size / 2, centre + size / 2])))
     return places
+
+
+def _aim(direction: np.ndarray) -> Floats:
+    """Labels are wide and low, so those on a slant stack more steeply than at 45 degrees."""
+    return np.array([0.5, 0.85]) if direction.all() else np.ones(2)
 
 
 def _holds(outer: Bbox, inner: Bbox) -> bool:

@@ -1,7 +1,6 @@
 """Normal QQ plots of a column, before and after its transform."""
 
 from collections.abc import Hashable
-from copy import deepcopy
 from typing import Any, Self
 
 import numpy as np
@@ -15,7 +14,14 @@ from centralnorm.plot._canvas import SMALL_FONT, panels
 from centralnorm.plot._colors import GUIDE, HIGH, LOW, POINT
 from centralnorm.plot._points import pin, scatter
 from centralnorm.plot._selection import column_position
-from centralnorm.plot._stages import TRANSFORM, as_columns, as_floats, find_stage, split_table
+from centralnorm.plot._stages import (
+    TRANSFORM,
+    as_columns,
+    as_floats,
+    find_stage,
+    fitted_columns,
+    transformed,
+)
 from centralnorm.plot._text import LITERAL, column_name, label_text, transform_text
 
 FIGURE_SIZE = (7.5, 3.6)
@@ -95,15 +101,13 @@ class QQDisplay:
         QQDisplay
         """
         stage = find_stage(estimator, TRANSFORM, cls)
+        X, before, labels = fitted_columns(estimator, X)
+        at = column_position(labels.columns, column)
         if hasattr(stage, "cells"):
             cells = stage.cells(X)
             after, outlying = as_floats(cells.residuals), np.asarray(cells.flags) != 0
         else:
-            outlying = np.asarray(stage.weights(X)) == 0
-            # With copy=False a transformer would overwrite the values to draw.
-            after = as_floats(stage.transform(deepcopy(X)))
-        before, labels = split_table(X, "X")
-        at = column_position(labels.columns, column)
+            after, outlying = transformed(stage, X), np.asarray(stage.weights(X)) == 0
         return cls(
             before[:, at],
             after[:, at],
@@ -137,7 +141,7 @@ class QQDisplay:
         left.set_title("As given")
         left.set_ylabel(name, **LITERAL)
         right.set_title(self.title, **LITERAL)
-        right.set_ylabel(f"{name}, transformed", **LITERAL)
+        right.set_ylabel("Transformed value", **LITERAL)
         self.ax_, self.figure_ = left, left.figure
         return self
 

@@ -8,10 +8,10 @@ from matplotlib.patches import Ellipse
 from numpy.typing import ArrayLike
 
 from centralnorm._typing import Table
-from centralnorm.plot._canvas import legend_below, panels
+from centralnorm.plot._canvas import SMALL_FONT, legend_below, panels
 from centralnorm.plot._colors import KIND_COLORS, POINT
 from centralnorm.plot._points import pin, row_colors, scatter
-from centralnorm.plot._stages import SUBSPACE, as_floats, find_stage, split_table
+from centralnorm.plot._stages import SUBSPACE, as_floats, find_stage, fitted_columns, split_table
 
 
 class ScoresDisplay:
@@ -72,6 +72,7 @@ class ScoresDisplay:
         ScoresDisplay
         """
         pca = find_stage(estimator, SUBSPACE, cls)
+        X = fitted_columns(estimator, X)[0]
         if pca is not estimator:
             X = np.asarray(estimator.cutoffs_.cells(X).residuals)
         display = cls(
@@ -124,8 +125,10 @@ class ScoresDisplay:
             panel.set_ylabel(self._name(y) if x == 0 else "")
             panel.tick_params(labelbottom=y == side, labelleft=x == 0)
         entries = {h.get_label(): h for a in grid.flat for h in a.get_legend_handles_labels()[0]}
-        if entries:
-            legend_below(grid[-1, (side - 1) // 2], list(entries.values()))
+        if entries and side == 1:
+            legend_below(grid[0, 0], list(entries.values()))
+        elif entries:
+            grid[0, -1].legend(handles=entries.values(), fontsize=SMALL_FONT, frameon=False)
         self.axes_, self.ax_, self.figure_ = grid, grid[0, 0], grid[0, 0].figure
         return self
 

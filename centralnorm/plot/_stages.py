@@ -1,5 +1,7 @@
 """Finding, in a fitted estimator, the stage that a Display draws."""
 
+from copy import deepcopy
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from centralnorm._labels import Labels
 from centralnorm._typing import Floats, Table
+from centralnorm._validation import read_by_name
 
 
 class Need(NamedTuple):
@@ -32,14 +35,23 @@ def find_stage(estimator: Any, need: Need, display: type) -> Any:
         for stage in (*stages, estimator):
             if all(hasattr(stage, name) for name in need.attributes):
                 return stage
-    raise unsuitable(estimator, need.estimators, display)
-
-
-def unsuitable(estimator: Any, suitable: str, display: type) -> TypeError:
-    """Return the error for an estimator that a Display cannot draw."""
-    return TypeError(
-        f"{display.__name__} cannot draw a {type(estimator).__name__}. Give it a fitted {suitable}."
+    raise TypeError(
+        f"{display.__name__} cannot draw this {type(estimator).__name__}. "
+        f"Give it a fitted {need.estimators}."
     )
+
+
+def fitted_columns(estimator: Any, X: Table) -> tuple[Table, Floats, Labels]:
+    """Return the estimator's columns of `X` in its own order: as a table, numbers and labels."""
+    values, labels, order = read_by_name(estimator, X)
+    if not isinstance(order, slice):
+        labels = replace(labels, columns=labels.columns[np.argsort(order)])
+    return labels.table(values), values, labels
+
+
+def transformed(transformer: Any, X: Table) -> Floats:
+    """Transform a copy of `X`, since with ``copy=False`` the values to draw would be lost."""
+    return as_floats(transformer.transform(deepcopy(X)))
 
 
 def as_floats(values: Table) -> Floats:

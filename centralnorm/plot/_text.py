@@ -1,5 +1,6 @@
 """Labels and numbers, as they are written in a picture."""
 
+import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -38,7 +39,7 @@ def number_text(value: float, digits: int = 4) -> str:
     """Round to `digits` significant digits, but keep the whole part of an everyday number."""
     if _SMALLEST_PLAIN <= abs(value) < _LARGEST_PLAIN:
         digits = max(digits, len(str(round(abs(value)))))
-    return f"{value + 0.0:.{digits}g}"
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:z.{digits}g}")
 
 
 def range_texts(lower: float, upper: float) -> tuple[str, str]:
