@@ -1,0 +1,142 @@
+"""One cell's text as a number, in the ways that people write them."""
+
+import math
+import re
+from typing import NamedTuple
+
+#: Spellings of "missing" in a numeric column, in lower case.
+MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "-nan", "nat", "null", "(null)"}
+    | {"none", "nil", "missing", "(blank)", "\\n", "?", ".", "..", "...", "-", "--", "---"}
+    | {"\N{EN DASH}", "\N{EM DASH}", "\N{MINUS SIGN}"}
+)
+OTHER_MARK = {".": ",", ",": "."}
+
+_LONGEST_NUMBER = 400
+_PLAIN_FORMS = str.maketrans(
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\uff0d", "-")
+    | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
+    | {"\u2019": "'", "\uff0e": ".", "\uff0c": ",", "\uff0b": "+", "\uff05": "%"}
+)
+_CURRENCY = (
+    r"(?:[A-Z]{0,2}\$|[£¥¢\u20a0-\u20bf\uffe5]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK"
+    r"|PLN|BRL|kr\.?|Rs\.?|zł|Kč)"
+)
+CURRENCY = re.compile(_CURRENCY)
+_NUMBER = re.compile(
+    rf"""(?P<bracket>\()?(?P<sign>[-+])?\ ?(?P<prefix>{_CURRENCY}\ *)?(?P<inner>[-+(])?
+    (?P<digits>[.,]?\d(?:[\d.,'\ ]*\d)?[.,]?)(?P<exponent>[eE][-+]?\d+)?(?P<trailing>[-)])?
+    (?P<suffix>\ *(?:{_CURRENCY}|[%‰]|°[CF]?|[^\W\d_]{{1,8}}(?:/[^\W\d_]{{1,4}})?))?
+    (?(bracket)\))""",
+    re.VERBOSE,
+)
+_SIGNS = {"": "", "+": "", "-": "-", "(": "-", "()": "-"}
+#: Thousands in groups of three, or in India's groups of two and a last one of three.
+_DIGITS = {
+    mark: re.compile(
+        rf"(\d*|(?!0)\d{{1,3}}([{other}' ])(?:(?:\d{{3}}\2)*|(?:\d\d\2)+)\d{{3}})(?:[{mark}](\d*))?"
+    )
+    for mark, other in OTHER_MARK.items()
+}
+_INFINITY = re.compile(r"([-+]?)(?:inf|infinity|∞)", re.IGNORECASE)
+_DATE = re.compile(
+    r"""(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d{4}-(?:\d\d|[QW]\d\d?)|\d\d?[-/.]\d\d?[-/.](?:\d\d){1,2}
+    |(?:\d\d?[-.\ ]+)?(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-.\ ]+
+    (?:\d\d?,?\ )?\d{2,4})(?:[T,\ ]+\d\d?:\d\d.*)?|\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?:\ ?[ap]m)?""",
+    re.VERBOSE | re.IGNORECASE,
+)
+
+
+class NumberStyle(NamedTuple):
+    """How a column writes its numbers."""
+
+    decimal: str = "."
+    prefix: str = ""
+    suffix: str = ""
+
+    def write(self, value: float, *, rounded: bool = False) -> str:
+        """Write `value` exactly, or as a whole number; a missing value is an empty cell."""
+        if math.isnan(value):
+            return ""
+        digits = f"{abs(value):.0f}" if rounded else repr(abs(value)).replace(".", self.decimal)
+        if self.decimal == "," and re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits):
+            digits += "0"  # 1,234 could be read as thousands.
+        return f"{'-' * (value < 0 and digits != '0')}{self.prefix}{digits}{self.suffix}"
+
+
+class Reading(NamedTuple):
+    """A number's value under each decimal mark (None where it is not valid), and its unit."""
+
+    point: float | None
+    comma: float | None
+    prefix: str = ""
+    suffix: str = ""
+
+    def under(self, decimal: str) -> float | None:
+        """Return the value if the decimal mark is `decimal`."""
+        return self.point if decimal == "." else self.comma
+
+    @property
+    def mark(self) -> str | None:
+        """The decimal mark that this number proves, if any."""
+        return "," if self.point is None else "." if self.comma is None else None
+
+    @property
+    def ambiguous(self) -> bool:
+        """Whether the value depends on the decimal mark, as that of 1,234 does."""
+        return self.mark is None and self.point != self.comma
+
+    @property
+    def unit(self) -> str:
+        """The currency, percent sign or unit, on whichever side it stands."""
+        return self.prefix.strip() + self.suffix.strip()
+
+
+def read_number(text: str) -> Reading | None:
+    """Read `text` as a number, or return None.
+
+    Examples
+    --------
+    >>> read_number("-1.234,5 €")
+    Reading(point=None, comma=-1234.5, prefix='', suffix=' €')
+    """
+    if len(text) > _LONGEST_NUMBER:
+        return None
+    text = (text if text.isascii() else text.translate(_PLAIN_FORMS)).strip()
+    whole, point, fraction = text.removeprefix("-").partition(".")
+    if whole.isdecimal() and not point:
+        return Reading(float(text), float(text))
+    if whole.isdecimal() and fraction.isdecimal() and len(fraction) != 3:
+        return Reading(float(text), None)
+    if infinity := _INFINITY.fullmatch(text):
+        return Reading(float(infinity[1] + "inf"), float(infinity[1] + "inf"))
+    match = _NUMBER.fullmatch(text)
+    if match is None:
+        return None
+    parts = match.groupdict("")
+    sign = _SIGNS.get(parts["bracket"] + parts["sign"] + parts["inner"] + parts["trailing"])
+    if sign is None or (parts["inner"] == "(") != (parts["trailing"] == ")"):
+        return None
+    values = [_value(sign, parts["digits"], parts["exponent"], mark) for mark in ".,"]
+    if values == [None, None]:
+        return None
+    return Reading(values[0], values[1], parts["prefix"], parts["suffix"])
+
+
+def _value(sign: str, digits: str, exponent: str, decimal: str) -> float | None:
+    match = _DIGITS[decimal].fullmatch(digits)
+    if match is None or (exponent and match[2]):
+        return None
+    whole = match[1].replace(match[2], "") if match[2] else match[1]
+    return float(f"{sign}{whole}.{match[3] or 0}{exponent}")
+
+
+def is_missing(text: str) -> bool:
+    """Tell the usual spellings of "missing"."""
+    return text.strip().lower() in MISSING
+
+
+def is_date(text: str) -> bool:
+    """Tell a date or a time of day, without deciding which part is the month."""
+    return _DATE.fullmatch(text.strip()) is not None

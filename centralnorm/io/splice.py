@@ -1,0 +1,87 @@
+"""A copy of a text file with new values spliced into its own lines."""
+
+import re
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from centralnorm._warnings import warn
+from centralnorm.io.atomic import PathLike
+from centralnorm.io.changes import Changes
+from centralnorm.io.encoding import open_text
+from centralnorm.io.export import is_formula, open_output
+from centralnorm.io.numbers import NumberStyle
+from centralnorm.io.records import DECLARATION, Splitter, read_lines, unquote
+
+#: A phone number such as +44 20 7946 starts like a formula, but with no letter it calls nothing.
+_ACTIVE = re.compile(r"\s*(?:[=@]|[-+].*[^\W\d])", re.DOTALL)
+_MAY_BE_ACTIVE = re.compile(r"[=@]|[-+](?![\d.,]+(?:[eE][-+]?\d+)?(?:[\t;|,\"]|\r?$))")
+
+
+def splice_text(changes: Changes, output: PathLike | TextIO, suffix: str | None) -> None:
+    """Copy the source's text to `output`, whose extension `suffix` is None for a stream."""
+    source = changes.source
+    encoding, old = source.dialect.encoding or "utf-8", source.dialect.delimiter or ","
+    new = _delimiter(old, source.origin.path, suffix)
+    splitter = Splitter(old)
+    rows = np.flatnonzero(changes.where.any(axis=1))
+    pending = zip(source.row_places[rows].tolist(), rows.tolist(), strict=True)
+    next_place, row = next(pending, (0, 0))
+    places = (source.column_places[changes.columns] - 1).tolist()
+    styles = [_style(changes, position) for position in changes.columns]
+    defused = 0
+
+    with open_text(source.origin, encoding) as lines, open_output(output, encoding) as stream:
+        for place, text, _ in splitter.records(read_lines(lines)):
+            if place == 1 and DECLARATION.fullmatch(text):
+                stream.write(text if new == old else "")
+                continue
+            suspect = _MAY_BE_ACTIVE.search(text)
+            if place != next_place and new == old and not suspect:
+                stream.write(text)
+                continue
+            fields = splitter.fields(text)
+            if new != old:
+                fields = [_quote(unquote(field), new) for field in fields]
+            if place == next_place:
+                values = changes.values[row].tolist()
+                for i in np.flatnonzero(changes.where[row]).tolist():
+                    fields += [""] * (places[i] + 1 - len(fields))
+                    cell = styles[i].write(values[i], rounded=changes.rounded[i])
+                    # An empty field would vanish between spaces, or as a line of its own.
+                    lost = not cell and (new == " " or len(fields) == 1)
+                    fields[places[i]] = "NA" if lost else _quote(cell, new)
+                next_place, row = next(pending, (0, 0))
+            for i, cell in enumerate(map(unquote, fields) if suspect else ()):
+                if _ACTIVE.match(cell) and is_formula(cell):
+                    fields[i] = _quote(f"'{cell}", new)
+                    defused += 1
+            stream.write(new.join(fields) + text[len(text.rstrip("\r\n")) :])
+        if next_place:
+            raise ValueError(f"{source.origin.name} has changed since it was read. Run again.")
+    if defused:
+        warn(
+            f"The copy has an apostrophe before {defused:,} text{'s' * (defused > 1)} that a "
+            "spreadsheet would run as a formula. Write .xlsx or .parquet to keep text as it is."
+        )
+
+
+def _delimiter(old: str, path: Path | None, suffix: str | None) -> str:
+    if suffix == ".tsv":
+        return "\t"
+    if suffix == ".csv" and old in "\t " and (path is None or path.suffix.lower() != ".csv"):
+        return ","
+    return old
+
+
+def _style(changes: Changes, position: int) -> NumberStyle:
+    source = changes.source
+    style = source.styles.get(position, NumberStyle(source.dialect.decimal or "."))
+    return NumberStyle(style.decimal) if changes.whole_columns else style
+
+
+def _quote(cell: str, delimiter: str) -> str:
+    if delimiter in cell or '"' in cell or "\n" in cell or "\r" in cell:
+        return '"' + cell.replace('"', '""') + '"'
+    return cell
