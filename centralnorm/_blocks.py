@@ -16,8 +16,8 @@ BLOCK_CELLS = 2**16
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-#: A named tuple of arrays (or of such tuples) that share their first axis.
-Record = TypeVar("Record", bound=tuple)
+#: An array, or a named tuple of records that share their first axis.
+Record = TypeVar("Record", bound=tuple | np.ndarray)
 
 
 def slices(length: int, width: int, cells: int = BLOCK_CELLS) -> list[slice]:

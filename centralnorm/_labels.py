@@ -32,6 +32,10 @@ class Labels:
             return cls(pd.RangeIndex(shape[0]), pd.Index(table.columns), "polars")
         return cls(pd.RangeIndex(shape[0]), pd.RangeIndex(shape[1]))
 
+    def with_columns(self, names: np.ndarray) -> Self:
+        """Return the labels of a table with the same rows and other columns."""
+        return type(self)(self.rows, pd.Index(names), self.library)
+
     def table(self, values: np.ndarray) -> Table:
         """Return one value a cell in the kind of table that came in."""
         if self.library == "pandas":

@@ -1,6 +1,7 @@
 """What detectors return: verdicts on cells, and distances of rows."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,21 @@ class CellEstimates(NamedTuple):
     lower: Floats
     upper: Floats
     residuals: Floats
+
+    @classmethod
+    def around(cls, values: Floats, expected: Floats, scale: Floats, cutoff: float) -> Self:
+        """Judge values that should be normal with this mean and standard deviation."""
+        reach = cutoff * scale
+        return cls(expected, expected - reach, expected + reach, (values - expected) / scale)
+
+    def clean(self, values: Floats, cutoff: float) -> Floats:
+        """Replace the flagged and the missing values by the expected ones."""
+        return np.where(np.abs(self.residuals) <= cutoff, values, self.expected)
+
+    def mapped(self, increasing: Callable[[Floats], Floats]) -> "CellEstimates":
+        """Take the expected values and their ranges to other units."""
+        expected, lower, upper = map(increasing, (self.expected, self.lower, self.upper))
+        return CellEstimates(expected, lower, upper, self.residuals)
 
 
 class CellResult:
@@ -79,8 +95,7 @@ class CellResult:
     @property
     def cleaned(self) -> Table:
         """The table with its flagged and missing cells replaced by their expected values."""
-        replace = (self._flags() != 0) | np.isnan(self._observed)
-        return self._labels.table(np.where(replace, self._estimates.expected, self._observed))
+        return self._labels.table(self._estimates.clean(self._observed, self.cutoff))
 
     def to_frame(self) -> pd.DataFrame:
         """List the flagged cells, worst first.

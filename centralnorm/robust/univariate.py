@@ -10,6 +10,7 @@ MAD_FACTOR = 1.4826
 BIWEIGHT_REACH = 3.0
 #: The cap of the scale in DDC, MacroPCA and cellMCD (Rousseeuw & Van den Bossche, 2018).
 SCALE_CAP = 2.5 * float(ndtri(0.75))
+ABSURD = 1e6
 
 
 def normal_density(z: float) -> float:
@@ -26,6 +27,14 @@ def capped_variance(cap: float) -> float:
     """Return ``E[min(Z^2, cap^2)]`` for a standard normal Z."""
     tail = 2 * float(ndtr(-cap))
     return 1 - tail - 2 * cap * normal_density(cap) + cap * cap * tail
+
+
+def soften(standardized: Floats) -> Floats:
+    """Let absurd standardized values grow as a logarithm, in place: ordered, yet safe to square."""
+    if (absurd := np.abs(standardized) > ABSURD).any():
+        sizes = np.abs(standardized[absurd]).clip(max=np.finfo(float).max)
+        standardized[absurd] = np.sign(standardized[absurd]) * ABSURD * (1 + np.log(sizes / ABSURD))
+    return standardized
 
 
 def count(values: Floats) -> np.ndarray:
@@ -74,7 +83,7 @@ def univariate_mcd(values: Floats, coverage: float = 0.5) -> tuple[Floats, Float
     n = values.shape[-1]
     size = min(n, max(2, int(np.ceil(coverage * n))))
     ordered = np.sort(values)
-    middle = ordered[..., n // 2]
+    middle = ordered[..., n // 2].copy()
     ordered -= middle[..., None]
     sums, squares = window_sums(ordered, size), window_sums(ordered**2, size)
     best = np.argmin(squares - sums**2 / size, axis=-1)[..., None]

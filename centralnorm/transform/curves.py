@@ -91,6 +91,12 @@ class Curves(NamedTuple):
             values,
         )
 
+    def log_slopes(self, values: Floats) -> Floats:
+        """Return the logarithm of the power transform's derivative at each value of a table."""
+        _, scale, log_scale = self.prestandardization
+        constant = np.log(scale) + np.log(log_scale * self.std)
+        return (self.lambdas - log_scale) * self.logs(values) - constant
+
     def _by_family(
         self, function: Callable[["Curves", Family, Floats], Floats], table: Floats
     ) -> Floats:

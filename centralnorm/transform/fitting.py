@@ -8,7 +8,6 @@ import numpy as np
 from centralnorm._blocks import BLOCK_CELLS, Record, concatenate, map_threads, put, slices, take
 from centralnorm._typing import Floats, Integers, Mask
 from centralnorm.robust.ordered import is_tied
-from centralnorm.transform.criteria import robust_criterion
 from centralnorm.transform.curves import LARGEST, Curves, Prestandardization
 from centralnorm.transform.estimators import (
     START_SIZE,
@@ -18,7 +17,7 @@ from centralnorm.transform.estimators import (
     kept_range,
 )
 from centralnorm.transform.families import BOX_COX, YEO_JOHNSON, Family
-from centralnorm.transform.sample import Sample
+from centralnorm.transform.sample import Sample, spread_ranks
 
 
 class Fit(NamedTuple):
@@ -28,8 +27,6 @@ class Fit(NamedTuple):
     #: The standardized values between which the final weights are 1.
     lowest_kept: Floats
     highest_kept: Floats
-    #: The robust criterion of the plain transform.
-    misfit: Floats
     at_bound: Mask
     tied: Mask
 
@@ -71,7 +68,7 @@ def fit_sorted(ordered: Floats, method: str, settings: Settings) -> Fit:
         positive = np.flatnonzero(~fit.tied & (ordered[:, 0] > 0))
         if len(positive):
             rival = fit_family(ordered[positive], BOX_COX, settings)
-            better = rival.misfit <= fit.misfit[positive]
+            better = _is_likelier(rival, take(fit, positive), ordered[positive])
             fit = put(fit, positive[better], take(rival, better))
     return fit
 
@@ -99,12 +96,6 @@ def fit_family(ordered: Floats, family: Family, settings: Settings) -> Fit:
         lowest, highest = np.where(tied, (lowest, highest), kept_range(transformed, settings))
     mean, std = _moments(transformed, lowest, highest)
 
-    thinned = sample.thin(4 * START_SIZE)
-    misfit = robust_criterion(
-        transformed if thinned.ranks is None else transformed.take(thinned.ranks, axis=1),
-        thinned.quantiles,
-        settings.bisquare_constant,
-    )
     box_cox = np.full(n_columns, family is BOX_COX)
     curves = Curves(
         box_cox,
@@ -114,9 +105,20 @@ def fit_family(ordered: Floats, family: Family, settings: Settings) -> Fit:
         mean,
         std,
     )
-    return Fit(
-        curves, (lowest - mean) / std, (highest - mean) / std, misfit, estimate.at_bound, tied
+    return Fit(curves, (lowest - mean) / std, (highest - mean) / std, estimate.at_bound, tied)
+
+
+def _is_likelier(fit: Fit, rival: Fit, ordered: Floats) -> Mask:
+    """Tell whether `fit` makes the values that both fits keep at least as likely as `rival`."""
+    probes = ordered[:, spread_ranks(ordered.shape[1], 4 * START_SIZE)].T
+    fits = [(each, each.curves.apply(probes)) for each in (fit, rival)]
+    kept = np.all([(f.lowest_kept <= z) & (z <= f.highest_kept) for f, z in fits], axis=0)
+    own, other = (
+        np.mean(f.curves.log_slopes(probes), axis=0, where=kept)
+        - np.log(np.std(z, axis=0, where=kept))
+        for f, z in fits
     )
+    return own >= other
 
 
 def _moments(transformed: Floats, lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:

@@ -1,0 +1,75 @@
+"""The DetectDeviatingCells algorithm of Rousseeuw & Van den Bossche (2018)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from centralnorm._typing import Floats
+from centralnorm.detect.neighbours import Neighbours, find_neighbours
+from centralnorm.detect.results import CellEstimates
+from centralnorm.robust.pairs import slope
+from centralnorm.robust.standardize import Standardization
+from centralnorm.robust.univariate import capped_scale, normal_cutoff, soften
+
+#: In standard deviations of the column. Without it, rounding noise in a duplicate is flagged.
+LEAST_RESIDUAL_SCALE = 0.01
+
+
+class DeviationModel(NamedTuple):
+    """Predicts each cell from the cells of correlated columns in its row."""
+
+    standardization: Standardization
+    neighbours: Neighbours
+    #: Factors that undo the shrinkage of averaging, with the cell's own value and without.
+    stretch: Floats
+    stretch_without_own: Floats
+    residual_scale: Floats
+    cutoff: float
+
+    def judge(self, standardized: Floats) -> CellEstimates:
+        """Judge the cells of a standardized table, on that scale."""
+        with_own, without_own = _averages(standardized, self.neighbours, self.cutoff)
+        predicted = np.nan_to_num(with_own * self.stretch, copy=False)
+        residuals = soften((standardized - predicted) / self.residual_scale)
+        # A flagged cell has pulled its own prediction along; the others alone know better.
+        impartial = np.nan_to_num(without_own * self.stretch_without_own, copy=False)
+        pulled = (np.abs(residuals) > self.cutoff) & ((predicted - impartial) * residuals > 0)
+        expected = np.where(pulled, impartial, predicted)
+        reach = self.cutoff * self.residual_scale
+        lower, upper = np.minimum(expected, predicted), np.maximum(expected, predicted)
+        return CellEstimates(expected, lower - reach, upper + reach, residuals)
+
+    def estimate(self, values: Floats) -> CellEstimates:
+        """Judge the cells of a table, in its units."""
+        return self.judge(self.standardization.apply(values)).mapped(self.standardization.invert)
+
+
+def fit_deviations(values: Floats, alpha: float, n_jobs: int | None) -> DeviationModel:
+    """Fit the model to a table that has no tied columns."""
+    cutoff = normal_cutoff(alpha)
+    standardization = Standardization.fit(values)
+    standardized = standardization.apply(values)
+    neighbours = find_neighbours(standardized, _inliers(standardized, cutoff), alpha, n_jobs)
+
+    with_own, without_own = _averages(standardized, neighbours, cutoff)
+    standalone = np.diff(neighbours.starts) == 0
+    stretch, stretch_without_own = (
+        np.where(standalone, 0, slope(averages.T, standardized.T, alpha))
+        for averages in (with_own, without_own)
+    )
+    scale = capped_scale((standardized - np.nan_to_num(with_own * stretch)).T)
+    scale = np.where(standalone, 1, np.maximum(scale, LEAST_RESIDUAL_SCALE))
+    return DeviationModel(standardization, neighbours, stretch, stretch_without_own, scale, cutoff)
+
+
+def _inliers(standardized: Floats, cutoff: float) -> Floats:
+    return np.where(np.abs(standardized) <= cutoff, standardized, np.nan)
+
+
+@np.errstate(invalid="ignore")
+def _averages(standardized: Floats, neighbours: Neighbours, cutoff: float) -> tuple[Floats, Floats]:
+    """Average each cell's predictions, with its own value and without; NaN if there are none."""
+    inliers = _inliers(standardized, cutoff)
+    sums, weights = neighbours.weighted_sums(inliers)
+    present = ~np.isnan(inliers)
+    return (sums + np.where(present, inliers, 0)) / (weights + present), sums / weights

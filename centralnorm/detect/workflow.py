@@ -1,0 +1,141 @@
+"""The whole workflow in one estimator."""
+
+from typing import Any
+
+import numpy as np
+
+from centralnorm._typing import Floats, Mask, Table
+from centralnorm._validation import check_choice, read_by_name
+from centralnorm.detect.base import Detector, root_mean_square, sample_rows
+from centralnorm.detect.cellmcd import CellMCD
+from centralnorm.detect.cutoff import CutoffDetector
+from centralnorm.detect.ddc import DDC
+from centralnorm.detect.deviations import fit_deviations
+from centralnorm.detect.macropca import MacroPCA
+from centralnorm.detect.results import CellEstimates, Distances
+
+#: "auto" takes cellMCD for at most this many columns, with at least this many rows for each.
+MOST_CELLMCD_COLUMNS = 60
+CELLMCD_ROWS_PER_COLUMN = 10
+
+
+class OutlierDetector(Detector):
+    """Find the wrong values in any numeric table, and say what they should have been.
+
+    It transforms each column to central normality, flags the cells that disagree with the rest of
+    their row, fits a robust PCA, and maps it all back to the table's units.
+
+    Parameters
+    ----------
+    method : {"auto", "yeo-johnson", "box-cox"}, default="auto"
+        The family of the transforms; see `CutoffDetector`.
+    n_components : int, default=None
+        The number of principal components behind `distances`; see `MacroPCA`.
+    detector : {"auto", "cellmcd", "ddc"}, default="auto"
+        What judges the cells. "auto" takes `CellMCD` for up to 60 columns with at least 10 rows
+        for each, and `DDC` otherwise.
+    alpha : float, default=0.01
+        The share of clean cells to flag, and of clean rows.
+    random_state : int, RandomState or None, default=0
+        See `MacroPCA`.
+    n_jobs : int, default=None
+        The number of threads, as in joblib. Results do not depend on it.
+
+    Attributes
+    ----------
+    detector_ : {"cellmcd", "ddc"}
+        The detector that was used.
+    cutoffs_ : CutoffDetector
+        The first stage. Its ``cells(X).residuals`` are the transformed table.
+    cell_detector_ : CellMCD or DDC
+    pca_ : MacroPCA
+        The later stages, fitted to the transformed table as an array.
+    offset_ : float
+        The `score_samples` below which a row is outlying.
+
+    Examples
+    --------
+    >>> import centralnorm as cn
+    >>> cars = cn.datasets.load_topgear().set_index("Model").select_dtypes("number")
+    >>> cells = cn.OutlierDetector().fit(cars).cells(cars)
+    >>> int(cells.flags.loc["107", "Weight"])
+    -1
+    """
+
+    def __init__(
+        self,
+        method: str = "auto",
+        n_components: int | None = None,
+        *,
+        detector: str = "auto",
+        alpha: float = 0.01,
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.method = method
+        self.n_components = n_components
+        self.detector = detector
+        self.alpha = alpha
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def distances(self, X: Table, *, cleaned: bool = False) -> Distances:
+        """Return each row's score distance, orthogonal distance and kind, after the transform.
+
+        With ``cleaned=True``, the flagged cells are replaced first. A row that is still outlying
+        then does not belong; one that is not is a good row with a bad cell.
+        """
+        values, labels, _ = read_by_name(self, X)
+
+        def measure(rows: Floats) -> tuple[Floats, Floats]:
+            scores = self.cutoffs_._scores(rows)
+            if cleaned:
+                estimates = self.cell_detector_._estimate(scores)
+                flagged = np.abs(estimates.residuals) > self._cutoff
+                scores = np.where(flagged, estimates.expected, scores)
+            return self.pca_._distances(scores)
+
+        score, orthogonal = self._map_rows(measure, values)
+        cutoffs = self.pca_.score_cutoff_, self.pca_.orthogonal_cutoff_
+        return Distances(score, orthogonal, *cutoffs, labels)
+
+    def _fit(self, values: Floats) -> None:
+        check_choice("detector", self.detector, ("auto", "cellmcd", "ddc"))
+        cutoffs = CutoffDetector(self.method, alpha=self.alpha, n_jobs=self.n_jobs)
+        for name in {"n_features_in_", "feature_names_in_", "_cutoff"} & set(vars(self)):
+            setattr(cutoffs, name, getattr(self, name))
+        cutoffs._fit(values)
+        self.cutoffs_, self._tied, self._ties = cutoffs, cutoffs._tied, cutoffs._ties
+
+        sample = sample_rows(values, self.random_state)
+        scores = cutoffs._scores(sample)
+        modelled = scores[:, ~self._tied]
+        self.detector_ = _choose_detector(modelled) if self.detector == "auto" else self.detector
+        deviations = fit_deviations(modelled, self.alpha, self.n_jobs)
+        options = {"alpha": self.alpha, "random_state": self.random_state, "n_jobs": self.n_jobs}
+        self.cell_detector_, self.pca_ = (
+            (CellMCD if self.detector_ == "cellmcd" else DDC)(**options),
+            MacroPCA(self.n_components, **options),
+        )
+        for stage in self.cell_detector_, self.pca_:
+            stage._fit_stage(scores, self._tied, deviations)
+        self._fit_offset(sample)
+
+    def _estimate_modelled(self, values: Floats) -> CellEstimates:
+        margins = self.cutoffs_._margins
+        return self.cell_detector_._estimate_modelled(margins.score(values)).mapped(margins.invert)
+
+    def _outlyingness(self, values: Floats) -> Floats:
+        return root_mean_square(
+            self.cell_detector_._estimate(self.cutoffs_._scores(values)).residuals
+        )
+
+    def _problems(self, values: Floats) -> dict[str, Mask]:
+        return self.cutoffs_._problems(values)
+
+
+def _choose_detector(table: Floats) -> str:
+    n_columns = table.shape[1]
+    n_rows = np.count_nonzero(~np.isnan(table)) / max(n_columns, 1)
+    suits = 2 <= n_columns <= min(MOST_CELLMCD_COLUMNS, n_rows / CELLMCD_ROWS_PER_COLUMN)
+    return "cellmcd" if suits else "ddc"

@@ -1,0 +1,36 @@
+"""The robust standardization that the multivariate methods start from."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from centralnorm._typing import Floats
+from centralnorm.robust.univariate import biweight_location, capped_scale, soften
+
+_LARGEST = np.finfo(float).max
+
+
+class Standardization(NamedTuple):
+    """The location and scale of each column."""
+
+    location: Floats
+    scale: Floats
+
+    @classmethod
+    @np.errstate(over="ignore")
+    def fit(cls, values: Floats) -> Self:
+        """Take the biweight location and capped scale of the finite values in each column."""
+        columns = np.ascontiguousarray(np.where(np.isfinite(values), values, np.nan).T)
+        location = np.nan_to_num(biweight_location(columns))
+        scale = capped_scale(columns - location[:, None])
+        return cls(location, np.where(scale > 0, scale, 1))
+
+    @np.errstate(over="ignore")
+    def apply(self, values: Floats) -> Floats:
+        """Standardize a table; the result is finite wherever it is not missing."""
+        return soften((values - self.location) / self.scale)
+
+    @np.errstate(over="ignore")
+    def invert(self, standardized: Floats) -> Floats:
+        """Return standardized values to their units."""
+        return (standardized * self.scale + self.location).clip(-_LARGEST, _LARGEST)
