@@ -55,10 +55,10 @@ def column_names(estimator: Any, which: Mask | Integers) -> list[Hashable]:
     return list(names[which].tolist())
 
 
-def warn_about(estimator: Any, columns: Mask, problem: str) -> None:
+def warn_about(estimator: Any, columns: Mask | Integers, problem: str) -> None:
     """Name the fitted columns that have a problem, if there are any."""
-    if columns.any():
-        warn(f"{name_columns(column_names(estimator, columns))}: {problem}")
+    if names := column_names(estimator, columns):
+        warn(f"{name_columns(names)}: {problem}")
 
 
 def check_choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:

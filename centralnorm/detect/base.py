@@ -61,7 +61,8 @@ class Detector(OutlierMixin, BaseEstimator, metaclass=ABCMeta):
         values = read_values(self, X, fitting=True)
         self._cutoff = normal_cutoff(self.alpha)
         self._fit(values)
-        for problem, columns in self._problems(values).items():
+        self._doubts = {text: np.flatnonzero(at) for text, at in self._problems(values).items()}
+        for problem, columns in self._doubts.items():
             warn_about(self, columns, problem)
         return self
 

@@ -117,6 +117,16 @@ class CutoffDetector(Detector):
         scores[:, ~self._tied] = self._margins.score(values[:, ~self._tied])
         return scores
 
+    def _values(self, scores: Floats) -> Floats:
+        """Undo `_scores`. A tied column has three levels: its lower cutoff, spike and upper one."""
+        if not self._tied.any():
+            return self._margins.invert(scores)
+        values, tied = np.empty(scores.shape), scores[:, self._tied]
+        bounds = np.where(tied < 0, self.lower_[self._tied], self.upper_[self._tied])
+        values[:, self._tied] = np.where(tied == 0, self._ties.spike, bounds)
+        values[:, ~self._tied] = self._margins.invert(scores[:, ~self._tied])
+        return values
+
     def _outlyingness(self, values: Floats) -> Floats:
         return np.fmax.reduce(np.abs(self._scores(values)), axis=1, initial=0)
 

@@ -90,9 +90,7 @@ class OutlierDetector(Detector):
         def measure(rows: Floats) -> tuple[Floats, Floats]:
             scores = self.cutoffs_._scores(rows)
             if cleaned:
-                estimates = self.cell_detector_._estimate(scores)
-                flagged = np.abs(estimates.residuals) > self._cutoff
-                scores = np.where(flagged, estimates.expected, scores)
+                scores = self._without_flagged(scores, self.cell_detector_._estimate(scores))
             return self.pca_._distances(scores)
 
         score, orthogonal = self._map_rows(measure, values)
@@ -126,9 +124,14 @@ class OutlierDetector(Detector):
         return self.cell_detector_._estimate_modelled(margins.score(values)).mapped(margins.invert)
 
     def _outlyingness(self, values: Floats) -> Floats:
-        return root_mean_square(
-            self.cell_detector_._estimate(self.cutoffs_._scores(values)).residuals
-        )
+        scores = self.cutoffs_._scores(values)
+        return self._row_outlyingness(scores, self.cell_detector_._estimate(scores))
+
+    def _row_outlyingness(self, scores: Floats, estimates: CellEstimates) -> Floats:
+        return root_mean_square(estimates.residuals)
+
+    def _without_flagged(self, scores: Floats, estimates: CellEstimates) -> Floats:
+        return np.where(np.abs(estimates.residuals) > self._cutoff, estimates.expected, scores)
 
     def _problems(self, values: Floats) -> dict[str, Mask]:
         return self.cutoffs_._problems(values)

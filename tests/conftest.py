@@ -1,0 +1,67 @@
+import json
+from pathlib import Path
+
+import matplotlib
+import pandas as pd
+import pytest
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+import centralnorm as cn
+from centralnorm.datasets._dposs import DPOSS_FILE
+
+DATA = Path(__file__).parent / "data"
+
+matplotlib.use("agg")
+settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_blas_thread():
+    """The tests run in one process a core, and their matrices are small."""
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(scope="session")
+def topgear():
+    return cn.datasets.load_topgear()
+
+
+@pytest.fixture(scope="session")
+def glass():
+    return cn.datasets.load_glass(paper_subset=True)
+
+
+@pytest.fixture(scope="session")
+def dposs():
+    if not DPOSS_FILE.path.is_file():
+        pytest.skip(f"{DPOSS_FILE.name} is not cached; point CENTRALNORM_DATA at its folder")
+    return cn.datasets.load_dposs(band="J")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """Return the input and the results of R's cellWise 2.5.3 for a named reference case."""
+
+    def load(name):
+        path = DATA / "reference" / name
+        table = path.with_suffix(".csv")
+        results = json.loads(path.with_suffix(".json").read_text())
+        return pd.read_csv(table) if table.exists() else None, results
+
+    return load
+
+
+@pytest.fixture(scope="session")
+def awkward():
+    """Return a case of awkward data as a table with named columns."""
+    cases = json.loads((DATA / "awkward_data.json").read_text())
+
+    def load(name):
+        case = cases[name]
+        table = pd.DataFrame(case["values"], index=case.get("index")).astype(case["dtype"])
+        return table.set_axis(list("abcdefg"[: table.shape[1]]), axis=1)
+
+    return load
