@@ -149,7 +149,7 @@ def _mark(ax: Axes, values: Floats, **style: Any) -> None:
 def _bin_edges(values: Floats) -> Floats:
     """Return Freedman and Diaconis' bins, within bounds on their number."""
     low, first, third, high = np.quantile(values, [0, 0.25, 0.75, 1])
-    if low == high:
+    if (high - low) / MOST_BINS == 0:
         return low + (abs(low) or 1.0) * np.array([-0.5, -0.02, 0.02, 0.5])
     span = high - low
     width = 2 * (third - first) / np.cbrt(len(values))

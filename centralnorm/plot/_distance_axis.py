@@ -9,7 +9,7 @@ from centralnorm.plot._points import LARGEST_DRAWN
 from centralnorm.plot._text import number_text
 
 #: In cutoffs: an axis that goes further than this turns logarithmic ...
-LINEAR_REACH = 25
+LINEAR_REACH = 50
 #: ... and a distance beyond this is off the scale.
 LOGARITHMIC_REACH = 1e9
 
@@ -46,12 +46,18 @@ class DistanceAxis:
             decades = np.log10(self.top / bend)
             # The linear part, which holds the regular rows, gets about half of the axis.
             getattr(ax, f"set_{name}scale")("symlog", linthresh=bend, linscale=0.8 * decades)
-            step = np.ceil(decades / _MOST_DECADE_TICKS)
             end = np.log10(self.top) + 2 * _MARGIN * decades
-            powers = np.arange(np.floor(end), np.log10(bend) + decades / 6, -step)[::-1]
-            ticks = [*ticks, *10**powers]
+            ticks = [*ticks, *_logarithmic_ticks(np.log10(bend) + decades / 5, end)]
             axis.set_ticks(ticks, [number_text(tick) for tick in ticks])
             axis.set_minor_locator(NullLocator())
             limits = (-_MARGIN / 2 * bend, 10**end)
             label += f" (log scale above {number_text(bend)})"
         ax.set(**{f"{name}lim": limits, f"{name}label": label})
+
+
+def _logarithmic_ticks(start: float, end: float) -> Floats:
+    """Return a few round numbers between two powers of ten."""
+    step = np.ceil((end - start) / _MOST_DECADE_TICKS)
+    multiples = [1, 3] if end - start <= _MOST_DECADE_TICKS / 2 else [1]
+    ticks = np.outer(10 ** np.arange(np.floor(end), start - 1, -step), multiples).ravel()
+    return np.sort(ticks[(ticks >= 10**start) & (ticks <= 10**end)])

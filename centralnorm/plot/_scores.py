@@ -103,7 +103,10 @@ class ScoresDisplay:
             raise ValueError(f"n_components must be a whole number above 0, not {n_components!r}.")
         scores = split_table(self.scores, "scores")[0][:, :n_components]
         if not scores.size:
-            raise ValueError("There are no scores to draw. Give at least one row and component.")
+            raise ValueError(
+                "There are no scores to draw: no rows, or no components because the columns are "
+                "constant or tied. CellMapDisplay can draw such a table."
+            )
         rgba = row_colors(POINT if colors is None else colors, len(scores))
         shown, pinned = zip(*map(pin, scores.T), strict=True)
         side = max(1, scores.shape[1] - 1)
