@@ -33,7 +33,7 @@ def assess(detector: OutlierDetector, values: Floats) -> Assessment:
         scores,
         -detector._row_outlyingness(scores, estimates),
         detector.pca_._distances(scores),
-        detector.pca_._distances(detector._without_flagged(scores, estimates)),
+        detector.pca_._distances(estimates.repair(scores, detector._cutoff)),
     )
 
 

@@ -120,14 +120,14 @@ class MacroPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, MultivariateDe
     def distances(self, X: Table, *, cleaned: bool = False) -> Distances:
         """Return each row's score distance, orthogonal distance and kind.
 
-        With ``cleaned=True``, the flagged cells are replaced first. A row that is still outlying
-        then does not belong; one that is not is a good row with a bad cell.
+        With ``cleaned=True``, the flagged cells are replaced first, unless they are over a quarter
+        of the row. A row that is still outlying does not belong; any other just has bad cells.
         """
         values, labels, _ = read_by_name(self, X)
 
         def measure(rows: Floats) -> tuple[Floats, Floats]:
             return self._distances(
-                self._estimate(rows).clean(rows, self._cutoff) if cleaned else rows
+                self._estimate(rows).repair(rows, self._cutoff) if cleaned else rows
             )
 
         score, orthogonal = self._map_rows(measure, values)

@@ -36,6 +36,10 @@ class Neighbours(NamedTuple):
             (self._matrix(self.weights) @ present.T.astype(np.float64)).T,
         )
 
+    def check(self) -> None:
+        """Raise ValueError if an entry points outside the table, which SciPy would not notice."""
+        self._matrix(self.weights).check_format()
+
     def _matrix(self, entries: Floats) -> csr_array:
         size = len(self.starts) - 1
         return csr_array((entries, self.columns, self.starts), shape=(size, size))

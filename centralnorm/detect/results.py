@@ -5,12 +5,16 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from centralnorm._labels import Labels
 from centralnorm._typing import Floats, Table
 
 #: Indexed by (score distance is large) + 2 * (orthogonal distance is large).
 ROW_KINDS = ("regular", "good leverage", "orthogonal outlier", "bad leverage")
+#: Replacing enough cells makes any row regular. With more than this share flagged, on top of
+#: chance, and more than two, it is the row that is wrong.
+MOST_REPAIRED = 0.25
 
 
 class CellEstimates(NamedTuple):
@@ -30,6 +34,14 @@ class CellEstimates(NamedTuple):
     def clean(self, values: Floats, cutoff: float) -> Floats:
         """Replace the flagged and the missing values by the expected ones."""
         return np.where(np.abs(self.residuals) <= cutoff, values, self.expected)
+
+    def repair(self, values: Floats, cutoff: float) -> Floats:
+        """Replace the flagged values, except in rows with so many that little would be left."""
+        flagged = np.abs(self.residuals) > cutoff
+        present = np.count_nonzero(~np.isnan(values), axis=1)
+        most = np.maximum((MOST_REPAIRED + 2 * ndtr(-cutoff)) * present, 2)
+        flagged[flagged.sum(axis=1) > most] = False
+        return np.where(flagged, self.expected, values)
 
     def mapped(self, increasing: Callable[[Floats], Floats]) -> "CellEstimates":
         """Take the expected values and their ranges to other units."""

@@ -101,7 +101,7 @@ def fit_robust_pca(
     size = _support_size(n_rows, min(n_components or MOST_COMPONENTS, n_columns), coverage)
     trusted = start.suspicion == 0
     trusted[np.argsort(start.suspicion, kind="stable")[:size]] = True
-    core = _least_outlying(start, trusted, size, coverage, generator)
+    core = _least_outlying(start, trusted, size, generator)
 
     subspace, variances = _principal_components(start.cleaned[core], max(n_components or 0, 20))
     rank, shares = len(variances), variances / variances.sum()
@@ -111,7 +111,7 @@ def fit_robust_pca(
 
     def orthogonal_cutoff(subspace: Subspace, inside: Mask) -> tuple[Floats, float]:
         distances = subspace.distances(np.where(inside[:, None], cleaned, completed))
-        location, scale = univariate_mcd(distances ** (2 / 3), size / n_rows)
+        location, scale = univariate_mcd(distances ** (2 / 3), size)
         return distances, float((location - scale * ndtri(alpha)) ** 1.5)
 
     if k < rank:
@@ -131,7 +131,7 @@ def _support_size(n_rows: int, n_components: int, coverage: float) -> int:
 
 
 def _least_outlying(
-    start: Start, trusted: Mask, size: int, coverage: float, generator: np.random.RandomState
+    start: Start, trusted: Mask, size: int, generator: np.random.RandomState
 ) -> Mask:
     """Return the trusted rows that stand out least in directions through pairs of rows."""
     n_rows = len(trusted)
@@ -141,7 +141,7 @@ def _least_outlying(
     outlyingness = np.zeros(n_rows)
     for part in slices(len(first), n_rows, 2**18):
         projections = (table[first[part]] - table[second[part]]) @ table.T
-        location, scale = univariate_mcd(projections, coverage)
+        location, scale = univariate_mcd(projections, size)
         usable = scale > 0
         standardized = np.abs(projections[usable] - location[usable, None]) / scale[usable, None]
         outlyingness = np.maximum(outlyingness, standardized.max(axis=0, initial=0))
@@ -168,7 +168,7 @@ def _principal_components(table: Floats, most: int) -> tuple[Subspace, Floats]:
     wide = len(table) < table.shape[1]
     squares, vectors = np.linalg.eigh(centered @ centered.T if wide else centered.T @ centered)
     real = squares > NOISE**2 * squares[-1]
-    squares, components = squares[real][::-1], vectors.T[real][::-1][:most]
+    squares, components = squares[real][::-1], vectors.T[real][::-1][:most].copy()
     if wide:
         components = components @ centered / np.sqrt(squares[:most, None])
     return Subspace(center, components), squares / max(len(table) - 1, 1)

@@ -82,15 +82,15 @@ class OutlierDetector(Detector):
     def distances(self, X: Table, *, cleaned: bool = False) -> Distances:
         """Return each row's score distance, orthogonal distance and kind, after the transform.
 
-        With ``cleaned=True``, the flagged cells are replaced first. A row that is still outlying
-        then does not belong; one that is not is a good row with a bad cell.
+        With ``cleaned=True``, the flagged cells are replaced first, unless they are over a quarter
+        of the row. A row that is still outlying does not belong; any other just has bad cells.
         """
         values, labels, _ = read_by_name(self, X)
 
         def measure(rows: Floats) -> tuple[Floats, Floats]:
             scores = self.cutoffs_._scores(rows)
             if cleaned:
-                scores = self._without_flagged(scores, self.cell_detector_._estimate(scores))
+                scores = self.cell_detector_._estimate(scores).repair(scores, self._cutoff)
             return self.pca_._distances(scores)
 
         score, orthogonal = self._map_rows(measure, values)
@@ -129,9 +129,6 @@ class OutlierDetector(Detector):
 
     def _row_outlyingness(self, scores: Floats, estimates: CellEstimates) -> Floats:
         return root_mean_square(estimates.residuals)
-
-    def _without_flagged(self, scores: Floats, estimates: CellEstimates) -> Floats:
-        return np.where(np.abs(estimates.residuals) > self._cutoff, estimates.expected, scores)
 
     def _problems(self, values: Floats) -> dict[str, Mask]:
         return self.cutoffs_._problems(values)

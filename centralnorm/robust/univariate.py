@@ -78,10 +78,9 @@ def capped_scale(residuals: Floats) -> Floats:
     return np.where(start > 0, scale, 0)
 
 
-def univariate_mcd(values: Floats, coverage: float = 0.5) -> tuple[Floats, Floats]:
-    """Return the reweighted minimum covariance determinant location and scale. No NaN allowed."""
+def univariate_mcd(values: Floats, size: int) -> tuple[Floats, Floats]:
+    """Return the reweighted location and scale of the `size` most concentrated values; no NaN."""
     n = values.shape[-1]
-    size = min(n, max(2, int(np.ceil(coverage * n))))
     ordered = np.sort(values)
     middle = ordered[..., n // 2].copy()
     ordered -= middle[..., None]
