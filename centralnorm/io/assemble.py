@@ -53,7 +53,7 @@ class Assembly:
         """Add a column from numeric and object arrays, or return False if it is not numeric."""
         worded = np.repeat([piece.dtype == object for piece in pieces], [len(p) for p in pieces])
         if not worded.any():
-            self.columns[position] = np.concatenate(pieces)
+            self.columns[position] = np.concatenate(pieces) if len(pieces) > 1 else pieces[0]
             return True
         name = self.names[position]
         cells = np.concatenate([piece for piece in pieces if piece.dtype == object])

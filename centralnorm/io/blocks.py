@@ -15,6 +15,7 @@ _MISSING = sorted(
 #: Before 3.1, pandas' default parser can miss the nearest float.
 _PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
 _EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+_SPARE_ROOM = 1.2
 
 
 class Block:
@@ -73,10 +74,37 @@ class Block:
         codes = np.frombuffer(self.content + b"\n\n", dtype=np.uint8)
         before = codes[:-3]
         starts = (before <= ord('"')) | (before == ord(self.delimiter))
-        hits = np.flatnonzero(starts & (codes[1:-2] == ord("0")))
-        second, third = codes[hits + 2], codes[hits + 3]
-        digit = (second >= ord("0")) & (second <= ord("9"))
-        return bool((digit & ~np.isin(third, list(b":/.-"))).any())
+        starts &= codes[1:-2] == ord("0")
+        starts &= codes[2:-1] - ord("0") <= 9  # Unsigned, so what is below "0" wraps around.
+        return not np.isin(codes[3:][starts], list(b":/.-")).all()
+
+
+class Pieces:
+    """One column's arrays, block after block, with like numbers joined as they come.
+
+    Thousands of small arrays joined at the end would double the memory that a table takes.
+    """
+
+    def __init__(self) -> None:
+        self.arrays: list[np.ndarray] = []
+        self._room = np.empty(0)
+        self._length = 0
+
+    def append(self, piece: np.ndarray, expected: int) -> None:
+        """Add `piece` to a column of about `expected` cells in all."""
+        last = self.arrays[-1] if self.arrays else None
+        joins = last is not None and last.base is self._room and last.dtype == piece.dtype
+        if last is not None and joins and len(last) + len(piece) <= len(self._room):
+            self.arrays[-1] = self._room[: len(last) + len(piece)]
+            self.arrays[-1][len(last) :] = piece
+        elif piece.dtype != object and expected - self._length > 2 * len(piece):
+            # Room that is never written to takes no memory.
+            self._room = np.empty(int(_SPARE_ROOM * (expected - self._length)), piece.dtype)
+            self.arrays.append(self._room[: len(piece)])
+            self.arrays[-1][:] = piece
+        else:
+            self.arrays.append(piece)
+        self._length += len(piece)
 
 
 def _is_whole(values: np.ndarray) -> bool:

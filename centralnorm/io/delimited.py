@@ -4,12 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import zip_longest
+from itertools import islice, zip_longest
 
 import numpy as np
 
 from centralnorm.io.assemble import Assembly, survey_marks
-from centralnorm.io.blocks import Block
+from centralnorm.io.blocks import Block, Pieces
 from centralnorm.io.columns import may_be_numbers, parse_text
 from centralnorm.io.encoding import find_encoding, open_text
 from centralnorm.io.layout import BOTTOM_ROWS, TOP_ROWS, Header, Row, find_footer, find_layout
@@ -29,6 +29,7 @@ from centralnorm.io.source import (
 _BLOCK_CHARACTERS = 4_000_000
 _BLOCK_CHARACTERS_A_COLUMN = 4_000
 _SURVEYED_CELLS = 20_000
+_MOST_SURVEYS = 20
 _MARKED_NUMBER = re.compile(r"[.,]\d")
 
 
@@ -42,17 +43,19 @@ def read_delimited(
             delimiter, assumed = find_delimiter(read_lines(stream))
         notes += assumed
     body = _Body(origin, encoding, Splitter(delimiter), header)
-    mark = decimal or _find_decimal(body)
+    mark, assumed = (decimal, []) if decimal else _find_decimal(body)
+    notes += assumed
     table = Assembly(body.names, mark, decimal is not None, notes + body.layout.notes)
 
     places = []
-    pieces: list[list[np.ndarray]] = [[] for _ in body.names]
+    columns = [Pieces() for _ in body.names]
     worded: set[int] = set()
     for records in body.blocks():
         # pandas takes no decimal mark that is also the delimiter; such numbers come as text.
         usual = "." if mark is None else "\x01" if mark == delimiter else mark
+        expected = int(origin.size * len(records) / sum(len(record[1]) for record in records))
         for position, piece in body.block(records).columns(usual, worded).items():
-            pieces[position].append(piece)
+            columns[position].append(piece, expected)
             if piece.dtype == object and position not in worded and not may_be_numbers(piece):
                 worded.add(position)
         places.append(np.array([record[0] for record in records]))
@@ -61,7 +64,7 @@ def read_delimited(
     table.notes += body.findings.notes(len(body.names))
 
     again = []
-    for position, column in enumerate(pieces):
+    for position, column in enumerate(one.arrays for one in columns):
         if not table.add_numbers(position, column):
             if all(piece.dtype == object for piece in column):
                 table.columns[position] = parse_text(np.concatenate(column))
@@ -110,12 +113,13 @@ class _Body:
         self.findings = _Findings()
         top, texts, cells = [], {}, 0
         for place, text, count in self._records():
+            if isinstance(header, int) and place < header:
+                continue
             check_width(count)
             top.append(Row(place, splitter.cells(text)))
             texts[place] = text
-            cells += count if place > (header if isinstance(header, int) else 0) else 0
-            enough = len(top) >= TOP_ROWS or (cells > _SURVEYED_CELLS and len(top) > BOTTOM_ROWS)
-            if enough and cells:
+            cells += count
+            if len(top) >= TOP_ROWS or (cells > _SURVEYED_CELLS and len(top) > BOTTOM_ROWS):
                 break
         self.layout = find_layout(top, header, "line")
         names = self.layout.header
@@ -194,27 +198,37 @@ class _Body:
         return delimiter.join(fields[:width]) + "\n"
 
 
-def _find_decimal(body: _Body) -> str | None:
-    """Return the decimal mark that the first telling numbers show, if any do."""
-    delimiter, doubtful = body.splitter.delimiter, None
+def _find_decimal(body: _Body) -> tuple[str | None, list[str]]:
+    """Return the decimal mark that the first telling numbers show, and what was assumed."""
+    delimiter, mark, doubtful = body.splitter.delimiter, None, None
+    for rows in islice(_samples(body), _MOST_SURVEYS):
+        mark, doubt = survey_marks(zip_longest(*rows, fillvalue=""))
+        doubtful = doubtful or doubt
+        if mark:
+            break
+    reading = read_number(doubtful or "")
+    # Between commas a decimal point is the rule, and between other delimiters no surprise.
+    settled = mark != "," if delimiter == "," else mark is not None
+    if doubtful is None or reading is None or settled:
+        return mark, []
+    choice = f"the decimal mark: {option('decimal', '.')} or {option('decimal', ',')}."
+    if mark is None and ("," in doubtful or delimiter == ";"):
+        raise ValueError(
+            f"{quote(doubtful)} can be {reading.point:g} or {reading.comma:g}, and no other number "
+            f"settles it. Give {choice}"
+        )
+    value = reading.under(mark or ".")
+    return mark, [f"{quote(doubtful)} was read as {value:g}. If that is wrong, give {choice}"]
+
+
+def _samples(body: _Body) -> Iterator[list[list[str]]]:
+    """Yield runs of rows that may show a decimal mark."""
+    delimiter = body.splitter.delimiter
     step = max(_SURVEYED_CELLS // len(body.names), BOTTOM_ROWS)
     for records in body.blocks():
         for start in range(0, len(records), step):
             texts = [text for _, text, _ in records[start : start + step]]
-            if _MARKED_NUMBER.search("".join(texts).replace(delimiter, " ")) or '"' in texts[0]:
-                rows = [body.splitter.cells(text)[: _SURVEYED_CELLS // step] for text in texts]
-                mark, doubt = survey_marks(zip_longest(*rows, fillvalue=""))
-                if mark:
-                    return mark
-                doubtful = doubtful or doubt
-            # A decimal comma here must be quoted, so each column can be left to show its own.
-            if delimiter == ",":
-                return None
-    reading = read_number(doubtful or "")
-    if doubtful and reading and ("," in doubtful or delimiter == ";"):
-        raise ValueError(
-            f"{quote(doubtful)} can be {reading.point:g} or {reading.comma:g}, and no other number "
-            f"settles it. Give the decimal mark: {option('decimal', '.')} or "
-            f"{option('decimal', ',')}."
-        )
-    return None
+            if delimiter == "," or _MARKED_NUMBER.search("".join(texts)):
+                yield [body.splitter.cells(text)[: _SURVEYED_CELLS // step] for text in texts]
+            if delimiter == ",":  # A decimal comma would be quoted, and a column can show its own.
+                return

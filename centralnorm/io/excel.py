@@ -32,7 +32,8 @@ MOST_SHEET_ROWS = 1_048_576
 MOST_SHEET_COLUMNS = 16_384
 
 _CHUNK = 1 << 20
-_UNCALCULATED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
+#: A formula of type "str" with no value did give one: the empty text.
+_UNCALCULATED = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 #: What zipfile, the XML parsers (SyntaxError) and openpyxl raise on a broken workbook.
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, SyntaxError, LookupError, TypeError, OSError)
 
@@ -158,7 +159,7 @@ def _as_text(row: SheetRow, width: int = 0) -> Row:
 
 def _with_uncalculated(origin: Origin, title: str, rows: list[SheetRow]) -> list[SheetRow]:
     """Show a formula that was saved without its value as its text, not as an empty cell."""
-    if not _has_uncalculated(origin):
+    if not has_uncalculated(origin):
         return rows
     values = dict(rows)
     with open_workbook(origin, values=False) as book:
@@ -171,7 +172,8 @@ def _with_uncalculated(origin: Origin, title: str, rows: list[SheetRow]) -> list
         ]
 
 
-def _has_uncalculated(origin: Origin) -> bool:
+def has_uncalculated(origin: Origin) -> bool:
+    """Tell a workbook whose formulas were saved without their values, as scripts save them."""
     with origin.open() as stream, zipfile.ZipFile(stream) as archive:
         try:
             for name in archive.namelist():

@@ -7,8 +7,8 @@ from functools import cached_property
 from itertools import pairwise, zip_longest
 from typing import Literal, TypeAlias
 
-from centralnorm.io.names import tidy_name
-from centralnorm.io.numbers import is_date, is_missing, read_number
+from centralnorm.io.names import name_hint, tidy_name
+from centralnorm.io.numbers import is_missing, read_number
 from centralnorm.io.source import EmptyTableError, option, quote
 
 Header: TypeAlias = int | Literal["auto"] | None
@@ -25,9 +25,7 @@ _UNIT = re.compile(
     r"[(\[].*[)\]]|[%‰$€£]|°[CF]?|units?|[kcmµun]?(?:g|m|l|L|s|V|A|W|J|N|Pa|Hz|mol)[23²³]?(?:/\w+)?"
     r"|h|min|lbs?|ft|in|mph|mpg|ppm|years?|days?|pcs|EUR|USD|GBP"
 )
-_TOTAL = re.compile(
-    r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|totaal|totale|somme|(mean|average)):?", re.I
-)
+_TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|totaal|totale|somme):?", re.I)
 
 
 @dataclass
@@ -39,9 +37,13 @@ class Row:
 
     @cached_property
     def numbers(self) -> dict[int, float]:
-        """The numbers among the first cells, by position."""
+        """The numbers among the first cells, by position; 1st and 400nm may be names."""
         readings = enumerate(map(read_number, self.cells[:_COLUMNS_JUDGED]))
-        return {i: one.point or one.comma or 0.0 for i, one in readings if one}
+        return {
+            i: one.point or one.comma or 0.0
+            for i, one in readings
+            if one and not one.suffix.isalpha()
+        }
 
     @cached_property
     def filled(self) -> dict[int, str]:
@@ -51,8 +53,8 @@ class Row:
 
     @cached_property
     def words(self) -> dict[int, str]:
-        """The filled cells that are neither numbers nor dates."""
-        return {i: c for i, c in self.filled.items() if i not in self.numbers and not is_date(c)}
+        """The filled cells that are no numbers."""
+        return {i: c for i, c in self.filled.items() if i not in self.numbers}
 
 
 @dataclass
@@ -73,7 +75,7 @@ class Layout:
 
 def find_layout(rows: list[Row], header: Header, word: str) -> Layout:
     """Find the names and the first data among the top `rows`; `word` is "line" or "row"."""
-    if not rows:
+    if not rows and not isinstance(header, int):
         raise EmptyTableError("it is empty.")
     body = rows[len(rows) // 2 :]
     numeric = _numeric_columns(body)
@@ -99,7 +101,7 @@ def find_layout(rows: list[Row], header: Header, word: str) -> Layout:
             )
     else:
         layout = Layout(names, names.place + 1)
-        if header == "auto" and len(numeric & names.numbers.keys()) > len(names.words):
+        if header == "auto" and len(numeric & {*names.numbers}) > len(numeric & {*names.words}):
             layout.notes.append(
                 f"The numbers on {word} {names.place} were taken as column names. If they are "
                 f"data, pass {option('header', None)}."
@@ -127,27 +129,31 @@ def _find_header(rows: list[Row], first: int, numeric: set[int], width: int) -> 
     """Return the row of names; `first` is the first row that is too wide to be a title."""
     if not numeric:
         return rows[first]
-    data = next((i for i in range(first, len(rows)) if numeric & rows[i].numbers.keys()), first)
+    counted = [i for i in range(first, len(rows)) if numeric & rows[i].numbers.keys()]
+    # A title such as "Sales, 2024" holds a number too, but does not fit the columns.
+    fitting = (i for i in counted if len(rows[i].cells) >= width and not numeric & {*rows[i].words})
+    data = next(fitting, counted[0] if counted else first)
     above = [i for i in range(data) if numeric & rows[i].words.keys()]
     above = [i for i in above if i >= first or len(rows[i].cells) >= width > 1]
     if above:
         return rows[max(above, key=lambda i: _merit(rows, i, numeric))]
     if numeric & rows[data].words.keys() or _is_scale(rows[data], rows[data + 1 :]):
         return rows[data]
-    # Export details such as "Rows,150" pass for data until an empty row and the names follow.
+    # Export details such as "Rows,150" pass for data until the names follow.
     for before, row in pairwise(rows[:BOTTOM_ROWS]):
-        if row.place > before.place + 1 and numeric <= row.words.keys():
+        apart = before is rows[0] or row.place > before.place + 1
+        if apart and numeric <= row.words.keys():
             return row
     return None
 
 
-def _merit(rows: list[Row], index: int, numeric: set[int]) -> tuple[bool, int, bool]:
+def _merit(rows: list[Row], index: int, numeric: set[int]) -> tuple[bool, int, int, bool]:
     """Rank a row as the header: names are not remarks, are distinct, and touch what follows."""
     row = rows[index]
     opening = next(iter(row.filled.values()))
     remark = opening.endswith(":") or opening.startswith("# ") or _holds_units(row, numeric)
     touches = all(b.place == a.place + 1 for a, b in pairwise(rows[index : index + 3]))
-    return not remark, len(set(row.filled.values())), touches
+    return not remark, len({*row.words.values()}), len(row.filled), touches
 
 
 def _holds_units(row: Row, numeric: set[int]) -> bool:
@@ -165,6 +171,9 @@ def _is_scale(row: Row, below: list[Row]) -> bool:
         if not steps or not (min(steps) > 0 or max(steps) < 0):
             return False
         if len(values) >= _LONG_RUN or all(value in _YEARS for value in values):
+            return True
+        opening = row.cells[0].strip()
+        if opening.lower() == "name" or (0 not in row.numbers and name_hint(opening)):
             return True
         return set(steps) == {1} and values[0] == 0
 
@@ -192,7 +201,7 @@ def _is_total(row: Row, above: list[Row]) -> bool:
         value >= max((other.numbers.get(i, 0.0) for other in above), default=0.0)
         for i, value in row.numbers.items()
     ]
-    return bool(label[1]) or 2 * sum(large) >= len(large)
+    return 2 * sum(large) >= len(large)
 
 
 def _same_word(row: Row, other: Row) -> bool:

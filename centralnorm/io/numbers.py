@@ -27,7 +27,7 @@ CURRENCY = re.compile(_CURRENCY)
 _NUMBER = re.compile(
     rf"""(?P<bracket>\()?(?P<sign>[-+])?\ ?(?P<prefix>{_CURRENCY}\ *)?(?P<inner>[-+(])?
     (?P<digits>[.,]?\d(?:[\d.,'\ ]*\d)?[.,]?)(?P<exponent>[eE][-+]?\d+)?(?P<trailing>[-)])?
-    (?P<suffix>\ *(?:{_CURRENCY}|[%‰]|°[CF]?|[^\W\d_]{{1,8}}(?:/[^\W\d_]{{1,4}})?))?
+    (?P<suffix>\ *(?:{_CURRENCY}|[%‰]|°[CF]?|(?![¹²³¼-¾⁰-⁹])[^\W\d_]{{1,8}}(?:/[^\W\d_]{{1,4}})?))?
     (?(bracket)\))""",
     re.VERBOSE,
 )

@@ -42,5 +42,8 @@ def read_parquet(origin: Origin) -> Source:
     index = (table.schema.pandas_metadata or {}).get("index_columns", [])
     places = [place for place, name in enumerate(table.column_names, 1) if name not in index]
     frame = table.to_pandas()
+    del table
+    # Arrow would keep the memory of its own copy for later use.
+    import_extra("pyarrow", "parquet", "Reading Parquet").default_memory_pool().release_unused()
     rows = np.arange(1, len(frame) + 1)
     return Source(origin, Dialect("parquet"), frame, rows, np.array(places, dtype=int))

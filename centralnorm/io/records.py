@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from functools import partial
 from itertools import islice
 from typing import TextIO, TypeAlias
 
@@ -19,21 +18,31 @@ DELIMITERS = ("\t", ";", "|", ",")
 #: Excel's note of the delimiter, and the fence around a table copied from Markdown.
 DECLARATION = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _FENCE = re.compile(r"```\w*\s*")
+_CHUNK = 1 << 16
+#: str.splitlines also cuts at these, which end no line of a table.
+_OTHER_BREAKS = "\v\f\x1c\x1d\x1e\x85\u2028\u2029"
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _TOP_CHARACTERS = 1_000_000
 _FEWEST_LINES = 6
 _FIELDS_JUDGED = 50
+_LEAST_NUMBER_SHARE = 0.3
 _QUOTED = r' *+"(?:[^"]++|"")*+"'
 
 
 def read_lines(stream: TextIO) -> Iterator[str]:
-    """Yield the lines of `stream`, never holding more than the longest that is allowed."""
-    for number, line in enumerate(iter(partial(stream.readline, LONGEST_LINE + 1), ""), 1):
-        if len(line) > LONGEST_LINE:
+    """Yield the lines of `stream`, never holding much more than the longest that is allowed."""
+    done = 0
+    while chunk := stream.read(_CHUNK):
+        chunk += stream.readline(LONGEST_LINE)
+        plain = not any(mark in chunk for mark in _OTHER_BREAKS)
+        lines = chunk.splitlines(keepends=True) if plain else _LINE.findall(chunk)
+        done += len(lines)
+        if len(lines[-1]) > LONGEST_LINE:
             raise ValueError(
-                f"line {number} is longer than the limit of {LONGEST_LINE:,} characters. "
+                f"line {done} is longer than the limit of {LONGEST_LINE:,} characters. "
                 "Check that the file is a table with one row a line."
             )
-        yield line
+        yield from lines
 
 
 class Splitter:
@@ -51,38 +60,42 @@ class Splitter:
         """Yield every record, empty ones too; one with a quoted line break spans several lines."""
         numbered = enumerate(lines, 1)
         for place, text in numbered:
-            count = self._count(text)
-            while count is None:
-                text = self._extend(text, place, numbered)
-                count = self._count(text)
+            if '"' in text or self.delimiter == " ":
+                text, count = self._complete(text, place, numbered)
+            else:
+                count = text.count(self.delimiter) + 1
             if len(text) > LONGEST_FIELD:
                 self._check_size(text, place, count)
             yield place, text, count
 
-    def _count(self, text: str) -> int | None:
-        """Count the fields, or return None if a quote is still open."""
-        end = text.rfind('"') + 1
-        unquoted = self._closed.sub("x", text[:end]) if end else ""
-        if '"' in unquoted and self._open.search(unquoted):
-            return None
-        if self.delimiter == " ":
-            return len((unquoted + text[end:]).split())
-        return unquoted.count(self.delimiter) + text.count(self.delimiter, end) + 1
-
-    def _extend(self, text: str, place: int, numbered: Iterator[tuple[int, str]]) -> str:
-        """Add lines up to the next that can close a quote."""
-        parts, size = [text], 0
-        for _, line in numbered:
-            parts.append(line)
-            if '"' in line.replace('""', "") and len(text) <= LONGEST_LINE:
-                return "".join(parts)
+    def _complete(
+        self, line: str, place: int, numbered: Iterator[tuple[int, str]]
+    ) -> tuple[str, int]:
+        """Add lines to `line` while a quote is open; return the record and its number of fields."""
+        count, still_open = self._count(line)
+        lines, field_size, size = [line], 0, len(line)
+        while still_open:
+            line = next(numbered, (0, ""))[1]
+            more, still_open = self._count('"' + line)
+            count += more - 1
             size += len(line)
-            if size > LONGEST_FIELD:
-                break
-        raise ValueError(
-            f'the quote (") opened on line {place} is not closed within the limit of '
-            f"{LONGEST_FIELD:,} characters a field, or before the file ends. Close or remove it."
-        )
+            field_size = field_size + len(line) if more == 1 else 0
+            if not line or field_size > LONGEST_FIELD or size > LONGEST_LINE:
+                raise ValueError(
+                    f'the quote (") opened on line {place} is not closed before the file ends or '
+                    f"within the limit of {LONGEST_FIELD:,} characters. Close or remove it."
+                )
+            lines.append(line)
+        return "".join(lines), count
+
+    def _count(self, line: str) -> tuple[int, bool]:
+        """Count the fields that start on `line`, and tell whether the last leaves a quote open."""
+        end = line.rfind('"') + 1
+        bare = self._closed.sub("x", line[:end]) + line[end:]
+        opening = self._open.search(bare) if '"' in bare else None
+        bare = bare[: opening.end()] if opening else bare
+        count = len(bare.split()) if self.delimiter == " " else bare.count(self.delimiter) + 1
+        return count, opening is not None
 
     def _check_size(self, text: str, place: int, count: int) -> None:
         check_width(count)
@@ -128,9 +141,7 @@ def find_delimiter(lines: Iterable[str]) -> tuple[str, list[str]]:
             break
     if top and (declared := DECLARATION.fullmatch(top[0])):
         return declared[1], []
-    if len(top) > 1 and all(read_number(line) for line in top[1:]) and "," not in top[0]:
-        if not any("," in line for line in top):
-            return ",", []
+    if _is_one_column_with_commas(top):
         return ";", [
             "The file was read as one column of numbers with commas in them. If the commas "
             f"separate columns, pass {option('delimiter', ',')}."
@@ -140,9 +151,16 @@ def find_delimiter(lines: Iterable[str]) -> tuple[str, list[str]]:
     if merits[best][0] > len(top) / 2:
         return best, []
     evenness, numbers = _merit(top, " ")
-    if evenness > 1.5 * len(top) and numbers >= 0.5:
+    # Every line must be cut at its spaces, and all alike but for R's shorter line of names.
+    if evenness >= 2 * len(top) - 1 and numbers >= _LEAST_NUMBER_SHARE:
         return " ", []
     return (best if any(merits[best]) else ","), []
+
+
+def _is_one_column_with_commas(lines: list[str]) -> bool:
+    """Tell 1,5 and 2,25 below a single name from two columns below a title."""
+    cut = [line for line in lines if any(mark in line for mark in DELIMITERS)]
+    return bool(cut) and cut[0] != lines[0] and all(map(read_number, cut))
 
 
 def _merit(lines: list[str], delimiter: str) -> tuple[int, float]:

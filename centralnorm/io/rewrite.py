@@ -17,7 +17,12 @@ from centralnorm._typing import Floats, Mask
 from centralnorm.io.atomic import PathLike, atomic_path, check_outputs
 from centralnorm.io.changes import Changes
 from centralnorm.io.columns import is_number
-from centralnorm.io.excel import MOST_SHEET_COLUMNS, MOST_SHEET_ROWS, open_workbook
+from centralnorm.io.excel import (
+    MOST_SHEET_COLUMNS,
+    MOST_SHEET_ROWS,
+    has_uncalculated,
+    open_workbook,
+)
 from centralnorm.io.export import write_csv
 from centralnorm.io.parquet import read_arrow
 from centralnorm.io.roles import has_meaningful_index
@@ -151,7 +156,9 @@ def _corrected(arrow: Any, old: Any, rows: Mask, values: Floats) -> Any:
 def _write_workbook(changes: Changes, path: Path) -> None:
     source = changes.source
     if source.dialect.format == "excel":
-        with open_workbook(source.origin, read_only=False) as book:
+        # openpyxl keeps a formula or its value, never both; a copy must be readable as it is.
+        saved = not has_uncalculated(source.origin)
+        with open_workbook(source.origin, read_only=False, values=saved) as book:
             sheet = book[source.dialect.sheet]
             for position, rows, values in changes.by_column():
                 column = int(source.column_places[position])

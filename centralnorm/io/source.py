@@ -41,6 +41,13 @@ class Origin:
     path: Path | None
     content: bytes | None = field(default=None, repr=False)
 
+    @property
+    def size(self) -> int:
+        """The number of bytes."""
+        if self.content is None and self.path is not None:
+            return self.path.stat().st_size
+        return len(self.content or b"")
+
     def open(self) -> BinaryIO:
         """Open the bytes at their start."""
         if self.content is None and self.path is not None:
