@@ -31,7 +31,7 @@ def assess(detector: OutlierDetector, values: Floats) -> Assessment:
     return Assessment(
         estimates.mapped(detector.cutoffs_._values),
         scores,
-        -detector._row_outlyingness(scores, estimates),
+        -detector._row_outlyingness(values, estimates),
         detector.pca_._distances(scores),
         detector.pca_._distances(estimates.repair(scores, detector._cutoff)),
     )

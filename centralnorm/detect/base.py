@@ -12,7 +12,7 @@ from centralnorm._typing import Floats, Integers, Mask, Table
 from centralnorm._validation import check_number, read_by_name, read_values, warn_about
 from centralnorm.detect.deviations import DeviationModel, fit_deviations
 from centralnorm.detect.results import CellEstimates, CellResult
-from centralnorm.detect.thresholds import row_threshold
+from centralnorm.detect.thresholds import Threshold
 from centralnorm.detect.ties import Ties, fit_ties, tied_columns
 from centralnorm.robust.univariate import normal_cutoff
 
@@ -23,6 +23,7 @@ MOST_ROWS, MOST_CELLS, LEAST_ROWS = 20_000, 1_000_000, 1_000
 FEW_VALUES = 30
 #: Scoring goes in blocks of at least this many rows, however wide the table.
 _LEAST_BLOCK_ROWS = 16
+_SORT_KEYS = 50
 
 TIED = (
     "constant, mostly equal or with too few distinct values; judged alone, and only values far "
@@ -98,11 +99,6 @@ class Detector(OutlierMixin, BaseEstimator, metaclass=ABCMeta):
         cells = max(2**17, _LEAST_BLOCK_ROWS * values.shape[1])
         return map_rows(function, values, self.n_jobs, cells)
 
-    def _fit_offset(self, sample: Floats) -> None:
-        (outlyingness,) = self._map_rows(lambda rows: [self._outlyingness(rows)], sample)
-        informative = ~np.isnan(sample).all(axis=1)
-        self.offset_ = -row_threshold(outlyingness[informative], self.alpha)
-
     def _problems(self, values: Floats) -> dict[str, Mask]:
         """Return what the user should know about the fit, and the columns that it concerns."""
         counts = np.count_nonzero(np.isfinite(values), axis=0)
@@ -142,6 +138,10 @@ class MultivariateDetector(Detector):
         self._fit_modelled(scores[:, ~tied], deviations)
         self._fit_offset(scores[: 4 * LEAST_ROWS])
 
+    def _fit_offset(self, sample: Floats) -> None:
+        (outlyingness,) = self._map_rows(lambda rows: [self._outlyingness(rows)], sample)
+        self.offset_ = -Threshold.fit(outlyingness, self.alpha).limit
+
     def _outlyingness(self, values: Floats) -> Floats:
         return root_mean_square(self._estimate(values).residuals)
 
@@ -154,12 +154,20 @@ class MultivariateDetector(Detector):
 
 def sample_rows(values: Floats, random_state: Any) -> Floats:
     """Return the rows to fit on, shuffled. A table that fits whole gives the same in any order."""
-    n_rows, n_columns = values.shape
+    n_columns = values.shape[1]
+    rows = np.flatnonzero(~np.isnan(values).all(axis=1))
+    if not len(rows):
+        return values[:1]
     size = int(np.clip(MOST_CELLS // n_columns, LEAST_ROWS, MOST_ROWS))
     generator = np.random.default_rng(check_random_state(random_state).randint(2**31 - 1))
-    if n_rows > size:
-        return values[generator.choice(n_rows, size, replace=False)]
-    return values[generator.permutation(np.lexsort(values.T[:50]))]
+    if len(rows) > size:
+        return values[generator.choice(rows, size, replace=False)]
+    return values[generator.permutation(rows[np.lexsort(values[rows, :_SORT_KEYS].T)])]
+
+
+def largest_size(residuals: Floats) -> Floats:
+    """Return the size of each row's worst residual; 0 for a row that has none."""
+    return np.fmax.reduce(np.abs(residuals), axis=1, initial=0)
 
 
 def root_mean_square(residuals: Floats) -> Floats:

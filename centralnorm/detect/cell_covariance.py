@@ -70,7 +70,7 @@ class CellCovariance(NamedTuple):
             verdicts.cost[rows] = deviance + distrusted @ self.penalties
             excess = (values - mean) ** 2 / variance - limits
             gains = np.fmax(np.where(distrusted, -excess, excess), 0)
-            changing = gains.max(axis=1) > 0
+            changing = gains.max(axis=1, initial=0) > 0
             if not changing.any():
                 break
             rows = rows[changing]

@@ -63,7 +63,6 @@ class CellMCD(MultivariateDetector):
         self.n_jobs = n_jobs
 
     def _fit_modelled(self, values: Floats, deviations: DeviationModel) -> None:
-        values = values[~np.isnan(values).all(axis=1)] if values.size else values
         _check_shape(*values.shape)
         self._standardization = standardization = deviations.standardization
         standardized = standardization.apply(values)

@@ -6,7 +6,7 @@ from centralnorm._blocks import take
 from centralnorm._typing import Floats, Mask
 from centralnorm._validation import check_choice, column_names
 from centralnorm._warnings import name_columns
-from centralnorm.detect.base import Detector
+from centralnorm.detect.base import Detector, largest_size
 from centralnorm.detect.margins import fit_margins, widening
 from centralnorm.detect.placeholders import find_placeholders
 from centralnorm.detect.results import CellEstimates
@@ -128,7 +128,7 @@ class CutoffDetector(Detector):
         return values
 
     def _outlyingness(self, values: Floats) -> Floats:
-        return np.fmax.reduce(np.abs(self._scores(values)), axis=1, initial=0)
+        return largest_size(self._scores(values))
 
     def _problems(self, values: Floats) -> dict[str, Mask]:
         margins = self._margins

@@ -135,7 +135,6 @@ class MacroPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, MultivariateDe
 
     def _fit_modelled(self, values: Floats, deviations: DeviationModel) -> None:
         self._check_options()
-        values = values[~np.isnan(values).all(axis=1)] if values.size else values
         self._deviations = deviations
         location, spread = self._deviations.standardization
         # Unscaled columns still get one common unit, so that their squares cannot overflow.

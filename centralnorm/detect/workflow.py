@@ -6,13 +6,17 @@ import numpy as np
 
 from centralnorm._typing import Floats, Mask, Table
 from centralnorm._validation import check_choice, read_by_name
-from centralnorm.detect.base import Detector, root_mean_square, sample_rows
+from centralnorm.detect.base import Detector, largest_size, sample_rows
 from centralnorm.detect.cellmcd import CellMCD
 from centralnorm.detect.cutoff import CutoffDetector
 from centralnorm.detect.ddc import DDC
 from centralnorm.detect.deviations import fit_deviations
+from centralnorm.detect.isolation import fit_isolation
 from centralnorm.detect.macropca import MacroPCA
 from centralnorm.detect.results import CellEstimates, Distances
+from centralnorm.detect.thresholds import Threshold
+from centralnorm.robust.standardize import Standardization
+from centralnorm.transform.curves import LARGEST, SMALLEST
 
 #: "auto" takes cellMCD for at most this many columns, with at least this many rows for each.
 MOST_CELLMCD_COLUMNS = 60
@@ -23,7 +27,8 @@ class OutlierDetector(Detector):
     """Find the wrong values in any numeric table, and say what they should have been.
 
     It transforms each column to central normality, flags the cells that disagree with the rest of
-    their row, fits a robust PCA, and maps it all back to the table's units.
+    their row, fits a robust PCA, and maps it all back to the table's units. A row is outlying
+    when it lies far from the other rows, or when its worst cell is far off.
 
     Parameters
     ----------
@@ -117,18 +122,44 @@ class OutlierDetector(Detector):
         )
         for stage in self.cell_detector_, self.pca_:
             stage._fit_stage(scores, self._tied, deviations)
-        self._fit_offset(sample)
+        self._fit_rows(sample, scores)
 
     def _estimate_modelled(self, values: Floats) -> CellEstimates:
         margins = self.cutoffs_._margins
         return self.cell_detector_._estimate_modelled(margins.score(values)).mapped(margins.invert)
 
-    def _outlyingness(self, values: Floats) -> Floats:
-        scores = self.cutoffs_._scores(values)
-        return self._row_outlyingness(scores, self.cell_detector_._estimate(scores))
+    def _fit_rows(self, sample: Floats, scores: Floats) -> None:
+        lower, upper = self.cutoffs_.lower_, self.cutoffs_.upper_
+        middle = np.nan_to_num(self.cutoffs_._values(np.zeros((1, len(lower))))[0])
+        with np.errstate(over="ignore"):
+            ranges = Standardization(middle, (upper - lower).clip(SMALLEST, LARGEST))
+        estimates = CellEstimates(*self._map_rows(self.cell_detector_._estimate, scores))
+        completed = self._completed(sample, estimates)
+        self._isolation = fit_isolation(completed, ranges)
+        self._isolation_threshold = Threshold.fit(
+            self._isolation.distances(completed), self.alpha / 2
+        )
+        self._residual_threshold = Threshold.fit(largest_size(estimates.residuals), self.alpha / 2)
+        self.offset_ = -1.0
 
-    def _row_outlyingness(self, scores: Floats, estimates: CellEstimates) -> Floats:
-        return root_mean_square(estimates.residuals)
+    def _outlyingness(self, values: Floats) -> Floats:
+        estimates = self.cell_detector_._estimate(self.cutoffs_._scores(values))
+        return self._row_outlyingness(values, estimates)
+
+    def _row_outlyingness(self, values: Floats, estimates: CellEstimates) -> Floats:
+        """Take the stronger of two signs: the row is isolated, or its worst cell is far off."""
+        isolation = self._isolation.distances(self._completed(values, estimates))
+        worst = self._residual_threshold.relative(largest_size(estimates.residuals))
+        # Within its limit the worst residual is mostly noise, so it fades twice as fast there.
+        return np.maximum(
+            self._isolation_threshold.relative(isolation), np.minimum(worst, 2 * worst - 1)
+        )
+
+    def _completed(self, values: Floats, estimates: CellEstimates) -> Floats:
+        missing = np.isnan(values)
+        if not missing.any():
+            return values
+        return np.where(missing, self.cutoffs_._values(estimates.expected), values)
 
     def _problems(self, values: Floats) -> dict[str, Mask]:
         return self.cutoffs_._problems(values)

@@ -14,10 +14,12 @@ from centralnorm.detect.cellmcd import CellMCD
 from centralnorm.detect.cutoff import CutoffDetector
 from centralnorm.detect.ddc import DDC
 from centralnorm.detect.deviations import DeviationModel
+from centralnorm.detect.isolation import Isolation
 from centralnorm.detect.macropca import MacroPCA
 from centralnorm.detect.margins import Margins
 from centralnorm.detect.neighbours import Neighbours
 from centralnorm.detect.subspace import RobustPCA, Subspace
+from centralnorm.detect.thresholds import Threshold
 from centralnorm.detect.ties import Ties
 from centralnorm.detect.workflow import OutlierDetector
 from centralnorm.robust.standardize import Standardization
@@ -34,12 +36,14 @@ _RECORDS: dict[str, type] = {
         CellCovariance,
         Curves,
         DeviationModel,
+        Isolation,
         Margins,
         Neighbours,
         Prestandardization,
         RobustPCA,
         Standardization,
         Subspace,
+        Threshold,
         Ties,
     )
 }

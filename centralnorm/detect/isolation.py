@@ -1,0 +1,58 @@
+"""How far a row lies from the nearest part of the table, in the table's own geometry.
+
+The transform makes a long tail ordinary, and a covariance knows only one cloud. This distance to
+a measure (Chazal, Cohen-Steiner & Merigot, 2011) sees what they miss: rows in thinly filled
+regions, gaps between groups included. The table is summarized by a few group means.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from centralnorm._typing import Floats
+from centralnorm.robust.standardize import Standardization
+
+#: Twice the share of outliers that the transform withstands, so that even a tight clump of them
+#: is never its own neighbourhood.
+NEIGHBOURHOOD = 0.3
+MOST_GROUPS = 32
+#: Smaller groups are dropped: their means would be outliers, or all but copies of rows.
+SMALLEST_GROUP = 4
+MOST_ROWS = 4000
+N_STEPS = 10
+#: In widths of a column's normal range. Gross values pull a group's mean no further than this.
+REACH = 2.0
+
+
+class Isolation(NamedTuple):
+    """Group means and their shares, on a scale where each column's normal range has width 1."""
+
+    standardization: Standardization
+    centers: Floats
+    shares: Floats
+
+    def distances(self, values: Floats) -> Floats:
+        """Return the mean distance of each row to the nearest `NEIGHBOURHOOD` of the table."""
+        distances = _distances(np.nan_to_num(self.standardization.apply(values)), self.centers)
+        order = np.argsort(distances, axis=1)
+        reached = np.minimum(np.cumsum(self.shares[order], axis=1), NEIGHBOURHOOD)
+        weights = np.diff(reached, axis=1, prepend=0) / NEIGHBOURHOOD
+        return np.einsum("ij,ij->i", weights, np.take_along_axis(distances, order, axis=1))
+
+
+def fit_isolation(shuffled: Floats, standardization: Standardization) -> Isolation:
+    """Group the rows by Lloyd's algorithm, starting from the first few."""
+    table = np.nan_to_num(standardization.apply(shuffled[:MOST_ROWS])).clip(-REACH, REACH)
+    centers = table[: np.clip(len(table) // (2 * SMALLEST_GROUP), 1, MOST_GROUPS)]
+    for _ in range(N_STEPS):
+        members = np.arange(len(centers))[:, None] == _distances(table, centers).argmin(axis=1)
+        members = members[members.sum(axis=1) >= min(SMALLEST_GROUP, len(table))]
+        sizes = members.sum(axis=1)
+        centers = members @ table / sizes[:, None]
+    return Isolation(standardization, centers, sizes / sizes.sum())
+
+
+def _distances(table: Floats, centers: Floats) -> Floats:
+    # Sums of absolute differences: one column's long tail cannot drown out the others.
+    return cdist(np.ascontiguousarray(table), centers, "cityblock")
