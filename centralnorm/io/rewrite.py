@@ -109,8 +109,9 @@ def _write_parquet(changes: Changes, path: Path) -> None:
         return
     frame = changes.frame()
     # A Parquet column has one type, so one that still has a stray word is stored as text.
-    mixed = {name: "string" for name, dtype in frame.dtypes.items() if dtype == np.dtype(object)}
-    frame.astype(mixed).to_parquet(path, engine="pyarrow", index=False)
+    for name in frame.columns[frame.dtypes == np.dtype(object)]:
+        frame[name] = frame[name].map(str, na_action="ignore")
+    frame.to_parquet(path, engine="pyarrow", index=False)
 
 
 def _changed_arrow(changes: Changes) -> Any:

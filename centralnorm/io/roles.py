@@ -135,9 +135,9 @@ def row_labels(
     frame: pd.DataFrame, labels: Sequence[int], rows: Sequence[int] | Integers | None = None
 ) -> list[str]:
     """Name all rows, or those at the positions `rows`, by the columns `labels` or by the index."""
-    parts = frame.iloc[:, list(labels)] if labels else frame.index.to_frame(allow_duplicates=True)
-    parts = parts if rows is None else parts.iloc[rows]
-    texts = [_as_text(column) for _, column in parts.items()]
+    levels = (pd.Series(frame.index.get_level_values(i)) for i in range(frame.index.nlevels))
+    parts = [frame.iloc[:, position] for position in labels] or levels
+    texts = [_as_text(part if rows is None else part.iloc[rows]) for part in parts]
     return [" ".join(filter(None, words)) for words in zip(*texts, strict=True)]
 
 

@@ -1,5 +1,6 @@
 """A copy of a text file with new values spliced into its own lines."""
 
+import math
 import re
 from pathlib import Path
 from typing import TextIO
@@ -28,8 +29,7 @@ def splice_text(changes: Changes, output: PathLike | TextIO, suffix: str | None)
     rows = np.flatnonzero(changes.where.any(axis=1))
     pending = zip(source.row_places[rows].tolist(), rows.tolist(), strict=True)
     next_place, row = next(pending, (0, 0))
-    places = (source.column_places[changes.columns] - 1).tolist()
-    styles = [_style(changes, position) for position in changes.columns]
+    editor = _RowEditor(changes, new)
     defused = 0
 
     with open_text(source.origin, encoding) as lines, open_output(output, encoding) as stream:
@@ -45,13 +45,7 @@ def splice_text(changes: Changes, output: PathLike | TextIO, suffix: str | None)
             if new != old:
                 fields = [_quote(unquote(field), new) for field in fields]
             if place == next_place:
-                values = changes.values[row].tolist()
-                for i in np.flatnonzero(changes.where[row]).tolist():
-                    fields += [""] * (places[i] + 1 - len(fields))
-                    cell = styles[i].write(values[i], rounded=changes.rounded[i])
-                    # An empty field would vanish between spaces, or as a line of its own.
-                    lost = not cell and (new == " " or len(fields) == 1)
-                    fields[places[i]] = "NA" if lost else _quote(cell, new)
+                editor.edit(fields, row)
                 next_place, row = next(pending, (0, 0))
             for i, cell in enumerate(map(unquote, fields) if suspect else ()):
                 if _ACTIVE.match(cell) and is_formula(cell):
@@ -65,6 +59,31 @@ def splice_text(changes: Changes, output: PathLike | TextIO, suffix: str | None)
             f"The copy has an apostrophe before {defused:,} text{'s' * (defused > 1)} that a "
             "spreadsheet would run as a formula. Write .xlsx or .parquet to keep text as it is."
         )
+
+
+class _RowEditor:
+    """Puts the new values of a row among its fields."""
+
+    def __init__(self, changes: Changes, delimiter: str) -> None:
+        self.changes, self.delimiter = changes, delimiter
+        self.places = (changes.source.column_places[changes.columns] - 1).tolist()
+        self.width = max(self.places, default=0) + 1
+        self.styles = [_style(changes, position) for position in changes.columns]
+        self.plain = changes.whole_columns and set(self.styles) == {NumberStyle()}
+
+    def edit(self, fields: list[str], row: int) -> None:
+        fields += [""] * (self.width - len(fields))
+        values = self.changes.values[row].tolist()
+        if self.plain and math.isfinite(sum(values)):  # The usual case, at twice the speed.
+            for place, cell in zip(self.places, map(repr, values), strict=True):
+                fields[place] = cell
+            return
+        for i in np.flatnonzero(self.changes.where[row]).tolist():
+            cell = self.styles[i].write(values[i], rounded=self.changes.rounded[i])
+            # An empty field would vanish between spaces, and so would a row of nothing else.
+            fields[self.places[i]] = _quote(cell, self.delimiter) or "NA" * (self.delimiter == " ")
+        if not any(field.strip(' "') for field in fields):
+            fields[self.places[0]] = "NA"
 
 
 def _delimiter(old: str, path: Path | None, suffix: str | None) -> str:

@@ -81,6 +81,14 @@ def test_meaningful_index_labels_the_rows():
     assert row_labels(cars, assign_roles(cars).labels, [1]) == ["Alfa Romeo MiTo"]
 
 
+@pytest.mark.parametrize(
+    ("index", "label"),
+    [([4, 9], "9"), (["a", "b"], "b"), (pd.date_range("2024", periods=2), "2024-01-02")],
+)
+def test_index_labels_the_rows_where_no_column_does(index, label):
+    assert row_labels(pd.DataFrame({"x": [0.5, 1.5]}, index), [])[1] == label
+
+
 def test_grouping_is_no_label():
     frame = pd.DataFrame({"sex": ["f", "m"] * 15, "name": [f"n{i}" for i in COUNT], "x": 0.5})
     assert assign_roles(frame).labels == [1]
