@@ -94,7 +94,7 @@ class Splitter:
         bare = self._closed.sub("x", line[:end]) + line[end:]
         opening = self._open.search(bare) if '"' in bare else None
         bare = bare[: opening.end()] if opening else bare
-        count = len(bare.split()) if self.delimiter == " " else bare.count(self.delimiter) + 1
+        count = len(self.fields(bare)) if self.delimiter == " " else bare.count(self.delimiter) + 1
         return count, opening is not None
 
     def _check_size(self, text: str, place: int, count: int) -> None:
@@ -115,7 +115,7 @@ class Splitter:
         """Return a record's fields as they are written, with quotes and padding."""
         text = text.rstrip("\r\n")
         if self.delimiter == " ":
-            return re.findall(rf"{_QUOTED}\S*|\S+", text)
+            return re.findall(rf"(?! ){_QUOTED}[^ ]*|[^ ]+", text)
         if '"' not in text:
             return text.split(self.delimiter)
         return self._field.findall(self.delimiter + text)

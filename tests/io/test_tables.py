@@ -176,6 +176,7 @@ REFUSALS = {
     "decimal=','.*--decimal": ("a;b\n1,234;5\n", {}),
     "line 3 has 3 fields": ("a,b\n1,2\n3,4,5\n6,7\n", {}),
     "opened on line 2": ('a,b\n"x,1\ny,2\n', {}),
+    "opened on line 3": ('a\tb\n1\t2\n3\t"\n4\t5\n', {}),
     "not valid utf-8": (CLEAN.encode("cp1252"), {"encoding": "utf8"}),
     "not an encoding": (CLEAN, {"encoding": "klingon"}),
     "not text": (bytes(range(256)), {}),
