@@ -6,10 +6,11 @@ import numpy as np
 
 from centralnorm._blocks import put, take
 from centralnorm._typing import Floats, Mask
+from centralnorm.detect.margins import widening
 from centralnorm.detect.results import CellEstimates
 from centralnorm.robust.gaussian import conditionals
 from centralnorm.robust.mcd import floor_eigenvalues
-from centralnorm.robust.univariate import capped_scale
+from centralnorm.robust.univariate import capped_scale, normal_cutoff
 
 #: Each column keeps at least this share of its observed cells.
 LEAST_TRUSTED = 0.75
@@ -22,6 +23,11 @@ MOST_START_STEPS = 20
 MOST_STEPS = 50
 #: Steps stop when the objective falls by less than this for each row.
 TOLERANCE = 1e-3
+#: With fewer rows for each column, strict trimming finds a tight fit in any data.
+ROWS_TO_UNMASK = 40
+UNMASKING_ROWS, UNMASKING_STEPS, STRICT_CUTOFF = 1500, 8, 1.8
+#: For each cell. On heavy tails the two starts end about level, and the usual one flags less.
+CLEARLY_LOWER = 0.015
 
 
 class Verdicts(NamedTuple):
@@ -78,47 +84,86 @@ class CellCovariance(NamedTuple):
         return verdicts
 
 
-def fit_cell_covariance(standardized: Floats, flagged: Mask, cutoff: float) -> CellCovariance:
-    """Fit the model, starting from the cells that DDC `flagged`."""
-    n_columns = standardized.shape[1]
-    hidden = flagged | ~(np.abs(standardized) <= EXTREME)
-    center, covariance = np.zeros(n_columns), np.eye(n_columns)
-    previous = np.inf
-    for _ in range(MOST_START_STEPS):
-        center, covariance, deviance = _em_step(standardized, hidden, center, covariance)
-        if previous - deviance < TOLERANCE:
-            break
-        previous = deviance
+class _State(NamedTuple):
+    center: Floats
+    covariance: Floats
+    hidden: Mask
 
-    penalties = cutoff**2 - np.log(np.linalg.inv(covariance).diagonal())
-    previous = np.inf
-    for _ in range(MOST_STEPS):
-        hidden = _sweep(standardized - center, hidden, np.linalg.inv(covariance), penalties)
-        center, covariance, deviance = _em_step(standardized, hidden, center, covariance)
-        objective = deviance + hidden.mean(axis=0) @ penalties
-        if previous - objective < TOLERANCE:
-            break
-        previous = objective
+    @property
+    def log_variances(self) -> Floats:
+        """Of each column, given all the others."""
+        return -np.log(np.linalg.inv(self.covariance).diagonal())
+
+
+def fit_cell_covariance(standardized: Floats, flagged: Mask, alpha: float) -> CellCovariance:
+    """Fit the model, starting from the cells that DDC `flagged`."""
+    n_rows, n_columns = standardized.shape
+    cutoff = normal_cutoff(alpha)
+    hidden = flagged | ~(np.abs(standardized) <= EXTREME)
+    start = _State(np.zeros(n_columns), np.eye(n_columns), hidden)
+    start, _ = _descend(standardized, start, None)
+    penalties = cutoff**2 + start.log_variances
+    if n_columns and n_rows >= ROWS_TO_UNMASK * n_columns:
+        start = _better_start(standardized, start, penalties)
+    (center, covariance, _), _ = _descend(standardized, start, penalties)
 
     precision = np.linalg.inv(covariance)
     model = CellCovariance(center, covariance, precision, penalties, np.ones(n_columns), cutoff)
     # Below 1 the scale would only reflect ties or duplicates, and flag their rounding noise.
     scale = np.maximum(capped_scale(model.judge(standardized).residuals.T), 1)
-    return model._replace(residual_scale=scale)
+    # A regression on d columns shrinks the variance of its own residuals by 1 - d/n, and inflates
+    # that of the others, distrusted or new, by as much.
+    overfit = 1 - min(n_columns / n_rows, 0.5)
+    return model._replace(residual_scale=scale * widening(n_rows, alpha) / overfit)
 
 
-def _em_step(
-    table: Floats, hidden: Mask, center: Floats, covariance: Floats
-) -> tuple[Floats, Floats, float]:
-    """Return a better centre and covariance, and the mean deviance of the given ones."""
-    centered = table - center
-    law = conditionals(centered, hidden, np.linalg.inv(covariance))
+def _descend(table: Floats, state: _State, penalties: Floats | None) -> tuple[_State, float]:
+    """Step until the objective stops falling. Without penalties, the hidden cells stay as given."""
+    previous = np.inf
+    for _ in range(MOST_START_STEPS if penalties is None else MOST_STEPS):
+        state, objective = _step(table, state, penalties)
+        if previous - objective < TOLERANCE:
+            break
+        previous = objective
+    return state, objective
+
+
+def _better_start(table: Floats, start: _State, penalties: Floats) -> _State:
+    """Try a second, stricter start on some of the rows, and keep it if it ends clearly lower.
+
+    From about 15% of bad cells, DDC misses most, and they inflate the covariance until they look
+    fine. Distrusting too much at first gets out of that local minimum.
+    """
+    size = max(UNMASKING_ROWS, ROWS_TO_UNMASK * table.shape[1])
+    rows = table[:size]
+    usual = strict = start._replace(hidden=start.hidden[:size])
+    for _ in range(UNMASKING_STEPS):
+        strict, _ = _step(rows, strict, STRICT_CUTOFF**2 + strict.log_variances)
+    (usual, usual_end), (strict, strict_end) = (
+        _descend(rows, s, penalties) for s in (usual, strict)
+    )
+    best = strict if strict_end < usual_end - CLEARLY_LOWER * table.shape[1] else usual
+    return best._replace(hidden=np.vstack([best.hidden, start.hidden[size:]]))
+
+
+def _step(table: Floats, state: _State, penalties: Floats | None) -> tuple[_State, float]:
+    """Renew the hidden cells and make one EM step. Also return the objective in between."""
+    centered, precision, hidden = (
+        table - state.center,
+        np.linalg.inv(state.covariance),
+        state.hidden,
+    )
+    objective = np.linalg.slogdet(state.covariance).logabsdet
+    if penalties is not None:
+        hidden = _sweep(centered, hidden, precision, penalties)
+        objective += hidden.mean(axis=0) @ penalties
+    law = conditionals(centered, hidden, precision)
     filled = np.where(hidden, law.mean, centered)
     shift = filled.mean(axis=0)
     filled -= shift
-    deviance = law.deviance.mean() + np.linalg.slogdet(covariance).logabsdet
     covariance = (filled.T @ filled + law.hidden_covariance) / len(table)
-    return center + shift, floor_eigenvalues(covariance, LEAST_EIGENVALUE), deviance
+    covariance = floor_eigenvalues(covariance, LEAST_EIGENVALUE)
+    return _State(state.center + shift, covariance, hidden), objective + law.deviance.mean()
 
 
 def _sweep(centered: Floats, hidden: Mask, precision: Floats, penalties: Floats) -> Mask:

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from centralnorm._typing import Floats
+from centralnorm.detect.margins import widening
 from centralnorm.detect.neighbours import Neighbours, find_neighbours
 from centralnorm.detect.results import CellEstimates
 from centralnorm.robust.pairs import slope
 from centralnorm.robust.standardize import Standardization
-from centralnorm.robust.univariate import capped_scale, normal_cutoff, soften
+from centralnorm.robust.univariate import capped_scale, normal_cutoff
 
 #: In standard deviations of the column. Without it, rounding noise in a duplicate is flagged.
 LEAST_RESIDUAL_SCALE = 0.01
@@ -25,14 +26,23 @@ class DeviationModel(NamedTuple):
     stretch_without_own: Floats
     residual_scale: Floats
     cutoff: float
+    #: As published, a cell takes part in its own prediction. Without that, flags are sharper and
+    #: better calibrated.
+    own_vote: bool
 
     def judge(self, standardized: Floats) -> CellEstimates:
         """Judge the cells of a standardized table, on that scale."""
         with_own, without_own = _averages(standardized, self.neighbours, self.cutoff)
+        impartial = np.nan_to_num(without_own * self.stretch_without_own)
+        if not self.own_vote:
+            scale = np.where(
+                np.isnan(without_own), np.maximum(self.residual_scale, 1), self.residual_scale
+            )
+            return CellEstimates.around(standardized, impartial, scale, self.cutoff)
+
         predicted = np.nan_to_num(with_own * self.stretch, copy=False)
-        residuals = soften((standardized - predicted) / self.residual_scale)
+        residuals = (standardized - predicted) / self.residual_scale
         # A flagged cell has pulled its own prediction along; the others alone know better.
-        impartial = np.nan_to_num(without_own * self.stretch_without_own, copy=False)
         pulled = (np.abs(residuals) > self.cutoff) & ((predicted - impartial) * residuals > 0)
         expected = np.where(pulled, impartial, predicted)
         reach = self.cutoff * self.residual_scale
@@ -44,7 +54,9 @@ class DeviationModel(NamedTuple):
         return self.judge(self.standardization.apply(values)).mapped(self.standardization.invert)
 
 
-def fit_deviations(values: Floats, alpha: float, n_jobs: int | None) -> DeviationModel:
+def fit_deviations(
+    values: Floats, alpha: float, n_jobs: int | None, *, own_vote: bool = True
+) -> DeviationModel:
     """Fit the model to a table that has no tied columns."""
     cutoff = normal_cutoff(alpha)
     standardization = Standardization.fit(values)
@@ -57,9 +69,14 @@ def fit_deviations(values: Floats, alpha: float, n_jobs: int | None) -> Deviatio
         np.where(standalone, 0, slope(averages.T, standardized.T, alpha))
         for averages in (with_own, without_own)
     )
-    scale = capped_scale((standardized - np.nan_to_num(with_own * stretch)).T)
+    predicted = np.nan_to_num(with_own * stretch) if own_vote else without_own * stretch_without_own
+    scale = capped_scale((standardized - predicted).T)
     scale = np.where(standalone, 1, np.maximum(scale, LEAST_RESIDUAL_SCALE))
-    return DeviationModel(standardization, neighbours, stretch, stretch_without_own, scale, cutoff)
+    if not own_vote:
+        scale *= widening(len(values), alpha)
+    return DeviationModel(
+        standardization, neighbours, stretch, stretch_without_own, scale, cutoff, own_vote
+    )
 
 
 def _inliers(standardized: Floats, cutoff: float) -> Floats:

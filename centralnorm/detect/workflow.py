@@ -54,7 +54,8 @@ class OutlierDetector(Detector):
         The first stage. Its ``cells(X).residuals`` are the transformed table.
     cell_detector_ : CellMCD or DDC
     pca_ : MacroPCA
-        The later stages, fitted to the transformed table as an array.
+        The later stages, fitted to the transformed table as an array. Unlike the published DDC,
+        this one leaves a cell out of its own prediction.
     offset_ : float
         The `score_samples` below which a row is outlying.
 
@@ -114,7 +115,7 @@ class OutlierDetector(Detector):
         scores = cutoffs._scores(sample)
         modelled = scores[:, ~self._tied]
         self.detector_ = _choose_detector(modelled) if self.detector == "auto" else self.detector
-        deviations = fit_deviations(modelled, self.alpha, self.n_jobs)
+        deviations = fit_deviations(modelled, self.alpha, self.n_jobs, own_vote=False)
         options = {"alpha": self.alpha, "random_state": self.random_state, "n_jobs": self.n_jobs}
         self.cell_detector_, self.pca_ = (
             (CellMCD if self.detector_ == "cellmcd" else DDC)(**options),
