@@ -1,0 +1,36 @@
+"""Messages and progress, on standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+def say(message: str) -> None:
+    """Print one line. Control characters from a table or a file name never reach the terminal."""
+    line = "".join(letter if letter.isprintable() else " " for letter in message)
+    print(f"centralnorm: {line}", file=sys.stderr)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int | None], None]]:
+    """Yield a function that shows the running step, if standard error is a terminal."""
+    # Imported here, so that --help does not wait for Rich.
+    from rich.console import Console
+    from rich.progress import Progress, TimeElapsedColumn
+
+    if not sys.stderr.isatty():
+        yield lambda step, done, total: None
+        return
+    columns = *Progress.get_default_columns()[:3], TimeElapsedColumn()
+    console = Console(stderr=True, soft_wrap=True)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+
+        def show(step: str, done: int, total: int | None) -> None:
+            for task in bar.tasks:
+                if task.description == step:
+                    bar.update(task.id, completed=done)
+                    return
+                bar.remove_task(task.id)
+            bar.add_task(step, total=total, completed=done)
+
+        yield show

@@ -1,0 +1,120 @@
+"""Where things go in the page's outlier map and QQ plots.
+
+The map is laid out in percent, so that it fills any width while its text keeps its size.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from centralnorm._typing import Floats
+from centralnorm.plot._text import label_text, number_text
+from centralnorm.report.findings import BAD_CELLS, ROW_KINDS, STRANGER
+from centralnorm.report.wording import count
+
+_MOST_LABELS = 12
+#: In cutoffs: the least that an axis shows, and the most before a point is pinned to its edge.
+_LEAST_REACH, _MOST_REACH = 1.5, 1e6
+_MARGIN = 1.04
+_TICK_GAP = 11
+#: In pixels, as in the style sheet: the map on a wide and on a narrow screen, and a letter.
+_WIDE, _NARROW, _LETTER = (640, 440), (270, 340), (6.8, 15)
+_QQ_WIDTH, _QQ_HEIGHT = 200, 120
+
+
+class _Axis:
+    """Linear up to the cutoff and logarithmic far beyond, so the regular rows keep some room."""
+
+    def __init__(self, distances: Floats, cutoff: float) -> None:
+        self.cutoff, self.unit = cutoff, cutoff if 0 < cutoff < np.inf else 1.0
+        with np.errstate(over="ignore"):
+            self.reach = np.clip(distances.max(initial=0) / self.unit, _LEAST_REACH, _MOST_REACH)
+
+    @np.errstate(over="ignore")
+    def place(self, distances: Any) -> Floats:
+        cutoffs = np.minimum(np.divide(distances, self.unit), self.reach)
+        return np.round(100 * np.arcsinh(cutoffs) / np.arcsinh(self.reach) / _MARGIN, 1)
+
+    def describe(self) -> dict[str, Any]:
+        ticks = [(0.0, "0")]
+        decades = np.floor(np.log10(self.unit)) + np.arange(-1, np.log10(self.reach) + 2)
+        for value in np.outer(10**decades, [1, 2, 5]).ravel():
+            if value / self.unit <= self.reach and self.place(value) - ticks[-1][0] > _TICK_GAP:
+                ticks.append((float(self.place(value)), number_text(value)))
+        return {"ticks": ticks, "cutoff": float(self.place(self.cutoff))}
+
+
+def draw_outlier_map(picture: dict[str, Any]) -> dict[str, Any]:
+    """Return the axes, the points from the regular to the worst, and labels for the worst."""
+    distances = np.reshape(picture["distances"], (-1, 4))
+    across, up = (_Axis(distances[:, i], picture["cutoffs"][i]) for i in (0, 1))
+    xs, ys = across.place(distances[:, ::2]), (100 - up.place(distances[:, 1::2])).round(1)
+    points = [
+        {
+            "label": label_text(label),
+            "kind": kind,
+            "about": ROW_KINDS[kind] + f", {count(cells, 'flagged cell')}" * (kind >= BAD_CELLS),
+            "x": x[0],
+            "y": y[0],
+            "cleaned": (x[1], y[1]) if kind == BAD_CELLS else None,
+        }
+        for label, kind, cells, x, y in zip(
+            *(picture[key] for key in ("labels", "kinds", "flagged_cells")),
+            xs.tolist(),
+            ys.tolist(),
+            strict=True,
+        )
+    ]
+    # Both kinds of flagged row get their worst named.
+    named = [[point for point in points if point["kind"] == kind] for kind in (STRANGER, BAD_CELLS)]
+    worst = [point for group in named for point in group[: _MOST_LABELS // 2]]
+    return {
+        "across": across.describe(),
+        "up": up.describe(),
+        "points": sorted(points, key=lambda point: point["kind"]),
+        "labels": {"wide": _place_labels(worst, _WIDE), "narrow": _place_labels(worst, _NARROW)},
+    }
+
+
+def _place_labels(points: list[dict[str, Any]], size: tuple[int, int]) -> list[dict[str, Any]]:
+    """Put each label right or left of its point, where it covers no other; or leave it out."""
+    letter, line = (100 * pixels / whole for pixels, whole in zip(_LETTER, size, strict=True))
+    taken = [(point["x"] - letter / 2, point["x"] + letter / 2, point["y"]) for point in points]
+    labels = []
+    for point in points:
+        x, y, width = point["x"], point["y"], letter * len(point["label"])
+        for anchor, left in ("start", x + letter), ("end", x - letter - width):
+            right = left + width
+            crowded = any(left < b and a < right and abs(y - c) < line for a, b, c in taken)
+            if left >= 0 and right <= 100 and not crowded:
+                taken.append((left, right, y))
+                labels.append(point | {"anchor": anchor})
+                break
+    return labels
+
+
+def draw_qq(
+    normal: list[float], values: list[float], limits: tuple[float, float] | None
+) -> dict[str, Any] | None:
+    """Return the paths of one small QQ plot: its dots, by flag, and a line through its centre."""
+    if not values:
+        return None
+    quantiles, observed = np.array(normal), np.array(values)
+    # Shrunk first, so that the span of huge values cannot overflow.
+    shrunk = observed / (np.abs(observed).max() or 1)
+    span = np.ptp(shrunk)
+    ys = _QQ_HEIGHT * (1 - (shrunk - shrunk.min()) / span if span else np.full(len(shrunk), 0.5))
+    xs = _QQ_WIDTH * (0.5 + quantiles / (2 * np.abs(quantiles).max() or 1))
+    lower, upper = limits or (-np.inf, np.inf)
+    groups = {"low": observed < lower, "high": observed > upper}
+    groups["usual"] = ~(groups["low"] | groups["high"])
+    (x1, x2), (y1, y2) = (np.interp([-1, 1], quantiles, along) for along in (xs, ys))
+    ends = y1 + (np.array([0, _QQ_WIDTH]) - x1) * (y2 - y1) / (x2 - x1 or 1)
+    return {
+        "line": f"M0 {ends[0]:.0f}L{_QQ_WIDTH} {ends[1]:.0f}",
+        "dots": {
+            group: "".join(f"M{x:.0f} {y:.0f}h0" for x, y in zip(xs[at], ys[at], strict=True))
+            for group, at in groups.items()
+            if at.any()
+        },
+    }

@@ -1,0 +1,151 @@
+"""What a detector finds in a block of rows, as records of arrays that can be cut and joined."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from centralnorm._typing import Floats, Integers, Mask
+from centralnorm.detect.assessment import assess, predictors
+from centralnorm.detect.base import Detector, largest_size
+from centralnorm.detect.cutoff import CutoffDetector
+from centralnorm.detect.macropca import MacroPCA
+from centralnorm.detect.results import CellEstimates
+from centralnorm.detect.workflow import OutlierDetector
+
+#: The last two are the flagged rows.
+ROW_KINDS = ("regular", "has a flagged cell", "good row with bad cells", "does not belong")
+REGULAR, HAS_FLAGGED_CELL, BAD_CELLS, STRANGER = range(len(ROW_KINDS))
+
+#: In place of a column's position in `Cells.given`.
+NO_COLUMN, OWN_COLUMN = -1, -2
+_MOST_PREDICTORS = 5
+_MOST_GIVEN = 2
+
+
+class Cells(NamedTuple):
+    """Flagged cells, by their positions in the whole table and among the analysed columns."""
+
+    row: Integers
+    column: Integers
+    observed: Floats
+    expected: Floats
+    lower: Floats
+    upper: Floats
+    residual: Floats
+    #: The two trusted columns that bear most on each cell, unless its own column flags it.
+    given: Integers
+
+
+class Rows(NamedTuple):
+    """Rows, by their positions in the whole table."""
+
+    row: Integers
+    score: Floats
+    #: A position in `ROW_KINDS`.
+    kind: Integers
+    flagged_cells: Integers
+    worst_residual: Floats
+    #: The score and the orthogonal distance, then both after cleaning; NaN without a PCA.
+    distances: Floats
+
+
+class Judge:
+    """Any fitted detector, behind the one face that a scan needs."""
+
+    def __init__(self, detector: Detector) -> None:
+        self.detector = detector
+        self.cutoff = detector._cutoff
+        #: The stages that give transforms and distances, where the detector has them.
+        self.cutoffs: CutoffDetector | None = None
+        self.pca: MacroPCA | None = None
+        self.predictors = np.full((detector.n_features_in_, _MOST_PREDICTORS), NO_COLUMN, np.int32)
+        if isinstance(detector, OutlierDetector):
+            self.cutoffs, self.pca = detector.cutoffs_, detector.pca_
+            for column, slots in enumerate(self.predictors):
+                found = predictors(detector, column, _MOST_PREDICTORS)
+                slots[: len(found)] = found
+                if not len(found):
+                    slots[:] = OWN_COLUMN
+        elif isinstance(detector, CutoffDetector):
+            self.cutoffs = detector
+            self.predictors[:] = OWN_COLUMN
+        elif isinstance(detector, MacroPCA):
+            self.pca = detector
+
+    @property
+    def row_rate(self) -> float:
+        """The share of clean rows that is flagged; MacroPCA has two cutoffs of alpha each."""
+        alpha = self.detector.alpha
+        return 1 - (1 - alpha) ** 2 if self.pca is self.detector else alpha
+
+    def estimate(self, values: Floats) -> CellEstimates:
+        """Judge the cells of a few rows."""
+        return self.detector._estimate(values)
+
+    def cleaned(self, values: Floats) -> Floats:
+        """Replace the flagged and the missing values of a table of any length."""
+        return self.detector._map_rows(
+            lambda rows: [self.estimate(rows).clean(rows, self.cutoff)], values
+        )[0]
+
+    def find(self, values: Floats, first_row: int) -> tuple[Cells, Rows]:
+        """Return the flagged cells and all the rows of a block that starts at `first_row`."""
+        estimates, column_scores, row_scores, distances = self._assess(values)
+        residuals = estimates.residuals
+        flagged = np.abs(residuals) > self.cutoff
+        at = rows, columns = np.nonzero(flagged)
+        given = self._given(rows, columns, np.abs(residuals) <= self.cutoff)
+        given[column_scores[at] * np.sign(residuals[at]) > self.cutoff] = OWN_COLUMN
+        cells = Cells(
+            rows + first_row,
+            columns,
+            values[at],
+            estimates.expected[at],
+            estimates.lower[at],
+            estimates.upper[at],
+            residuals[at],
+            given,
+        )
+
+        counts = flagged.sum(axis=1)
+        mended = (flagged & (estimates.repair(values, self.cutoff) != values)).any(axis=1)
+        if self.pca is not None:
+            limits = self.pca.score_cutoff_, self.pca.orthogonal_cutoff_
+            mended &= ~(distances[:, 2:] > limits).any(axis=1)
+        kinds = np.where(
+            row_scores < self.detector.offset_,
+            np.where(mended, BAD_CELLS, STRANGER),
+            np.where(counts > 0, HAS_FLAGGED_CELL, REGULAR),
+        )
+        positions = np.arange(len(values)) + first_row
+        return cells, Rows(positions, row_scores, kinds, counts, largest_size(residuals), distances)
+
+    def _assess(self, values: Floats) -> tuple[CellEstimates, Floats, Floats, Floats]:
+        if isinstance(self.detector, OutlierDetector):
+            found = assess(self.detector, values)
+            distances = np.column_stack([*found.distances, *found.cleaned_distances])
+            return found.cells, found.column_scores, found.row_scores, distances
+        estimates = self.estimate(values)
+        distances = np.full((len(values), 4), np.nan)
+        if self.pca is not None:
+            repaired = estimates.repair(values, self.cutoff)
+            distances.T[:] = *self.pca._distances(values), *self.pca._distances(repaired)
+        return estimates, np.zeros(values.shape), -self.detector._outlyingness(values), distances
+
+    def _given(self, rows: Integers, columns: Integers, trusted: Mask) -> Integers:
+        """A flagged or missing neighbour had no part in the expected value, so it is no reason."""
+        candidates = self.predictors[columns]
+        doubtful = (candidates >= 0) & ~trusted[rows[:, None], candidates.clip(min=0)]
+        candidates[doubtful] = NO_COLUMN
+        order = np.argsort(doubtful, axis=1, kind="stable")[:, :_MOST_GIVEN]
+        return np.take_along_axis(candidates, order, axis=1)
+
+
+def worst_cells_first(cells: Cells) -> Integers:
+    """Return the order of the cells. Ties go by position, so that blocks cannot change it."""
+    return np.lexsort((cells.column, cells.row, -np.abs(cells.residual)))
+
+
+def worst_rows_first(rows: Rows) -> Integers:
+    """Return the order of the rows, likewise."""
+    return np.lexsort((rows.row, rows.score))

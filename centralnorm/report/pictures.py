@@ -1,0 +1,128 @@
+"""The numbers behind the page's pictures, as plain data."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from centralnorm._blocks import take
+from centralnorm._typing import Floats
+from centralnorm.plot._colors import cell_shades
+from centralnorm.report.findings import Judge
+from centralnorm.report.listing import list_cells
+from centralnorm.report.table import RowNames
+from centralnorm.report.tally import Scanner, Tally
+from centralnorm.transform.sample import normal_quantiles
+
+CLOSE_UP_COLUMNS = 14
+MOST_QQ_COLUMNS = 1000
+_QQ_POINTS = 45
+
+
+def close_up(judge: Judge, tally: Tally, names: RowNames, columns: list[str]) -> dict[str, Any]:
+    """Return the rows with the worst cells, in the columns where those cells are."""
+    rows, _, values = tally.close_up
+    expected, lower, upper, residuals = judge.estimate(values)
+    sizes = np.nan_to_num(np.abs(residuals))
+    # The worst cell of each row comes before the second worst of any.
+    worst_in_row = np.where(sizes == sizes.max(axis=1, keepdims=True), sizes, 0).max(axis=0)
+    shown = np.sort(np.lexsort((-sizes.max(axis=0), -worst_in_row))[:CLOSE_UP_COLUMNS])
+    fields = {
+        "observed": values,
+        "expected": expected,
+        "lower": lower,
+        "upper": upper,
+        "shade": cell_shades(residuals, judge.cutoff),
+    }
+    cells = np.stack([field[:, shown] for field in fields.values()], axis=-1).tolist()
+    return {
+        "columns": [columns[column] for column in shown],
+        "rows": [
+            {"row": label, "cells": [dict(zip(fields, cell, strict=True)) for cell in line]}
+            for label, line in zip(names.labels(rows), cells, strict=True)
+        ],
+    }
+
+
+def heatmap(scanner: Scanner, tally: Tally, names: RowNames, columns: list[str]) -> dict[str, Any]:
+    """Return the grid, and its blocks that hold a flagged or a missing cell.
+
+    A block is shaded as in `CellMapDisplay`: by the mean of its high or its low cells, or by its
+    worst cell if chance does not explain that in a block of its size.
+    """
+    row_edges, column_edges = scanner.edges
+    sizes = np.outer(np.diff(row_edges), np.diff(column_edges)).ravel()
+    low, high, missing, low_shade, high_shade = tally.by_block
+    shades = np.where(high_shade >= -low_shade, high_shade, low_shade) / sizes
+    at = scanner.block_numbers(tally.peaks.row, tally.peaks.column)
+    lone = cell_shades(tally.peaks.residual / -ndtri(ndtr(-scanner.judge.cutoff) / sizes[at]), 1.0)
+    shades[at] = np.where(np.abs(lone) > np.abs(shades[at]), lone, shades[at])
+    peaks = list_cells(tally.peaks, names, columns).to_dict("records")
+    worst = dict(zip(at.tolist(), peaks, strict=True))
+    width = len(column_edges) - 1
+    return {
+        "row_edges": row_edges.tolist(),
+        "column_edges": column_edges.tolist(),
+        "blocks": [
+            {
+                "down": block // width,
+                "across": block % width,
+                "size": int(sizes[block]),
+                "low": int(low[block]),
+                "high": int(high[block]),
+                "missing": int(missing[block]),
+                "shade": float(shades[block]),
+                "worst": worst.get(block),
+            }
+            for block in np.flatnonzero(low + high + missing).tolist()
+        ],
+    }
+
+
+def outlier_map(judge: Judge, tally: Tally, names: RowNames) -> dict[str, Any] | None:
+    """Return the rows that were kept, the flagged ones first; None without a robust PCA."""
+    if judge.pca is None:
+        return None
+    rows = take(tally.rows, ~np.isnan(tally.rows.distances).any(axis=1))
+    return {
+        "cutoffs": [float(judge.pca.score_cutoff_), float(judge.pca.orthogonal_cutoff_)],
+        "counts": tally.by_kind.tolist(),
+        "labels": names.labels(rows.row),
+        "kinds": rows.kind.tolist(),
+        "flagged_cells": rows.flagged_cells.tolist(),
+        "distances": rows.distances.tolist(),
+    }
+
+
+def qq_plots(judge: Judge, tally: Tally, sample: Floats) -> dict[str, Any]:
+    """Return quantiles before and after the transform, for the columns with most flagged cells."""
+    flagged = tally.by_column[:2].sum(axis=0)
+    shown = np.sort(np.argsort(-flagged, kind="stable")[:MOST_QQ_COLUMNS]).tolist()
+    before = np.full((_QQ_POINTS, sample.shape[1]), np.nan)
+    normal = {}
+    for column in shown:
+        ordered = np.sort(sample[np.isfinite(sample[:, column]), column])
+        normal[column], ranks = _qq_positions(len(ordered))
+        before[: len(ranks), column] = ordered[ranks]
+    after = None if judge.cutoffs is None else judge.cutoffs._scores(before)
+    return {
+        "rows": len(sample),
+        "plots": [
+            {
+                "column": column,
+                "normal": quantiles.tolist(),
+                "before": before[: len(quantiles), column].tolist(),
+                "after": None if after is None else after[: len(quantiles), column].tolist(),
+            }
+            for column, quantiles in normal.items()
+        ],
+    }
+
+
+def _qq_positions(n: int) -> tuple[Floats, np.ndarray]:
+    """Choose ranks at even steps along the plot, so that the tails keep their single values."""
+    ranks = np.arange(n)
+    if n > _QQ_POINTS:
+        steps = np.linspace(*normal_quantiles(ranks[[0, -1]], n), _QQ_POINTS)
+        ranks = np.unique((ndtr(steps) * n).astype(int).clip(0, n - 1))
+    return normal_quantiles(ranks, n), ranks

@@ -1,0 +1,136 @@
+"""One summary of plain data, which every renderer takes."""
+
+import json
+import math
+import platform
+from importlib.metadata import version
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from centralnorm import __version__
+from centralnorm._blocks import take
+from centralnorm._typing import Floats
+from centralnorm.detect.assessment import column_warnings
+from centralnorm.report import pictures
+from centralnorm.report.findings import BAD_CELLS, STRANGER, Judge
+from centralnorm.report.listing import list_cells, list_rows
+from centralnorm.report.table import RowNames
+from centralnorm.report.tally import Scanner, Tally
+from centralnorm.report.wording import verdict
+
+Summary: TypeAlias = dict[str, Any]
+
+FORMAT_VERSION = 1
+_PACKAGES = ("numpy", "scipy", "scikit-learn", "pandas")
+
+
+def summarize(
+    scanner: Scanner,
+    tally: Tally,
+    names: RowNames,
+    *,
+    table: dict[str, Any],
+    sample: Floats,
+    fitted_on: int | None,
+    notes: list[str],
+) -> Summary:
+    """Put a scan into dicts, lists, numbers and text.
+
+    `table` is from `ScannedTable.describe`, and `sample` has the rows that the QQ plots show.
+    `fitted_on` is the number of rows given to the fit, or None for a model fitted before.
+    """
+    judge, columns = scanner.judge, table["analysed"]
+    detector = judge.detector
+    low, high, far, missing = tally.by_column.sum(axis=1).tolist()
+    judged = scanner.n_rows * len(columns) - missing
+    cells = {
+        "judged": judged,
+        "flagged": low + high,
+        "by_chance": detector.alpha * judged,
+        "low": low,
+        "high": high,
+        "far": far,
+        "missing": missing,
+    }
+    rows = {
+        "judged": scanner.n_rows,
+        "flagged": int(tally.by_kind[BAD_CELLS:].sum()),
+        "by_chance": judge.row_rate * scanner.n_rows,
+        "with_bad_cells": int(tally.by_kind[BAD_CELLS]),
+        "not_belonging": int(tally.by_kind[STRANGER]),
+    }
+    worst_rows = take(tally.rows, tally.rows.kind >= BAD_CELLS)
+    # A column's own warnings stand beside that column.
+    notes = [note for note in notes if not note.endswith(tuple(detector._doubts))]
+    return {
+        "format_version": FORMAT_VERSION,
+        "table": table,
+        "verdict": verdict(cells, rows),
+        "cells": cells,
+        "rows": rows,
+        "notes": notes,
+        "worst_cells": list_cells(tally.worst_cells, names, columns).to_dict("records"),
+        "worst_rows": list_rows(worst_rows, names).to_dict("records"),
+        "columns": _columns(judge, tally, columns),
+        "settings": _settings(scanner, fitted_on),
+        "versions": {"centralnorm": __version__, "Python": platform.python_version()}
+        | {package: version(package) for package in _PACKAGES},
+        "pictures": {
+            "close_up": pictures.close_up(judge, tally, names, columns),
+            "heatmap": pictures.heatmap(scanner, tally, names, columns),
+            "outlier_map": pictures.outlier_map(judge, tally, names),
+            "qq": pictures.qq_plots(judge, tally, sample),
+        },
+    }
+
+
+def to_json(summary: Summary) -> str:
+    """Render all but the pictures as strict JSON."""
+    return json.dumps(without_pictures(summary), indent=2, allow_nan=False) + "\n"
+
+
+def without_pictures(summary: Summary) -> Summary:
+    """Return a copy of the documented part, with None for NaN and text for an infinity."""
+    return {key: _strict(value) for key, value in summary.items() if key != "pictures"}
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_strict(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
+
+
+def _columns(judge: Judge, tally: Tally, names: list[str]) -> list[dict[str, Any]]:
+    low, high, _, missing = tally.by_column.tolist()
+    fields: dict[str, list[Any]] = {"name": names, "low": low, "high": high, "missing": missing}
+    attributes = {
+        "transform": "methods_",
+        "lambda": "lambdas_",
+        "lower": "lower_",
+        "upper": "upper_",
+        "normality": "normality_",
+    }
+    for field, attribute in attributes.items():
+        fields[field] = getattr(judge.cutoffs, attribute, np.full(len(names), None)).tolist()
+    detector: Any = judge.detector
+    fields["warnings"] = column_warnings(detector)
+    return [dict(zip(fields, line, strict=True)) for line in zip(*fields.values(), strict=True)]
+
+
+def _settings(scanner: Scanner, fitted_on: int | None) -> dict[str, Any]:
+    judge = scanner.judge
+    return {
+        "estimator": type(judge.detector).__name__,
+        "cell_detector": getattr(judge.detector, "detector_", None),
+        "method": getattr(judge.cutoffs, "method", None),
+        "components": getattr(judge.pca, "n_components_", None),
+        "alpha": float(judge.detector.alpha),
+        "cutoff": float(judge.cutoff),
+        "far_cutoff": scanner.far_cutoff,
+        "fitted_on_rows": fitted_on,
+    }

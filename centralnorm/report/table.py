@@ -1,0 +1,198 @@
+"""A table made ready for a scan: its measurements, and the names and places of its rows."""
+
+import os
+import warnings
+from collections import Counter
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from centralnorm._labels import is_polars
+from centralnorm._typing import Floats, Integers, Table
+from centralnorm._warnings import CentralNormWarning, name_columns, warn
+from centralnorm.io.roles import (
+    Names,
+    Roles,
+    assign_roles,
+    has_meaningful_index,
+    measurement_table,
+    row_labels,
+)
+from centralnorm.io.source import Dialect, Origin, Source
+from centralnorm.io.tables import describe_strays, read_source
+
+#: A table in memory has no file; its rows are numbered as those of a Parquet file are.
+_IN_MEMORY = Origin("the table", None)
+
+
+class RowNames(Protocol):
+    """Says what the rows at some positions are called, and where they stand."""
+
+    def labels(self, rows: Integers) -> list[str]:
+        """Return the label of each row."""
+
+    def places(self, rows: Integers, columns: Integers | None = None) -> list[str]:
+        """Return the place of each row, or of its cell in the analysed column given."""
+
+
+@dataclass(frozen=True, eq=False)
+class ScannedTable:
+    """A source and the roles of its columns. It may be a part that starts at `first_row`."""
+
+    source: Source
+    roles: Roles
+    first_row: int = 0
+    #: What to put before each place, to tell one part from another.
+    prefix: str = ""
+
+    @property
+    def columns(self) -> pd.Index:
+        """The names of the analysed columns."""
+        return self.source.frame.columns[self.roles.measurements]
+
+    def values(self) -> Floats:
+        """Return the measurements, and warn of all that was assumed in reading them."""
+        table, strays = measurement_table(self.source.frame, self.roles.measurements)
+        analysed = set(self.roles.measurements)
+        strays += [stray for stray in self.source.strays if stray.column in analysed]
+        for note in self.source.notes + describe_strays(self.source, strays):
+            warn(note)
+        return table.to_numpy()
+
+    def labels(self, rows: Integers) -> list[str]:
+        """Return the label of each row. A file's unlabelled rows are counted from 1."""
+        frame, labels = self.source.frame, self.roles.labels
+        if labels or self.source.origin is _IN_MEMORY or has_meaningful_index(frame):
+            return row_labels(frame, labels, rows - self.first_row)
+        return [str(row + 1) for row in rows.tolist()]
+
+    def places(self, rows: Integers, columns: Integers | None = None) -> list[str]:
+        """Return each place in the file. In memory it is the index, unless that is the label."""
+        source, rows = self.source, rows - self.first_row
+        if source.origin is _IN_MEMORY:
+            index = row_labels(source.frame, [], rows)
+            return [f"index {label}" if self.roles.labels else "" for label in index]
+        if columns is None:
+            return [self.prefix + source.place(row) for row in rows.tolist()]
+        cells = zip(rows.tolist(), np.take(self.roles.measurements, columns).tolist(), strict=True)
+        return [self.prefix + source.place(row, column) for row, column in cells]
+
+    def describe(self) -> dict[str, Any]:
+        """Return what a summary says of the table itself."""
+        source, names = self.source, [column_text(name) for name in self.source.frame.columns]
+        in_memory = source.origin is _IN_MEMORY
+        dialect = {} if in_memory else vars(source.dialect)
+        return {
+            "name": None if in_memory else Path(source.origin.name).name,
+            "rows": len(source.frame),
+            "analysed": [names[i] for i in self.roles.measurements],
+            "labels": [names[i] for i in self.roles.labels],
+            "skipped": [{"name": names[i], "reason": why} for i, why in self.roles.skipped.items()],
+            "read_as": {key: value for key, value in dialect.items() if value is not None},
+        }
+
+
+def open_table(table: Table, **read_options: Any) -> Source:
+    """Read a file, or give a table in memory the same form."""
+    if isinstance(table, str | os.PathLike):
+        return read_source(table, **read_options)
+    if read_options:
+        raise TypeError(f"{', '.join(read_options)}: no option of scan for a table in memory.")
+    frame = _as_frame(table)
+    if frame.empty:
+        raise ValueError(f"The table is empty: it has shape {frame.shape}.")
+    rows, columns = (np.arange(1, length + 1) for length in frame.shape)
+    return Source(_IN_MEMORY, Dialect("parquet"), frame, rows, columns)
+
+
+def choose_roles(source: Source, columns: Names, labels: Names, model: Any = None) -> Roles:
+    """Give each column a role. With a fitted `model`, the measurements are its own columns."""
+    frame, name = source.frame, source.origin.name
+    if hasattr(model, "feature_names_in_"):
+        if columns is not None:
+            raise ValueError("A fitted model has its own columns. Leave out the choice of columns.")
+        require_columns(source, model.feature_names_in_, "the model was fitted on")
+        roles = assign_roles(frame, columns=model.feature_names_in_, labels=labels)
+        reasons = {
+            i: why.replace("not chosen", "not in the model") for i, why in roles.skipped.items()
+        }
+        return replace(roles, skipped=reasons)
+    roles = assign_roles(frame, columns=columns, labels=labels)
+    if not roles.measurements:
+        found = ", ".join(sorted(set(roles.skipped.values()))) or "row labels"
+        raise ValueError(
+            f"Found no column of measurements in {name}, only: {found}. If a column does hold "
+            "numbers to analyse, name it with columns= (--columns)."
+        )
+    if model is not None and model.n_features_in_ != len(roles.measurements):
+        raise ValueError(
+            f"The model has {model.n_features_in_} unnamed columns, but {name} has "
+            f"{len(roles.measurements)} of measurements. List them with columns= (--columns)."
+        )
+    return roles
+
+
+def require_columns(source: Source, names: Sequence[Hashable], user: str) -> None:
+    """Raise unless each of `names` is the name of exactly one column."""
+    counts, where = Counter(source.frame.columns), source.origin.name
+    if absent := [name for name in names if not counts[name]]:
+        raise ValueError(
+            f"{name_columns(absent)}: missing from {where}. Every column that {user} is needed; "
+            "add it, empty if its values are unknown."
+        )
+    if repeated := [name for name in names if counts[name] > 1]:
+        raise ValueError(f"{name_columns(repeated)}: more than once in {where}. Keep one.")
+
+
+def named(values: Floats, columns: pd.Index) -> Table:
+    """Return `values` for an estimator: with their names, if scikit-learn can keep them."""
+    if columns.is_unique and all(isinstance(name, str) for name in columns):
+        return pd.DataFrame(values, columns=[str(name) for name in columns], copy=False)
+    return values
+
+
+def column_text(name: Hashable) -> str:
+    """Return a column's name as text; the levels of a MultiIndex are joined."""
+    return " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
+
+
+@contextmanager
+def noting(*, aloud: bool = True) -> Iterator[list[str]]:
+    """Collect the package's warnings in a list, for the report. If `aloud`, give them too."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", CentralNormWarning)
+        yield notes
+    for one in caught:
+        if not issubclass(one.category, CentralNormWarning):
+            warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
+            continue
+        notes.append(str(one.message))
+        if aloud:
+            warn(notes[-1])
+
+
+def _as_frame(table: Table) -> pd.DataFrame:
+    if isinstance(table, pd.DataFrame):
+        return table.copy(deep=False)
+    if is_polars(table):
+        # Column by column, since to_pandas would need pyarrow.
+        return pd.DataFrame({column.name: _from_polars(column) for column in table}, copy=False)
+    if hasattr(table, "npartitions"):
+        raise TypeError("scan takes a table in memory. For Dask, see centralnorm.distributed.")
+    try:
+        return pd.DataFrame(table, copy=False)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"Cannot scan this {type(table).__name__}. Pass a DataFrame, an array of one or two "
+            "dimensions, or the path of a file."
+        ) from error
+
+
+def _from_polars(column: Any) -> Any:
+    return column.to_list() if column.dtype.is_nested() else column.to_numpy()

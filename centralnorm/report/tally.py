@@ -1,0 +1,197 @@
+"""Totals and extremes of a scan, of bounded size, that merge block by block and part by part."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from centralnorm._blocks import concatenate, slices, take
+from centralnorm._typing import Floats, Integers
+from centralnorm.plot._colors import cell_shades
+from centralnorm.report.findings import (
+    BAD_CELLS,
+    ROW_KINDS,
+    Cells,
+    Judge,
+    Rows,
+    worst_cells_first,
+    worst_rows_first,
+)
+from centralnorm.robust.univariate import normal_cutoff
+
+#: What is kept of a table of any size. These bound the page, too.
+MOST_CELLS = 1000
+MOST_FLAGGED_ROWS = 1000
+MOST_OTHER_ROWS = 2000
+CLOSE_UP_ROWS = 20
+MOST_BLOCKS = (75, 60)
+
+_BLOCK_CELLS = 2**18
+_BLOCK_ROWS = (16, 2**14)
+_SAMPLE_CELLS = 5_000_000
+_SAMPLE_ROWS = (2_000, 100_000)
+#: 2**64 over the golden ratio. Its multiples spread row numbers evenly, in any stretch of them.
+_SCATTER = np.uint64(0x9E3779B97F4A7C15)
+
+#: Told the step that is running, how much of it is done, and the total if that is known.
+Progress: TypeAlias = Callable[[str, int, int | None], None]
+
+
+def no_progress(step: str, done: int, total: int | None) -> None:
+    """Ignore the progress of a scan."""
+
+
+class CloseUp(NamedTuple):
+    """The rows that hold the worst cells, whole."""
+
+    row: Integers
+    worst_residual: Floats
+    values: Floats
+
+
+class Tally(NamedTuple):
+    """All that the summary needs of some rows."""
+
+    #: By column, the number of low, high, far and missing cells.
+    by_column: Integers
+    #: By heatmap block, the number of low, high and missing cells, and the sums of both shades.
+    by_block: Floats
+    #: The number of rows of each of `ROW_KINDS`.
+    by_kind: Integers
+    worst_cells: Cells
+    #: The worst flagged cell of each heatmap block.
+    peaks: Cells
+    #: The worst flagged rows, worst first, and then an even sample of the others.
+    rows: Rows
+    close_up: CloseUp
+
+    def rows_mentioned(self) -> Integers:
+        """Return the positions of the rows that a summary may have to name."""
+        records = self.worst_cells, self.peaks, self.rows, self.close_up
+        return np.unique(np.concatenate([record.row for record in records]))
+
+
+class Scanned(NamedTuple):
+    """A tally, with every flagged cell and row behind it, worst first."""
+
+    tally: Tally
+    cells: Cells
+    rows: Rows
+
+
+@dataclass(frozen=True)
+class Scanner:
+    """Tallies any rows of a table of `n_rows`, so that all tallies share one heatmap grid."""
+
+    judge: Judge
+    n_rows: int
+
+    @property
+    def edges(self) -> tuple[Integers, ...]:
+        """The first row and the first column of each heatmap block, and then the table's shape."""
+        shape = self.n_rows, self.judge.detector.n_features_in_
+        counts = np.minimum(shape, MOST_BLOCKS)
+        return tuple(np.arange(k + 1) * n // k for n, k in zip(shape, counts, strict=True))
+
+    @property
+    def far_cutoff(self) -> float:
+        """The residual that chance hardly gives in the whole table, even with heavyish tails."""
+        detector = self.judge.detector
+        rate = detector.alpha / (self.n_rows * detector.n_features_in_)
+        return max(float(normal_cutoff(rate)), 2 * self.judge.cutoff)
+
+    def scan(
+        self,
+        values: Floats,
+        first_row: int = 0,
+        n_jobs: int | None = None,
+        progress: Progress = no_progress,
+    ) -> Scanned:
+        """Judge rows that start at `first_row`, a block at a time."""
+        block_rows = int(np.clip(_BLOCK_CELLS // values.shape[1], *_BLOCK_ROWS))
+        blocks = slices(len(values), 1, block_rows)
+        parallel = Parallel(n_jobs, require="sharedmem", return_as="generator")
+        results = parallel(delayed(self._block)(values[at], first_row + at.start) for at in blocks)
+        tally, all_cells, all_rows = None, [], []
+        for block, result in zip(blocks, results, strict=True):
+            tally = self.merge(result.tally, tally)
+            all_cells.append(result.cells)
+            all_rows.append(result.rows)
+            progress("Judging rows", block.stop, len(values))
+        assert tally is not None
+        cells, rows = concatenate(all_cells), concatenate(all_rows)
+        del all_cells
+        return Scanned(
+            tally, take(cells, worst_cells_first(cells)), take(rows, worst_rows_first(rows))
+        )
+
+    def merge(self, tally: Tally, other: Tally | None) -> Tally:
+        """Return the tally of the rows of both."""
+        if other is None:
+            return tally
+        return self._trimmed(
+            Tally._make(
+                concatenate(pair) if isinstance(pair[0], tuple) else pair[0] + pair[1]
+                for pair in zip(tally, other, strict=True)
+            )
+        )
+
+    def block_numbers(self, rows: Integers, columns: Integers) -> Integers:
+        """Return the heatmap block of each cell, counted along the rows of the grid."""
+        row_edges, column_edges = self.edges
+        down = np.searchsorted(row_edges, rows, side="right") - 1
+        across = np.searchsorted(column_edges, columns, side="right") - 1
+        return down * (len(column_edges) - 1) + across
+
+    def _block(self, values: Floats, first_row: int) -> Scanned:
+        cells, rows = self.judge.find(values, first_row)
+        low, high = cells.residual < 0, cells.residual > 0
+        far = np.abs(cells.residual) > self.far_cutoff
+        gap_rows, gap_columns = np.nonzero(np.isnan(values))
+        columns = cells.column[low], cells.column[high], cells.column[far], gap_columns
+
+        row_edges, column_edges = self.edges
+        n_blocks = (len(row_edges) - 1) * (len(column_edges) - 1)
+        blocks = self.block_numbers(cells.row, cells.column)
+        gaps = self.block_numbers(gap_rows + first_row, gap_columns)
+        shades = cell_shades(cells.residual, self.judge.cutoff)
+        sums = [(blocks, low), (blocks, high), (gaps, None)]
+        sums += [(blocks, shades * low), (blocks, shades * high)]
+
+        tally = Tally(
+            np.array([np.bincount(at, minlength=values.shape[1]) for at in columns]),
+            np.array([np.bincount(at, weights, n_blocks) for at, weights in sums], dtype=float),
+            np.bincount(rows.kind, minlength=len(ROW_KINDS)),
+            cells,
+            cells,
+            rows,
+            CloseUp(rows.row, rows.worst_residual, values),
+        )
+        return Scanned(self._trimmed(tally), cells, take(rows, rows.kind >= BAD_CELLS))
+
+    def _trimmed(self, tally: Tally) -> Tally:
+        cells, rows, close_up = tally.worst_cells, tally.rows, tally.close_up
+        peaks = take(tally.peaks, worst_cells_first(tally.peaks))
+        _, firsts = np.unique(self.block_numbers(peaks.row, peaks.column), return_index=True)
+        flagged, others = take(rows, rows.kind >= BAD_CELLS), take(rows, rows.kind < BAD_CELLS)
+        flagged = take(flagged, worst_rows_first(flagged)[:MOST_FLAGGED_ROWS])
+        others = take(others, np.argsort(others.row.astype(np.uint64) * _SCATTER)[:MOST_OTHER_ROWS])
+        closest = np.lexsort((close_up.row, -close_up.worst_residual))[:CLOSE_UP_ROWS]
+        return tally._replace(
+            worst_cells=take(cells, worst_cells_first(cells)[:MOST_CELLS]),
+            peaks=take(peaks, firsts),
+            rows=concatenate([flagged, others]),
+            close_up=take(close_up, closest),
+        )
+
+
+def sample_positions(
+    n_rows: int, n_columns: int, size: int | None = None, seed: int | None = 0
+) -> Integers:
+    """Draw rows uniformly, in order; by default as many as one machine fits on with ease."""
+    size = size or int(np.clip(_SAMPLE_CELLS // n_columns, *_SAMPLE_ROWS))
+    if n_rows <= size:
+        return np.arange(n_rows)
+    return np.sort(np.random.default_rng(seed).choice(n_rows, size, replace=False))
