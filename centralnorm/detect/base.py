@@ -12,7 +12,7 @@ from centralnorm._typing import Floats, Integers, Mask, Table
 from centralnorm._validation import check_number, read_by_name, read_values, warn_about
 from centralnorm.detect.deviations import DeviationModel, fit_deviations
 from centralnorm.detect.results import CellEstimates, CellResult
-from centralnorm.detect.thresholds import Threshold
+from centralnorm.detect.thresholds import Threshold, tightened
 from centralnorm.detect.ties import Ties, fit_ties, tied_columns
 from centralnorm.robust.univariate import normal_cutoff
 
@@ -76,7 +76,7 @@ class Detector(OutlierMixin, BaseEstimator, metaclass=ABCMeta):
     def score_samples(self, X: Table) -> Floats:
         """Return a score for each row of `X`; higher is more normal."""
         values = read_values(self, X)
-        return -self._map_rows(lambda rows: [self._outlyingness(rows)], values)[0]
+        return -self._map_outlyingness(values)
 
     def decision_function(self, X: Table) -> Floats:
         """Return ``score_samples(X) - offset_``, which is negative for outlying rows."""
@@ -98,6 +98,9 @@ class Detector(OutlierMixin, BaseEstimator, metaclass=ABCMeta):
     def _map_rows(self, function: Any, values: Floats) -> list[np.ndarray]:
         cells = max(2**17, _LEAST_BLOCK_ROWS * values.shape[1])
         return map_rows(function, values, self.n_jobs, cells)
+
+    def _map_outlyingness(self, values: Floats) -> Floats:
+        return self._map_rows(lambda rows: [self._outlyingness(rows)], values)[0]
 
     def _problems(self, values: Floats) -> dict[str, Mask]:
         """Return what the user should know about the fit, and the columns that it concerns."""
@@ -139,8 +142,9 @@ class MultivariateDetector(Detector):
         self._fit_offset(scores[: 4 * LEAST_ROWS])
 
     def _fit_offset(self, sample: Floats) -> None:
-        (outlyingness,) = self._map_rows(lambda rows: [self._outlyingness(rows)], sample)
-        self.offset_ = -Threshold.fit(outlyingness, self.alpha).limit
+        outlyingness = self._map_outlyingness(sample)
+        limit = Threshold.fit(outlyingness, self.alpha).limit
+        self.offset_ = -tightened(limit, outlyingness, self.alpha)
 
     def _outlyingness(self, values: Floats) -> Floats:
         return root_mean_square(self._estimate(values).residuals)

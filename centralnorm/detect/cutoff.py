@@ -6,12 +6,14 @@ from centralnorm._blocks import take
 from centralnorm._typing import Floats, Mask
 from centralnorm._validation import check_choice, column_names
 from centralnorm._warnings import name_columns
-from centralnorm.detect.base import Detector, largest_size
+from centralnorm.detect.base import MOST_ROWS, Detector, largest_size
 from centralnorm.detect.margins import fit_margins, widening
 from centralnorm.detect.placeholders import find_placeholders
 from centralnorm.detect.results import CellEstimates
+from centralnorm.detect.thresholds import tightened
 from centralnorm.detect.ties import fit_ties
 from centralnorm.robust.univariate import normal_cutoff
+from centralnorm.transform.sample import spread_ranks
 from centralnorm.transform.transformer import METHODS
 
 #: Normal samples fall below ``LEAST_NORMALITY - NORMALITY_NOISE / n`` once in 1000 or less.
@@ -93,7 +95,9 @@ class CutoffDetector(Detector):
         self.normality_ = np.where(self._tied, 0, np.nan_to_num(margins.normality))
         self.methods_ = margins.curves.methods
         self.methods_[self._tied] = np.where(np.isnan(self._ties.spike), "empty", "tied")
-        self.offset_ = -self._row_cutoff(margins.counts[margins.counts > 0])
+        limit = self._row_cutoff(margins.counts[margins.counts > 0])
+        some_rows = values[spread_ranks(len(values), MOST_ROWS)]
+        self.offset_ = -tightened(limit, self._map_outlyingness(some_rows), self.alpha)
 
     def _row_cutoff(self, counts: np.ndarray) -> float:
         """Return the score that the worst of so many clean cells exceeds with chance alpha."""

@@ -30,7 +30,8 @@ class MacroPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, MultivariateDe
     """Principal components that resist missing values, bad cells and bad rows at once [1]_.
 
     It expects each column to be roughly normal in its centre; `OutlierDetector` transforms them
-    first. A row is outlying when either of its distances passes its cutoff.
+    first. A row's score is the larger of its two distances, each divided by its cutoff.
+    `predict` flags a share `alpha` of clean rows, fewer than the two cutoffs together.
 
     Parameters
     ----------
@@ -187,9 +188,6 @@ class MacroPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, MultivariateDe
                     f"n_components={self.n_components}, but the table has only "
                     f"n_features={self.n_features_in_} columns. Ask for fewer."
                 )
-
-    def _fit_offset(self, sample: Floats) -> None:
-        self.offset_ = -1.0
 
     def _completed(self, values: Floats) -> Floats:
         """Return the modelled columns on the subspace's scale, with missing cells filled in."""

@@ -33,7 +33,7 @@ FLOOR_SCORE = -8.0
 MOST_EXTRAPOLATION = 100.0
 #: New clean values follow Student's t with this many degrees of freedom for each fitted value.
 #: Fitted to the simulation in benchmarks/calibration.py.
-FREEDOM_PER_VALUE = 0.2
+FREEDOM_PER_VALUE = 0.25
 FEWEST_FREEDOM = 3
 
 

@@ -26,6 +26,11 @@ def find_placeholders(values: Floats) -> Mask:
     return found
 
 
+def is_minus_nines(values: Floats) -> Mask:
+    """Find -99, -999 and so on, the customary codes."""
+    return np.isin(values, 1 - 10.0 ** np.arange(2, 10))
+
+
 @np.errstate(over="ignore")
 def _least_real_value(ordered: Floats) -> float:
     n_negative, n_not_positive = ordered.searchsorted(0, "left"), ordered.searchsorted(0, "right")
@@ -33,10 +38,12 @@ def _least_real_value(ordered: Floats) -> float:
     if len(positive) < 4:
         return -np.inf
     least = 0.0 if _zero_is_a_count(positive, n_not_positive - n_negative) else positive[0]
+    negative = ordered[:n_negative]
+    repeated = n_negative > 1 and negative[0] == negative[-1] and positive[0] != positive[1]
+    if repeated or is_minus_nines(negative).all():
+        return least
     span = positive[max(3, int(NEIGHBOURING_SHARE * len(positive)))] - least
-    if n_negative and least - ordered[n_negative - 1] <= span:
-        return -np.inf
-    return least
+    return least if least - negative[-1] > span else -np.inf
 
 
 def _zero_is_a_count(positive: Floats, n_zeros: int) -> bool:

@@ -9,6 +9,9 @@ from centralnorm.detect.margins import fit_margins
 from centralnorm.detect.ties import fit_ties
 from centralnorm.robust.univariate import median, normal_cutoff
 
+#: In normal scores: how far a heavier tail than the fitted one may move a limit out.
+MOST_CORRECTION = 0.75
+
 
 class Threshold(NamedTuple):
     """A statistic's median, and the value that a share alpha of clean rows exceeds."""
@@ -27,10 +30,26 @@ class Threshold(NamedTuple):
             ties = fit_ties(column, both_tails)
             limit = ties.spike[0] + ties.reach[0, 1]
         else:
-            limit = margins.invert(np.array([[normal_cutoff(both_tails)]]))[0, 0]
+            scores = normal_cutoff(both_tails) + np.array([[0], [MOST_CORRECTION]])
+            least, most = margins.invert(scores)[:, 0]
+            # Outliers would raise the observed quantile without end, so it has a bounded say.
+            limit = np.clip(np.quantile(statistic, 1 - 1.5 * alpha), least, most)
         typical = float(median(statistic))
         return cls(typical, max(float(limit), 1.01 * typical))
 
     def relative(self, statistic: Floats) -> Floats:
         """Rescale the statistic to 0 at its median and 1 at its limit."""
         return (statistic - self.typical) / (self.limit - self.typical)
+
+
+def tightened(limit: float, statistic: Floats, alpha: float) -> float:
+    """Lower a limit that the rows at hand show to be too lax, as it is for short tails.
+
+    Whatever their law, new clean rows exceed the k-th largest of n with a chance of at most
+    ``k / (n + 1)``. So no limit need be above the value for which that is about half of alpha.
+    """
+    expected = alpha * (len(statistic) + 1)
+    if expected < 1:
+        return limit
+    rank = int(np.ceil(expected / 2))
+    return min(limit, float(np.partition(statistic, -rank)[-rank]))

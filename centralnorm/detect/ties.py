@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from centralnorm._typing import Floats, Mask
+from centralnorm.detect.placeholders import is_minus_nines
 from centralnorm.detect.results import CellEstimates
 from centralnorm.robust.ordered import is_tied
 from centralnorm.robust.univariate import mad, median, normal_cutoff, soften
@@ -68,6 +69,8 @@ def fit_ties(values: Floats, alpha: float) -> Ties:
 
 
 def _fit_column(column: Floats, alpha: float) -> tuple[float, Floats, Floats]:
+    if (column >= 0).mean() >= 1 - MOST_GROSS and is_minus_nines(column[column < 0]).all():
+        column = column[column >= 0]
     n = len(column)
     levels, counts = np.unique(column, return_counts=True)
     spike = levels[counts.argmax()]

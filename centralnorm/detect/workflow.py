@@ -14,7 +14,7 @@ from centralnorm.detect.deviations import fit_deviations
 from centralnorm.detect.isolation import fit_isolation
 from centralnorm.detect.macropca import MacroPCA
 from centralnorm.detect.results import CellEstimates, Distances
-from centralnorm.detect.thresholds import Threshold
+from centralnorm.detect.thresholds import Threshold, tightened
 from centralnorm.robust.standardize import Standardization
 from centralnorm.transform.curves import LARGEST, SMALLEST
 
@@ -137,24 +137,26 @@ class OutlierDetector(Detector):
         estimates = CellEstimates(*self._map_rows(self.cell_detector_._estimate, scores))
         completed = self._completed(sample, estimates)
         self._isolation = fit_isolation(completed, ranges)
-        self._isolation_threshold = Threshold.fit(
-            self._isolation.distances(completed), self.alpha / 2
-        )
-        self._residual_threshold = Threshold.fit(largest_size(estimates.residuals), self.alpha / 2)
-        self.offset_ = -1.0
+        (isolation,) = self._map_rows(lambda rows: [self._isolation.distances(rows)], completed)
+        worst = largest_size(estimates.residuals)
+        self._isolation_threshold = Threshold.fit(isolation, self.alpha / 2)
+        self._residual_threshold = Threshold.fit(worst, self.alpha / 2)
+        self.offset_ = -tightened(1.0, self._stronger_sign(isolation, worst), self.alpha)
 
     def _outlyingness(self, values: Floats) -> Floats:
         estimates = self.cell_detector_._estimate(self.cutoffs_._scores(values))
         return self._row_outlyingness(values, estimates)
 
     def _row_outlyingness(self, values: Floats, estimates: CellEstimates) -> Floats:
-        """Take the stronger of two signs: the row is isolated, or its worst cell is far off."""
         isolation = self._isolation.distances(self._completed(values, estimates))
-        worst = self._residual_threshold.relative(largest_size(estimates.residuals))
+        return self._stronger_sign(isolation, largest_size(estimates.residuals))
+
+    def _stronger_sign(self, isolation: Floats, worst_residual: Floats) -> Floats:
+        """Put both signs of an odd row on a scale with the limit at 1, and take the stronger."""
+        worst = self._residual_threshold.relative(worst_residual)
         # Within its limit the worst residual is mostly noise, so it fades twice as fast there.
-        return np.maximum(
-            self._isolation_threshold.relative(isolation), np.minimum(worst, 2 * worst - 1)
-        )
+        worst = np.minimum(worst, 2 * worst - 1)
+        return np.maximum(self._isolation_threshold.relative(isolation), worst)
 
     def _completed(self, values: Floats, estimates: CellEstimates) -> Floats:
         missing = np.isnan(values)

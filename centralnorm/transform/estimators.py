@@ -48,7 +48,8 @@ def estimate_lambdas(sample: Sample, settings: Settings) -> Estimate:
     estimator = ESTIMATORS[settings.estimator]
     low, high = (np.full(len(sample), end) for end in INTERVAL)
     estimate = estimator(sample, settings, low, high)
-    for _ in range(MOST_WIDENINGS):
+    # Carroll's and the trimmed criterion can fall without end, so they keep the paper's interval.
+    for _ in range(0 if settings.estimator in ("carroll", "mtl") else MOST_WIDENINGS):
         margin = NEAR_AN_END * (high - low)
         too_low, too_high = estimate.lambdas < low + margin, estimate.lambdas > high - margin
         again = too_low | too_high

@@ -1,0 +1,219 @@
+"""What every detector promises."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+
+import centralnorm as cn
+
+DETECTORS = [
+    cn.CutoffDetector(),
+    cn.DDC(),
+    cn.CellMCD(),
+    cn.MacroPCA(),
+    cn.OutlierDetector(),
+    cn.OutlierDetector(detector="ddc"),
+]
+FIELDS = ("observed", "expected", "lower", "upper", "residuals", "flags", "missing", "cleaned")
+
+
+def related(n_rows=200, n_columns=5):
+    rng = np.random.default_rng(0)
+    return 50 + 5 * rng.normal(size=(n_rows, 1)) + rng.normal(size=(n_rows, n_columns))
+
+
+@pytest.fixture
+def detector(request):
+    return clone(request.param)
+
+
+pytestmark = pytest.mark.parametrize("detector", DETECTORS, ids=repr, indirect=True)
+
+
+@pytest.fixture
+def table():
+    values = related()
+    values[3, 1], values[8, 2], values[9, 0], values[10] = 500, 5, np.nan, np.nan
+    values.setflags(write=False)
+    return pd.DataFrame(values, [f"r{i}" for i in range(200)], list("abcde"), copy=False)
+
+
+def test_gross_errors_are_listed_first_with_their_labels(detector, table):
+    listed = detector.fit(table).cells(table).to_frame()
+    assert set(listed[["row", "column", "flag"]][:2].itertuples(index=False, name=None)) == {
+        ("r3", "b", 1),
+        ("r8", "c", -1),
+    }
+    assert listed["residual"].abs().is_monotonic_decreasing
+    assert detector.predict(table)[[3, 8, 10]].tolist() == [-1, -1, 1]
+
+
+def test_the_parts_of_a_result_agree(detector, table):
+    cells = detector.fit(table).cells(table)
+    assert_array_equal(cells.flags, 1 * (table > cells.upper) - 1 * (table < cells.lower))
+    assert ((cells.lower < cells.expected) & (cells.expected < cells.upper)).all(axis=None)
+    assert cells.cleaned.equals(table.mask((cells.flags != 0) | cells.missing, cells.expected))
+    assert cells.observed.equals(table)
+    assert cells.residuals.isna().equals(table.isna())
+
+
+@pytest.mark.parametrize("kind", [np.array, pd.DataFrame, pl.from_pandas])
+def test_results_come_in_the_kind_of_table_that_went_in(detector, table, kind):
+    given = kind(table)
+    cells = detector.fit(given).cells(given)
+    for field in FIELDS:
+        result = getattr(cells, field)
+        assert (type(result), result.shape) == (type(given), given.shape)
+        assert list(getattr(result, "columns", [])) == list(getattr(given, "columns", []))
+
+
+def test_a_row_is_judged_the_same_alone(detector, table):
+    residuals, scores = detector.fit(table).cells(table).residuals, detector.score_samples(table)
+    for i in (0, 3, 9, 10):
+        assert_allclose(detector.cells(table[i : i + 1]).residuals, residuals[i : i + 1])
+        assert_allclose(detector.score_samples(table[i : i + 1]), scores[i], atol=1e-9)
+
+
+@pytest.mark.parametrize("unit", [1e-150, 1609.344, 1e150])
+def test_unit_and_order_of_rows_do_not_matter(detector, table, unit):
+    cells, scores = detector.fit(table).cells(table), detector.score_samples(table)
+    other = table[::-1] * unit
+    assert_allclose(detector.fit(other).cells(other).cleaned[::-1] / unit, cells.cleaned, rtol=1e-5)
+    assert_allclose(detector.score_samples(other)[::-1], scores, rtol=1e-4, atol=1e-5)
+
+
+def test_threads_change_nothing(detector):
+    table = related(5000, 30)
+    one = detector.fit(table).score_samples(table)
+    assert_array_equal(detector.set_params(n_jobs=2).fit(table).score_samples(table), one)
+
+
+def test_columns_are_matched_by_name(detector, table):
+    expected = detector.fit(table).cells(table).expected
+    shuffled = table[list("ecabd")].assign(note="text")
+    pd.testing.assert_frame_equal(detector.cells(shuffled).expected, expected[list("ecabd")])
+    with pytest.raises(ValueError, match="Column 'c': missing"):
+        detector.cells(table.drop(columns="c"))
+
+
+def test_a_result_outlives_changes_to_the_table(detector):
+    table = related()
+    cells = detector.fit(table).cells(table)
+    table[:] = 0
+    assert_array_equal(cells.observed, related())
+
+
+def test_misuse_gets_a_clear_error(detector, table):
+    with pytest.raises(NotFittedError):
+        detector.cells(table)
+    with pytest.raises(ValueError, match="Columns 'name', 'day': not numeric"):
+        detector.fit(table.assign(name="x", day=pd.Timestamp("2020-01-01")))
+    with pytest.raises(ValueError, match="Column 'name': not numeric"):
+        detector.fit(pl.DataFrame({"size": [1, 2], "name": ["x", "y"]}))
+    with pytest.raises(ValueError, match="alpha must be"):
+        detector.set_params(alpha=5).fit(table)
+
+
+ODD_COLUMNS = {
+    "constant": np.full(200, 0.9),
+    "zero": np.zeros(200),
+    "binary": 1.0 * (np.arange(200) % 10 == 0),
+    "rare one": 1.0 * (np.arange(200) == 50),
+    "three values": np.arange(200) % 3 * 10.0,
+    "mostly zero": np.where(np.arange(200) % 4, 0, np.geomspace(5, 50, 200)),
+}
+
+
+@pytest.mark.parametrize("kind", ODD_COLUMNS)
+@pytest.mark.parametrize("gross", [-999, 99_999])
+def test_a_tied_column_is_named_and_only_its_gross_value_flagged(detector, table, kind, gross):
+    usual = clone(detector).fit(table.dropna()).cells(table).residuals
+    table = table.copy()
+    table.insert(2, "odd", ODD_COLUMNS[kind])
+    table.loc["r21", "odd"] = gross
+    with pytest.warns(cn.CentralNormWarning, match="Column 'odd': constant"):
+        cells = detector.fit(table.dropna()).cells(table)
+    assert cells.flags["odd"][cells.flags["odd"] != 0].to_dict() == {"r21": np.sign(gross)}
+    assert_allclose(cells.residuals.drop(columns="odd"), usual, atol=1e-6)
+    assert detector.predict(table)[21] == -1
+
+
+def test_an_empty_column_is_named_and_stays_empty(detector, table):
+    with pytest.warns(cn.CentralNormWarning, match="Column 'empty': no values"):
+        detector.fit(table.assign(empty=np.nan))
+    assert detector.cells(table.assign(empty=np.nan)).cleaned["empty"].isna().all()
+    assert not detector.cells(table.assign(empty=3.0)).flags["empty"].any()
+    assert np.isfinite(detector.score_samples(table.assign(empty=3.0))).all()
+
+
+ODD_TABLES = {
+    "one row": related(1),
+    "three rows": related(3),
+    "six rows": related(6, 2),
+    "one column": related(50, 1),
+    "all constant": np.ones((40, 3)),
+    "all binary": 1.0 * (related() > 55),
+    "duplicates": related()[:, [0, 1, 1, 2, 2]],
+    "collinear": related()[:, :2] @ [[1, 0, 1, 2], [0, 1, 1, -3]],
+    "repeated rows": np.repeat(related(6), [45, 11, 11, 11, 11, 11], axis=0),
+    "years": np.round(related() + 1950),
+    "latitudes": 50.8 + 1e-9 * related(),
+    "all magnitudes": 10 ** np.random.default_rng(0).uniform(-150, 150, (100, 3)),
+    "mixed units": related() * [1e-150, 1, 1e150, -1e-150, -1e150],
+    "largest floats": np.r_[related(), np.finfo(float).max * np.array([[1, -1, 1, -1, 1]])],
+}
+
+
+@pytest.mark.parametrize("kind", ODD_TABLES)
+def test_finite_input_gives_finite_output(detector, kind):
+    table = ODD_TABLES[kind]
+    cells = detector.fit(table).cells(table)
+    assert all(np.isfinite(getattr(cells, field)).all() for field in FIELDS)
+    assert np.isfinite(detector.decision_function(table)).all()
+
+
+@pytest.mark.parametrize("kind", ["duplicates", "collinear", "years", "latitudes", "all binary"])
+def test_awkward_but_clean_tables_get_few_flags(detector, kind):
+    table = ODD_TABLES[kind]
+    assert np.mean(detector.fit(table).cells(table).flags != 0) < 0.04
+
+
+def test_a_table_without_values_gets_no_flags(detector):
+    table = np.full((10, 2), np.nan)
+    assert not detector.fit(table).cells(table).flags.any()
+    assert (detector.predict(table) == 1).all()
+
+
+@pytest.mark.parametrize("dtype", ["float32", "int16", "Int64", "Float64", "object"])
+def test_dtype_does_not_matter(detector, dtype):
+    table = pd.DataFrame(np.round(10 * related()))
+    converted = table.astype(dtype)
+    if dtype != "int16":
+        table.iloc[0, 0], converted.iloc[0, 0] = np.nan, None
+    expected = detector.fit(table).cells(table).residuals
+    assert_allclose(detector.fit(converted).cells(converted).residuals, expected)
+
+
+def test_infinities_are_flagged(detector):
+    table = related()
+    table[0, :2] = np.inf, -np.inf
+    cells = detector.fit(table).cells(table)
+    assert cells.flags[0].tolist() == [1, -1, 0, 0, 0]
+    assert np.isfinite([cells.cleaned, cells.residuals]).all()
+    assert -np.inf < detector.decision_function(table)[0] < 0
+
+
+def test_far_new_values_get_finite_ordered_scores(detector):
+    sizes = np.geomspace(1e3, 1e300, 10)
+    rows = np.full((21, 5), 50.0)
+    rows[:, 0] = np.r_[-sizes[::-1], 0, sizes]
+    residuals = detector.fit(related()).cells(rows).residuals[:, 0]
+    scores = detector.score_samples(rows)
+    assert np.isfinite([residuals, scores]).all()
+    assert (np.diff(residuals) > 0).all()
+    assert (np.diff(scores[:11]) > 0).all()
+    assert (np.diff(scores[11:]) < 0).all()

@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.metrics import f1_score
+
+from benchmarks.skewed_table import skewed_table
+from centralnorm import DDC, CellMCD, OutlierDetector
+from centralnorm.detect.assessment import assess, predictors
+
+
+def flagged(table, **options):
+    return OutlierDetector(**options).fit(table).cells(table).flags != 0
+
+
+def mean_f1(seeds, missing=0.0, **options):
+    scores = []
+    for seed in seeds:
+        table, bad = skewed_table(seed, **options)
+        present = np.random.default_rng(seed + 100).random(table.shape) >= missing
+        scores.append(f1_score(bad[present], flagged(np.where(present, table, np.nan))[present]))
+    return np.mean(scores)
+
+
+def test_cell_accuracy_on_skewed_tables():
+    assert mean_f1(range(5)) >= 0.88
+
+
+@pytest.mark.parametrize(
+    ("options", "least"),
+    [
+        ({"n_columns": 6}, 0.85),
+        ({"n_columns": 30}, 0.88),
+        ({"n_columns": 100, "n_rows": 400}, 0.85),
+        ({"bad_share": 0.1}, 0.88),
+        ({"bad_share": 0.15}, 0.75),
+        ({"missing": 0.1}, 0.8),
+    ],
+)
+def test_cell_accuracy_holds_up(options, least):
+    assert mean_f1([0], **options) >= least
+
+
+@pytest.mark.parametrize("shape", [(1000, 12), (150, 12), (300, 30), (100, 120), (500, 1)])
+def test_clean_tables_get_few_flags(shape):
+    tables = [skewed_table(seed, *shape, bad_share=0)[0] for seed in range(3)]
+    assert np.mean([flagged(table) for table in tables]) <= 0.015
+
+
+@pytest.mark.parametrize("detector", [DDC, CellMCD, OutlierDetector])
+@pytest.mark.parametrize("n_columns", [3, 30])
+def test_share_of_flagged_clean_rows_does_not_grow_with_the_columns(detector, n_columns):
+    rng = np.random.default_rng(0)
+    table = rng.normal(size=(6000, 1)) + rng.normal(0, 0.5, (6000, n_columns))
+    assert 0.003 < np.mean(detector().fit(table[:2000]).predict(table[2000:]) == -1) < 0.02
+
+
+def test_a_unit_slip_is_put_right_in_the_tables_units():
+    table, _ = skewed_table(0, bad_share=0)
+    truth = table[:40, 0].copy()
+    table[:40, 0] *= 1000
+    cells = OutlierDetector().fit(table).cells(table)
+    assert (cells.flags[:40, 0] == 1).all()
+    assert np.mean((cells.lower[:40, 0] < truth) & (truth < cells.upper[:40, 0])) >= 0.95
+
+
+def test_a_row_between_two_groups_is_outlying():
+    rng = np.random.default_rng(0)
+    table = np.tile([[-5.0], [5.0]], (200, 1)) + rng.normal(0, 0.5, (400, 4))
+    assert OutlierDetector().fit(table).predict([[0] * 4, [5] * 4]).tolist() == [-1, 1]
+
+
+@pytest.mark.parametrize(
+    ("shape", "choice", "used"),
+    [
+        ((200, 6), "auto", CellMCD),
+        ((40, 20), "auto", DDC),
+        ((200, 6), "ddc", DDC),
+        ((60, 12), "cellmcd", CellMCD),
+    ],
+)
+def test_the_cell_detector_suits_the_shape_or_the_user(shape, choice, used):
+    detector = OutlierDetector(detector=choice).fit(skewed_table(0, *shape)[0])
+    assert type(detector.cell_detector_) is used
+    assert detector.detector_ == used.__name__.lower()
+
+
+def test_one_pass_gives_what_the_methods_give(topgear):
+    table = topgear.select_dtypes("number")
+    detector = OutlierDetector().fit(table)
+    assessment, cells = assess(detector, table.to_numpy()), detector.cells(table)
+    for name, values in assessment.cells._asdict().items():
+        assert_allclose(values, getattr(cells, name))
+    assert_allclose(assessment.row_scores, detector.score_samples(table))
+    assert_allclose(assessment.distances[0], detector.distances(table).score)
+    assert_allclose(
+        assessment.cleaned_distances[1], detector.distances(table, cleaned=True).orthogonal
+    )
+
+
+@pytest.mark.parametrize("choice", ["cellmcd", "ddc"])
+def test_a_columns_first_predictor_is_its_twin(choice):
+    table = np.random.default_rng(0).normal(size=(300, 5))
+    table[:, 0], table[:, 4] = 1, table[:, 2] + 0.1 * table[:, 4]
+    detector = OutlierDetector(detector=choice).fit(table)
+    assert predictors(detector, 2)[0] == 4
+    assert not len(predictors(detector, 0))

@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from centralnorm.robust import pairs
+from centralnorm.robust.gaussian import conditionals
+from centralnorm.robust.mcd import reweighted_mcd
+
+COVARIANCE = 0.7 ** np.abs(np.subtract.outer(np.arange(4), np.arange(4)))
+
+
+def normal_rows(n):
+    return np.random.default_rng(0).multivariate_normal(np.zeros(4), COVARIANCE, n)
+
+
+def test_conditionals_match_the_schur_complement():
+    table = normal_rows(16)
+    hidden = (np.arange(16)[:, None] >> np.arange(4)) % 2 == 1  # every pattern
+    law = conditionals(table, hidden, np.linalg.inv(COVARIANCE))
+    for i, j in np.ndindex(table.shape):
+        given = np.flatnonzero(~hidden[i] & (np.arange(4) != j))
+        slopes = np.linalg.solve(COVARIANCE[np.ix_(given, given)], COVARIANCE[given, j])
+        assert law.mean[i, j] == pytest.approx(slopes @ table[i, given])
+        assert law.variance[i, j] == pytest.approx(1 - slopes @ COVARIANCE[given, j])
+
+
+def test_deviance_is_the_likelihood_of_the_visible_cells():
+    row, hidden = normal_rows(1), np.array([[True, False, True, False]])
+    visible = stats.multivariate_normal(cov=COVARIANCE[1::2, 1::2]).logpdf(row[0, 1::2])
+    constant = 2 * np.log(2 * np.pi) + np.linalg.slogdet(COVARIANCE).logabsdet
+    law = conditionals(row, hidden, np.linalg.inv(COVARIANCE))
+    assert law.deviance[0] + constant == pytest.approx(-2 * visible)
+
+
+def test_mcd_finds_the_normal_behind_a_quarter_of_outliers():
+    table = normal_rows(4000)
+    table[:1000] += [6, -6, 6, -6]
+    center, covariance = reweighted_mcd(table, 2002)
+    assert_allclose(center, 0, atol=0.06)
+    assert_allclose(covariance, COVARIANCE, atol=0.1)
+
+
+def test_correlation_and_slope_resist_outliers_and_gaps():
+    a, b = normal_rows(4000).T[:2, None].copy()
+    a[:, :200], b[:, :200], a[:, 200:400] = 2.5, -2.5, np.nan
+    assert pairs.correlation(a, b, 0.01) == pytest.approx(0.7, abs=0.03)
+    assert pairs.slope(a, b, 0.01) == pytest.approx(0.7, abs=0.05)
