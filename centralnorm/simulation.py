@@ -5,7 +5,8 @@ Outliers are placed on the normal scale, before the inverse transform skews the 
 """
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
+from importlib.util import find_spec
 from itertools import product
 from typing import Any
 
@@ -138,7 +139,7 @@ def bias_and_mse(
     n_jobs : int, default=None
         The number of processes, as in joblib. Results do not depend on it.
     progress : bool, default=True
-        Whether to show a progress bar, which only a terminal or a notebook does.
+        Whether to show a progress bar, on a terminal or in a notebook that has ipywidgets.
 
     Returns
     -------
@@ -243,10 +244,11 @@ def _fit_lambdas(estimator: Any, samples: Floats) -> Floats:
         return np.asarray(clone(estimator).fit(samples).lambdas_)
 
 
-def _with_progress_bar(results: Iterator[Any], total: int) -> Any:
+def _with_progress_bar(results: Iterable[Any], total: int) -> Iterable[Any]:
     console = Console(stderr=True)
-    hidden = not (console.is_terminal or console.is_jupyter)
-    return track(results, "Simulating", total, console=console, transient=True, disable=hidden)
+    if not (find_spec("ipywidgets") if console.is_jupyter else console.is_terminal):
+        return results
+    return track(results, "Simulating", total, console=console, transient=True)
 
 
 def _choose(estimators: Mapping[str, Any] | None, method: str) -> Mapping[str, Any]:

@@ -47,8 +47,8 @@ print("Percentage of zero weights", rejected.agg(["mean", "median", "std"]).roun
 
 _, ax = plt.subplots(num="false-detections", figsize=(6.5, 3.8), layout="constrained")
 ax.boxplot(rejected, medianprops={"color": "#d55e00", "linewidth": 2})
-ax.axhline(1, color="grey", linestyle="--", linewidth=1, zorder=0)
 ax.set(xticklabels=rejected.columns, xlabel="sample size", ylabel="values with weight zero (%)")
+ax.axhline(1, color="grey", linestyle="--", linewidth=1, zorder=0)
 
 # %% [markdown]
 # ## Why c = 0.5 (supplement, section A)
