@@ -162,7 +162,7 @@ class _PartitionTask:
 
 
 def _flagged_cells(partition: pd.DataFrame, detector: Detector) -> pd.DataFrame:
-    pieces = slices(*partition.shape, _CELLS_AT_ONCE)
+    pieces = slices(len(partition), partition.shape[1], _CELLS_AT_ONCE)
     cells = pd.concat([detector.cells(partition.iloc[rows]).to_frame() for rows in pieces])
     return cells.sort_values("residual", key=np.abs, ascending=False, kind="stable").reset_index(
         drop=True

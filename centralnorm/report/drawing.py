@@ -12,13 +12,15 @@ from centralnorm.plot._text import label_text, number_text
 from centralnorm.report.findings import BAD_CELLS, ROW_KINDS, STRANGER
 from centralnorm.report.wording import count
 
-_MOST_LABELS = 12
+_MOST_LABELS = 10
 #: In cutoffs: the least that an axis shows, and the most before a point is pinned to its edge.
 _LEAST_REACH, _MOST_REACH = 1.5, 1e6
 _MARGIN = 1.04
 _TICK_GAP = 11
 #: In pixels, as in the style sheet: the map on a wide and on a narrow screen, and a letter.
 _WIDE, _NARROW, _LETTER = (640, 440), (270, 340), (6.8, 15)
+#: Right (1) or left (-1) of the point, and above (1) or below (-1) it, best first.
+_LABEL_PLACES = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1))
 _QQ_WIDTH, _QQ_HEIGHT = 200, 120
 
 
@@ -53,42 +55,50 @@ def draw_outlier_map(picture: dict[str, Any]) -> dict[str, Any]:
         {
             "label": label_text(label),
             "kind": kind,
-            "about": ROW_KINDS[kind] + f", {count(cells, 'flagged cell')}" * (kind >= BAD_CELLS),
+            "flagged": flagged,
+            "about": ", ".join(
+                [ROW_KINDS[kind], count(cells, "flagged cell")] if cells else [ROW_KINDS[kind]]
+            ),
             "x": x[0],
             "y": y[0],
             "cleaned": (x[1], y[1]) if kind == BAD_CELLS else None,
         }
-        for label, kind, cells, x, y in zip(
-            *(picture[key] for key in ("labels", "kinds", "flagged_cells")),
+        for label, kind, flagged, cells, x, y in zip(
+            *(picture[key] for key in ("labels", "kinds", "flagged", "flagged_cells")),
             xs.tolist(),
             ys.tolist(),
             strict=True,
         )
     ]
-    # Both kinds of flagged row get their worst named.
+    points.sort(key=lambda point: (not point["flagged"], point["y"] - point["x"] / 2))
+    # Both kinds of outlying row get their furthest named.
     named = [[point for point in points if point["kind"] == kind] for kind in (STRANGER, BAD_CELLS)]
     worst = [point for group in named for point in group[: _MOST_LABELS // 2]]
+    worst.sort(key=lambda point: not point["flagged"])
     return {
         "across": across.describe(),
         "up": up.describe(),
-        "points": sorted(points, key=lambda point: point["kind"]),
+        "points": points[::-1],
         "labels": {"wide": _place_labels(worst, _WIDE), "narrow": _place_labels(worst, _NARROW)},
     }
 
 
 def _place_labels(points: list[dict[str, Any]], size: tuple[int, int]) -> list[dict[str, Any]]:
-    """Put each label right or left of its point, where it covers no other; or leave it out."""
+    """Put each label next to its point, where it covers no other; or leave it out."""
     letter, line = (100 * pixels / whole for pixels, whole in zip(_LETTER, size, strict=True))
     taken = [(point["x"] - letter / 2, point["x"] + letter / 2, point["y"]) for point in points]
     labels = []
     for point in points:
         x, y, width = point["x"], point["y"], letter * len(point["label"])
-        for anchor, left in ("start", x + letter), ("end", x - letter - width):
-            right = left + width
-            crowded = any(left < b and a < right and abs(y - c) < line for a, b, c in taken)
-            if left >= 0 and right <= 100 and not crowded:
-                taken.append((left, right, y))
-                labels.append(point | {"anchor": anchor})
+        for side, rise in _LABEL_PLACES:
+            left = x + side * letter - width * (1 - side) / 2
+            right, level = left + width, y - rise * line
+            crowded = any(
+                left < b and a < right and abs(level - c) < 0.8 * line for a, b, c in taken
+            )
+            if left >= 0 and right <= 100 and 0 < level < 100 and not crowded:
+                taken.append((left, right, level))
+                labels.append(point | {"side": side, "rise": rise})
                 break
     return labels
 

@@ -12,9 +12,9 @@ from centralnorm.detect.macropca import MacroPCA
 from centralnorm.detect.results import CellEstimates
 from centralnorm.detect.workflow import OutlierDetector
 
-#: The last two are the flagged rows.
-ROW_KINDS = ("regular", "has a flagged cell", "good row with bad cells", "does not belong")
-REGULAR, HAS_FLAGGED_CELL, BAD_CELLS, STRANGER = range(len(ROW_KINDS))
+#: A row that is flagged, or lies off the subspace, is of one of the last two kinds.
+ROW_KINDS = ("regular", "good row with bad cells", "does not belong")
+REGULAR, BAD_CELLS, STRANGER = range(len(ROW_KINDS))
 
 #: In place of a column's position in `Cells.given`.
 NO_COLUMN, OWN_COLUMN = -1, -2
@@ -41,6 +41,7 @@ class Rows(NamedTuple):
 
     row: Integers
     score: Floats
+    flagged: Mask
     #: A position in `ROW_KINDS`.
     kind: Integers
     flagged_cells: Integers
@@ -107,18 +108,30 @@ class Judge:
             given,
         )
 
-        counts = flagged.sum(axis=1)
-        mended = (flagged & (estimates.repair(values, self.cutoff) != values)).any(axis=1)
-        if self.pca is not None:
-            limits = self.pca.score_cutoff_, self.pca.orthogonal_cutoff_
-            mended &= ~(distances[:, 2:] > limits).any(axis=1)
-        kinds = np.where(
-            row_scores < self.detector.offset_,
-            np.where(mended, BAD_CELLS, STRANGER),
-            np.where(counts > 0, HAS_FLAGGED_CELL, REGULAR),
+        odd = row_scores < self.detector.offset_
+        return cells, Rows(
+            np.arange(len(values)) + first_row,
+            row_scores,
+            odd,
+            self._kinds(values, estimates, odd, distances),
+            flagged.sum(axis=1),
+            largest_size(residuals),
+            distances,
         )
-        positions = np.arange(len(values)) + first_row
-        return cells, Rows(positions, row_scores, kinds, counts, largest_size(residuals), distances)
+
+    def _kinds(
+        self, values: Floats, estimates: CellEstimates, flagged: Mask, distances: Floats
+    ) -> Integers:
+        """A row just has bad cells if correcting a few leaves it unflagged, and on the subspace."""
+        limit = np.inf if self.pca is None else self.pca.orthogonal_cutoff_
+        outlying = flagged | (distances[:, 1] > limit)
+        repaired = estimates.repair(values, self.cutoff)
+        changed = ((repaired != values) & ~np.isnan(values)).any(axis=1)
+        mended = outlying & changed & ~(distances[:, 3] > limit)
+        if (doubtful := mended & flagged).any():
+            scores = -self.detector._outlyingness(repaired[doubtful])
+            mended[doubtful] = scores >= self.detector.offset_
+        return np.select([mended, outlying], [BAD_CELLS, STRANGER], REGULAR)
 
     def _assess(self, values: Floats) -> tuple[CellEstimates, Floats, Floats, Floats]:
         if isinstance(self.detector, OutlierDetector):

@@ -7,6 +7,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from centralnorm.plot import _colors
@@ -17,11 +18,17 @@ from centralnorm.report.summary import Summary
 
 #: Of the flagged rows, the skipped columns and the notes, the page lists at most this many.
 MOST_LISTED = 200
+#: A longer list shows its first twelve lines until it is unfolded, so the worst come first.
+LONGEST_UNFOLDED = 20
 
-_MOST_COLUMN_LABELS = 20
+_MOST_COLUMN_LABELS = 24
 _MOST_ROW_LABELS = 10
+#: Column names that take more room than this on a wide screen are turned upright.
+_LETTERS_ACROSS = 160
 #: A block gets a mark when this share of its cells, beyond chance, is high, low or missing.
 _MARKED_SHARE = 0.2
+#: The yellow of the figures is mixed with this much white, since it fills much of a screen.
+_PALENESS = 0.45
 
 
 def to_html(summary: Summary) -> str:
@@ -51,6 +58,7 @@ def _environment() -> Environment:
     )
     environment.filters.update(
         about=wording.about,
+        beyond_chance=wording.beyond_chance,
         cell_texts=wording.cell_texts,
         counted=wording.count,
         commas="{:,}".format,
@@ -61,14 +69,33 @@ def _environment() -> Environment:
         short=label_text,
     )
     environment.globals.update(colors=_colors, paint=_paint, log=math.log, most_listed=MOST_LISTED)
+    environment.globals.update(longest_unfolded=LONGEST_UNFOLDED)
     return environment
 
 
-def _paint(shade: float, missing: float = 0.0) -> str:
-    """Return the style of a cell or block: its colour, and light ink where that is dark."""
-    style = f"background:#{bytes(_colors.shade_colors(shade, missing)).hex()}"
-    ink: Any = _colors.text_colors
-    return style if ink(shade) == _colors.INK else f"{style};color:#fff"
+def _color(shade: float, missing: float = 0.0) -> str:
+    return f"#{bytes(_colors.shade_colors(shade, _PALENESS + (1 - _PALENESS) * missing)).hex()}"
+
+
+def _paint(shade: float, missing: float = 0.0, *, around: str | None = None) -> str:
+    """Return a style: the shade's colour, or a spot of it on `around`, and ink that shows on it."""
+    color, ink = _color(shade, missing), _colors.text_colors(np.array(shade))
+    style = f"background:{color}" if around is None else f"--spot:{color};background-color:{around}"
+    return style if ink == _colors.INK else f"{style};color:{ink}"
+
+
+def _block_look(block: dict[str, Any], alpha: float) -> tuple[str, str]:
+    """Return a block's classes and style. One far cell is a spot, or it would pass for many."""
+    shade, worst, missing = block["shade"], block["worst_shade"], block["missing"] / block["size"]
+    side = "high" if shade > 0 else "low"
+    if block[side] > (_MARKED_SHARE + alpha) * block["size"]:
+        strength = max(abs(shade), _colors.FAINTEST, worst if shade > 0 else -worst)
+        return side, _paint(math.copysign(strength, shade))
+    if worst:
+        return f"spot {'high' if worst > 0 else 'low'}", _paint(
+            worst, around=_color(shade, missing)
+        )
+    return "missing" * (missing > _MARKED_SHARE), _paint(shade, missing)
 
 
 def _heatmap(summary: Summary) -> dict[str, Any]:
@@ -76,19 +103,14 @@ def _heatmap(summary: Summary) -> dict[str, Any]:
     rows, columns = picture["row_edges"], picture["column_edges"]
     blocks = []
     for block in picture["blocks"]:
-        down, across, shade = block["down"], block["across"], block["shade"]
-        side = "high" if shade > 0 else "low"
-        many = _MARKED_SHARE + summary["settings"]["alpha"]
-        if abs(shade) >= _colors.FAINTEST or block[side] > many * block["size"]:
-            mark, shade = side, math.copysign(max(abs(shade), _colors.FAINTEST), shade)
-        else:
-            mark = "missing" * (block["missing"] > _MARKED_SHARE * block["size"])
+        down, across = block["down"], block["across"]
+        mark, style = _block_look(block, summary["settings"]["alpha"])
         place = _span("Row", f"{rows[down] + 1:,}", f"{rows[down + 1]:,}")
         ends = (label_text(names[i]) for i in (columns[across], columns[across + 1] - 1))
         blocks.append(
             {
                 "area": f"{down + 1}/{across + 1}",
-                "style": _paint(shade, block["missing"] / block["size"]),
+                "style": style,
                 "mark": mark,
                 "details": f"{place}, {_span('column', *ends)}\n{_contents(block)}",
             }
@@ -102,6 +124,7 @@ def _heatmap(summary: Summary) -> dict[str, Any]:
         "block_rows": math.ceil(rows[-1] / n_down),
         "block_columns": math.ceil(columns[-1] / n_across),
         "blocks": blocks,
+        "level_labels": len(names) * max(map(len, names)) <= _LETTERS_ACROSS,
         "row_labels": [(i + 1, rows[i] + 1) for i in range(0, n_down, row_step)],
         "column_labels": [(i + 1, names[columns[i]]) for i in range(0, n_across, column_step)],
     }
@@ -138,4 +161,6 @@ def _columns(summary: Summary) -> list[dict[str, Any]]:
             "after": draw_qq(plot["normal"], after, (-cutoff, cutoff)),
         }
         shown.append(column | drawn)
+    if len(shown) > LONGEST_UNFOLDED:
+        shown.sort(key=lambda column: -column["high"] - column["low"])
     return shown

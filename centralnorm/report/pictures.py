@@ -47,16 +47,17 @@ def close_up(judge: Judge, tally: Tally, names: RowNames, columns: list[str]) ->
 def heatmap(scanner: Scanner, tally: Tally, names: RowNames, columns: list[str]) -> dict[str, Any]:
     """Return the grid, and its blocks that hold a flagged or a missing cell.
 
-    A block is shaded as in `CellMapDisplay`: by the mean of its high or its low cells, or by its
-    worst cell if chance does not explain that in a block of its size.
+    As in `CellMapDisplay`, a block has the mean shade of its high or its low cells, and its worst
+    cell has a shade of its own if chance does not explain it in a block of that size.
     """
     row_edges, column_edges = scanner.edges
     sizes = np.outer(np.diff(row_edges), np.diff(column_edges)).ravel()
     low, high, missing, low_shade, high_shade = tally.by_block
     shades = np.where(high_shade >= -low_shade, high_shade, low_shade) / sizes
     at = scanner.block_numbers(tally.peaks.row, tally.peaks.column)
-    lone = cell_shades(tally.peaks.residual / -ndtri(ndtr(-scanner.judge.cutoff) / sizes[at]), 1.0)
-    shades[at] = np.where(np.abs(lone) > np.abs(shades[at]), lone, shades[at])
+    block_cutoffs = -ndtri(ndtr(-scanner.judge.cutoff) / sizes[at])
+    worst_shades = np.zeros(len(sizes))
+    worst_shades[at] = cell_shades(tally.peaks.residual / block_cutoffs, 1.0)
     peaks = list_cells(tally.peaks, names, columns).to_dict("records")
     worst = dict(zip(at.tolist(), peaks, strict=True))
     width = len(column_edges) - 1
@@ -72,6 +73,7 @@ def heatmap(scanner: Scanner, tally: Tally, names: RowNames, columns: list[str])
                 "high": int(high[block]),
                 "missing": int(missing[block]),
                 "shade": float(shades[block]),
+                "worst_shade": float(worst_shades[block]),
                 "worst": worst.get(block),
             }
             for block in np.flatnonzero(low + high + missing).tolist()
@@ -88,6 +90,7 @@ def outlier_map(judge: Judge, tally: Tally, names: RowNames) -> dict[str, Any] |
         "cutoffs": [float(judge.pca.score_cutoff_), float(judge.pca.orthogonal_cutoff_)],
         "counts": tally.by_kind.tolist(),
         "labels": names.labels(rows.row),
+        "flagged": rows.flagged.tolist(),
         "kinds": rows.kind.tolist(),
         "flagged_cells": rows.flagged_cells.tolist(),
         "distances": rows.distances.tolist(),
@@ -123,6 +126,7 @@ def _qq_positions(n: int) -> tuple[Floats, np.ndarray]:
     """Choose ranks at even steps along the plot, so that the tails keep their single values."""
     ranks = np.arange(n)
     if n > _QQ_POINTS:
-        steps = np.linspace(*normal_quantiles(ranks[[0, -1]], n), _QQ_POINTS)
+        first, last = normal_quantiles(ranks[[0, -1]], n)
+        steps = np.linspace(first, last, _QQ_POINTS)
         ranks = np.unique((ndtr(steps) * n).astype(int).clip(0, n - 1))
     return normal_quantiles(ranks, n), ranks

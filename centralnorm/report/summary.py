@@ -55,12 +55,12 @@ def summarize(
     }
     rows = {
         "judged": scanner.n_rows,
-        "flagged": int(tally.by_kind[BAD_CELLS:].sum()),
+        "flagged": int(tally.by_kind[1].sum()),
         "by_chance": judge.row_rate * scanner.n_rows,
-        "with_bad_cells": int(tally.by_kind[BAD_CELLS]),
-        "not_belonging": int(tally.by_kind[STRANGER]),
+        "with_bad_cells": int(tally.by_kind[1, BAD_CELLS]),
+        "not_belonging": int(tally.by_kind[1, STRANGER]),
     }
-    worst_rows = take(tally.rows, tally.rows.kind >= BAD_CELLS)
+    worst_rows = take(tally.rows, tally.rows.flagged)
     # A column's own warnings stand beside that column.
     notes = [note for note in notes if not note.endswith(tuple(detector._doubts))]
     return {

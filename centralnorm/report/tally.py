@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -11,7 +11,6 @@ from centralnorm._blocks import concatenate, slices, take
 from centralnorm._typing import Floats, Integers
 from centralnorm.plot._colors import cell_shades
 from centralnorm.report.findings import (
-    BAD_CELLS,
     ROW_KINDS,
     Cells,
     Judge,
@@ -58,7 +57,7 @@ class Tally(NamedTuple):
     by_column: Integers
     #: By heatmap block, the number of low, high and missing cells, and the sums of both shades.
     by_block: Floats
-    #: The number of rows of each of `ROW_KINDS`.
+    #: The number of unflagged and of flagged rows, of each of `ROW_KINDS`.
     by_kind: Integers
     worst_cells: Cells
     #: The worst flagged cell of each heatmap block.
@@ -122,7 +121,6 @@ class Scanner:
             progress("Judging rows", block.stop, len(values))
         assert tally is not None
         cells, rows = concatenate(all_cells), concatenate(all_rows)
-        del all_cells
         return Scanned(
             tally, take(cells, worst_cells_first(cells)), take(rows, worst_rows_first(rows))
         )
@@ -131,12 +129,9 @@ class Scanner:
         """Return the tally of the rows of both."""
         if other is None:
             return tally
-        return self._trimmed(
-            Tally._make(
-                concatenate(pair) if isinstance(pair[0], tuple) else pair[0] + pair[1]
-                for pair in zip(tally, other, strict=True)
-            )
-        )
+        pairs: Any = zip(tally, other, strict=True)
+        joined = (concatenate([a, b]) if isinstance(a, tuple) else a + b for a, b in pairs)
+        return self._trimmed(Tally._make(joined))
 
     def block_numbers(self, rows: Integers, columns: Integers) -> Integers:
         """Return the heatmap block of each cell, counted along the rows of the grid."""
@@ -157,25 +152,26 @@ class Scanner:
         blocks = self.block_numbers(cells.row, cells.column)
         gaps = self.block_numbers(gap_rows + first_row, gap_columns)
         shades = cell_shades(cells.residual, self.judge.cutoff)
-        sums = [(blocks, low), (blocks, high), (gaps, None)]
+        kinds = rows.kind[~rows.flagged], rows.kind[rows.flagged]
+        sums: list[tuple[Integers, Any]] = [(blocks, low), (blocks, high), (gaps, None)]
         sums += [(blocks, shades * low), (blocks, shades * high)]
 
         tally = Tally(
             np.array([np.bincount(at, minlength=values.shape[1]) for at in columns]),
             np.array([np.bincount(at, weights, n_blocks) for at, weights in sums], dtype=float),
-            np.bincount(rows.kind, minlength=len(ROW_KINDS)),
+            np.array([np.bincount(kind, minlength=len(ROW_KINDS)) for kind in kinds]),
             cells,
             cells,
             rows,
             CloseUp(rows.row, rows.worst_residual, values),
         )
-        return Scanned(self._trimmed(tally), cells, take(rows, rows.kind >= BAD_CELLS))
+        return Scanned(self._trimmed(tally), cells, take(rows, rows.flagged))
 
     def _trimmed(self, tally: Tally) -> Tally:
         cells, rows, close_up = tally.worst_cells, tally.rows, tally.close_up
         peaks = take(tally.peaks, worst_cells_first(tally.peaks))
         _, firsts = np.unique(self.block_numbers(peaks.row, peaks.column), return_index=True)
-        flagged, others = take(rows, rows.kind >= BAD_CELLS), take(rows, rows.kind < BAD_CELLS)
+        flagged, others = take(rows, rows.flagged), take(rows, ~rows.flagged)
         flagged = take(flagged, worst_rows_first(flagged)[:MOST_FLAGGED_ROWS])
         others = take(others, np.argsort(others.row.astype(np.uint64) * _SCATTER)[:MOST_OTHER_ROWS])
         closest = np.lexsort((close_up.row, -close_up.worst_residual))[:CLOSE_UP_ROWS]

@@ -18,8 +18,8 @@ _OBSERVED_DIGITS = 7
 def verdict(cells: dict[str, Any], rows: dict[str, Any]) -> dict[str, Any]:
     """Say whether the flags are more than chance gives, as a headline and a few sentences."""
     flagged, chance, far = cells["flagged"], cells["by_chance"], cells["far"]
-    excess = _beyond_chance(flagged, chance)
-    odd_rows = _beyond_chance(rows["flagged"], rows["by_chance"])
+    excess = beyond_chance(flagged, chance)
+    odd_rows = beyond_chance(rows["flagged"], rows["by_chance"])
     if not cells["judged"]:
         headline, advice = "There were no values to check.", "Every analysed cell is empty."
     elif excess:
@@ -96,7 +96,8 @@ def _digits(value: float, reach: float) -> int:
     return min(3 + int(math.log10(abs(value)) - math.log10(reach)), 16)
 
 
-def _beyond_chance(found: int, chance: float) -> bool:
+def beyond_chance(found: int, chance: float) -> bool:
+    """Tell a count of flags that a clean table would hardly get."""
     return found > max(_CLEAN_RATIO * chance, chance + _LUCK * math.sqrt(chance) + 1)
 
 

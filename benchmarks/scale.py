@@ -1,0 +1,133 @@
+"""Time and peak memory of large scans, in memory and on Dask.
+
+    python benchmarks/scale.py [long] [wide] [growth] [dask]
+
+Each measurement runs in a process of its own, so that its peak is its own. The peak is that of
+the whole process: the interpreter, the libraries and the table included.
+"""
+
+import argparse
+import io
+import os
+import platform
+import resource
+import sys
+import tempfile
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import redirect_stdout
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import centralnorm as cn
+
+MB = 1e6
+N_JOBS = 2
+LONG, WIDE = (1_000_000, 50), (200, 20_000)
+GROWTH = (100_000, 20), (1_000_000, 20)
+N_PARTS, PART_SHAPE, WORKER_LIMIT = 120, (40_000, 50), 700 * MB
+
+
+def make_table(shape, seed=0):
+    """Lognormal columns that share three factors; one cell in 1000 is 100 times too large."""
+    n_rows, n_columns = shape
+    loadings = np.random.default_rng(0).normal(scale=0.4, size=(n_columns, 3))
+    rng = np.random.default_rng(seed + 1)
+    factors = rng.normal(size=(n_rows, 3))
+    values = np.empty(shape, order="F")
+    for column, loading in zip(values.T, loadings, strict=True):
+        column[:] = np.exp(factors @ loading + 0.3 * rng.normal(size=n_rows))
+        column[rng.random(n_rows) < 0.001] *= 100
+    return pd.DataFrame(values, columns=[f"x{j}" for j in range(n_columns)], copy=False)
+
+
+def peak_bytes(who=resource.RUSAGE_SELF):
+    return resource.getrusage(who).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def scan_in_memory(shape):
+    table, scan = make_table(shape), cn.scan
+    start = time.perf_counter()
+    page = scan(table, n_jobs=N_JOBS).to_html().encode()
+    size = 8 * table.size
+    return {
+        "table": f"{shape[0]:,} x {shape[1]:,}",
+        "seconds": time.perf_counter() - start,
+        "table MB": size / MB,
+        "peak MB": peak_bytes() / MB,
+        "peak / table": peak_bytes() / size,
+        "page MB": len(page) / MB,
+    }
+
+
+def scan_on_dask():
+    from centralnorm.cli import main
+    from centralnorm.distributed._cluster import local_cluster
+
+    with tempfile.TemporaryDirectory() as name:
+        parts, page, cells = (Path(name, one) for one in ("parts", "report.html", "cells.csv"))
+        parts.mkdir()
+        for seed in range(N_PARTS):
+            make_table(PART_SHAPE, seed).to_parquet(parts / f"{seed}.parquet", use_dictionary=False)
+        with local_cluster(N_JOBS, memory_limit=WORKER_LIMIT) as cluster:
+            workers = set(cluster.scheduler.workers)
+            start = time.perf_counter()
+            command = ["scan", parts, "--scheduler", cluster.scheduler_address, "--cells", cells]
+            if main([*map(str, command), "-o", str(page)]):
+                raise RuntimeError("The scan failed.")
+            seconds = time.perf_counter() - start
+            lost = len(workers - set(cluster.scheduler.workers))
+        return {
+            "table": f"{N_PARTS * PART_SHAPE[0]:,} x {PART_SHAPE[1]}",
+            "seconds": seconds,
+            "table MB": 8 * N_PARTS * np.prod(PART_SHAPE) / MB,
+            "workers' limit MB": N_JOBS * WORKER_LIMIT / MB,
+            "worker peak MB": peak_bytes(resource.RUSAGE_CHILDREN) / MB,
+            "client peak MB": peak_bytes() / MB,
+            "workers lost": lost,
+            "page MB": page.stat().st_size / MB,
+        }
+
+
+def quietly(function, *arguments):
+    warnings.simplefilter("ignore", cn.CentralNormWarning)
+    with redirect_stdout(io.StringIO()):
+        return function(*arguments)
+
+
+def measure(function, *arguments):
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(quietly, function, *arguments).result()
+
+
+def growth():
+    lines = [measure(scan_in_memory, shape) for shape in GROWTH]
+    return [line | {"time ratio": line["seconds"] / lines[0]["seconds"]} for line in lines]
+
+
+CASES = {
+    "long": lambda: [measure(scan_in_memory, LONG)],
+    "wide": lambda: [measure(scan_in_memory, WIDE)],
+    "growth": growth,
+    "dask": lambda: [measure(scan_on_dask)],
+}
+
+
+def run():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of {', '.join(CASES)}; or all")
+    cases = parser.parse_args().cases or list(CASES)
+    if unknown := set(cases) - set(CASES):
+        parser.error(f"no such case: {', '.join(sorted(unknown))}")
+    print(f"{platform.platform()}, {os.cpu_count()} cores, {N_JOBS} used")
+    for case in cases:
+        table = pd.DataFrame(CASES[case]()).to_string(index=False, float_format="{:.1f}".format)
+        print(f"\n{case}\n{table}", flush=True)
+
+
+if __name__ == "__main__":
+    run()

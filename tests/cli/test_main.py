@@ -1,0 +1,88 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import centralnorm as cn
+from centralnorm.cli import scan
+from centralnorm.cli.messages import progress_bar
+
+ROOT = Path(cn.__file__).parents[1]
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "centralnorm", "scan", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=ROOT)
+    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "--fail-above" in done.stdout
+    assert not imported & {"numpy", "pandas", "sklearn", "matplotlib", "rich"}
+
+
+@pytest.mark.parametrize(
+    ("command", "code", "message"),
+    [
+        ("scan absent.csv", 1, "no such file"),
+        ("scan empty.csv", 1, "Cannot read empty.csv"),
+        ("scan words.csv", 1, "no column of measurements"),
+        ("scan *.parquet", 1, "no file matches"),
+        ("scan folder", 1, "has no part"),
+        ("scan . --cleaned new.csv", 1, "--cleaned takes one file"),
+        ("scan items.csv --columns mas", 1, "Did you mean 'mass'"),
+        ("scan items.csv --cells ./items.csv", 1, "it is the input"),
+        ("scan items.csv --cells new.csv --rows new.csv", 1, "another output"),
+        ("scan items.csv -o nowhere/report.html", 1, "create the folder"),
+        ("scan items.csv -o new.csv", 1, "writes a web page"),
+        ("scan items.csv --cells new.xlsx", 1, "writes text"),
+        ("scan items.csv --cleaned new.doc", 1, "Cannot write a .doc"),
+        ("scan items.csv --model absent.json", 1, "absent.json: No such file"),
+        ("scan items.csv --model words.csv", 1, "no centralnorm model"),
+        ("transform items.csv -o items.csv", 1, "it is the input"),
+        ("scan items.csv --alpha 5", 2, "below 0.5"),
+        ("scan items.csv --jobs 0", 2, "number of cores"),
+        ("scan items.csv --fail-above 0.02", 2, "such as 2%"),
+        ("scan items.csv --model m.json --alpha 0.1", 2, "--alpha cannot be changed"),
+        ("scan items.csv --cells - --json", 2, "both go to standard output"),
+        ("scan --json words.csv items.csv", 2, "the name of a table"),
+        ("transform items.csv --inverse", 2, "needs the --model"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_changes_no_file(run, command, code, message):
+    Path("empty.csv").touch()
+    Path("words.csv").write_text("a,b\nx,y\nz,w\n")
+    Path("folder").mkdir()
+    before = {path: path.stat().st_mtime_ns for path in Path().iterdir()}
+    done = run(command)
+    assert (done.code, done.out, done.err.count("\n")) == (code, "", 1)
+    assert message in done.err
+    assert {path: path.stat().st_mtime_ns for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("failure", "code"), [(OSError(28, "No space"), 1), (KeyboardInterrupt, 130)]
+)
+def test_a_late_failure_leaves_no_output(run, monkeypatch, failure, code):
+    def fail(*_):
+        raise failure
+
+    monkeypatch.setattr(scan, "save", fail)
+    Path("report.html").write_text("old")
+    done = run("scan items.csv -o report.html --cells cells.csv --json --save model.json")
+    assert (done.code, done.out) == (code, "")
+    assert sorted(path.name for path in Path().iterdir()) == ["items.csv", "report.html"]
+    assert Path("report.html").read_text() == "old"
+
+
+def test_a_file_name_cannot_steer_the_terminal(run):
+    assert "\x1b" not in run("scan \x1b[2Jabsent.csv").err
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_progress_shows_on_a_terminal_alone(capsys, monkeypatch, terminal):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    with progress_bar() as progress:
+        progress("Reading", 0, None)
+        progress("Judging rows", 1, 2)
+    out, err = capsys.readouterr()
+    assert (out, "Judging rows" in err) == ("", terminal)

@@ -1,0 +1,86 @@
+import tracemalloc
+from functools import reduce
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import centralnorm as cn
+from centralnorm.plot._blocks import reduce_to_blocks
+from centralnorm.report import tally
+from centralnorm.report.findings import Judge
+
+
+@pytest.fixture(scope="module")
+def long(clean):
+    """More flagged cells and rows than a tally keeps, and a model of their clean law."""
+    numbers = clean.select_dtypes("number").to_numpy()
+    rng = np.random.default_rng(1)
+    values = numbers[rng.integers(len(numbers), size=20_000)]
+    values[rng.random(values.shape) < 0.02] *= 100
+    values[rng.random(values.shape) < 0.01] = np.nan
+    return values, cn.OutlierDetector(detector="ddc").fit(numbers)
+
+
+@pytest.fixture(scope="module")
+def long_report(long):
+    return cn.scan(long[0], detector=long[1])
+
+
+def test_merged_parts_equal_the_whole(long):
+    values, detector = long
+    scanner = tally.Scanner(Judge(detector), len(values))
+    parts = [scanner.scan(values[a:b], a).tally for a, b in pairwise([0, 1, 777, 9000, 20_000])]
+    merged, whole = reduce(scanner.merge, reversed(parts)), scanner.scan(values).tally
+    for one, other in zip(merged, whole, strict=True):
+        for a, b in zip(one, other, strict=True):
+            np.testing.assert_allclose(a, b, rtol=1e-9)
+
+
+def test_threads_change_no_byte(long, long_report):
+    assert cn.scan(long[0], detector=long[1], n_jobs=2).to_html() == long_report.to_html()
+
+
+def test_the_heatmap_has_the_shades_of_the_cell_map(long, long_report):
+    cells = long[1].cells(long[0])
+    expected = reduce_to_blocks(cells.residuals, cells.cutoff, tally.MOST_BLOCKS)
+    shades, counts = np.zeros((2, *expected.shades.shape))
+    for block in long_report._summary["pictures"]["heatmap"]["blocks"]:
+        at = block["down"], block["across"]
+        shades[at] = max(block["shade"], block["worst_shade"], key=abs)
+        counts[at] = block["high"] + block["low"]
+    np.testing.assert_allclose(shades, expected.shades)
+    np.testing.assert_array_equal(counts, expected.flagged)
+
+
+def test_a_long_page_keeps_the_worst_and_says_what_it_left_out(long_report):
+    page, cells = long_report.to_html(), long_report.cells
+    kept = [cell["position"] for cell in long_report.to_dict()["worst_cells"]]
+    assert kept == cells["position"].head(1000).tolist()
+    assert f"the other {len(cells) - 1000:,} flagged cells are left out" in page
+    assert f"the other {len(long_report.rows) - 200:,} flagged rows are left out" in page
+    assert "17,000 rows are left out" in page
+
+
+def test_a_page_with_every_list_full_stays_under_5_mb():
+    rng = np.random.default_rng(2)
+    names = [f"A long name for the reading of sensor {j:04}, in kilograms" for j in range(1100)]
+    fitted = pd.DataFrame(rng.normal(size=(100, 1100)), columns=names)
+    table = pd.DataFrame(2 * rng.normal(size=(100, 1100)), columns=names)
+    table.index = [f"A long label for the sample with the number {i}" for i in range(100)]
+    page = cn.scan(table, detector=cn.CutoffDetector().fit(fitted)).to_html()
+    assert len(page.encode()) < 5e6
+    assert "the other 100 are left out" in page
+
+
+def test_judging_takes_less_memory_than_the_table():
+    values = np.random.default_rng(3).normal(size=(200_000, 50))
+    scanner = tally.Scanner(Judge(cn.CutoffDetector().fit(values[:500])), len(values))
+    tracemalloc.start()
+    try:
+        scanner.scan(values)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak < values.nbytes
