@@ -22,7 +22,7 @@ def read_values(estimator: Any, table: Table, *, fitting: bool = False) -> Float
     elif is_polars(table):
         table = _numeric_polars(table)
     elif isinstance(table, np.ma.MaskedArray):
-        table = table.astype(np.float64).filled(np.nan)
+        table = np.ma.filled(table.astype(np.float64), np.nan)
     return validate_data(estimator, table, reset=fitting, dtype=np.float64, ensure_all_finite=False)
 
 

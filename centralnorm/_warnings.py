@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable
 from types import FrameType
 
 MOST_NAMES = 8
-_CALLERS_TO_SKIP = ("centralnorm.", "sklearn.")
+_CALLERS_TO_SKIP = ("centralnorm.", "sklearn.", "contextlib")
 
 
 class CentralNormWarning(UserWarning):

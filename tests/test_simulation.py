@@ -16,9 +16,6 @@ MODELS = [*NORMAL_MODELS, ("box-cox", 1)]
 CURVE_MODELS = [("yeo-johnson", 1), ("box-cox", 0)]
 SCIPY_TRANSFORMS = {"yeo-johnson": stats.yeojohnson, "box-cox": stats.boxcox}
 SMALL = {"n_values": 30, "n_replications": 5, "progress": False}
-CARROLL = pytest.param(
-    "Carroll", marks=pytest.mark.xfail(reason="carroll_criterion lacks Huber's loss", strict=True)
-)
 
 
 def only(method, *names):
@@ -161,7 +158,7 @@ def test_rewml_sensitivity_follows_ml_in_the_centre():
     assert_allclose(rewml, ml, atol=1e-3)
 
 
-@pytest.mark.parametrize("name", ["ML", CARROLL])
+@pytest.mark.parametrize("name", ["ML", "Carroll"])
 @pytest.mark.parametrize(("method", "lmbda"), CURVE_MODELS)
 def test_classical_sensitivity_keeps_growing(name, method, lmbda):
     positions = np.arange(3, 11)
@@ -177,7 +174,7 @@ def test_rawml_sensitivity_is_bounded_but_does_not_return(method, lmbda, side):
     assert 0.5 < abs(far[0]) < 10
 
 
-@pytest.mark.parametrize("name", ["ML", CARROLL, "RewML"])
+@pytest.mark.parametrize("name", ["ML", "Carroll", "RewML"])
 def test_estimators_find_lambda_in_clean_data(name):
     assert all(mse(name, *model, 0) < 0.05 for model in NORMAL_MODELS)
 

@@ -26,8 +26,8 @@ _LEAST_BLOCK_ROWS = 16
 _SORT_KEYS = 50
 
 TIED = (
-    "constant, mostly equal or with too few distinct values; judged alone, and only values far "
-    "from the usual ones are flagged."
+    "constant, dominated by one value or with too few distinct values; judged alone, and only "
+    "values far from the usual ones are flagged."
 )
 EMPTY = "no values to fit; nothing there is flagged or filled in."
 FEW = f"fewer than {FEW_VALUES} values, too few rows for the flags to be trusted."

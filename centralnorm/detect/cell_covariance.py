@@ -1,5 +1,6 @@
 """The cellMCD algorithm of Raymaekers & Rousseeuw (2024), on a standardized table."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from centralnorm.detect.margins import widening
 from centralnorm.detect.results import CellEstimates
 from centralnorm.robust.gaussian import conditionals
 from centralnorm.robust.mcd import floor_eigenvalues
-from centralnorm.robust.univariate import capped_scale, normal_cutoff
+from centralnorm.robust.univariate import capped_scale, count, normal_cutoff
 
 #: Each column keeps at least this share of its observed cells.
 LEAST_TRUSTED = 0.75
@@ -21,21 +22,13 @@ EXTREME = 3.0
 HOPELESS = 100.0
 MOST_START_STEPS = 20
 MOST_STEPS = 50
-#: Steps stop when the objective falls by less than this for each row.
-TOLERANCE = 1e-3
+#: Steps stop when the objective falls by less than this for each cell.
+TOLERANCE = 2e-4
 #: With fewer rows for each column, strict trimming finds a tight fit in any data.
 ROWS_TO_UNMASK = 40
 UNMASKING_ROWS, UNMASKING_STEPS, STRICT_CUTOFF = 1500, 8, 1.8
 #: For each cell. On heavy tails the two starts end about level, and the usual one flags less.
 CLEARLY_LOWER = 0.015
-
-
-class Verdicts(NamedTuple):
-    """The conditional law of each cell, and the penalized deviance of each row."""
-
-    mean: Floats
-    variance: Floats
-    cost: Floats
 
 
 class CellCovariance(NamedTuple):
@@ -50,38 +43,30 @@ class CellCovariance(NamedTuple):
     cutoff: float
 
     def judge(self, standardized: Floats) -> CellEstimates:
-        """Judge each row on its own."""
+        """Judge each row on its own. The cells that end up distrusted are those flagged."""
         centered = standardized - self.center
         missing, extreme = np.isnan(centered), np.abs(centered) > EXTREME
-        verdicts = self._search(centered, missing | extreme)
+        limits = (self.cutoff * self.residual_scale) ** 2
+        found = _search(centered, missing | extreme, self.precision, lambda _: limits)
         # Cells that are extreme together may back each other up, which only shows if they are
         # trusted together.
-        if (rows := np.count_nonzero(extreme, axis=1) > 1).any():
-            rival = self._search(centered[rows], missing[rows])
-            better = rival.cost < verdicts.cost[rows]
-            verdicts = put(verdicts, np.flatnonzero(rows)[better], take(rival, better))
-        scale = np.sqrt(verdicts.variance) * self.residual_scale
-        return CellEstimates.around(standardized, verdicts.mean + self.center, scale, self.cutoff)
+        if len(rows := np.flatnonzero(np.count_nonzero(extreme, axis=1) > 1)):
+            rival = _search(centered[rows], missing[rows], self.precision, lambda _: limits)
+            better = rival.cost(self.penalties) < take(found, rows).cost(self.penalties)
+            found = put(found, rows[better], take(rival, better))
+        scale = np.sqrt(found.variance) * self.residual_scale
+        return CellEstimates.around(standardized, found.mean + self.center, scale, self.cutoff)
 
-    def _search(self, centered: Floats, hidden: Mask) -> Verdicts:
-        """In each row, change the one verdict that is most wrong, until none is."""
-        n_rows, n_columns = centered.shape
-        hidden, rows = hidden.copy(), np.arange(n_rows)
-        verdicts = Verdicts(np.empty(centered.shape), np.empty(centered.shape), np.empty(n_rows))
-        limits = (self.cutoff * self.residual_scale) ** 2
-        for _ in range(2 * n_columns + 1):
-            values, distrusted = centered[rows], hidden[rows]
-            mean, variance, deviance, _ = conditionals(values, distrusted, self.precision)
-            verdicts.mean[rows], verdicts.variance[rows] = mean, variance
-            verdicts.cost[rows] = deviance + distrusted @ self.penalties
-            excess = (values - mean) ** 2 / variance - limits
-            gains = np.fmax(np.where(distrusted, -excess, excess), 0)
-            changing = gains.max(axis=1, initial=0) > 0
-            if not changing.any():
-                break
-            rows = rows[changing]
-            hidden[rows, gains[changing].argmax(axis=1)] ^= True
-        return verdicts
+
+class _Verdicts(NamedTuple):
+    hidden: Mask
+    mean: Floats
+    variance: Floats
+    deviance: Floats
+
+    def cost(self, penalties: Floats) -> Floats:
+        """Return each row's part of the objective."""
+        return self.deviance + self.hidden @ penalties
 
 
 class _State(NamedTuple):
@@ -122,7 +107,7 @@ def _descend(table: Floats, state: _State, penalties: Floats | None) -> tuple[_S
     previous = np.inf
     for _ in range(MOST_START_STEPS if penalties is None else MOST_STEPS):
         state, objective = _step(table, state, penalties)
-        if previous - objective < TOLERANCE:
+        if previous - objective <= TOLERANCE * table.shape[1]:
             break
         previous = objective
     return state, objective
@@ -155,7 +140,7 @@ def _step(table: Floats, state: _State, penalties: Floats | None) -> tuple[_Stat
     )
     objective = np.linalg.slogdet(state.covariance).logabsdet
     if penalties is not None:
-        hidden = _sweep(centered, hidden, precision, penalties)
+        hidden = _renew(centered, hidden, precision, penalties)
         objective += hidden.mean(axis=0) @ penalties
     law = conditionals(centered, hidden, precision)
     filled = np.where(hidden, law.mean, centered)
@@ -166,18 +151,40 @@ def _step(table: Floats, state: _State, penalties: Floats | None) -> tuple[_Stat
     return _State(state.center + shift, covariance, hidden), objective + law.deviance.mean()
 
 
-def _sweep(centered: Floats, hidden: Mask, precision: Floats, penalties: Floats) -> Mask:
-    """Choose anew, one column after another, the cells that are not worth their penalty."""
-    hidden = hidden.copy()
-    mean, variance, _, _ = conditionals(centered, hidden, precision)
-    for j, column in enumerate(centered.T):
-        cost = np.log(variance[:, j]) + (column - mean[:, j]) ** 2 / variance[:, j]
-        limit = penalties[j]
-        least = int(np.ceil(LEAST_TRUSTED * np.count_nonzero(~np.isnan(cost))))
-        if np.count_nonzero(cost <= limit) < least:
-            limit = np.partition(cost, least - 1)[least - 1]
-        distrusted = ~(cost <= limit) | (np.abs(column) > HOPELESS)
-        rows = np.flatnonzero(distrusted != hidden[:, j])
-        hidden[:, j] = distrusted
-        mean[rows], variance[rows], _, _ = conditionals(centered[rows], hidden[rows], precision)
-    return hidden
+def _renew(centered: Floats, hidden: Mask, precision: Floats, penalties: Floats) -> Mask:
+    """Distrust the cells that are not worth their penalty, but keep most of each column."""
+    hidden, mean, variance, _ = _search(
+        centered, hidden, precision, lambda v: penalties - np.log(v)
+    )
+    least = np.ceil(LEAST_TRUSTED * count(centered.T)).astype(int)
+    for j in np.flatnonzero(np.count_nonzero(~hidden, axis=0) < least):
+        cost = np.log(variance[:, j]) + (centered[:, j] - mean[:, j]) ** 2 / variance[:, j]
+        hidden[np.argsort(cost)[: least[j]], j] = False
+    return hidden | (np.abs(centered) > HOPELESS)
+
+
+def _search(
+    centered: Floats, hidden: Mask, precision: Floats, limits: Callable[[Floats], Floats]
+) -> _Verdicts:
+    """In each row, change the one verdict that is most wrong, until none is.
+
+    A cell deserves trust when its squared residual is within the limit for its variance. Going
+    worst first, not column by column, keeps a bad cell from discrediting those before it.
+    """
+    n_rows, n_columns = centered.shape
+    found = _Verdicts(
+        hidden.copy(), np.empty(hidden.shape), np.empty(hidden.shape), np.empty(n_rows)
+    )
+    rows = np.arange(n_rows)
+    for _ in range(2 * n_columns + 1):
+        values, distrusted = centered[rows], found.hidden[rows]
+        mean, variance, deviance, _ = conditionals(values, distrusted, precision)
+        found.mean[rows], found.variance[rows], found.deviance[rows] = mean, variance, deviance
+        excess = (values - mean) ** 2 / variance - limits(variance)
+        gains = np.fmax(np.where(distrusted, -excess, excess), 0)
+        changing = gains.any(axis=1)
+        if not changing.any():
+            break
+        rows = rows[changing]
+        found.hidden[rows, gains[changing].argmax(axis=1)] ^= True
+    return found

@@ -7,7 +7,7 @@ from centralnorm._typing import Floats, Mask
 from centralnorm._validation import check_choice, column_names
 from centralnorm._warnings import name_columns
 from centralnorm.detect.base import MOST_ROWS, Detector, largest_size
-from centralnorm.detect.margins import fit_margins, widening
+from centralnorm.detect.margins import BREAKDOWN, HEAVY_TIES, fit_margins, widening
 from centralnorm.detect.placeholders import find_placeholders
 from centralnorm.detect.results import CellEstimates
 from centralnorm.detect.thresholds import tightened
@@ -18,9 +18,6 @@ from centralnorm.transform.transformer import METHODS
 
 #: Normal samples fall below ``LEAST_NORMALITY - NORMALITY_NOISE / n`` once in 1000 or less.
 LEAST_NORMALITY, NORMALITY_NOISE = 0.94, 3.0
-#: The share of outliers at which RewML breaks down, according to the paper.
-BREAKDOWN = 0.15
-HEAVY_TIES = 0.25
 
 NOT_NORMAL = "far from normal even after the transform (two modes?); do not trust the cutoffs."
 MANY_FLAGGED = (
@@ -109,8 +106,8 @@ class CutoffDetector(Detector):
 
     def _estimate_modelled(self, values: Floats) -> CellEstimates:
         levels = np.repeat([[0], [-self._cutoff], [self._cutoff]], values.shape[1], axis=1)
-        ranges = (np.broadcast_to(a, values.shape).copy() for a in self._margins.invert(levels))
-        return CellEstimates(*ranges, residuals=self._margins.score(values))
+        ranges = self._margins.invert(levels)[:, None, :].repeat(len(values), axis=1)
+        return CellEstimates(ranges[0], ranges[1], ranges[2], self._margins.score(values))
 
     def _scores(self, values: Floats) -> Floats:
         """Return the residuals alone, which saves the inverse transforms."""
@@ -140,7 +137,7 @@ class CutoffDetector(Detector):
         doubts[:, ~self._tied] = (
             margins.normality < LEAST_NORMALITY - NORMALITY_NOISE / margins.counts,
             margins.flagged_share > BREAKDOWN + self.alpha,
-            margins.tied_share > np.maximum(HEAVY_TIES, 2 / margins.counts),
+            margins.heavily_tied,
         )
         doubts[0] &= ~doubts[2]
         return super()._problems(values) | dict(

@@ -19,6 +19,12 @@ from centralnorm.transform.families import BOX_COX
 from centralnorm.transform.fitting import Fit, fit_sorted, map_sorted_columns
 from centralnorm.transform.sample import normal_quantiles, spread_ranks
 
+#: A longer column is fitted on this many evenly spaced order statistics.
+MOST_VALUES = 16_384
+#: The share of outliers at which RewML breaks down, according to the paper.
+BREAKDOWN = 0.15
+#: Ties are heavy when one value has more than this share.
+HEAVY_TIES = 0.25
 _SETTINGS = Settings()
 _TRIM = float(ndtri(_SETTINGS.weight_quantile))
 #: The standard deviation, 0.9616, of the normal values that the hard weights keep.
@@ -50,9 +56,9 @@ class Margins(NamedTuple):
     normality: Floats
     #: The share of the fitted values that lie beyond the cutoffs.
     flagged_share: Floats
-    #: The share that the commonest value has.
-    tied_share: Floats
+    heavily_tied: Mask
     counts: Integers
+    #: Also true where heavy ties shrank the scale until the other values all looked outlying.
     tied: Mask
 
     @np.errstate(over="ignore", invalid="ignore", divide="ignore")
@@ -96,7 +102,7 @@ def widening(counts: np.ndarray | int, alpha: float) -> Floats:
 
 def _fit_block(ordered: Floats, method: str, alpha: float) -> Margins:
     n_columns, n = ordered.shape
-    fit = fit_sorted(ordered, method, _SETTINGS)
+    fit = fit_sorted(ordered.take(spread_ranks(n, MOST_VALUES), axis=1), method, _SETTINGS)
     if not n:
         ordered = np.ones((n_columns, 1))
     ranks = spread_ranks(ordered.shape[1], 4 * START_SIZE)
@@ -107,7 +113,15 @@ def _fit_block(ordered: Floats, method: str, alpha: float) -> Margins:
     blank = np.zeros(n_columns)
     counts = np.full(n_columns, n)
     margins = Margins(
-        curves, np.ones((n_columns, 2)), floor, floor_growth, blank, blank, blank, counts, fit.tied
+        curves,
+        np.ones((n_columns, 2)),
+        floor,
+        floor_growth,
+        blank,
+        blank,
+        fit.tied,
+        counts,
+        fit.tied,
     )
 
     cutoff = normal_cutoff(alpha)
@@ -117,10 +131,14 @@ def _fit_block(ordered: Floats, method: str, alpha: float) -> Margins:
     margins = margins._replace(gains=np.nan_to_num(cutoff / np.abs(limits.T)).clip(1, 1e6))
 
     scores = margins.score(probes)
+    flagged_share = np.mean(np.abs(scores) > cutoff, axis=0)
+    tied_share = _longest_run(probes) / len(probes)
+    heavily_tied = tied_share > max(HEAVY_TIES, 2 / len(probes))
     return margins._replace(
         normality=_normality(scores),
-        flagged_share=np.mean(np.abs(scores) > cutoff, axis=0),
-        tied_share=_longest_run(probes) / len(probes),
+        flagged_share=flagged_share,
+        heavily_tied=heavily_tied,
+        tied=fit.tied | (heavily_tied & (flagged_share > BREAKDOWN + alpha)),
     )
 
 

@@ -58,6 +58,8 @@ def find_neighbours(
 
         return np.concatenate(map_threads(run, slices(len(first), n_rows), n_jobs))
 
+    first: Integers
+    second: Integers
     if n_rows * n_columns**2 / 2 <= MOST_PAIR_CELLS:
         first, second = np.triu_indices(n_columns, 1)
     else:

@@ -37,7 +37,7 @@ def _least_real_value(ordered: Floats) -> float:
     positive = ordered[n_not_positive:]
     if len(positive) < 4:
         return -np.inf
-    least = 0.0 if _zero_is_a_count(positive, n_not_positive - n_negative) else positive[0]
+    least = 0.0 if _zero_is_a_count(positive, int(n_not_positive - n_negative)) else positive[0]
     negative = ordered[:n_negative]
     repeated = n_negative > 1 and negative[0] == negative[-1] and positive[0] != positive[1]
     if repeated or is_minus_nines(negative).all():

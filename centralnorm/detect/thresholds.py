@@ -20,7 +20,7 @@ class Threshold(NamedTuple):
     limit: float
 
     @classmethod
-    def fit(cls, statistic: Floats, alpha: float) -> Self:
+    def fit(cls, statistic: Floats, alpha: float, most: float = np.inf) -> Self:
         """Learn both from the rows at hand, so that they hold however wide the table is."""
         if not statistic.size:
             return cls(0.0, 1.0)
@@ -31,11 +31,11 @@ class Threshold(NamedTuple):
             limit = ties.spike[0] + ties.reach[0, 1]
         else:
             scores = normal_cutoff(both_tails) + np.array([[0], [MOST_CORRECTION]])
-            least, most = margins.invert(scores)[:, 0]
+            nearest, furthest = margins.invert(scores)[:, 0]
             # Outliers would raise the observed quantile without end, so it has a bounded say.
-            limit = np.clip(np.quantile(statistic, 1 - 1.5 * alpha), least, most)
+            limit = np.clip(np.quantile(statistic, 1 - 1.5 * alpha), nearest, furthest)
         typical = float(median(statistic))
-        return cls(typical, max(float(limit), 1.01 * typical))
+        return cls(typical, max(min(float(limit), most), 1.01 * typical))
 
     def relative(self, statistic: Floats) -> Floats:
         """Rescale the statistic to 0 at its median and 1 at its limit."""

@@ -117,7 +117,7 @@ def _fit_side(distances: Floats, n: int, alpha: float) -> tuple[float, float]:
     log_reach = max(log_reach, common.max(initial=typical) + np.log(HEADROOM))
     # The typical distance scores as the normal quantile of its rank, so rare is more outlying.
     typical_score = np.clip(-ndtri(share / 2) / normal_cutoff(alpha), 0.1, 0.9)
-    return np.exp(log_reach), np.log(typical_score) / (typical - log_reach)
+    return float(np.exp(log_reach)), float(np.log(typical_score) / (typical - log_reach))
 
 
 def tied_columns(values: Floats) -> Mask:

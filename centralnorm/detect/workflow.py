@@ -21,6 +21,8 @@ from centralnorm.transform.curves import LARGEST, SMALLEST
 #: "auto" takes cellMCD for at most this many columns, with at least this many rows for each.
 MOST_CELLMCD_COLUMNS = 60
 CELLMCD_ROWS_PER_COLUMN = 10
+#: A cell this far off makes its row outlying, even in a table that is full of them.
+GROSS_RESIDUAL = 10.0
 
 
 class OutlierDetector(Detector):
@@ -140,7 +142,7 @@ class OutlierDetector(Detector):
         (isolation,) = self._map_rows(lambda rows: [self._isolation.distances(rows)], completed)
         worst = largest_size(estimates.residuals)
         self._isolation_threshold = Threshold.fit(isolation, self.alpha / 2)
-        self._residual_threshold = Threshold.fit(worst, self.alpha / 2)
+        self._residual_threshold = Threshold.fit(worst, self.alpha / 2, GROSS_RESIDUAL)
         self.offset_ = -tightened(1.0, self._stronger_sign(isolation, worst), self.alpha)
 
     def _outlyingness(self, values: Floats) -> Floats:

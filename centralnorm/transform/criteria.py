@@ -4,7 +4,7 @@ import numpy as np
 
 from centralnorm._blocks import slices
 from centralnorm._typing import Floats, Mask
-from centralnorm.robust.ordered import huber
+from centralnorm.robust.ordered import HUBER_CAP, huber
 from centralnorm.robust.univariate import window_sums
 from centralnorm.transform.sample import Sample
 
@@ -24,9 +24,17 @@ def robust_criterion(transformed: Floats, quantiles: Floats, bisquare_constant: 
 
 
 def carroll_criterion(sample: Sample, lambdas: Floats) -> Floats:
-    """Return minus the mean log-likelihood, with Huber's scale for the standard deviation."""
-    _, scale = huber(sample.transform(lambdas))
-    return _or_worst(np.log(scale) - (lambdas - 1) * sample.logs.mean(axis=1))
+    """Return minus the mean log-likelihood under Huber's density: normal, with longer tails.
+
+    The paper's formula leaves out the mean loss, as is right for the classical scale, which makes
+    it constant. Without it here, the best lambda is one that flattens half of the values.
+    """
+    transformed = sample.transform(lambdas)
+    location, scale = huber(transformed)
+    sizes = np.abs(transformed - location[:, None]) / scale[:, None]
+    capped = np.minimum(sizes, HUBER_CAP)
+    loss = np.mean(capped * (sizes - capped / 2), axis=1)
+    return _or_worst(np.log(scale) + loss - (lambdas - 1) * sample.logs.mean(axis=1))
 
 
 def trimmed_criterion(sample: Sample, lambdas: Floats, size: int) -> Floats:

@@ -13,7 +13,7 @@ from centralnorm._typing import Floats, Mask
 from centralnorm.robust.ordered import huber
 from centralnorm.transform import criteria
 from centralnorm.transform.optimize import brent, newton
-from centralnorm.transform.sample import Sample
+from centralnorm.transform.sample import Sample, spread_ranks
 
 #: The paper's search interval. An end that lambda comes near is moved twice as far from 1.
 INTERVAL = (-4.0, 6.0)
@@ -21,6 +21,8 @@ NEAR_AN_END = 0.05
 MOST_WIDENINGS = 3
 #: Searches on long columns start on this many order statistics, and finish on all values.
 START_SIZE = 1024
+#: The limits of the hard weights come from at most this many.
+WEIGHTING_SIZE = 32_768
 
 
 @dataclass(frozen=True)
@@ -61,8 +63,15 @@ def estimate_lambdas(sample: Sample, settings: Settings) -> Estimate:
     return estimate
 
 
+def between(rows: Floats, lowest: Floats, highest: Floats) -> Mask:
+    """Find the values that lie within their row's range."""
+    return (lowest[:, None] <= rows) & (rows <= highest[:, None])
+
+
 def kept_range(transformed: Floats, settings: Settings) -> tuple[Floats, Floats]:
     """Return the transformed values between which the hard weights are 1."""
+    if transformed.shape[1] > WEIGHTING_SIZE:
+        transformed = transformed.take(spread_ranks(transformed.shape[1], WEIGHTING_SIZE), axis=1)
     location, scale = huber(transformed)
     reach = ndtri(settings.weight_quantile) * scale
     # The middle half always stays, so that there is something left to fit.
@@ -75,12 +84,15 @@ def kept_range(transformed: Floats, settings: Settings) -> tuple[Floats, Floats]
 
 def _reweighted(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estimate:
     estimate, rectify = _raw(sample, settings, low, high), settings.rectify
+    thinned = sample.thin(WEIGHTING_SIZE)
     for _ in range(settings.n_reweightings):
-        transformed = sample.transform(estimate.lambdas, rectify)
-        lowest, highest = kept_range(transformed, settings)
-        kept = (lowest[:, None] <= transformed) & (transformed <= highest[:, None])
-        estimate, rectify = _maximize_likelihood(sample, kept, estimate.lambdas, low, high), None
-    return estimate
+        transformed = thinned.transform(estimate.lambdas, rectify)
+        kept = between(transformed, *kept_range(transformed, settings))
+        estimate, rectify = _maximize_likelihood(thinned, kept, estimate.lambdas, low, high), None
+    if thinned is sample:
+        return estimate
+    kept = between(sample.logs, *_kept_logs(thinned, kept))
+    return _maximize_likelihood(sample, kept, estimate.lambdas, low, high)
 
 
 def _raw(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estimate:
@@ -129,11 +141,7 @@ def _minimize(
 def _maximize_likelihood(
     sample: Sample, kept: Mask, start: Floats, low: Floats, high: Floats
 ) -> Estimate:
-    each = np.arange(len(sample))
-    first = kept.argmax(axis=1)
-    last = first + np.count_nonzero(kept, axis=1) - 1
-    safe = sample.family.safe_lambdas(sample.logs[each, first], sample.logs[each, last])
-    low, high = np.clip(safe, low, high)
+    low, high = np.clip(sample.family.safe_lambdas(*_kept_logs(sample, kept)), low, high)
 
     def solve(columns: Sample, weights: Mask, start: Floats) -> Floats:
         def derivatives(points: Floats, which: np.ndarray) -> tuple[Floats, Floats]:
@@ -145,6 +153,12 @@ def _maximize_likelihood(
         thinned = sample.thin(max(START_SIZE, sample.length // 32))
         start = solve(thinned, kept[:, thinned.ranks], start)
     return _estimate(solve(sample, kept, start), low, high)
+
+
+def _kept_logs(sample: Sample, kept: Mask) -> tuple[Floats, Floats]:
+    each, first = np.arange(len(sample)), kept.argmax(axis=1)
+    last = first + np.count_nonzero(kept, axis=1) - 1
+    return sample.logs[each, first], sample.logs[each, last]
 
 
 def _estimate(lambdas: Floats, low: Floats, high: Floats) -> Estimate:

@@ -13,6 +13,7 @@ from centralnorm.transform.estimators import (
     START_SIZE,
     Estimate,
     Settings,
+    between,
     estimate_lambdas,
     kept_range,
 )
@@ -123,7 +124,7 @@ def _is_likelier(fit: Fit, rival: Fit, ordered: Floats) -> Mask:
 
 def _moments(transformed: Floats, lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
     """Return the mean and standard deviation (1 if it is 0) of the values within a range."""
-    kept = (lowest[:, None] <= transformed) & (transformed <= highest[:, None])
+    kept = between(transformed, lowest, highest)
     n_kept = np.count_nonzero(kept, axis=1)
     # Centred and scaled first, so that the squares neither cancel nor overflow.
     middle = transformed[:, transformed.shape[1] // 2]

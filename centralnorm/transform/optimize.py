@@ -23,12 +23,13 @@ def brent(objective: Callable[[Floats, Integers], Floats], low: Floats, high: Fl
 
     `objective` takes the points to try and the indices of the problems that they belong to.
     """
-    active = np.arange(len(low))
+    active: Integers = np.arange(len(low))
     solution = np.empty(len(low))
     # The three best points so far, best first, and below them their objective values.
     start = low + _GOLDEN * (high - low)
     best = second = third = np.stack([start, objective(start, active)])
-    step = earlier_step = np.zeros(len(low))
+    step: Floats = np.zeros(len(low))
+    earlier_step = step
 
     for _ in range(_MOST_STEPS):
         solution[active] = best[0]
@@ -37,10 +38,9 @@ def brent(objective: Callable[[Floats, Integers], Floats], low: Floats, high: Fl
         if not going.any():
             break
         if not going.all():
-            state = (active, low, high, best, second, third, step, earlier_step, tolerance)
-            active, low, high, best, second, third, step, earlier_step, tolerance = (
-                array[..., going] for array in state
-            )
+            active, low, high, tolerance = active[going], low[going], high[going], tolerance[going]
+            best, second, third = best[:, going], second[:, going], third[:, going]
+            step, earlier_step = step[going], earlier_step[going]
 
         x = best[0]
         larger_side = np.where(x < (low + high) / 2, high, low) - x

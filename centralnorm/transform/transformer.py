@@ -130,7 +130,7 @@ class RobustPowerTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimat
         self._curves, self._kept_range = curves, kept
         self.lambdas_, self.methods_ = curves.lambdas, curves.methods
 
-        empty = ~np.isfinite(values).any(axis=0)
+        empty = np.count_nonzero(np.isfinite(values), axis=0) == 0
         warn_about(self, empty, "no values to fit; left as it is.")
         warn_about(
             self,
@@ -138,7 +138,11 @@ class RobustPowerTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimat
             "constant, mostly equal or with too few distinct values for a power transform; "
             "only shifted and scaled.",
         )
-        warn_about(self, np.isinf(values).any(axis=0), "infinite values were left out of the fit.")
+        warn_about(
+            self,
+            np.flatnonzero(np.isinf(values).any(axis=0)),
+            "infinite values were left out of the fit.",
+        )
         warn_about(
             self,
             fit.at_bound,

@@ -111,3 +111,9 @@ def test_sound_columns_become_normal_without_a_warning(n):
 def test_box_cox_refuses_a_column_of_either_sign():
     with pytest.raises(ValueError, match=r"Column 'x'.*yeo-johnson"):
         CutoffDetector("box-cox").fit(pd.DataFrame({"x": np.arange(-20.0, 20)}))
+
+
+def test_a_spike_just_short_of_half_does_not_make_the_rest_outlying():
+    rng = np.random.default_rng(0)
+    table = np.r_[rng.normal(0, 0.01, (200, 1)), np.zeros((400, 1)), rng.normal(0, 1, (400, 1))]
+    assert np.mean(CutoffDetector().fit(table).cells(table).flags != 0) < 0.02

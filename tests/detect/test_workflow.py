@@ -104,3 +104,12 @@ def test_a_columns_first_predictor_is_its_twin(choice):
     detector = OutlierDetector(detector=choice).fit(table)
     assert predictors(detector, 2)[0] == 4
     assert not len(predictors(detector, 0))
+
+
+def test_a_gross_cell_flags_its_row_even_among_many_such_rows():
+    table, _ = skewed_table(0, bad_share=0)
+    table[np.arange(250), np.arange(250) % 12] *= np.geomspace(2, 1e9, 250)
+    detector = OutlierDetector().fit(table)
+    gross = np.abs(detector.cells(table).residuals).max(axis=1) > 10
+    assert gross.sum() > 100
+    assert (detector.predict(table)[gross] == -1).all()

@@ -98,10 +98,11 @@ def test_search_widens_beyond_the_usual_interval():
 
 
 def test_starting_on_few_order_statistics_changes_little(monkeypatch):
-    table = lognormal(30_000, 3)
-    table[:3000] *= 1e4
+    table = lognormal(100_000, 2)
+    table[:10_000] *= 1e4
     thinned = RobustPowerTransformer("box-cox").fit(table).lambdas_
     monkeypatch.setattr(estimators, "START_SIZE", len(table))
+    monkeypatch.setattr(estimators, "WEIGHTING_SIZE", len(table))
     assert_allclose(thinned, RobustPowerTransformer("box-cox").fit(table).lambdas_, atol=1e-3)
 
 
