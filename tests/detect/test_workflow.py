@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from sklearn.metrics import f1_score
 
+from benchmarks.cells import f1
 from benchmarks.skewed_table import skewed_table
 from centralnorm import DDC, CellMCD, OutlierDetector
 from centralnorm.detect.assessment import assess, predictors
@@ -12,17 +12,8 @@ def flagged(table, **options):
     return OutlierDetector(**options).fit(table).cells(table).flags != 0
 
 
-def mean_f1(seeds, missing=0.0, **options):
-    scores = []
-    for seed in seeds:
-        table, bad = skewed_table(seed, **options)
-        present = np.random.default_rng(seed + 100).random(table.shape) >= missing
-        scores.append(f1_score(bad[present], flagged(np.where(present, table, np.nan))[present]))
-    return np.mean(scores)
-
-
 def test_cell_accuracy_on_skewed_tables():
-    assert mean_f1(range(5)) >= 0.88
+    assert np.mean([f1(flagged, seed) for seed in range(5)]) >= 0.88
 
 
 @pytest.mark.parametrize(
@@ -37,7 +28,7 @@ def test_cell_accuracy_on_skewed_tables():
     ],
 )
 def test_cell_accuracy_holds_up(options, least):
-    assert mean_f1([0], **options) >= least
+    assert f1(flagged, 0, **options) >= least
 
 
 @pytest.mark.parametrize("shape", [(1000, 12), (150, 12), (300, 30), (100, 120), (500, 1)])

@@ -1,0 +1,70 @@
+"""Run robpy in an environment of its own, since it needs an older scikit-learn than we may have.
+
+`run` starts this file as a script there, so it imports nothing from centralnorm.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+REQUIREMENTS = ["robpy==0.0.6", "pandas<3", "numpy<2.3"]
+ENVIRONMENT = Path(__file__).resolve().parents[1] / "build" / "robpy"
+
+
+def install():
+    """Return the environment's Python, or None if robpy does not install."""
+    python = ENVIRONMENT / ("Scripts" if sys.platform == "win32" else "bin") / "python"
+    steps = (
+        [sys.executable, "-m", "venv", ENVIRONMENT],
+        [python, "-m", "pip", "install", *REQUIREMENTS],
+    )
+    for step in steps:
+        if subprocess.run(step, capture_output=True, check=False).returncode:
+            print("robpy did not install, and is left out.", file=sys.stderr)
+            return None
+    return python
+
+
+def run(python, task, table):
+    """Return robpy's flags for a table and the seconds that it took to fit; None if it fails."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "exchange.npz")
+        np.savez(path, table=table)
+        if subprocess.run(
+            [python, __file__, task, path], capture_output=True, check=False
+        ).returncode:
+            return None
+        with np.load(path) as result:
+            return result["flags"], float(result["seconds"])
+
+
+def _main(task, path):
+    from robpy.covariance import CellMCD
+    from robpy.outliers import DDC
+    from robpy.preprocessing import RobustPowerTransformer
+
+    table = np.load(path)["table"]
+    if task.startswith("transform"):
+        for column in table.T:
+            present = ~np.isnan(column)
+            values = column[present]
+            column[present] = RobustPowerTransformer("auto").fit(values).transform(values)
+    start = time.perf_counter()
+    if task.endswith("ddc"):
+        detector = DDC().fit(pd.DataFrame(table))
+        seconds = time.perf_counter() - start
+        flags = detector.predict(pd.DataFrame(table))[0]
+    else:
+        detector = CellMCD().fit(table)
+        seconds = time.perf_counter() - start
+        flags = (detector.W == 0) & ~np.isnan(table)
+    np.savez(path, flags=flags, seconds=seconds)
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])

@@ -1,0 +1,48 @@
+"""Run centralnorm from a checkout, in an environment that sets itself up in .venv.
+
+    python3 run.py scan FILE -o report.html    (or any other centralnorm command)
+    python3 run.py test [pytest options]
+
+It needs only Python, and the network only when pyproject.toml has changed.
+"""
+
+import hashlib
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+PYTHON = ENVIRONMENT / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
+
+
+def set_up(extra: str) -> None:
+    """Install the checkout with an extra, unless that was done already."""
+    recipe = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    stamp = ENVIRONMENT / f"installed-{extra}"
+    if stamp.exists() and stamp.read_text() == recipe:
+        return
+    print(f"Installing centralnorm[{extra}] into {ENVIRONMENT} ...", file=sys.stderr)
+    if not any(ENVIRONMENT.glob("installed-*")):
+        venv.create(ENVIRONMENT, with_pip=True, symlinks=sys.platform != "win32")
+    install = [PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".[{extra}]"]
+    if subprocess.run(install, cwd=ROOT, stdout=sys.stderr, check=False).returncode:
+        sys.exit("The installation failed; pip's message is above.")
+    stamp.write_text(recipe)
+
+
+def main(arguments: list[str]) -> int:
+    """Run the tests or the command line, and return the exit code."""
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("centralnorm needs Python 3.11 or later.")
+    if arguments[:1] == ["test"]:
+        set_up("test")
+        pytest = [PYTHON, "-m", "pytest", "-q", "--numprocesses=auto", *arguments[1:]]
+        return subprocess.call(pytest, cwd=ROOT)
+    set_up("all")
+    return subprocess.call([PYTHON, "-m", "centralnorm", *arguments])
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
