@@ -67,7 +67,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         **style,
     )
     parser.add_argument("--version", action="version", version=f"centralnorm {__version__}")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
+    commands = parser.add_subparsers(dest="command", title="commands")
     scan = commands.add_parser(
         "scan",
         usage="%(prog)s FILE [options]",
@@ -128,7 +128,12 @@ def _add_scan(parser: argparse.ArgumentParser) -> None:
         choices=("auto", "cellmcd", "ddc"),
         help="what judges the cells (default: cellmcd for tall tables, else ddc)",
     )
-    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler (default: a local cluster)")
+    add(
+        "--scheduler",
+        metavar="ADDRESS",
+        type=_address,
+        help="a Dask scheduler (default: a local cluster)",
+    )
     _add_reading(parser)
 
 
@@ -195,6 +200,12 @@ def _names(text: str) -> list[str]:
     if not names:
         raise argparse.ArgumentTypeError("give column names, with commas between them")
     return names
+
+
+def _address(text: str) -> str:
+    if not re.fullmatch(r"((tcp|tls|wss?)://)?(\[[\w:%]+\]|[\w.-]+):\d{1,5}", text):
+        raise argparse.ArgumentTypeError(f"give an address such as tcp://HOST:8786, not {text!r}")
+    return text
 
 
 def _alpha(text: str) -> float:

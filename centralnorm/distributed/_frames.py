@@ -1,8 +1,7 @@
 """The estimators' methods, for Dask DataFrames."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from copy import deepcopy
-from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,10 +10,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from centralnorm._blocks import slices
 from centralnorm._extras import import_extra
-from centralnorm._typing import Integers
 from centralnorm._validation import check_count, read_by_name
 from centralnorm.detect.base import Detector
-from centralnorm.report.tally import sample_positions
+from centralnorm.report.sample import sample_positions, split_positions
 from centralnorm.transform.transformer import RobustPowerTransformer
 
 Estimator = TypeVar("Estimator", bound=Detector | RobustPowerTransformer)
@@ -117,13 +115,6 @@ def transform(transformer: RobustPowerTransformer, frame: Any) -> Any:
     return _map(_transformed, transformer, frame)
 
 
-def split_positions(positions: Integers, lengths: Sequence[int]) -> list[Integers]:
-    """Turn sorted positions in a whole table into positions in each of its parts."""
-    starts = np.cumsum([0, *lengths])
-    bounds = pairwise(np.searchsorted(positions, starts))
-    return [positions[a:b] - start for (a, b), start in zip(bounds, starts, strict=False)]
-
-
 def _check_frame(frame: Any) -> Any:
     dataframe = import_extra("dask.dataframe", "dask", "centralnorm.distributed")
     if not isinstance(frame, dataframe.DataFrame):
@@ -164,9 +155,8 @@ class _PartitionTask:
 def _flagged_cells(partition: pd.DataFrame, detector: Detector) -> pd.DataFrame:
     pieces = slices(len(partition), partition.shape[1], _CELLS_AT_ONCE)
     cells = pd.concat([detector.cells(partition.iloc[rows]).to_frame() for rows in pieces])
-    return cells.sort_values("residual", key=np.abs, ascending=False, kind="stable").reset_index(
-        drop=True
-    )
+    order = np.argsort(-cells["residual"].abs().to_numpy(), kind="stable")
+    return cells.take(order).reset_index(drop=True)
 
 
 def _scores(partition: pd.DataFrame, detector: Detector) -> pd.Series:

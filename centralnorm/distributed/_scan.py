@@ -15,15 +15,15 @@ from centralnorm._typing import Integers
 from centralnorm._warnings import warn
 from centralnorm.detect.base import Detector
 from centralnorm.distributed._cluster import in_order
-from centralnorm.distributed._frames import split_positions
 from centralnorm.distributed._parts import Reader, sample_part, scan_part, survey_part
 from centralnorm.io.export import write_csv
 from centralnorm.io.roles import Names
 from centralnorm.report.findings import Judge
+from centralnorm.report.sample import sample_positions, split_positions
 from centralnorm.report.scan import fit_detector, is_fitted
 from centralnorm.report.summary import Summary, summarize
 from centralnorm.report.table import ScannedTable, choose_roles, named, noting
-from centralnorm.report.tally import Progress, Scanner, no_progress, sample_positions
+from centralnorm.report.tally import Progress, Scanner, no_progress
 
 
 class KnownRows(dict[int, tuple[str, str]]):

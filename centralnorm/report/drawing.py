@@ -13,6 +13,8 @@ from centralnorm.report.findings import BAD_CELLS, ROW_KINDS, STRANGER
 from centralnorm.report.wording import count
 
 _MOST_LABELS = 10
+#: With more outlying rows than this, their marks are drawn smaller.
+_CROWD = 200
 #: In cutoffs: the least that an axis shows, and the most before a point is pinned to its edge.
 _LEAST_REACH, _MOST_REACH = 1.5, 1e6
 _MARGIN = 1.04
@@ -79,6 +81,7 @@ def draw_outlier_map(picture: dict[str, Any]) -> dict[str, Any]:
         "across": across.describe(),
         "up": up.describe(),
         "points": points[::-1],
+        "crowded": sum(map(len, named)) > _CROWD,
         "labels": {"wide": _place_labels(worst, _WIDE), "narrow": _place_labels(worst, _NARROW)},
     }
 

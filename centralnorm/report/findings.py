@@ -9,8 +9,10 @@ from centralnorm.detect.assessment import assess, predictors
 from centralnorm.detect.base import Detector, largest_size
 from centralnorm.detect.cutoff import CutoffDetector
 from centralnorm.detect.macropca import MacroPCA
+from centralnorm.detect.margins import widening
 from centralnorm.detect.results import CellEstimates
 from centralnorm.detect.workflow import OutlierDetector
+from centralnorm.robust.univariate import normal_cutoff
 
 #: A row that is flagged, or lies off the subspace, is of one of the last two kinds.
 ROW_KINDS = ("regular", "good row with bad cells", "does not belong")
@@ -20,6 +22,8 @@ REGULAR, BAD_CELLS, STRANGER = range(len(ROW_KINDS))
 NO_COLUMN, OWN_COLUMN = -1, -2
 _MOST_PREDICTORS = 5
 _MOST_GIVEN = 2
+#: The worst residual of a clean skewed table passes what theory allows by up to this factor.
+_FAR_MARGIN = 1.5
 
 
 class Cells(NamedTuple):
@@ -78,6 +82,17 @@ class Judge:
         """The share of clean rows that is flagged; MacroPCA has two cutoffs of alpha each."""
         alpha = self.detector.alpha
         return 1 - (1 - alpha) ** 2 if self.pca is self.detector else alpha
+
+    def far_cutoff(self, n_rows: int) -> float:
+        """Return a residual well beyond that of the worst cell in so many clean rows."""
+        alpha = self.detector.alpha
+        rate = alpha / (n_rows * self.detector.n_features_in_)
+        worst = normal_cutoff(rate)
+        if self.cutoffs is not None and (counts := self.cutoffs._margins.counts).size:
+            # A transform that was fitted on few values leaves Student's tails.
+            typical = int(np.median(counts))
+            worst *= float(widening(typical, rate) / widening(typical, alpha))
+        return float(_FAR_MARGIN * worst)
 
     def estimate(self, values: Floats) -> CellEstimates:
         """Judge the cells of a few rows."""

@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import math
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
 
@@ -29,6 +29,7 @@ _LETTERS_ACROSS = 160
 _MARKED_SHARE = 0.2
 #: The yellow of the figures is mixed with this much white, since it fills much of a screen.
 _PALENESS = 0.45
+_COLORS_KEPT = 1024
 
 
 def to_html(summary: Summary) -> str:
@@ -73,10 +74,12 @@ def _environment() -> Environment:
     return environment
 
 
+@lru_cache(_COLORS_KEPT)
 def _color(shade: float, missing: float = 0.0) -> str:
     return f"#{bytes(_colors.shade_colors(shade, _PALENESS + (1 - _PALENESS) * missing)).hex()}"
 
 
+@lru_cache(_COLORS_KEPT)
 def _paint(shade: float, missing: float = 0.0, *, around: str | None = None) -> str:
     """Return a style: the shade's colour, or a spot of it on `around`, and ink that shows on it."""
     color, ink = _color(shade, missing), _colors.text_colors(np.array(shade))
@@ -86,11 +89,13 @@ def _paint(shade: float, missing: float = 0.0, *, around: str | None = None) -> 
 
 def _block_look(block: dict[str, Any], alpha: float) -> tuple[str, str]:
     """Return a block's classes and style. One far cell is a spot, or it would pass for many."""
-    shade, worst, missing = block["shade"], block["worst_shade"], block["missing"] / block["size"]
-    side = "high" if shade > 0 else "low"
+    side = "high" if block["shade"] > 0 else "low"
+    # Rounded further than an eye can tell, few colours are left to work out.
+    shade, worst = round(block["shade"], 2), round(block["worst_shade"], 2)
+    missing = round(block["missing"] / block["size"], 2)
     if block[side] > (_MARKED_SHARE + alpha) * block["size"]:
-        strength = max(abs(shade), _colors.FAINTEST, worst if shade > 0 else -worst)
-        return side, _paint(math.copysign(strength, shade))
+        strength = max(abs(shade), _colors.FAINTEST, worst if side == "high" else -worst)
+        return side, _paint(strength if side == "high" else -strength)
     if worst:
         return f"spot {'high' if worst > 0 else 'low'}", _paint(
             worst, around=_color(shade, missing)

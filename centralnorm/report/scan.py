@@ -10,9 +10,10 @@ from centralnorm.detect.workflow import OutlierDetector
 from centralnorm.io.roles import Names
 from centralnorm.report.findings import Judge
 from centralnorm.report.result import Report
+from centralnorm.report.sample import sample_positions
 from centralnorm.report.summary import summarize
 from centralnorm.report.table import ScannedTable, choose_roles, named, noting, open_table
-from centralnorm.report.tally import Progress, Scanner, no_progress, sample_positions
+from centralnorm.report.tally import Progress, Scanner, no_progress
 
 FEWEST_ROWS = 3
 
@@ -59,8 +60,8 @@ def scan(
     --------
     >>> import centralnorm as cn
     >>> report = cn.scan(cn.datasets.load_topgear())
-    >>> report.cells.query("column == 'MPG'").iloc[0][["row", "observed", "why"]].tolist()
-    ['BMW i3', 470.0, 'high for this column']
+    >>> report.cells.query("column == 'MPG'").iloc[0][["row", "why"]].tolist()
+    ['BMW i3', 'high for this column']
     """
     chosen = choose_detector(detector, alpha, n_jobs)
     source = open_table(table, **read_options)

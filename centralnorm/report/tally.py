@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -18,7 +19,6 @@ from centralnorm.report.findings import (
     worst_cells_first,
     worst_rows_first,
 )
-from centralnorm.robust.univariate import normal_cutoff
 
 #: What is kept of a table of any size. These bound the page, too.
 MOST_CELLS = 1000
@@ -29,8 +29,6 @@ MOST_BLOCKS = (75, 60)
 
 _BLOCK_CELLS = 2**18
 _BLOCK_ROWS = (16, 2**14)
-_SAMPLE_CELLS = 5_000_000
-_SAMPLE_ROWS = (2_000, 100_000)
 #: 2**64 over the golden ratio. Its multiples spread row numbers evenly, in any stretch of them.
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -94,12 +92,10 @@ class Scanner:
         counts = np.minimum(shape, MOST_BLOCKS)
         return tuple(np.arange(k + 1) * n // k for n, k in zip(shape, counts, strict=True))
 
-    @property
+    @cached_property
     def far_cutoff(self) -> float:
-        """The residual that chance hardly gives in the whole table, even with heavyish tails."""
-        detector = self.judge.detector
-        rate = detector.alpha / (self.n_rows * detector.n_features_in_)
-        return max(float(normal_cutoff(rate)), 2 * self.judge.cutoff)
+        """The residual that chance hardly gives in the whole table."""
+        return self.judge.far_cutoff(self.n_rows)
 
     def scan(
         self,
@@ -181,13 +177,3 @@ class Scanner:
             rows=concatenate([flagged, others]),
             close_up=take(close_up, closest),
         )
-
-
-def sample_positions(
-    n_rows: int, n_columns: int, size: int | None = None, seed: int | None = 0
-) -> Integers:
-    """Draw rows uniformly, in order; by default as many as one machine fits on with ease."""
-    size = size or int(np.clip(_SAMPLE_CELLS // n_columns, *_SAMPLE_ROWS))
-    if n_rows <= size:
-        return np.arange(n_rows)
-    return np.sort(np.random.default_rng(seed).choice(n_rows, size, replace=False))

@@ -4,7 +4,7 @@ import io
 from collections import defaultdict
 from typing import Any
 
-from rich import box
+from rich.box import Box
 from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
@@ -12,7 +12,7 @@ from rich.text import Text
 from centralnorm.report.summary import Summary
 from centralnorm.report.wording import about, cell_texts, count, name, sentence
 
-CELLS_SHOWN = 15
+_CELLS_SHOWN = 15
 #: For a file or a pipe, where no line should be folded.
 _PLAIN_WIDTH = 240
 
@@ -20,6 +20,8 @@ _ROWS_SHOWN = 5
 _NAMES_SHOWN = 8
 #: A narrower terminal has no room for the place and the range.
 _FULL_WIDTH = 110
+#: Hyphens under the headings and no other line, so that a log in any encoding shows it.
+_RULE = Box("    \n    \n -- \n" + "    \n" * 5, ascii=True)
 
 
 def to_text(summary: Summary) -> str:
@@ -43,7 +45,7 @@ def render(summary: Summary, width: int) -> RenderableType:
         Text(_beside_chance("Cells", cells)),
         Text(_beside_chance("Rows", rows)),
     ]
-    if worst := summary["worst_cells"][:CELLS_SHOWN]:
+    if worst := summary["worst_cells"][:_CELLS_SHOWN]:
         parts += [Text(), _cell_table(worst, full=width >= _FULL_WIDTH)]
         if rest := cells["flagged"] - len(worst):
             parts.append(Text(f"and {count(rest, 'more flagged cell')}", "dim"))
@@ -71,7 +73,7 @@ def _cell_table(cells: list[dict[str, Any]], *, full: bool) -> Table:
         headings.remove("Range")
     if not (full and cells[0]["place"]):
         headings.remove("Place")
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table = Table(box=_RULE, show_edge=False, pad_edge=False, collapse_padding=True)
     for heading in headings:
         if heading in ("Observed", "Expected", "Range"):
             table.add_column(heading, justify="right", no_wrap=True)

@@ -35,7 +35,7 @@ def verdict(cells: dict[str, Any], rows: dict[str, Any]) -> dict[str, Any]:
         advice = "The single values are about as regular as in a table without errors."
     else:
         headline = "Nothing stands out beyond chance."
-        advice = "A table without errors gets about as many flags, so they may all be false alarms."
+        advice = "A table without errors gets about as many flags. Look at the first few only."
     return {
         "beyond_chance": bool(excess or far or odd_rows),
         "headline": headline,

@@ -39,6 +39,7 @@ def test_help_imports_nothing_heavy():
         ("scan items.csv --model words.csv", 1, "no centralnorm model"),
         ("transform items.csv -o items.csv", 1, "it is the input"),
         ("scan items.csv --alpha 5", 2, "below 0.5"),
+        ("scan . --scheduler nonsense://x", 2, "tcp://HOST:8786"),
         ("scan items.csv --jobs 0", 2, "number of cores"),
         ("scan items.csv --fail-above 0.02", 2, "such as 2%"),
         ("scan items.csv --model m.json --alpha 0.1", 2, "--alpha cannot be changed"),
@@ -67,7 +68,7 @@ def test_a_late_failure_leaves_no_output(run, monkeypatch, failure, code):
 
     monkeypatch.setattr(scan, "save", fail)
     Path("report.html").write_text("old")
-    done = run("scan items.csv -o report.html --cells cells.csv --json --save model.json")
+    done = run("scan items.csv --columns mass -o report.html --cells c.csv --json --save m.json")
     assert (done.code, done.out) == (code, "")
     assert sorted(path.name for path in Path().iterdir()) == ["items.csv", "report.html"]
     assert Path("report.html").read_text() == "old"

@@ -68,7 +68,7 @@ def test_a_model_of_the_wrong_class_is_refused(run, table):
 
 @pytest.mark.parametrize(("limit", "code"), [("0", 3), ("0.1%", 3), ("50", 0), ("20%", 0)])
 def test_the_data_check_has_its_own_exit_code_and_still_writes(run, limit, code):
-    done = run(f"scan items.csv --fail-above {limit} --json summary.json")
+    done = run(f"scan items.csv --columns mass --fail-above {limit} --json summary.json")
     assert done.code == code
     assert ("check failed" in done.err) == bool(code)
     assert Path("summary.json").exists()

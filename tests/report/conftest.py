@@ -34,6 +34,11 @@ def report(planted):
 
 
 @pytest.fixture(scope="session")
+def cars(topgear):
+    return cn.scan(topgear)
+
+
+@pytest.fixture(scope="session")
 def hostile(planted):
     table = planted.rename(columns={"mass": HOSTILE_COLUMN, "colour": "<b>skipped"})
     table.loc[3, "name"] = HOSTILE_LABEL

@@ -27,11 +27,6 @@ def browser():
         browser.close()
 
 
-@pytest.fixture(scope="module")
-def cars(topgear):
-    return cn.scan(topgear)
-
-
 @pytest.fixture
 def show(browser, tmp_path):
     """Open some HTML, and fail the test if the page logs an error or asks for anything else."""

@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 import centralnorm as cn
+from benchmarks.skewed_table import skewed_table
 
 DETECTORS = [cn.CutoffDetector, cn.DDC, cn.CellMCD, cn.MacroPCA, cn.OutlierDetector]
 
@@ -15,8 +16,8 @@ def cell(report, position, column):
     return report.cells.set_index(["position", "column"]).loc[position, column]
 
 
-def test_the_papers_cars_are_found(topgear):
-    found = set(cn.scan(topgear).cells.head(20)[["row", "column", "why"]].itertuples(index=False))
+def test_the_papers_cars_are_found(cars):
+    found = set(cars.cells.head(20)[["row", "column", "why"]].itertuples(index=False))
     assert found >= {
         ("BMW i3", "MPG", "high for this column"),
         ("Chevrolet Volt", "MPG", "high for this column"),
@@ -67,6 +68,11 @@ def test_flags_stand_beside_chance(report):
 
 def test_a_clean_table_gets_a_calm_verdict(clean):
     assert not cn.scan(clean).to_dict()["verdict"]["beyond_chance"]
+
+
+def test_the_worst_of_many_clean_cells_is_not_called_far_out():
+    table, _ = skewed_table(0, n_rows=200, n_columns=100, bad_share=0)
+    assert cn.scan(table).to_dict()["cells"]["far"] == 0
 
 
 def test_one_wild_cell_is_not_put_down_to_chance(clean):

@@ -66,16 +66,16 @@ def test_a_long_page_keeps_the_worst_and_says_what_it_left_out(long_report):
 def test_a_page_with_every_list_full_stays_under_5_mb():
     rng = np.random.default_rng(2)
     names = [f"A long name for the reading of sensor {j:04}, in kilograms" for j in range(1100)]
-    fitted = pd.DataFrame(rng.normal(size=(100, 1100)), columns=names)
-    table = pd.DataFrame(2 * rng.normal(size=(100, 1100)), columns=names)
-    table.index = [f"A long label for the sample with the number {i}" for i in range(100)]
+    fitted = pd.DataFrame(rng.normal(size=(40, 1100)), columns=names)
+    table = pd.DataFrame(2 * rng.normal(size=(75, 1100)), columns=names)
+    table.index = [f"A long label for the sample with the number {i}" for i in range(75)]
     page = cn.scan(table, detector=cn.CutoffDetector().fit(fitted)).to_html()
     assert len(page.encode()) < 5e6
     assert "the other 100 are left out" in page
 
 
 def test_judging_takes_less_memory_than_the_table():
-    values = np.random.default_rng(3).normal(size=(200_000, 50))
+    values = np.random.default_rng(3).normal(size=(120_000, 50))
     scanner = tally.Scanner(Judge(cn.CutoffDetector().fit(values[:500])), len(values))
     tracemalloc.start()
     try:

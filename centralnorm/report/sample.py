@@ -1,0 +1,28 @@
+"""The rows that stand for a large table: in its QQ plots, and in a fit on Dask."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from centralnorm._typing import Integers
+
+_SAMPLE_CELLS = 5_000_000
+_SAMPLE_ROWS = (2_000, 100_000)
+
+
+def sample_positions(
+    n_rows: int, n_columns: int, size: int | None = None, seed: int | None = 0
+) -> Integers:
+    """Draw rows uniformly, in order; by default as many as one machine fits on with ease."""
+    size = size or int(np.clip(_SAMPLE_CELLS // n_columns, *_SAMPLE_ROWS))
+    if n_rows <= size:
+        return np.arange(n_rows)
+    return np.sort(np.random.default_rng(seed).choice(n_rows, size, replace=False))
+
+
+def split_positions(positions: Integers, lengths: Sequence[int]) -> list[Integers]:
+    """Turn sorted positions in a whole table into positions in each of its parts."""
+    starts = np.cumsum([0, *lengths])
+    bounds = pairwise(np.searchsorted(positions, starts))
+    return [positions[a:b] - start for (a, b), start in zip(bounds, starts, strict=False)]
