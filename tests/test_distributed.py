@@ -198,7 +198,6 @@ def test_flags_survive_a_worker_that_dies_midway(client, table, detector, tmp_pa
 
 
 def test_parts_come_back_once_and_in_order_when_a_worker_dies(client, table, tmp_path):
-    client.wait_for_workers(2)
     jobs = [(table.iloc[start : start + 50],) for start in range(0, 600, 50)]
     dying = dying_once(tmp_path / "died")
     results = list(_cluster.in_order(client, lambda step, part: step(part), dying, jobs))

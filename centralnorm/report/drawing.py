@@ -24,6 +24,7 @@ _WIDE, _NARROW, _LETTER = (640, 440), (270, 340), (6.8, 15)
 #: Right (1) or left (-1) of the point, and above (1) or below (-1) it, best first.
 _LABEL_PLACES = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1))
 _QQ_WIDTH, _QQ_HEIGHT = 200, 120
+_QUARTILES = (-0.6745, 0.6745)
 
 
 class _Axis:
@@ -109,7 +110,7 @@ def _place_labels(points: list[dict[str, Any]], size: tuple[int, int]) -> list[d
 def draw_qq(
     normal: list[float], values: list[float], limits: tuple[float, float] | None
 ) -> dict[str, Any] | None:
-    """Return the paths of one small QQ plot: its dots, by flag, and a line through its centre."""
+    """Return the paths of one small QQ plot: its dots by flag, and a line through the quartiles."""
     if not values:
         return None
     quantiles, observed = np.array(normal), np.array(values)
@@ -121,7 +122,7 @@ def draw_qq(
     lower, upper = limits or (-np.inf, np.inf)
     groups = {"low": observed < lower, "high": observed > upper}
     groups["usual"] = ~(groups["low"] | groups["high"])
-    (x1, x2), (y1, y2) = (np.interp([-1, 1], quantiles, along) for along in (xs, ys))
+    (x1, x2), (y1, y2) = (np.interp(_QUARTILES, quantiles, along) for along in (xs, ys))
     ends = y1 + (np.array([0, _QQ_WIDTH]) - x1) * (y2 - y1) / (x2 - x1 or 1)
     return {
         "line": f"M0 {ends[0]:.0f}L{_QQ_WIDTH} {ends[1]:.0f}",

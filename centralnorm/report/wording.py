@@ -29,7 +29,7 @@ def verdict(cells: dict[str, Any], rows: dict[str, Any]) -> dict[str, Any]:
         advice = "Start at the top of the list: the further down, the likelier a false alarm."
     elif far:
         headline = f"{count(far, 'value')} {_verb(far, 'lie')} far outside the expected range."
-        advice = "Check the top of the list. The other flags are about as many as chance gives."
+        advice = "Check the top of the list. Any other flags are no more than chance gives."
     elif odd_rows:
         headline = f"{count(rows['flagged'], 'row')} {_verb(rows['flagged'], 'stand')} out."
         advice = "The single values are about as regular as in a table without errors."

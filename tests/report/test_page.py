@@ -1,5 +1,6 @@
 import re
 import shutil
+from functools import cache
 
 import pytest
 
@@ -27,24 +28,27 @@ def browser():
         browser.close()
 
 
-@pytest.fixture
-def show(browser, tmp_path):
-    """Open some HTML, and fail the test if the page logs an error or asks for anything else."""
-    contexts, complaints, path = [], [], tmp_path / "report.html"
+@pytest.fixture(scope="module")
+def show(browser, tmp_path_factory):
+    """Open some HTML in a shared tab. It must log no error and ask for nothing else."""
+    path, complaints = tmp_path_factory.mktemp("page") / "report.html", []
 
-    def open_page(html, **options):
-        path.write_text(html, encoding="utf-8")
-        contexts.append(browser.new_context(**options))
-        page = contexts[-1].new_page()
+    @cache
+    def tab(javascript):
+        page = browser.new_page(java_script_enabled=javascript)
         page.on("pageerror", complaints.append)
         page.on("console", complaints.append)
         page.on("request", lambda asked: asked.url == path.as_uri() or complaints.append(asked))
+        return page
+
+    def open_page(html, *, javascript=True, width=1280):
+        path.write_text(html, encoding="utf-8")
+        page = tab(javascript)
+        page.set_viewport_size({"width": width, "height": 700})
         page.goto(path.as_uri())
         return page
 
     yield open_page
-    for context in contexts:
-        context.close()
     assert not complaints
 
 
@@ -70,7 +74,7 @@ def test_a_column_has_its_transform_plots_and_warning(cars):
 
 
 def test_it_reads_and_unfolds_without_javascript(show, cars):
-    page = show(cars.to_html(), java_script_enabled=False)
+    page = show(cars.to_html(), javascript=False)
     assert page.locator(".heatmap").is_visible()
     assert page.locator(".map use").count() == 297
     assert page.locator(LINES).count() == 12
@@ -114,7 +118,7 @@ def test_kinds_of_cell_differ_by_more_than_colour(show, cars):
 
 
 def test_text_from_the_table_stays_text_and_fits_a_phone(show, hostile):
-    page = show(hostile.to_html(), viewport={"width": 360, "height": 700})
+    page = show(hostile.to_html(), width=360)
     assert page.locator("script").count() == 1
     assert page.locator("img").count() == 0
     assert "<script>window.hacked = 1</script>" in page.inner_text("#cell-list")

@@ -74,8 +74,10 @@ def test_a_page_with_every_list_full_stays_under_5_mb():
     assert "the other 100 are left out" in page
 
 
-def test_judging_takes_less_memory_than_the_table():
-    values = np.random.default_rng(3).normal(size=(120_000, 50))
+def test_judging_takes_less_memory_than_the_table(monkeypatch):
+    # Blocks and table are both scaled down, to keep the test quick.
+    monkeypatch.setattr(tally, "_BLOCK_CELLS", 2**15)
+    values = np.random.default_rng(3).normal(size=(25_000, 50))
     scanner = tally.Scanner(Judge(cn.CutoffDetector().fit(values[:500])), len(values))
     tracemalloc.start()
     try:
