@@ -20,7 +20,7 @@ import centralnorm as cn
 from benchmarks import robpy_peer
 from benchmarks.printing import describe_machine, show
 from benchmarks.skewed_table import skewed_table
-from centralnorm.detect import base, margins, neighbours
+from centralnorm.detect import margins, neighbours, sampling
 from centralnorm.transform import estimators
 
 
@@ -164,7 +164,9 @@ def approximations():
     errors["order statistics for cutoffs"] = (
         f"cutoffs move by at most {np.abs(quick / exact - 1).max():.2%}"
     )
-    quick, exact = compare(lambda: workflow(tall, 2).flags != 0, base, "MOST_ROWS", "MOST_CELLS")
+    quick, exact = compare(
+        lambda: workflow(tall, 2).flags != 0, sampling, "MOST_ROWS", "MOST_CELLS"
+    )
     scores = " against ".join(
         f"{f1_score(bad.ravel(), flags.ravel()):.3f}" for flags in (quick, exact)
     )

@@ -1,6 +1,7 @@
 """Checks of the tables and options that users pass in."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import Any
 
@@ -13,9 +14,26 @@ from centralnorm._typing import Floats, Integers, Mask, Table
 from centralnorm._warnings import name_columns, warn
 
 
-def read_values(estimator: Any, table: Table, *, fitting: bool = False) -> Floats:
+@contextmanager
+def fitting(estimator: Any, table: Table) -> Iterator[Floats]:
+    """Yield the values to fit on. If the fit fails, the estimator is left as it was."""
+    if estimator.n_jobs is not None and not (
+        isinstance(estimator.n_jobs, Integral) and estimator.n_jobs
+    ):
+        raise ValueError(
+            f"n_jobs must be None or a whole number other than 0; got {estimator.n_jobs!r}."
+        )
+    before = dict(vars(estimator))
+    try:
+        yield read_values(estimator, table, reset=True)
+    except BaseException:
+        estimator.__dict__ = before
+        raise
+
+
+def read_values(estimator: Any, table: Table, *, reset: bool = False) -> Floats:
     """Return `table` as float64, with NaN for whatever is missing. The result may be a view."""
-    if not fitting:
+    if not reset:
         check_is_fitted(estimator)
     if isinstance(table, pd.DataFrame):
         table = _numeric_pandas(table)
@@ -23,7 +41,7 @@ def read_values(estimator: Any, table: Table, *, fitting: bool = False) -> Float
         table = _numeric_polars(table)
     elif isinstance(table, np.ma.MaskedArray):
         table = np.ma.filled(table.astype(np.float64), np.nan)
-    return validate_data(estimator, table, reset=fitting, dtype=np.float64, ensure_all_finite=False)
+    return validate_data(estimator, table, reset=reset, dtype=np.float64, ensure_all_finite=False)
 
 
 def read_by_name(estimator: Any, table: Table) -> tuple[Floats, Labels, Integers | slice]:
@@ -82,6 +100,9 @@ def check_count(name: str, value: Any, least: int) -> None:
 
 
 def _numeric_pandas(frame: pd.DataFrame) -> pd.DataFrame:
+    if frame.columns.has_duplicates:
+        repeated = frame.columns[frame.columns.duplicated()].unique()
+        raise ValueError(f"{name_columns(repeated)}: the name occurs more than once. Rename one.")
     dtypes = set(frame.dtypes)
     if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes):
         return frame

@@ -27,7 +27,7 @@ class Assessment(NamedTuple):
 def assess(detector: OutlierDetector, values: Floats) -> Assessment:
     """Judge a block of rows. It takes about twenty times the block's memory, so keep it small."""
     scores = detector.cutoffs_._scores(values)
-    estimates = detector.cell_detector_._estimate(scores)
+    estimates = detector._judge(scores)
     return Assessment(
         estimates.mapped(detector.cutoffs_._values),
         scores,

@@ -5,25 +5,24 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, OutlierMixin
-from sklearn.utils import Tags, check_random_state
+from sklearn.utils import Tags
 
 from centralnorm._blocks import map_rows
 from centralnorm._typing import Floats, Integers, Mask, Table
-from centralnorm._validation import check_number, read_by_name, read_values, warn_about
+from centralnorm._validation import check_number, fitting, read_by_name, read_values, warn_about
 from centralnorm.detect.deviations import DeviationModel, fit_deviations
 from centralnorm.detect.results import CellEstimates, CellResult
-from centralnorm.detect.thresholds import Threshold, tightened
+from centralnorm.detect.sampling import sample_rows
+from centralnorm.detect.thresholds import GROSS_RESIDUAL, Threshold, tightened
 from centralnorm.detect.ties import Ties, fit_ties, tied_columns
 from centralnorm.robust.univariate import normal_cutoff
 
-#: Costly steps are fitted on a random sample of at most this many rows, and of this many cells
-#: unless that leaves fewer rows than the least.
-MOST_ROWS, MOST_CELLS, LEAST_ROWS = 20_000, 1_000_000, 1_000
 #: With fewer values than this in a column, its error rate may be far from alpha.
 FEW_VALUES = 30
-#: Scoring goes in blocks of at least this many rows, however wide the table.
-_LEAST_BLOCK_ROWS = 16
-_SORT_KEYS = 50
+#: Scoring goes in blocks of about this many cells, and at least this many rows.
+SCORING_CELLS, _LEAST_BLOCK_ROWS = 2**17, 16
+#: The workflow does not use the row limits of its stages, so few rows will do for them.
+_STAGE_ROWS = 2000
 
 TIED = (
     "constant, dominated by one value or with too few distinct values; judged alone, and only "
@@ -34,23 +33,25 @@ FEW = f"fewer than {FEW_VALUES} values, too few rows for the flags to be trusted
 
 
 class Detector(OutlierMixin, BaseEstimator, metaclass=ABCMeta):
-    """Base of the detectors. A subclass models the columns that are not tied."""
+    """Base of the detectors: their public methods."""
 
     alpha: float
     n_jobs: int | None
     n_features_in_: int
     offset_: float
     _cutoff: float
-    _tied: Mask
-    _ties: Ties
 
     @abstractmethod
     def _fit(self, values: Floats) -> None:
         """Learn everything from a validated table."""
 
     @abstractmethod
-    def _estimate_modelled(self, values: Floats) -> CellEstimates:
-        """Judge some rows of the columns that are not tied."""
+    def _estimate(self, values: Floats) -> CellEstimates:
+        """Judge the cells of some rows."""
+
+    @abstractmethod
+    def _problems(self, values: Floats) -> dict[str, Mask]:
+        """Return what the user should know about the fit, and the columns that it concerns."""
 
     @abstractmethod
     def _outlyingness(self, values: Floats) -> Floats:
@@ -59,9 +60,9 @@ class Detector(OutlierMixin, BaseEstimator, metaclass=ABCMeta):
     def fit(self, X: Table, y: Any = None) -> Self:
         """Learn what is normal from `X`, of shape (n_samples, n_features), outliers and all."""
         check_number("alpha", self.alpha, 0, 0.5)
-        values = read_values(self, X, fitting=True)
-        self._cutoff = normal_cutoff(self.alpha)
-        self._fit(values)
+        with fitting(self, X) as values:
+            self._cutoff = normal_cutoff(self.alpha)
+            self._fit(values)
         self._doubts = {text: np.flatnonzero(at) for text, at in self._problems(values).items()}
         for problem, columns in self._doubts.items():
             warn_about(self, columns, problem)
@@ -86,6 +87,29 @@ class Detector(OutlierMixin, BaseEstimator, metaclass=ABCMeta):
         """Return -1 for each outlying row of `X`, and +1 for the others."""
         return np.where(self.decision_function(X) < 0, -1, 1)
 
+    def _map_rows(self, function: Any, values: Floats) -> list[np.ndarray]:
+        cells = max(SCORING_CELLS, _LEAST_BLOCK_ROWS * values.shape[1])
+        return map_rows(function, values, self.n_jobs, cells)
+
+    def _map_outlyingness(self, values: Floats) -> Floats:
+        return self._map_rows(lambda rows: [self._outlyingness(rows)], values)[0]
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+
+class SingleStageDetector(Detector):
+    """Base of the detectors that judge tied columns alone, and the others by one model."""
+
+    _tied: Mask
+    _ties: Ties
+
+    @abstractmethod
+    def _estimate_modelled(self, values: Floats) -> CellEstimates:
+        """Judge some rows of the columns that are not tied."""
+
     def _estimate(self, values: Floats) -> CellEstimates:
         if not self._tied.any():
             return self._estimate_modelled(values)
@@ -95,15 +119,7 @@ class Detector(OutlierMixin, BaseEstimator, metaclass=ABCMeta):
             estimates[..., ~self._tied] = self._estimate_modelled(values[:, ~self._tied])
         return CellEstimates(*estimates)
 
-    def _map_rows(self, function: Any, values: Floats) -> list[np.ndarray]:
-        cells = max(2**17, _LEAST_BLOCK_ROWS * values.shape[1])
-        return map_rows(function, values, self.n_jobs, cells)
-
-    def _map_outlyingness(self, values: Floats) -> Floats:
-        return self._map_rows(lambda rows: [self._outlyingness(rows)], values)[0]
-
     def _problems(self, values: Floats) -> dict[str, Mask]:
-        """Return what the user should know about the fit, and the columns that it concerns."""
         counts = np.count_nonzero(np.isfinite(values), axis=0)
         return {
             EMPTY: counts == 0,
@@ -111,13 +127,8 @@ class Detector(OutlierMixin, BaseEstimator, metaclass=ABCMeta):
             FEW: (counts > 0) & (counts < FEW_VALUES),
         }
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
 
-
-class MultivariateDetector(Detector):
+class MultivariateDetector(SingleStageDetector):
     """Base of the detectors that judge a cell by the rest of its row, on the columns as given."""
 
     random_state: Any
@@ -139,12 +150,16 @@ class MultivariateDetector(Detector):
         self.n_features_in_, self._cutoff = len(tied), normal_cutoff(self.alpha)
         self._tied, self._ties = tied, Ties.of_scores(int(tied.sum()), self._cutoff)
         self._fit_modelled(scores[:, ~tied], deviations)
-        self._fit_offset(scores[: 4 * LEAST_ROWS])
+        self._fit_offset(scores[:_STAGE_ROWS])
 
     def _fit_offset(self, sample: Floats) -> None:
-        outlyingness = self._map_outlyingness(sample)
+        (residuals,) = self._map_rows(lambda rows: [self._estimate(rows).residuals], sample)
+        # Most rows of a wide table may hold a gross cell, and would make that the norm.
+        outlyingness = self._map_outlyingness(
+            np.where(np.abs(residuals) > GROSS_RESIDUAL, np.nan, sample)
+        )
         limit = Threshold.fit(outlyingness, self.alpha).limit
-        self.offset_ = -tightened(limit, outlyingness, self.alpha)
+        self.offset_ = -tightened(limit, outlyingness, self.alpha, sample.shape[1])
 
     def _outlyingness(self, values: Floats) -> Floats:
         return root_mean_square(self._estimate(values).residuals)
@@ -154,19 +169,6 @@ class MultivariateDetector(Detector):
         joined = np.empty((*modelled.shape[:-1], len(self._tied)))
         joined[..., ~self._tied], joined[..., self._tied] = modelled, tied
         return joined
-
-
-def sample_rows(values: Floats, random_state: Any) -> Floats:
-    """Return the rows to fit on, shuffled. A table that fits whole gives the same in any order."""
-    n_columns = values.shape[1]
-    rows = np.flatnonzero(~np.isnan(values).all(axis=1))
-    if not len(rows):
-        return values[:1]
-    size = int(np.clip(MOST_CELLS // n_columns, LEAST_ROWS, MOST_ROWS))
-    generator = np.random.default_rng(check_random_state(random_state).randint(2**31 - 1))
-    if len(rows) > size:
-        return values[generator.choice(rows, size, replace=False)]
-    return values[generator.permutation(rows[np.lexsort(values[rows, :_SORT_KEYS].T)])]
 
 
 def largest_size(residuals: Floats) -> Floats:

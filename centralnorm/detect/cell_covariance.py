@@ -15,7 +15,6 @@ from centralnorm.robust.univariate import capped_scale, count, normal_cutoff
 
 #: Each column keeps at least this share of its observed cells.
 LEAST_TRUSTED = 0.75
-LEAST_EIGENVALUE = 1e-4
 #: Cells beyond this many standard deviations are distrusted from the start.
 EXTREME = 3.0
 #: Cells beyond this are never trusted, even if a column then keeps less than its share.
@@ -73,6 +72,8 @@ class _State(NamedTuple):
     center: Floats
     covariance: Floats
     hidden: Mask
+    #: No column's standard deviation given the others falls below this.
+    least_scale: Floats
 
     @property
     def log_variances(self) -> Floats:
@@ -80,17 +81,19 @@ class _State(NamedTuple):
         return -np.log(np.linalg.inv(self.covariance).diagonal())
 
 
-def fit_cell_covariance(standardized: Floats, flagged: Mask, alpha: float) -> CellCovariance:
+def fit_cell_covariance(
+    standardized: Floats, flagged: Mask, least_scale: Floats, alpha: float
+) -> CellCovariance:
     """Fit the model, starting from the cells that DDC `flagged`."""
     n_rows, n_columns = standardized.shape
     cutoff = normal_cutoff(alpha)
     hidden = flagged | ~(np.abs(standardized) <= EXTREME)
-    start = _State(np.zeros(n_columns), np.eye(n_columns), hidden)
+    start = _State(np.zeros(n_columns), np.eye(n_columns), hidden, least_scale)
     start, _ = _descend(standardized, start, None)
     penalties = cutoff**2 + start.log_variances
     if n_columns and n_rows >= ROWS_TO_UNMASK * n_columns:
         start = _better_start(standardized, start, penalties)
-    (center, covariance, _), _ = _descend(standardized, start, penalties)
+    (center, covariance, *_), _ = _descend(standardized, start, penalties)
 
     precision = np.linalg.inv(covariance)
     model = CellCovariance(center, covariance, precision, penalties, np.ones(n_columns), cutoff)
@@ -98,8 +101,9 @@ def fit_cell_covariance(standardized: Floats, flagged: Mask, alpha: float) -> Ce
     scale = np.maximum(capped_scale(model.judge(standardized).residuals.T), 1)
     # A regression on d columns shrinks the variance of its own residuals by 1 - d/n, and inflates
     # that of the others, distrusted or new, by as much.
-    overfit = 1 - min(n_columns / n_rows, 0.5)
-    return model._replace(residual_scale=scale * widening(n_rows, alpha) / overfit)
+    counts = count(standardized.T)
+    overfit = 1 - n_columns / np.maximum(counts, 2 * n_columns)
+    return model._replace(residual_scale=scale * widening(counts, alpha) / overfit)
 
 
 def _descend(table: Floats, state: _State, penalties: Floats | None) -> tuple[_State, float]:
@@ -147,8 +151,10 @@ def _step(table: Floats, state: _State, penalties: Floats | None) -> tuple[_Stat
     shift = filled.mean(axis=0)
     filled -= shift
     covariance = (filled.T @ filled + law.hidden_covariance) / len(table)
-    covariance = floor_eigenvalues(covariance, LEAST_EIGENVALUE)
-    return _State(state.center + shift, covariance, hidden), objective + law.deviance.mean()
+    units = np.outer(state.least_scale, state.least_scale)
+    covariance = floor_eigenvalues(covariance / units, 1) * units
+    state = state._replace(center=state.center + shift, covariance=covariance, hidden=hidden)
+    return state, objective + law.deviance.mean()
 
 
 def _renew(centered: Floats, hidden: Mask, precision: Floats, penalties: Floats) -> Mask:

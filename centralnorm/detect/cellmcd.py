@@ -67,7 +67,7 @@ class CellMCD(MultivariateDetector):
         self._standardization = standardization = deviations.standardization
         standardized = standardization.apply(values)
         flagged = np.abs(deviations.judge(standardized).residuals) > self._cutoff
-        self._model = fit_cell_covariance(standardized, flagged, self.alpha)
+        self._model = fit_cell_covariance(standardized, flagged, deviations.least_scale, self.alpha)
 
         self.location_ = self._in_place(
             standardization.invert(self._model.center), self._ties.spike

@@ -6,10 +6,11 @@ from centralnorm._blocks import take
 from centralnorm._typing import Floats, Mask
 from centralnorm._validation import check_choice, column_names
 from centralnorm._warnings import name_columns
-from centralnorm.detect.base import MOST_ROWS, Detector, largest_size
+from centralnorm.detect.base import SingleStageDetector, largest_size
 from centralnorm.detect.margins import BREAKDOWN, HEAVY_TIES, fit_margins, widening
 from centralnorm.detect.placeholders import find_placeholders
 from centralnorm.detect.results import CellEstimates
+from centralnorm.detect.sampling import MOST_ROWS
 from centralnorm.detect.thresholds import tightened
 from centralnorm.detect.ties import fit_ties
 from centralnorm.robust.univariate import normal_cutoff
@@ -27,7 +28,7 @@ MANY_FLAGGED = (
 TIES = f"heavy ties (over {HEAVY_TIES:.0%} of the values are equal); the cutoffs are rough."
 
 
-class CutoffDetector(Detector):
+class CutoffDetector(SingleStageDetector):
     """Flag the values that are too low or too high for their own column.
 
     Each column is transformed to central normality, and the normal cutoffs are transformed back.
@@ -94,7 +95,9 @@ class CutoffDetector(Detector):
         self.methods_[self._tied] = np.where(np.isnan(self._ties.spike), "empty", "tied")
         limit = self._row_cutoff(margins.counts[margins.counts > 0])
         some_rows = values[spread_ranks(len(values), MOST_ROWS)]
-        self.offset_ = -tightened(limit, self._map_outlyingness(some_rows), self.alpha)
+        self.offset_ = -tightened(
+            limit, self._map_outlyingness(some_rows), self.alpha, values.shape[1]
+        )
 
     def _row_cutoff(self, counts: np.ndarray) -> float:
         """Return the score that the worst of so many clean cells exceeds with chance alpha."""

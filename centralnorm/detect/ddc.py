@@ -45,10 +45,10 @@ class DDC(MultivariateDetector):
     >>> import numpy as np
     >>> import centralnorm as cn
     >>> rng = np.random.default_rng(0)
-    >>> X = rng.normal(size=(200, 1)) + 0.1 * rng.normal(size=(200, 5))
+    >>> X = rng.normal(size=(200, 1)) + 0.1 * rng.normal(size=(200, 30))
     >>> X[7, 2] -= 2
-    >>> cn.DDC().fit(X).cells(X).to_frame().loc[0, ["row", "column", "flag"]].tolist()
-    [7.0, 2.0, -1.0]
+    >>> cn.DDC().fit(X).cells(X).flags[7, :5].tolist()
+    [0, 0, -1, 0, 0]
     """
 
     def __init__(

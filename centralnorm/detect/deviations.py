@@ -10,10 +10,12 @@ from centralnorm.detect.neighbours import Neighbours, find_neighbours
 from centralnorm.detect.results import CellEstimates
 from centralnorm.robust.pairs import slope
 from centralnorm.robust.standardize import Standardization
-from centralnorm.robust.univariate import capped_scale, normal_cutoff
+from centralnorm.robust.univariate import capped_scale, count, normal_cutoff
 
 #: In standard deviations of the column. Without it, rounding noise in a duplicate is flagged.
 LEAST_RESIDUAL_SCALE = 0.01
+#: In a rounded column, a residual of this many steps of its grid is never flagged.
+HARMLESS_STEPS = 1.2
 
 
 class DeviationModel(NamedTuple):
@@ -25,6 +27,8 @@ class DeviationModel(NamedTuple):
     stretch: Floats
     stretch_without_own: Floats
     residual_scale: Floats
+    #: Below this, a column's residuals show only its rounding.
+    least_scale: Floats
     cutoff: float
     #: As published, a cell takes part in its own prediction. Without that, flags are sharper and
     #: better calibrated.
@@ -61,7 +65,8 @@ def fit_deviations(
     cutoff = normal_cutoff(alpha)
     standardization = Standardization.fit(values)
     standardized = standardization.apply(values)
-    neighbours = find_neighbours(standardized, _inliers(standardized, cutoff), alpha, n_jobs)
+    inliers = _inliers(standardized, cutoff)
+    neighbours = find_neighbours(standardized, inliers, alpha, n_jobs)
 
     with_own, without_own = _averages(standardized, neighbours, cutoff)
     standalone = np.diff(neighbours.starts) == 0
@@ -71,12 +76,24 @@ def fit_deviations(
     )
     predicted = np.nan_to_num(with_own * stretch) if own_vote else without_own * stretch_without_own
     scale = capped_scale((standardized - predicted).T)
-    scale = np.where(standalone, 1, np.maximum(scale, LEAST_RESIDUAL_SCALE))
+    least = np.maximum(HARMLESS_STEPS * _grid_steps(inliers) / cutoff, LEAST_RESIDUAL_SCALE)
+    scale = np.maximum(np.where(standalone, 1, scale), least)
     if not own_vote:
-        scale *= widening(len(values), alpha)
+        scale *= widening(count(values.T), alpha)
     return DeviationModel(
-        standardization, neighbours, stretch, stretch_without_own, scale, cutoff, own_vote
+        standardization, neighbours, stretch, stretch_without_own, scale, least, cutoff, own_vote
     )
+
+
+def _grid_steps(table: Floats) -> Floats:
+    """Return the typical gap between the levels of each rounded column, and 0 for the others."""
+    gaps = np.diff(np.sort(table.T))
+    steps = np.zeros(len(gaps))
+    for j in np.flatnonzero(np.sum(gaps == 0, axis=1) > np.sum(gaps > 0, axis=1)):
+        levels, counts = np.unique(table[~np.isnan(table[:, j]), j], return_counts=True)
+        if len(levels) > 1:
+            steps[j] = np.average(np.diff(levels), weights=counts[1:] + counts[:-1])
+    return steps
 
 
 def _inliers(standardized: Floats, cutoff: float) -> Floats:

@@ -20,7 +20,7 @@ from centralnorm._validation import (
 from centralnorm._warnings import warn
 from centralnorm.detect.base import MultivariateDetector
 from centralnorm.detect.ddc import mean_deviation, row_moments, standardize_rows
-from centralnorm.detect.deviations import LEAST_RESIDUAL_SCALE, DeviationModel
+from centralnorm.detect.deviations import DeviationModel
 from centralnorm.detect.results import CellEstimates, Distances
 from centralnorm.detect.subspace import Start, fit_robust_pca
 from centralnorm.robust.univariate import capped_scale
@@ -43,7 +43,7 @@ class MacroPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, MultivariateDe
     scale : bool, default=True
         Whether to divide each column by its robust scale first.
     alpha : float, default=0.01
-        The share of clean cells to flag, and of clean rows beyond each cutoff.
+        The share of clean cells to flag, and of clean rows. It also sets the two cutoffs.
     random_state : int, RandomState or None, default=0
         Draws the directions in which outlying rows are sought, and the rows that a long table is
         fitted on.
@@ -159,7 +159,7 @@ class MacroPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, MultivariateDe
         self._pca, self._unit = pca, unit
         fitted = self._fitted(start.cleaned, missing | flagged)
         self._residual_scale = np.maximum(
-            capped_scale((standardized - fitted).T), LEAST_RESIDUAL_SCALE
+            capped_scale((standardized - fitted).T), deviations.least_scale
         )
 
         self.n_components_ = k = len(pca.variances)
@@ -168,7 +168,8 @@ class MacroPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, MultivariateDe
             location + pca.subspace.center / self._weights * spread, self._ties.spike
         )
         self.scale_ = self._in_place(spread if self.scale else np.ones(len(spread)), 1)
-        self.explained_variance_ = pca.variances * unit * unit
+        with np.errstate(over="ignore"):
+            self.explained_variance_ = pca.variances * unit * unit
         self.explained_variance_ratio_, self.scree_ = pca.shares[:k], pca.shares
         self.score_cutoff_ = float(np.sqrt(chdtri(max(k, 1), self.alpha)))
         self.orthogonal_cutoff_ = pca.orthogonal_cutoff * unit

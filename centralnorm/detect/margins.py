@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from centralnorm._blocks import take
 from centralnorm._typing import Floats, Integers, Mask
 from centralnorm.robust.univariate import normal_cutoff, normal_density
 from centralnorm.transform.curves import LARGEST, SMALLEST, Curves
 from centralnorm.transform.estimators import START_SIZE, Settings
-from centralnorm.transform.families import BOX_COX
+from centralnorm.transform.families import BOX_COX, YEO_JOHNSON
 from centralnorm.transform.fitting import Fit, fit_sorted, map_sorted_columns
 from centralnorm.transform.sample import normal_quantiles, spread_ranks
 
@@ -31,27 +32,44 @@ _TRIM = float(ndtri(_SETTINGS.weight_quantile))
 TRIMMED_STD = np.sqrt(1 - 2 * _TRIM * normal_density(_TRIM) / (2 * _SETTINGS.weight_quantile - 1))
 #: A bounded tail goes on as a logarithm from where this share of the kept values lies beyond.
 TAIL_SHARE = 0.01
-#: Any tail does so from this score, which keeps the scores of absurd values readable.
-FAR_SCORE = 100.0
-#: Under Box-Cox the score leaves the transform here, so that it reaches zero and beyond.
+#: A tail leaves the curve at this score, or this many times as far out as any value seen.
+FAR_SCORE, FAR_DISTANCE = 100.0, 10.0
+#: Under Box-Cox the lower tail leaves it sooner, so that it reaches zero and beyond.
 FLOOR_SCORE = -8.0
-#: A cutoff is never further from the median than this many times the furthest value seen.
-MOST_EXTRAPOLATION = 100.0
+#: From there, a score grows by at least this much whenever the distance grows e-fold.
+LEAST_GROWTH = 5.0
 #: New clean values follow Student's t with this many degrees of freedom for each fitted value.
 #: Fitted to the simulation in benchmarks/calibration.py.
 FREEDOM_PER_VALUE = 0.25
 FEWEST_FREEDOM = 3
 
 
+class FarTails(NamedTuple):
+    """Where the scores leave the curve, and grow as a logarithm. Pairs are (below, above)."""
+
+    starts: Floats
+    scores: Floats
+    widths: Floats
+
+    def beyond(self, table: Floats, ends: Floats) -> tuple[Mask, Floats, "FarTails"]:
+        """Find the cells outside `ends`, with the sign and the tail of each."""
+        above = table > ends[:, 1]
+        cells = above | (table < ends[:, 0])
+        columns = np.nonzero(cells)[1]
+        sides = above[cells].astype(int)
+        return cells, 2.0 * sides - 1, take(self, (columns, sides))
+
+    @property
+    def growth(self) -> Floats:
+        """The rise of the score for each e-fold distance."""
+        return np.maximum(np.abs(self.scores), LEAST_GROWTH)
+
+
 class Margins(NamedTuple):
     """The score of each column, and what was learned in fitting it."""
 
     curves: Curves
-    #: Factors for the negative and the positive scores; 1 unless a cutoff had to be pulled in.
-    gains: Floats
-    #: Box-Cox only: the value at `FLOOR_SCORE`, and the score's derivative in its logarithm there.
-    floor: Floats
-    floor_growth: Floats
+    far: FarTails
     #: The squared correlation of the normal QQ plot of the values within the cutoffs.
     normality: Floats
     #: The share of the fitted values that lie beyond the cutoffs.
@@ -61,32 +79,24 @@ class Margins(NamedTuple):
     #: Also true where heavy ties shrank the scale until the other values all looked outlying.
     tied: Mask
 
-    @np.errstate(over="ignore", invalid="ignore", divide="ignore")
+    @np.errstate(over="ignore")
     def score(self, values: Floats) -> Floats:
         """Return the scores of a table."""
         scores = self.curves.apply(values)
-        if (below := values < self.floor).any():
-            floor, growth = self._floor_at(below)
-            depth = np.logaddexp(np.log(floor - values[below].clip(min=-LARGEST)), np.log(floor))
-            scores[below] = FLOOR_SCORE - growth * (depth - np.log(floor))
-        if (self.gains != 1).any():
-            scores *= np.where(scores < 0, *self.gains.T)
+        cells, signs, tails = self.far.beyond(values, self.far.starts)
+        distances = np.abs(values[cells] - tails.starts).clip(max=LARGEST)
+        steps = np.logaddexp(np.log(distances) - np.log(tails.widths), 0)
+        scores[cells] = tails.scores + signs * tails.growth * steps
         return scores
 
     @np.errstate(over="ignore")
     def invert(self, scores: Floats) -> Floats:
         """Return the values that have these scores."""
-        if (self.gains != 1).any():
-            scores = scores / np.where(scores < 0, *self.gains.T)
         values = self.curves.invert(scores)
-        if (below := (scores < FLOOR_SCORE) & self.curves.box_cox).any():
-            floor, growth = self._floor_at(below)
-            values[below] = floor - floor * np.expm1((FLOOR_SCORE - scores[below]) / growth)
+        cells, signs, tails = self.far.beyond(scores, self.far.scores)
+        steps = np.abs(scores[cells] - tails.scores) / tails.growth
+        values[cells] = tails.starts + signs * tails.widths * np.expm1(steps)
         return values.clip(-LARGEST, LARGEST, out=values)
-
-    def _floor_at(self, cells: Mask) -> tuple[Floats, Floats]:
-        _, columns = np.nonzero(cells)
-        return self.floor[columns], self.floor_growth[columns]
 
 
 def fit_margins(values: Floats, method: str, alpha: float, n_jobs: int | None) -> Margins:
@@ -94,7 +104,7 @@ def fit_margins(values: Floats, method: str, alpha: float, n_jobs: int | None) -
     return map_sorted_columns(partial(_fit_block, method=method, alpha=alpha), values, n_jobs)
 
 
-def widening(counts: np.ndarray | int, alpha: float) -> Floats:
+def widening(counts: np.ndarray | float, alpha: float) -> Floats:
     """Return the factor by which a cutoff fitted on so many values must grow to keep its rate."""
     freedom = np.maximum(FREEDOM_PER_VALUE * counts, FEWEST_FREEDOM)
     return -stdtrit(freedom, alpha / 2) / normal_cutoff(alpha)
@@ -109,36 +119,17 @@ def _fit_block(ordered: Floats, method: str, alpha: float) -> Margins:
     probes = ordered[:, ranks].T
 
     curves = _open_tails(fit, probes, widening(n, alpha) / TRIMMED_STD)
-    floor, floor_growth = _floor(curves)
-    blank = np.zeros(n_columns)
-    counts = np.full(n_columns, n)
-    margins = Margins(
+    scores = curves.apply(probes)
+    flagged_share = np.mean(np.abs(scores) > normal_cutoff(alpha), axis=0)
+    heavily_tied = _longest_run(probes) > max(HEAVY_TIES * len(probes), 2)
+    return Margins(
         curves,
-        np.ones((n_columns, 2)),
-        floor,
-        floor_growth,
-        blank,
-        blank,
-        fit.tied,
-        counts,
-        fit.tied,
-    )
-
-    cutoff = normal_cutoff(alpha)
-    middle = curves.invert(np.zeros((1, n_columns)))
-    furthest = np.abs(ordered[:, [0, -1]].T - middle)
-    limits = margins.score(middle + MOST_EXTRAPOLATION * furthest * [[-1], [1]])
-    margins = margins._replace(gains=np.nan_to_num(cutoff / np.abs(limits.T)).clip(1, 1e6))
-
-    scores = margins.score(probes)
-    flagged_share = np.mean(np.abs(scores) > cutoff, axis=0)
-    tied_share = _longest_run(probes) / len(probes)
-    heavily_tied = tied_share > max(HEAVY_TIES, 2 / len(probes))
-    return margins._replace(
-        normality=_normality(scores),
-        flagged_share=flagged_share,
-        heavily_tied=heavily_tied,
-        tied=fit.tied | (heavily_tied & (flagged_share > BREAKDOWN + alpha)),
+        _far_tails(curves, ordered[:, [0, -1]].T),
+        _normality(scores),
+        flagged_share,
+        heavily_tied,
+        np.full(n_columns, n),
+        fit.tied | (heavily_tied & (flagged_share > BREAKDOWN + alpha)),
     )
 
 
@@ -152,22 +143,23 @@ def _open_tails(fit: Fit, probes: Floats, stretch: Floats) -> Curves:
     low_quantile, high_quantile = fit.curves.logs(ends)
 
     curves = fit.curves._replace(std=fit.curves.std * stretch)
-    far = np.broadcast_to([[-FAR_SCORE], [FAR_SCORE]], ends.shape)
-    low_far, high_far = curves.logs(curves.invert(far))
-    bounded_below = curves.lambdas > np.where(curves.box_cox, 0, 2)
-    return curves._replace(
-        lowest_log=np.fmax(np.where(bounded_below, low_quantile, low_far), curves.lowest_log),
-        highest_log=np.fmin(
-            np.where(curves.lambdas < 0, high_quantile, high_far), curves.highest_log
-        ),
+    bounded_below = curves.lambdas > np.where(
+        curves.box_cox, BOX_COX.log_below, YEO_JOHNSON.log_below
     )
+    lowest = np.maximum(curves.lowest_log, np.where(bounded_below, low_quantile, -np.inf))
+    highest = np.minimum(curves.highest_log, np.where(curves.lambdas < 0, high_quantile, np.inf))
+    return curves._replace(lowest_log=lowest, highest_log=highest)
 
 
-def _floor(curves: Curves) -> tuple[Floats, Floats]:
-    floor = curves.invert(np.full((1, len(curves.lambdas)), FLOOR_SCORE)).clip(min=SMALLEST)
-    logs = curves.logs(floor)[0].clip(curves.lowest_log, curves.highest_log)
-    growth = BOX_COX.growth(logs, curves.lambdas) / curves.std
-    return np.where(curves.box_cox, floor[0], -np.inf), np.where(curves.box_cox, growth, 1)
+def _far_tails(curves: Curves, extremes: Floats) -> FarTails:
+    lowest = np.where(curves.box_cox, FLOOR_SCORE, -FAR_SCORE)
+    low, middle, high = curves.invert(np.array(np.broadcast_arrays(lowest, 0.0, FAR_SCORE)))
+    reach = FAR_DISTANCE * np.abs(extremes - middle).max(axis=0)
+    low = np.maximum(np.maximum(low, middle - reach), np.where(curves.box_cox, SMALLEST, -LARGEST))
+    starts = np.array([low, np.minimum(high, middle + reach).clip(max=LARGEST)])
+    widths = np.abs(starts - middle)
+    widths[0] = np.where(curves.box_cox, np.minimum(widths[0], low), widths[0])
+    return FarTails(starts.T, curves.apply(starts).T, widths.clip(SMALLEST, LARGEST).T)
 
 
 def _normality(scores: Floats) -> Floats:

@@ -11,44 +11,46 @@ from centralnorm._typing import Floats, Mask
 MOST_PLACEHOLDERS = 0.1
 #: Negative values lie apart when the gap above them is wider than the next values span.
 NEIGHBOURING_SHARE = 0.1
+#: -99, -999 and so on are codes in any number; -1 and -9 only while they are few.
+SURE_CODES = 1 - 10.0 ** np.arange(2, 10)
+LIKELY_CODES = (-1, -9)
 
 
 def find_placeholders(values: Floats) -> Mask:
     """Return the cells of a table that hold a placeholder."""
     found = np.zeros(values.shape, dtype=bool)
-    suspects = np.count_nonzero(values <= 0, axis=0)
+    negative, zero = np.count_nonzero(values < 0, axis=0), np.count_nonzero(values == 0, axis=0)
     present = np.count_nonzero(~np.isnan(values), axis=0)
-    for j in np.flatnonzero(
-        (suspects > 0) & (suspects <= np.maximum(MOST_PLACEHOLDERS * present, 1))
-    ):
+    for j in np.flatnonzero((negative + zero > 0) & (negative < present / 2)):
         column = values[:, j]
-        found[:, j] = column < _least_real_value(np.sort(column[np.isfinite(column)]))
+        coded = coded_cells(column)
+        rest = column[np.isfinite(column) & ~coded]
+        found[:, j] = coded
+        if 0 < np.count_nonzero(rest <= 0) <= max(MOST_PLACEHOLDERS * len(rest), 1):
+            found[:, j] |= column < _least_real_value(np.sort(rest))
     return found
 
 
-def is_minus_nines(values: Floats) -> Mask:
-    """Find -99, -999 and so on, the customary codes."""
-    return np.isin(values, 1 - 10.0 ** np.arange(2, 10))
+def coded_cells(column: Floats) -> Mask:
+    """Find the likes of -999 in a column that has no other negative values."""
+    negative = column < 0
+    return negative & (negative.mean() < 0.5 and np.isin(column[negative], SURE_CODES).all())
 
 
 @np.errstate(over="ignore")
 def _least_real_value(ordered: Floats) -> float:
-    n_negative, n_not_positive = ordered.searchsorted(0, "left"), ordered.searchsorted(0, "right")
-    positive = ordered[n_not_positive:]
+    negative, positive = ordered[ordered < 0], ordered[ordered > 0]
     if len(positive) < 4:
         return -np.inf
-    least = 0.0 if _zero_is_a_count(positive, int(n_not_positive - n_negative)) else positive[0]
-    negative = ordered[:n_negative]
-    repeated = n_negative > 1 and negative[0] == negative[-1] and positive[0] != positive[1]
-    if repeated or is_minus_nines(negative).all():
+    neighbour = positive[max(3, int(NEIGHBOURING_SHARE * len(positive)))]
+    least = 0.0 if _grid_reaches_zero(positive) else positive[0]
+    repeated = len(negative) > 1 and negative[0] == negative[-1] and least > 0
+    if repeated or np.isin(negative, LIKELY_CODES).all():
         return least
-    span = positive[max(3, int(NEIGHBOURING_SHARE * len(positive)))] - least
-    return least if least - negative[-1] > span else -np.inf
+    return least if least - negative[-1] > neighbour - least else -np.inf
 
 
-def _zero_is_a_count(positive: Floats, n_zeros: int) -> bool:
+def _grid_reaches_zero(positive: Floats) -> bool:
     """Tell whether zero continues a grid of repeated values, as in counts or rounded amounts."""
-    n_least = positive.searchsorted(positive[0], "right")
-    if not n_zeros or n_least < max(2, n_zeros / 3):
-        return False
-    return bool(n_least == len(positive) or positive[n_least] > 1.9 * positive[0])
+    gaps = np.diff(positive[: len(positive) // 2 + 1])
+    return bool((gaps == 0).any() and positive[0] <= 2.01 * gaps[gaps > 0].min(initial=np.inf))

@@ -114,12 +114,15 @@ def fit_robust_pca(
         location, scale = univariate_mcd(distances ** (2 / 3), size)
         return distances, float((location - scale * ndtri(alpha)) ** 1.5)
 
-    if k < rank:
+    noise = NOISE * float(np.sqrt(variances.max(initial=0)))
+    if k == rank:
+        # Every row of the subspace counts; the central half alone would understate the variances.
+        core = core | (trusted & (subspace.distances(cleaned) <= 100 * noise))
+    else:
         distances, cutoff = orthogonal_cutoff(subspace, core)
         if np.count_nonzero(near := trusted & (distances <= cutoff)) > k:
             core = near
             subspace, _ = _principal_components(cleaned[core], k)
-    noise = NOISE * float(np.sqrt(variances.max(initial=0)))
     subspace, variances = _robust_axes(subspace, cleaned[core], coverage)
     cutoff = orthogonal_cutoff(subspace, core)[1]
     return RobustPCA(subspace, variances, shares, cutoff if cutoff > noise else 0.0, noise or NOISE)

@@ -11,6 +11,10 @@ from centralnorm.robust.univariate import median, normal_cutoff
 
 #: In normal scores: how far a heavier tail than the fitted one may move a limit out.
 MOST_CORRECTION = 0.75
+#: A cell this far off is an error, even in a table that is full of them.
+GROSS_RESIDUAL = 10.0
+#: With fewer rows for each column, the fitted rows look tamer than new ones will.
+ROWS_PER_COLUMN = 50
 
 
 class Threshold(NamedTuple):
@@ -34,7 +38,7 @@ class Threshold(NamedTuple):
             nearest, furthest = margins.invert(scores)[:, 0]
             # Outliers would raise the observed quantile without end, so it has a bounded say.
             limit = np.clip(np.quantile(statistic, 1 - 1.5 * alpha), nearest, furthest)
-        typical = float(median(statistic))
+        typical = min(float(median(statistic)), most / 2)
         return cls(typical, max(min(float(limit), most), 1.01 * typical))
 
     def relative(self, statistic: Floats) -> Floats:
@@ -42,14 +46,14 @@ class Threshold(NamedTuple):
         return (statistic - self.typical) / (self.limit - self.typical)
 
 
-def tightened(limit: float, statistic: Floats, alpha: float) -> float:
+def tightened(limit: float, statistic: Floats, alpha: float, n_columns: int) -> float:
     """Lower a limit that the rows at hand show to be too lax, as it is for short tails.
 
     Whatever their law, new clean rows exceed the k-th largest of n with a chance of at most
     ``k / (n + 1)``. So no limit need be above the value for which that is about half of alpha.
     """
     expected = alpha * (len(statistic) + 1)
-    if expected < 1:
+    if expected <= 2 or len(statistic) < ROWS_PER_COLUMN * n_columns:
         return limit
     rank = int(np.ceil(expected / 2))
     return min(limit, float(np.partition(statistic, -rank)[-rank]))

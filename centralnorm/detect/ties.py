@@ -10,7 +10,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from centralnorm._typing import Floats, Mask
-from centralnorm.detect.placeholders import is_minus_nines
+from centralnorm.detect.margins import BREAKDOWN
+from centralnorm.detect.placeholders import coded_cells
 from centralnorm.detect.results import CellEstimates
 from centralnorm.robust.ordered import is_tied
 from centralnorm.robust.univariate import mad, median, normal_cutoff, soften
@@ -21,11 +22,12 @@ from centralnorm.transform.fitting import map_sorted_columns
 #: (and a share alpha), or once they make up the share below.
 FEWEST_REGULAR = 3
 SURELY_REGULAR = 0.1
-#: Distances beyond a jump by this factor are gross errors, unless over 15% of the values are.
+#: Distances beyond a jump by this factor are gross errors, unless there are too many of them.
 GROSS_JUMP = 30.0
-MOST_GROSS = 0.15
 #: The cutoff lies at least this factor beyond a common distance, so that it never cuts a tie.
 HEADROOM = 1.5
+#: A repeated distance is common if it has this share, or is within this factor of a common one.
+COMMON_SHARE, WIDEST_STEP = 0.03, 4.0
 #: In a constant column, a value is flagged when it differs by more than this share.
 CONSTANT_TOLERANCE = 0.01
 
@@ -69,13 +71,16 @@ def fit_ties(values: Floats, alpha: float) -> Ties:
 
 
 def _fit_column(column: Floats, alpha: float) -> tuple[float, Floats, Floats]:
-    if (column >= 0).mean() >= 1 - MOST_GROSS and is_minus_nines(column[column < 0]).all():
-        column = column[column >= 0]
+    column = column[~coded_cells(column)]
     n = len(column)
     levels, counts = np.unique(column, return_counts=True)
     spike = levels[counts.argmax()]
     fewest = min(max(FEWEST_REGULAR, alpha * n / 2), SURELY_REGULAR * n)
-    offsets = _without_gross((column[column != spike] - spike).clip(-LARGEST, LARGEST), n, fewest)
+    offsets = _without_gross(
+        (column[column != spike] - spike).clip(-LARGEST, LARGEST), spike, n, fewest
+    )
+    if len(offsets) < min(alpha, SURELY_REGULAR) * n:
+        fewest = np.inf
     sides = [-offsets[offsets < 0], offsets[offsets > 0]]
 
     # A side with next to no values is out of bounds, from half of the column's smallest step.
@@ -94,12 +99,15 @@ def _fit_column(column: Floats, alpha: float) -> tuple[float, Floats, Floats]:
     return spike, reach.clip(SMALLEST, LARGEST), exponent
 
 
-def _without_gross(offsets: Floats, n: int, fewest: float) -> Floats:
+def _without_gross(offsets: Floats, spike: float, n: int, fewest: float) -> Floats:
+    """Drop the few offsets beyond a large jump from the smaller ones, or from the spike's size."""
     sizes = np.sort(np.abs(offsets))
-    nearer = np.arange(1, len(sizes))
-    jumps = sizes[1:] > GROSS_JUMP * sizes[:-1]
-    jumps &= (nearer >= fewest) & (len(sizes) - nearer <= MOST_GROSS * n)
-    return offsets[np.abs(offsets) <= sizes[jumps.argmax()]] if jumps.any() else offsets
+    nearer = np.arange(len(sizes))
+    jumps = sizes > GROSS_JUMP * np.r_[abs(spike) or np.inf, sizes[:-1]]
+    # A spike may lie near zero by accident, so its own size only rules out a handful of values.
+    jumps &= np.where(nearer == 0, len(sizes) <= max(2 * fewest, 2), nearer >= fewest)
+    jumps &= len(sizes) - nearer <= max(BREAKDOWN * n, 1)
+    return offsets[np.abs(offsets) < sizes[jumps.argmax()]] if jumps.any() else offsets
 
 
 def _fit_side(distances: Floats, n: int, alpha: float) -> tuple[float, float]:
@@ -111,10 +119,12 @@ def _fit_side(distances: Floats, n: int, alpha: float) -> tuple[float, float]:
     spread = mad(logs[logs >= typical], typical)
     log_reach = typical + spread * max(-ndtri(min(alpha / 2 / share, 1)), 0)
     levels, counts = np.unique(logs, return_counts=True)
-    common = levels[
-        (counts >= max(FEWEST_REGULAR, alpha * n / 2)) & (levels < typical + np.log(10))
-    ]
-    log_reach = max(log_reach, common.max(initial=typical) + np.log(HEADROOM))
+    repeated = counts >= max(FEWEST_REGULAR, alpha * n / 2)
+    furthest_common = levels[repeated & (counts >= COMMON_SHARE * n)].max(initial=typical)
+    for level in levels[repeated]:
+        if furthest_common < level <= furthest_common + np.log(WIDEST_STEP):
+            furthest_common = level
+    log_reach = max(log_reach, furthest_common + np.log(HEADROOM))
     # The typical distance scores as the normal quantile of its rank, so rare is more outlying.
     typical_score = np.clip(-ndtri(share / 2) / normal_cutoff(alpha), 0.1, 0.9)
     return float(np.exp(log_reach)), float(np.log(typical_score) / (typical - log_reach))

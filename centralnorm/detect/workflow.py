@@ -6,7 +6,7 @@ import numpy as np
 
 from centralnorm._typing import Floats, Mask, Table
 from centralnorm._validation import check_choice, read_by_name
-from centralnorm.detect.base import Detector, largest_size, sample_rows
+from centralnorm.detect.base import Detector, largest_size
 from centralnorm.detect.cellmcd import CellMCD
 from centralnorm.detect.cutoff import CutoffDetector
 from centralnorm.detect.ddc import DDC
@@ -14,15 +14,20 @@ from centralnorm.detect.deviations import fit_deviations
 from centralnorm.detect.isolation import fit_isolation
 from centralnorm.detect.macropca import MacroPCA
 from centralnorm.detect.results import CellEstimates, Distances
-from centralnorm.detect.thresholds import Threshold, tightened
+from centralnorm.detect.sampling import sample_rows
+from centralnorm.detect.thresholds import GROSS_RESIDUAL, Threshold, tightened
 from centralnorm.robust.standardize import Standardization
 from centralnorm.transform.curves import LARGEST, SMALLEST
 
 #: "auto" takes cellMCD for at most this many columns, with at least this many rows for each.
 MOST_CELLMCD_COLUMNS = 60
 CELLMCD_ROWS_PER_COLUMN = 10
-#: A cell this far off makes its row outlying, even in a table that is full of them.
-GROSS_RESIDUAL = 10.0
+#: The error of a transform fitted on n values, at a score z, is about ``z**2`` times
+#: ``SHAPE_NOISE / sqrt(n) + SHAPE_MISFIT``: its lambda is uncertain, and its family approximate.
+SHAPE_NOISE, SHAPE_MISFIT = 0.8, 0.02
+#: A column that could not be made normal, such as a bounded one, has residuals of uneven spread.
+#: Its ranges widen by this many times what its normality lacks, up to the limit.
+UNEVENNESS, MOST_WIDENING = 5.0, 1.3
 
 
 class OutlierDetector(Detector):
@@ -98,7 +103,7 @@ class OutlierDetector(Detector):
         def measure(rows: Floats) -> tuple[Floats, Floats]:
             scores = self.cutoffs_._scores(rows)
             if cleaned:
-                scores = self.cell_detector_._estimate(scores).repair(scores, self._cutoff)
+                scores = self._judge(scores).repair(scores, self._cutoff)
             return self.pca_._distances(scores)
 
         score, orthogonal = self._map_rows(measure, values)
@@ -111,11 +116,11 @@ class OutlierDetector(Detector):
         for name in {"n_features_in_", "feature_names_in_", "_cutoff"} & set(vars(self)):
             setattr(cutoffs, name, getattr(self, name))
         cutoffs._fit(values)
-        self.cutoffs_, self._tied, self._ties = cutoffs, cutoffs._tied, cutoffs._ties
+        self.cutoffs_, tied = cutoffs, cutoffs._tied
 
         sample = sample_rows(values, self.random_state)
         scores = cutoffs._scores(sample)
-        modelled = scores[:, ~self._tied]
+        modelled = scores[:, ~tied]
         self.detector_ = _choose_detector(modelled) if self.detector == "auto" else self.detector
         deviations = fit_deviations(modelled, self.alpha, self.n_jobs, own_vote=False)
         options = {"alpha": self.alpha, "random_state": self.random_state, "n_jobs": self.n_jobs}
@@ -124,29 +129,42 @@ class OutlierDetector(Detector):
             MacroPCA(self.n_components, **options),
         )
         for stage in self.cell_detector_, self.pca_:
-            stage._fit_stage(scores, self._tied, deviations)
+            stage._fit_stage(scores, tied, deviations)
+        self._shape_errors, self._widenings = _allowances(cutoffs)
         self._fit_rows(sample, scores)
 
-    def _estimate_modelled(self, values: Floats) -> CellEstimates:
-        margins = self.cutoffs_._margins
-        return self.cell_detector_._estimate_modelled(margins.score(values)).mapped(margins.invert)
+    def _judge(self, scores: Floats) -> CellEstimates:
+        """Judge transformed rows, allowing for the transforms' own error in the tails.
+
+        Between close columns it would otherwise dwarf the residuals, and get clean tails flagged.
+        """
+        expected, _, upper, _ = self.cell_detector_._estimate(scores)
+        shape_error = self._shape_errors * np.minimum(expected**2, self._cutoff**2)
+        spread = self._widenings * (upper - expected) / self._cutoff
+        scale = np.sqrt(spread**2 + shape_error**2)
+        return CellEstimates.around(scores, expected, scale, self._cutoff)
+
+    def _estimate(self, values: Floats) -> CellEstimates:
+        return self._judge(self.cutoffs_._scores(values)).mapped(self.cutoffs_._values)
 
     def _fit_rows(self, sample: Floats, scores: Floats) -> None:
         lower, upper = self.cutoffs_.lower_, self.cutoffs_.upper_
         middle = np.nan_to_num(self.cutoffs_._values(np.zeros((1, len(lower))))[0])
         with np.errstate(over="ignore"):
             ranges = Standardization(middle, (upper - lower).clip(SMALLEST, LARGEST))
-        estimates = CellEstimates(*self._map_rows(self.cell_detector_._estimate, scores))
+        estimates = CellEstimates(*self._map_rows(self._judge, scores))
         completed = self._completed(sample, estimates)
         self._isolation = fit_isolation(completed, ranges)
         (isolation,) = self._map_rows(lambda rows: [self._isolation.distances(rows)], completed)
         worst = largest_size(estimates.residuals)
         self._isolation_threshold = Threshold.fit(isolation, self.alpha / 2)
         self._residual_threshold = Threshold.fit(worst, self.alpha / 2, GROSS_RESIDUAL)
-        self.offset_ = -tightened(1.0, self._stronger_sign(isolation, worst), self.alpha)
+        self.offset_ = -tightened(
+            1.0, self._stronger_sign(isolation, worst), self.alpha, len(lower)
+        )
 
     def _outlyingness(self, values: Floats) -> Floats:
-        estimates = self.cell_detector_._estimate(self.cutoffs_._scores(values))
+        estimates = self._judge(self.cutoffs_._scores(values))
         return self._row_outlyingness(values, estimates)
 
     def _row_outlyingness(self, values: Floats, estimates: CellEstimates) -> Floats:
@@ -168,6 +186,17 @@ class OutlierDetector(Detector):
 
     def _problems(self, values: Floats) -> dict[str, Mask]:
         return self.cutoffs_._problems(values)
+
+
+def _allowances(cutoffs: CutoffDetector) -> tuple[Floats, Floats]:
+    """Return the error of each column's transform, and the factor that widens its ranges."""
+    modelled, counts = ~cutoffs._tied, cutoffs._margins.counts
+    shape_errors, widenings = np.zeros(len(modelled)), np.ones(len(modelled))
+    shape_errors[modelled] = SHAPE_NOISE / np.sqrt(counts) + SHAPE_MISFIT
+    # A normal sample of n values itself lacks about 2/n.
+    lack = 1 - cutoffs.normality_[modelled] - 2 / counts
+    widenings[modelled] = np.clip(1 + UNEVENNESS * lack, 1, MOST_WIDENING)
+    return shape_errors, widenings
 
 
 def _choose_detector(table: Floats) -> str:

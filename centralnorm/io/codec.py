@@ -16,7 +16,7 @@ from centralnorm.detect.ddc import DDC
 from centralnorm.detect.deviations import DeviationModel
 from centralnorm.detect.isolation import Isolation
 from centralnorm.detect.macropca import MacroPCA
-from centralnorm.detect.margins import Margins
+from centralnorm.detect.margins import FarTails, Margins
 from centralnorm.detect.neighbours import Neighbours
 from centralnorm.detect.subspace import RobustPCA, Subspace
 from centralnorm.detect.thresholds import Threshold
@@ -36,6 +36,7 @@ _RECORDS: dict[str, type] = {
         CellCovariance,
         Curves,
         DeviationModel,
+        FarTails,
         Isolation,
         Margins,
         Neighbours,

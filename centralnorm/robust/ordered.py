@@ -48,11 +48,11 @@ def huber(ordered: Floats) -> tuple[Floats, Floats]:
     return location, start * np.sqrt(variance)
 
 
-def is_tied(ordered: Floats, most: float = 0.5) -> Mask:
-    """Find the rows with very few distinct values, or with more than a share `most` equal."""
+def is_tied(ordered: Floats) -> Mask:
+    """Find the rows with very few distinct values, or with more than half of them equal."""
     n = ordered.shape[1]
     if n < FEWEST_DISTINCT:
         return np.ones(len(ordered), dtype=bool)
-    run = int(most * n)
+    run = n // 2
     distinct = 1 + np.count_nonzero(ordered[:, 1:] != ordered[:, :-1], axis=1)
     return (distinct < FEWEST_DISTINCT) | (ordered[:, run:] == ordered[:, : n - run]).any(axis=1)

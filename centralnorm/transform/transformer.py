@@ -16,6 +16,7 @@ from centralnorm._validation import (
     check_count,
     check_number,
     column_names,
+    fitting,
     read_by_name,
     read_values,
     warn_about,
@@ -117,11 +118,11 @@ class RobustPowerTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimat
     def fit(self, X: Table, y: Any = None) -> Self:
         """Estimate a transform for each column of `X`, of shape (n_samples, n_features)."""
         settings = self._settings()
-        values = read_values(self, X, fitting=True)
-        self._require_positive(values, np.full(values.shape[1], self.method == "box-cox"))
-        fit = map_sorted_columns(
-            partial(fit_sorted, method=self.method, settings=settings), values, self.n_jobs
-        )
+        with fitting(self, X) as values:
+            self._require_positive(values, np.full(values.shape[1], self.method == "box-cox"))
+            fit = map_sorted_columns(
+                partial(fit_sorted, method=self.method, settings=settings), values, self.n_jobs
+            )
         curves, kept = fit.curves, np.array([fit.lowest_kept, fit.highest_kept])
         if not self.standardize:
             with np.errstate(over="ignore"):

@@ -9,6 +9,7 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 import centralnorm as cn
+from centralnorm.detect import base
 
 DETECTORS = [
     cn.CutoffDetector(),
@@ -86,8 +87,9 @@ def test_unit_and_order_of_rows_do_not_matter(detector, table, unit):
     assert_allclose(detector.score_samples(other)[::-1], scores, rtol=1e-4, atol=1e-5)
 
 
-def test_threads_change_nothing(detector):
-    table = related(5000, 30)
+def test_threads_change_nothing(detector, monkeypatch):
+    monkeypatch.setattr(base, "SCORING_CELLS", 1000)
+    table = related(1000, 8)
     one = detector.fit(table).score_samples(table)
     assert_array_equal(detector.set_params(n_jobs=2).fit(table).score_samples(table), one)
 
@@ -138,7 +140,8 @@ def test_a_tied_column_is_named_and_only_its_gross_value_flagged(detector, table
     with pytest.warns(cn.CentralNormWarning, match="Column 'odd': constant"):
         cells = detector.fit(table.dropna()).cells(table)
     assert cells.flags["odd"][cells.flags["odd"] != 0].to_dict() == {"r21": np.sign(gross)}
-    assert_allclose(cells.residuals.drop(columns="odd"), usual, atol=1e-6)
+    # Not to the digit: another column shuffles the rows anew, and MacroPCA draws from them.
+    assert (cells.residuals - usual).abs().stack().quantile(0.95) < 0.1
     assert detector.predict(table)[21] == -1
 
 
@@ -217,3 +220,45 @@ def test_far_new_values_get_finite_ordered_scores(detector):
     assert (np.diff(residuals) > 0).all()
     assert (np.diff(scores[:11]) > 0).all()
     assert (np.diff(scores[11:]) < 0).all()
+
+
+@pytest.mark.parametrize(
+    ("spread", "noise", "n_columns"), [(0.9, 0.3, 10), (5, 0.3, 4), (5, 0.3, 2)]
+)
+def test_one_step_in_rounded_columns_is_no_error(detector, spread, noise, n_columns):
+    rng = np.random.default_rng(0)
+    table = np.round(rng.normal(20, spread, (400, 1)) + rng.normal(0, noise, (400, n_columns)))
+    assert np.mean(detector.fit(table).cells(table).flags != 0) < 0.025
+
+
+@pytest.mark.parametrize(
+    ("usual", "gross"),
+    [
+        ([0] * 300, [1e6] * 3),
+        ([5] * 9, [5e6]),
+        ([5] * 18, [5000] * 2),
+        ([5] * 297, [5e3, 7e6, 9e9]),
+        ([0] * 200 + [1] * 97, [9] * 3),
+        ([1, 2], [1e6]),
+        ([1, 2, 3] * 100, [-999] * 100),
+    ],
+)
+def test_several_gross_values_in_a_tied_column_are_flagged(detector, usual, gross):
+    table = np.array(usual + gross)[:, None]
+    assert table[detector.fit(table).cells(table).flags != 0].tolist() == gross
+
+
+def test_rows_with_gross_cells_are_outlying_even_if_they_are_many(detector):
+    table = related(300, 12)
+    gross = np.random.default_rng(1).random(table.shape) < 0.07
+    table[gross] *= 1000
+    assert (detector.fit_predict(table)[gross.any(axis=1)] == -1).all()
+
+
+def test_a_failed_fit_changes_nothing(detector, table):
+    before = detector.fit(table).score_samples(table)
+    with pytest.raises(ValueError, match="not numeric"):
+        detector.fit(table.assign(name="x"))
+    with pytest.raises(ValueError, match="'a': the name occurs more than once"):
+        detector.fit(table[["a", "a"]])
+    assert_array_equal(detector.score_samples(table), before)

@@ -117,3 +117,25 @@ def test_a_spike_just_short_of_half_does_not_make_the_rest_outlying():
     rng = np.random.default_rng(0)
     table = np.r_[rng.normal(0, 0.01, (200, 1)), np.zeros((400, 1)), rng.normal(0, 1, (400, 1))]
     assert np.mean(CutoffDetector().fit(table).cells(table).flags != 0) < 0.02
+
+
+@pytest.mark.parametrize("codes", [[-1], [-1, 0, 0, 0], [-999] * 150, [-7, -7]])
+def test_codes_among_prices_leave_the_cutoffs_where_they_were(codes):
+    prices = np.random.default_rng(0).lognormal(8, 1.5, 500)
+    detector = CutoffDetector().fit(np.r_[prices, codes][:, None])
+    assert detector.lower_ > 0
+    assert detector.upper_ == CutoffDetector().fit(prices[:, None]).upper_
+
+
+@pytest.mark.parametrize(
+    ("levels", "counts"),
+    [
+        ([0, 1, 10], [100, 60, 40]),
+        ([0.01, 5], [180, 20]),
+        ([-1, 1], [15, 185]),
+        ([1, 2, 4, 8], [150, 30, 15, 5]),
+    ],
+)
+def test_common_levels_of_a_tied_column_are_ordinary(levels, counts):
+    table = np.repeat(levels, counts)[:, None]
+    assert not CutoffDetector().fit(table).cells(table).flags.any()

@@ -102,3 +102,9 @@ def test_too_many_components():
         MacroPCA(13).fit(plane(50))
     with pytest.warns(CentralNormWarning, match="Only 1 of the 2 components"):
         MacroPCA(2).fit(np.c_[plane(50)[:, 0], np.ones(50)])
+
+
+@pytest.mark.parametrize("n_columns", [1, 3])
+def test_at_full_rank_the_variances_are_those_of_all_rows(n_columns):
+    table = np.random.default_rng(0).normal(size=(2000, n_columns))
+    assert_allclose(MacroPCA(n_columns).fit(table).explained_variance_, 1, rtol=0.2)

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from benchmarks.cells import f1
 from benchmarks.skewed_table import skewed_table
 from centralnorm import DDC, CellMCD, OutlierDetector
+from centralnorm.detect import sampling
 from centralnorm.detect.assessment import assess, predictors
 
 
@@ -104,3 +105,25 @@ def test_a_gross_cell_flags_its_row_even_among_many_such_rows():
     gross = np.abs(detector.cells(table).residuals).max(axis=1) > 10
     assert gross.sum() > 100
     assert (detector.predict(table)[gross] == -1).all()
+
+
+@pytest.mark.parametrize("shape", [0.5, 1, 3])
+def test_a_thousand_times_the_largest_is_flagged_however_heavy_the_tail(shape):
+    table = 1 + np.random.default_rng(1).pareto(shape, (100, 3))
+    assert (OutlierDetector().fit(table).cells([1000 * table.max(axis=0)]).flags == 1).all()
+
+
+def test_a_sparse_column_of_a_long_table_is_fitted_on_all_its_values(monkeypatch):
+    monkeypatch.setattr(sampling, "MOST_ROWS", 1000)
+    table, _ = skewed_table(0, 20_000, 3, bad_share=0)
+    table[50:, 0] = np.nan
+    assert flagged(table)[:50, 0].sum() <= 2
+
+
+def test_a_fit_that_fails_midway_leaves_the_detector_as_it_was():
+    table, _ = skewed_table(0, 100, 4)
+    detector = OutlierDetector().fit(table)
+    before = detector.score_samples(table)
+    with pytest.raises(ValueError, match="n_components=9"):
+        detector.set_params(n_components=9).fit(100 * table)
+    assert_allclose(detector.score_samples(table), before)

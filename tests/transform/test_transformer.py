@@ -164,3 +164,9 @@ def test_copy_false_writes_into_the_array():
 def test_a_bad_option_is_named(name, value):
     with pytest.raises(ValueError, match=f"^{name} must be"):
         RobustPowerTransformer(**{name: value}).fit(lognormal(20))
+
+
+def test_threads_change_nothing():
+    table = lognormal(200, 700)
+    one, two = (RobustPowerTransformer(n_jobs=n).fit_transform(table) for n in (1, 2))
+    assert_array_equal(one, two)
