@@ -120,7 +120,7 @@ def _fit_side(distances: Floats, n: int, alpha: float) -> tuple[float, float]:
     log_reach = typical + spread * max(-ndtri(min(alpha / 2 / share, 1)), 0)
     levels, counts = np.unique(logs, return_counts=True)
     repeated = counts >= max(FEWEST_REGULAR, alpha * n / 2)
-    furthest_common = levels[repeated & (counts >= COMMON_SHARE * n)].max(initial=typical)
+    furthest_common = levels[repeated & (counts >= COMMON_SHARE * n)].max(initial=float(typical))
     for level in levels[repeated]:
         if furthest_common < level <= furthest_common + np.log(WIDEST_STEP):
             furthest_common = level

@@ -227,7 +227,7 @@ def test_far_new_values_get_finite_ordered_scores(detector):
 )
 def test_one_step_in_rounded_columns_is_no_error(detector, spread, noise, n_columns):
     rng = np.random.default_rng(0)
-    table = np.round(rng.normal(20, spread, (400, 1)) + rng.normal(0, noise, (400, n_columns)))
+    table = np.round(rng.normal(20, spread, (1500, 1)) + rng.normal(0, noise, (1500, n_columns)))
     assert np.mean(detector.fit(table).cells(table).flags != 0) < 0.025
 
 
