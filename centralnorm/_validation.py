@@ -13,6 +13,9 @@ from centralnorm._labels import Labels, is_polars
 from centralnorm._typing import Floats, Integers, Mask, Table
 from centralnorm._warnings import name_columns, warn
 
+#: R's NA is a NaN without this bit, and NumPy warns of any arithmetic on it.
+_QUIET_BIT = np.uint64(1 << 51)
+
 
 @contextmanager
 def fitting(estimator: Any, table: Table) -> Iterator[Floats]:
@@ -41,7 +44,11 @@ def read_values(estimator: Any, table: Table, *, reset: bool = False) -> Floats:
         table = _numeric_polars(table)
     elif isinstance(table, np.ma.MaskedArray):
         table = np.ma.filled(table.astype(np.float64), np.nan)
-    return validate_data(estimator, table, reset=reset, dtype=np.float64, ensure_all_finite=False)
+    values = validate_data(estimator, table, reset=reset, dtype=np.float64, ensure_all_finite=False)
+    missing = np.isnan(values)
+    if not (values.view(np.uint64)[missing] & _QUIET_BIT).all():
+        return np.where(missing, np.nan, values)
+    return values
 
 
 def read_by_name(estimator: Any, table: Table) -> tuple[Floats, Labels, Integers | slice]:

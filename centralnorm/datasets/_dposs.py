@@ -1,5 +1,6 @@
 """The loader of the DPOSS stars, whose licence keeps them out of the package."""
 
+import numpy as np
 import pandas as pd
 
 from centralnorm._extras import import_extra
@@ -52,8 +53,10 @@ def load_dposs(band: str | None = None) -> pd.DataFrame:
         raise ValueError(f"band must be 'F', 'J', 'N' or None, not {band!r}.")
     rdata = import_extra("rdata", "dposs", "Reading the DPOSS data")
     matrix = rdata.read_rda(DPOSS_FILE.fetch())["data_dposs"].to_pandas()
+    values = matrix.to_numpy(dtype=float)
     stars = pd.DataFrame(
-        matrix.to_numpy(dtype=float),
+        # R's NA is a signalling NaN, which would make NumPy warn at every sum.
+        np.where(np.isnan(values), np.nan, values),
         index=pd.Index(matrix.index.astype("int64"), name="star"),
         columns=[str(name) for name in matrix.columns],
     )

@@ -146,11 +146,12 @@ def _step(table: Floats, state: _State, penalties: Floats | None) -> tuple[_Stat
     if penalties is not None:
         hidden = _renew(centered, hidden, precision, penalties)
         objective += hidden.mean(axis=0) @ penalties
-    law = conditionals(centered, hidden, precision)
+    uncertainty = np.zeros(precision.shape)
+    law = conditionals(centered, hidden, precision, hidden_covariance=uncertainty)
     filled = np.where(hidden, law.mean, centered)
     shift = filled.mean(axis=0)
     filled -= shift
-    covariance = (filled.T @ filled + law.hidden_covariance) / len(table)
+    covariance = (filled.T @ filled + uncertainty) / len(table)
     units = np.outer(state.least_scale, state.least_scale)
     covariance = floor_eigenvalues(covariance / units, 1) * units
     state = state._replace(center=state.center + shift, covariance=covariance, hidden=hidden)
@@ -184,7 +185,7 @@ def _search(
     rows = np.arange(n_rows)
     for _ in range(2 * n_columns + 1):
         values, distrusted = centered[rows], found.hidden[rows]
-        mean, variance, deviance, _ = conditionals(values, distrusted, precision)
+        mean, variance, deviance = conditionals(values, distrusted, precision)
         found.mean[rows], found.variance[rows], found.deviance[rows] = mean, variance, deviance
         excess = (values - mean) ** 2 / variance - limits(variance)
         gains = np.fmax(np.where(distrusted, -excess, excess), 0)

@@ -101,7 +101,9 @@ class Margins(NamedTuple):
 
 def fit_margins(values: Floats, method: str, alpha: float, n_jobs: int | None) -> Margins:
     """Fit the score of each column. Those of tied columns are placeholders; see `Ties`."""
-    return map_sorted_columns(partial(_fit_block, method=method, alpha=alpha), values, n_jobs)
+    return map_sorted_columns(
+        partial(_fit_block, method=method, alpha=alpha), values, n_jobs, most_used=2 * MOST_VALUES
+    )
 
 
 def widening(counts: np.ndarray | float, alpha: float) -> Floats:

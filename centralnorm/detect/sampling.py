@@ -9,7 +9,7 @@ from sklearn.utils import check_random_state
 from centralnorm._typing import Floats, Integers, Mask
 
 #: A sample has at most this many rows, and this many cells unless that leaves fewer than the least.
-MOST_ROWS, MOST_CELLS, LEAST_ROWS = 20_000, 1_000_000, 1_000
+MOST_ROWS, MOST_CELLS, LEAST_ROWS = 12_000, 1_000_000, 1_000
 #: Rows are added until a mostly missing column has this many values, if the table has them.
 LEAST_VALUES = 200
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from centralnorm._blocks import map_threads
 from centralnorm._typing import Floats, Mask, Table
 from centralnorm._validation import check_choice, read_by_name
 from centralnorm.detect.base import Detector, largest_size
@@ -128,8 +129,8 @@ class OutlierDetector(Detector):
             (CellMCD if self.detector_ == "cellmcd" else DDC)(**options),
             MacroPCA(self.n_components, **options),
         )
-        for stage in self.cell_detector_, self.pca_:
-            stage._fit_stage(scores, tied, deviations)
+        stages = self.cell_detector_, self.pca_
+        map_threads(lambda stage: stage._fit_stage(scores, tied, deviations), stages, self.n_jobs)
         self._shape_errors, self._widenings = _allowances(cutoffs)
         self._fit_rows(sample, scores)
 

@@ -83,6 +83,7 @@ def _is_date(cell: object) -> bool:
     return isinstance(cell, datetime.date | datetime.time | pd.Period | np.datetime64)
 
 
+@np.errstate(invalid="ignore")  # R writes its missing values as signalling NaN.
 def _kind_of_numbers(values: Floats, name: Hashable, first: bool) -> Kind:
     hint = name_hint(name)
     start = values[:_GLANCE]

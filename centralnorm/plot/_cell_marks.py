@@ -112,7 +112,9 @@ def _write_values(ax: Axes, values: Floats, inks: np.ndarray, width: float, heig
     """Write each value in its cell, and say whether they fitted."""
     if height < LINE_HEIGHT:
         return False
-    texts = {at: number_text(float(value)) for at, value in np.ndenumerate(values) if not np.isnan(value)}
+    texts = {
+        at: number_text(float(value)) for at, value in np.ndenumerate(values) if not np.isnan(value)
+    }
     longest = max(map(len, texts.values()), default=1)
     scale = min(1, (width - 2.2 * MARK_SIZE) / (longest * CHARACTER_WIDTH))
     if scale < 0.7:

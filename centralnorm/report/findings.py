@@ -77,12 +77,6 @@ class Judge:
         elif isinstance(detector, MacroPCA):
             self.pca = detector
 
-    @property
-    def row_rate(self) -> float:
-        """The share of clean rows that is flagged; MacroPCA has two cutoffs of alpha each."""
-        alpha = self.detector.alpha
-        return 1 - (1 - alpha) ** 2 if self.pca is self.detector else alpha
-
     def far_cutoff(self, n_rows: int) -> float:
         """Return a residual well beyond that of the worst cell in so many clean rows."""
         alpha = self.detector.alpha

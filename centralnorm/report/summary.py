@@ -56,7 +56,7 @@ def summarize(
     rows = {
         "judged": scanner.n_rows,
         "flagged": int(tally.by_kind[1].sum()),
-        "by_chance": judge.row_rate * scanner.n_rows,
+        "by_chance": judge.detector.alpha * scanner.n_rows,
         "with_bad_cells": int(tally.by_kind[1, BAD_CELLS]),
         "not_belonging": int(tally.by_kind[1, STRANGER]),
     }

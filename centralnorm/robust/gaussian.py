@@ -15,22 +15,22 @@ class Conditionals(NamedTuple):
     variance: Floats
     #: For each row, minus twice the log-likelihood of its visible cells, up to a constant.
     deviance: Floats
-    #: The conditional covariances of the hidden cells, summed over the rows.
-    hidden_covariance: Floats
 
 
-def conditionals(centered: Floats, hidden: Mask, precision: Floats) -> Conditionals:
+def conditionals(
+    centered: Floats, hidden: Mask, precision: Floats, *, hidden_covariance: Floats | None = None
+) -> Conditionals:
     """Condition a normal with mean 0 and this inverse covariance.
 
     A row with k hidden cells needs only the inverse of a k by k part of `precision`, and rows
-    with the same k are solved together.
+    with the same k are solved together. If `hidden_covariance` is given, the conditional
+    covariances of each row's hidden cells are added to it.
     """
     n_rows, n_columns = centered.shape
     filled = np.where(hidden, 0, centered)
     pull = filled @ precision
     diagonal = np.tile(precision.diagonal(), (n_rows, 1))
     log_determinant = np.zeros(n_rows)
-    hidden_covariance = np.zeros(n_columns**2)
 
     counts = np.count_nonzero(hidden, axis=1)
     for count in np.unique(counts[counts > 0]):
@@ -45,17 +45,23 @@ def conditionals(centered: Floats, hidden: Mask, precision: Floats) -> Condition
             pull[rows] += np.einsum("ri,rij->rj", shift, links)
             diagonal[rows] -= np.einsum("rij,rij->rj", covariance @ links, links)
             diagonal[at] = 1 / np.einsum("rii->ri", covariance)
-            places = np.ravel_multi_index(np.broadcast_arrays(*block), precision.shape)
-            hidden_covariance += np.bincount(places.ravel(), covariance.ravel(), n_columns**2)
+            if hidden_covariance is not None:
+                places = (block[0] * n_columns + block[1]).ravel()
+                sums = np.bincount(places, covariance.ravel(), n_columns**2)
+                hidden_covariance += sums.reshape(precision.shape)
 
     variance = 1 / diagonal
     deviance = np.einsum("ij,ij->i", filled, pull) + log_determinant
     mean = filled - pull * variance
-    return Conditionals(mean, variance, deviance, hidden_covariance.reshape(precision.shape))
+    return Conditionals(mean, variance, deviance)
 
 
 def _invert(matrices: Floats) -> tuple[Floats, Floats]:
-    """Return the inverses and log-determinants of a stack; most are single numbers."""
+    """Return the inverses and log-determinants of a stack; most are too small for LAPACK to pay."""
     if matrices.shape[1] == 1:
         return 1 / matrices, np.log(matrices[:, 0, 0])
+    if matrices.shape[1] == 2:
+        determinants = matrices[:, 0, 0] * matrices[:, 1, 1] - matrices[:, 0, 1] ** 2
+        adjugates = matrices[:, ::-1, ::-1] * [[1, -1], [-1, 1]]
+        return adjugates / determinants[:, None, None], np.log(determinants)
     return np.linalg.inv(matrices), np.linalg.slogdet(matrices).logabsdet

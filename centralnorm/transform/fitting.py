@@ -33,12 +33,17 @@ class Fit(NamedTuple):
 
 
 def map_sorted_columns(
-    function: Callable[[Floats], Record], values: Floats, n_jobs: int | None
+    function: Callable[[Floats], Record],
+    values: Floats,
+    n_jobs: int | None,
+    *,
+    most_used: int | None = None,
 ) -> Record:
     """Call `function` on blocks of sorted columns, and join the results in the table's order.
 
     A block holds columns with the same number of finite values, laid out as rows, with nothing
-    else in them. So no formula downstream has to think of missing values.
+    else in them. So no formula downstream has to think of missing values. A function
+    that uses at most `most_used` values of a column gets more columns at once.
     """
     finite = np.isfinite(values)
     counts = np.count_nonzero(finite, axis=0)
@@ -47,7 +52,9 @@ def map_sorted_columns(
         columns = np.flatnonzero(counts == count)
         # Long columns are searched on few of their values, so more of them go in a block.
         cells = BLOCK_CELLS * int(np.clip(count // START_SIZE, 1, 4))
-        blocks += [columns[part] for part in slices(len(columns), count, cells)]
+        blocks += [
+            columns[part] for part in slices(len(columns), min(count, most_used or count), cells)
+        ]
 
     def run(columns: Integers) -> Record:
         block = np.ascontiguousarray(values.T[columns])

@@ -262,3 +262,9 @@ def test_a_failed_fit_changes_nothing(detector, table):
     with pytest.raises(ValueError, match="'a': the name occurs more than once"):
         detector.fit(table[["a", "a"]])
     assert_array_equal(detector.score_samples(table), before)
+
+
+def test_the_missing_value_of_r_is_missing_like_any_other(detector):
+    table = related(60)
+    table.view(np.uint64)[0, 0] = 0x7FF00000000007A2
+    assert detector.fit(table).cells(table).missing.sum() == 1
