@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from centralnorm._blocks import take
+from centralnorm._blocks import put, take
 from centralnorm._typing import Floats, Mask
 from centralnorm._validation import check_choice, column_names
 from centralnorm._warnings import name_columns
 from centralnorm.detect.base import SingleStageDetector, largest_size
-from centralnorm.detect.margins import BREAKDOWN, HEAVY_TIES, fit_margins, widening
+from centralnorm.detect.margins import BREAKDOWN, HEAVY_TIES, Margins, fit_margins, widening
 from centralnorm.detect.placeholders import find_placeholders
 from centralnorm.detect.results import CellEstimates
 from centralnorm.detect.sampling import MOST_ROWS
@@ -19,6 +19,8 @@ from centralnorm.transform.transformer import METHODS
 
 #: Normal samples fall below ``LEAST_NORMALITY - NORMALITY_NOISE / n`` once in 1000 or less.
 LEAST_NORMALITY, NORMALITY_NOISE = 0.94, 3.0
+#: A placeholder should pass the cutoff by this factor, so that later stages flag it too.
+CLEARLY = 1.2
 
 NOT_NORMAL = "far from normal even after the transform (two modes?); do not trust the cutoffs."
 MANY_FLAGGED = (
@@ -81,8 +83,7 @@ class CutoffDetector(SingleStageDetector):
         if self.method == "box-cox":
             self._require_mostly_positive(values)
             left_out |= values <= 0
-        genuine = np.where(left_out, np.nan, values) if left_out.any() else values
-        margins = fit_margins(genuine, self.method, self.alpha, self.n_jobs)
+        margins = self._fit_margins(values, left_out)
         self._tied = margins.tied
         self._ties = fit_ties(values[:, self._tied], self.alpha)
         self._margins = take(margins, ~self._tied)
@@ -97,6 +98,23 @@ class CutoffDetector(SingleStageDetector):
         some_rows = values[spread_ranks(len(values), MOST_ROWS)]
         self.offset_ = -tightened(
             limit, self._map_outlyingness(some_rows), self.alpha, values.shape[1]
+        )
+
+    def _fit_margins(self, values: Floats, left_out: Mask) -> Margins:
+        genuine = np.where(left_out, np.nan, values) if left_out.any() else values
+        margins = fit_margins(genuine, self.method, self.alpha, self.n_jobs)
+        if self.method != "auto" or not left_out.any():
+            return margins
+        # Yeo-Johnson may find a placeholder plausible; Box-Cox never does.
+        nearest = np.max(values, axis=0, where=left_out, initial=-np.inf, keepdims=True)
+        missed = ~margins.tied & ~(genuine <= 0).any(axis=0)
+        missed[missed] = (
+            take(margins, missed).score(nearest[:, missed])[0] > -CLEARLY * self._cutoff
+        )
+        if not missed.any():
+            return margins
+        return put(
+            margins, missed, fit_margins(genuine[:, missed], "box-cox", self.alpha, self.n_jobs)
         )
 
     def _row_cutoff(self, counts: np.ndarray) -> float:

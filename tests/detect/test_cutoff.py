@@ -139,3 +139,10 @@ def test_codes_among_prices_leave_the_cutoffs_where_they_were(codes):
 def test_common_levels_of_a_tied_column_are_ordinary(levels, counts):
     table = np.repeat(levels, counts)[:, None]
     assert not CutoffDetector().fit(table).cells(table).flags.any()
+
+
+@pytest.mark.parametrize("law", [stats.uniform(1, 9), stats.beta(5, 2), stats.gamma(5)])
+def test_zeros_are_flagged_even_where_yeo_johnson_would_reach_them(law):
+    table = law.rvs((40, 50), random_state=0)
+    table[:2] = 0
+    assert (CutoffDetector().fit(table).cells(table).flags[:2] == -1).all()
