@@ -22,7 +22,8 @@ _READ_OPTIONS = {
     "decimal": ("CHAR", "the decimal mark, '.' or ','"),
     "header": ("LINE", "the line of the column names, from 1, or 'none'"),
 }
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet", ".pq")
+BINARY_TABLE_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pq")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *BINARY_TABLE_SUFFIXES)
 
 _SCAN_EXAMPLES = """\
 examples:
@@ -233,6 +234,6 @@ def _limit(text: str) -> Limit:
 
 def _json(text: str) -> str:
     # In `scan --json *.csv`, the first table would be taken for the output and be overwritten.
-    if text.lower().endswith(_TABLE_SUFFIXES):
+    if text.lower().endswith(TABLE_SUFFIXES):
         raise argparse.ArgumentTypeError(f"{text!r} is the name of a table; put --json after it")
     return text

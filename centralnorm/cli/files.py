@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from centralnorm.io.atomic import PathLike, atomic_paths
+from centralnorm.io.atomic import PathLike, atomic_paths, expand_home
 from centralnorm.io.models import load
 
 
@@ -22,7 +22,7 @@ def drafts(
     """
     files = {name: path for name, path in outputs.items() if path not in (None, "-")}
     # Standard input may be redirected from the very file that an output names.
-    sources = ["/dev/stdin" if path == "-" else Path(path).expanduser() for path in inputs if path]
+    sources = ["/dev/stdin" if path == "-" else expand_home(path) for path in inputs if path]
     with tempfile.TemporaryDirectory(prefix="centralnorm-") as folder:
         piped = {name: Path(folder, name) for name, path in outputs.items() if path == "-"}
         with atomic_paths([str(path) for path in files.values()], inputs=sources) as paths:
@@ -36,8 +36,8 @@ def load_model(path: str, kind: type, command: str, n_jobs: int) -> Any:
     model = load(path)
     if not isinstance(model, kind):
         raise ValueError(
-            f"{path} holds a {type(model).__name__}, which '{command}' cannot use. Give a model "
-            f"that 'centralnorm {command} --save' wrote."
+            f"{path} holds a fitted {type(model).__name__}, which '{command}' cannot use. Give a "
+            f"model that 'centralnorm {command} --save' wrote."
         )
     loaded: Any = model
     return loaded.set_params(n_jobs=n_jobs)

@@ -7,7 +7,13 @@ from pathlib import Path
 import numpy as np
 from rich.console import Console
 
-from centralnorm.cli.arguments import CHECK_FAILED, Limit, read_options
+from centralnorm.cli.arguments import (
+    BINARY_TABLE_SUFFIXES,
+    CHECK_FAILED,
+    TABLE_SUFFIXES,
+    Limit,
+    read_options,
+)
 from centralnorm.cli.files import drafts, load_model
 from centralnorm.cli.messages import progress_bar, say
 from centralnorm.detect.base import Detector
@@ -73,12 +79,12 @@ def _check_formats(arguments: Namespace, parts: list[Path] | None) -> None:
     if arguments.cleaned:
         check_copy_format(arguments.cleaned)
     for name in _LISTS:
-        if Path(path := getattr(arguments, name) or "").suffix.lower() in (".xlsx", ".parquet"):
+        if Path(path := getattr(arguments, name) or "").suffix.lower() in BINARY_TABLE_SUFFIXES:
             raise ValueError(f"Cannot write {path}: --{name} writes text. Name a .csv file.")
-    if Path(path := arguments.output or "").suffix.lower() in (".csv", ".xlsx", ".parquet", ".pdf"):
+    if Path(path := arguments.output or "").suffix.lower() in (*TABLE_SUFFIXES, ".pdf", ".json"):
         raise ValueError(
-            f"Cannot write {path}: -o writes a web page. Name a .html file, or use --cells or "
-            "--cleaned for a table."
+            f"Cannot write {path}: -o writes a web page. Name a .html file, or use --cells, "
+            "--cleaned or --json."
         )
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from centralnorm._typing import Floats, Integers
+from centralnorm.io.atomic import expand_home
 from centralnorm.io.roles import Roles, assign_roles
 from centralnorm.io.source import EmptyTableError, Source
 from centralnorm.io.tables import read_source
@@ -61,12 +62,12 @@ class Reader:
 
 def find_parts(names: Sequence[str], *, always: bool = False) -> list[Path] | None:
     """Return the files behind folders and patterns; None for one plain file, unless `always`."""
-    first = Path(names[0]).expanduser()
+    first = expand_home(names[0])
     if len(names) == 1 and not (always or first.is_dir() or _is_pattern(first)):
         return None
     if "-" in names:
         raise ValueError("Standard input cannot be scanned on Dask. Give it alone, or name files.")
-    parts = [part.absolute() for name in names for part in _expand(Path(name).expanduser())]
+    parts = [part.absolute() for name in names for part in _expand(expand_home(name))]
     return list(dict.fromkeys(parts))
 
 

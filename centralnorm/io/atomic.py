@@ -12,6 +12,11 @@ from typing import TypeAlias
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
+def expand_home(path: PathLike) -> Path:
+    """Expand a leading "~", but leave a name that only starts with one, such as ~$book.xlsx."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises on such a name)
+
+
 @contextmanager
 def atomic_path(path: PathLike, *, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
     """Yield a temporary path that becomes `path` if the block ends without an error.

@@ -11,6 +11,9 @@ from centralnorm.io.columns import are_integers
 from centralnorm.io.kinds import as_numbers
 from centralnorm.io.source import Source
 
+#: A column with more decimals than this was calculated, not written down.
+_MOST_DECIMALS = 8
+
 
 class Changes:
     """The cells that `write_copy` replaces, whatever the format."""
@@ -25,13 +28,11 @@ class Changes:
         self.where = np.broadcast_to(True, shape) if where is None else np.asarray(where, bool)
         if self.values.shape != shape or self.where.shape != shape:
             raise ValueError(f"The new values and their mask must have the shape {shape}.")
-        #: For each of `columns`, whether its corrections are rounded.
-        self.rounded = [where is not None and self._holds_integers(i) for i in self.columns]
-
-    def _holds_integers(self, position: int) -> bool:
-        values = as_numbers(self.source.frame.iloc[:, position]).values
-        values = values[np.isfinite(values)]
-        return len(values) > 0 and bool((values == np.rint(values)).all())
+        #: For each of `columns`, the decimals that its corrections keep; None for all.
+        self.decimals = [
+            None if where is None else _decimals(as_numbers(source.frame.iloc[:, i]).values)
+            for i in self.columns
+        ]
 
     def by_column(self) -> Iterator[tuple[int, Mask, Floats]]:
         """Yield each changed column's position, the rows that change, and their new values."""
@@ -39,7 +40,10 @@ class Changes:
             rows = self.where[:, i]
             if rows.any():
                 values = self.values[rows, i]
-                yield position, rows, np.rint(values) + 0.0 if self.rounded[i] else values
+                if (decimals := self.decimals[i]) is not None:
+                    # Adding zero turns -0.0 into 0.0.
+                    values = np.array([round(value, decimals) for value in values.tolist()]) + 0.0
+                yield position, rows, values
 
     def frame(self) -> pd.DataFrame:
         """Return the changed table, with whole numbers as integers and stray words in place."""
@@ -67,3 +71,15 @@ class Changes:
                 column.iloc[list(strays[position])] = list(strays[position].values())
             columns[position] = column
         return pd.DataFrame(dict(zip(source.frame.columns, columns, strict=True)), copy=False)
+
+
+def _decimals(values: Floats) -> int | None:
+    """Return the fewest decimals that write every value exactly, or None if it takes many."""
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return None
+    for decimals in range(_MOST_DECIMALS + 1):
+        values = values[values != values.round(decimals)]
+        if not len(values):
+            return decimals
+    return None

@@ -4,7 +4,6 @@ import csv
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from os import PathLike as OsPathLike
 from pathlib import Path
 from typing import TextIO
 
@@ -37,18 +36,15 @@ def defuse(text: str) -> str:
 
 
 @contextmanager
-def open_output(output: PathLike | TextIO, encoding: str = "utf-8") -> Iterator[TextIO]:
-    """Yield a text stream as it is, or open a file that is written whole or not at all."""
-    if isinstance(output, str | OsPathLike):
-        with atomic_path(output) as draft, draft.open("w", encoding=encoding, newline="") as stream:
-            yield stream
-    else:
-        yield output
+def open_output(output: PathLike, encoding: str = "utf-8") -> Iterator[TextIO]:
+    """Open a text file that is written whole or not at all."""
+    with atomic_path(output) as draft, draft.open("w", encoding=encoding, newline="") as stream:
+        yield stream
 
 
-def write_csv(frame: pd.DataFrame, output: PathLike | TextIO, *, header: bool = True) -> None:
-    """Write `frame` without its index to a file or a stream; a .tsv file gets tabs."""
-    tabs = isinstance(output, str | OsPathLike) and Path(output).suffix.lower() == ".tsv"
+def write_csv(frame: pd.DataFrame, output: PathLike, *, header: bool = True) -> None:
+    """Write `frame` without its index; a .tsv file gets tabs."""
+    tabs = Path(output).suffix.lower() == ".tsv"
     with open_output(output) as stream:
         writer = csv.writer(_UnixLines(stream), delimiter="\t" if tabs else ",")
         if header:

@@ -55,14 +55,17 @@ class NumberStyle(NamedTuple):
     prefix: str = ""
     suffix: str = ""
 
-    def write(self, value: float, *, rounded: bool = False) -> str:
-        """Write `value` exactly, or as a whole number; a missing value is an empty cell."""
+    def write(self, value: float, *, decimals: int | None = None) -> str:
+        """Write `value` exactly, or with so many `decimals`; a missing value is an empty cell."""
         if math.isnan(value):
             return ""
-        digits = f"{abs(value):.0f}" if rounded else repr(abs(value)).replace(".", self.decimal)
+        if decimals is not None:
+            value = round(value, decimals)
+        digits = repr(abs(value)) if decimals is None else f"{abs(value):.{decimals}f}"
+        digits = digits.replace(".", self.decimal)
         if self.decimal == "," and re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits):
             digits += "0"  # 1,234 could be read as thousands.
-        return f"{'-' * (value < 0 and digits != '0')}{self.prefix}{digits}{self.suffix}"
+        return f"{'-' * (value < 0)}{self.prefix}{digits}{self.suffix}"
 
 
 class Reading(NamedTuple):

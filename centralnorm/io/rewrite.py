@@ -5,9 +5,8 @@ import json
 import math
 from collections.abc import Sequence
 from itertools import chain
-from os import PathLike as OsPathLike
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,7 +47,7 @@ def check_copy_format(path: PathLike) -> None:
 
 def write_copy(
     source: Source,
-    output: PathLike | TextIO,
+    output: PathLike,
     *,
     columns: Sequence[int],
     values: Floats,
@@ -60,30 +59,26 @@ def write_copy(
     ----------
     source : Source
         The table as it was read.
-    output : path-like or text stream
-        A file, whose extension gives the format, or a stream, which gets CSV. The file is written
-        whole or not at all, and never over the source.
+    output : path-like
+        Its extension gives the format. It is written whole or not at all, never over the source.
     columns : sequence of int
         The positions in ``source.frame`` of the columns that change.
     values : ndarray of shape (n_rows, len(columns))
         The new values; NaN makes a cell empty.
     where : ndarray of bool of the same shape, optional
-        The cells to correct. A correction fits its column: it is rounded among whole numbers, and
-        gets the column's currency or unit. By default the columns are replaced whole, by plain
+        The cells to correct. A correction fits its column: it gets the column's decimals, and
+        its currency or unit. By default the columns are replaced whole, by plain
         numbers at full precision.
     """
     changes = Changes(source, columns, values, where)
-    suffix = None
-    if isinstance(output, str | OsPathLike):
-        check_copy_format(output)
-        check_outputs([output], inputs=[source.origin.path] if source.origin.path else [])
-        suffix = Path(output).suffix.lower()
-        if suffix not in _TEXT:
-            with atomic_path(output) as draft:
-                (_write_workbook if suffix == ".xlsx" else _write_parquet)(changes, draft)
-            return
-    if source.dialect.format == "text":
-        splice_text(changes, output, suffix)
+    check_copy_format(output)
+    check_outputs([output], inputs=[source.origin.path] if source.origin.path else [])
+    suffix = Path(output).suffix.lower()
+    if suffix not in _TEXT:
+        with atomic_path(output) as draft:
+            (_write_workbook if suffix == ".xlsx" else _write_parquet)(changes, draft)
+    elif source.dialect.format == "text":
+        splice_text(changes, output)
     else:
         write_csv(_flat(changes), output, header=_has_names(source))
 

@@ -3,7 +3,6 @@
 import math
 import re
 from pathlib import Path
-from typing import TextIO
 
 import numpy as np
 
@@ -20,11 +19,11 @@ _ACTIVE = re.compile(r"\s*(?:[=@]|[-+].*[^\W\d])", re.DOTALL)
 _MAY_BE_ACTIVE = re.compile(r"[=@]|[-+](?![\d.,]+(?:[eE][-+]?\d+)?(?:[\t;|,\"]|\r?$))")
 
 
-def splice_text(changes: Changes, output: PathLike | TextIO, suffix: str | None) -> None:
-    """Copy the source's text to `output`, whose extension `suffix` is None for a stream."""
+def splice_text(changes: Changes, output: PathLike) -> None:
+    """Copy the source's text to `output`, with the changes."""
     source = changes.source
     encoding, old = source.dialect.encoding or "utf-8", source.dialect.delimiter or ","
-    new = _delimiter(old, source.origin.path, suffix)
+    new = _delimiter(old, source.origin.path, Path(output).suffix.lower())
     splitter = Splitter(old)
     rows = np.flatnonzero(changes.where.any(axis=1))
     pending = zip(source.row_places[rows].tolist(), rows.tolist(), strict=True)
@@ -79,14 +78,14 @@ class _RowEditor:
                 fields[place] = cell
             return
         for i in np.flatnonzero(self.changes.where[row]).tolist():
-            cell = self.styles[i].write(values[i], rounded=self.changes.rounded[i])
+            cell = self.styles[i].write(values[i], decimals=self.changes.decimals[i])
             # An empty field would vanish between spaces, and so would a row of nothing else.
             fields[self.places[i]] = _quote(cell, self.delimiter) or "NA" * (self.delimiter == " ")
         if not any(field.strip(' "') for field in fields):
             fields[self.places[0]] = "NA"
 
 
-def _delimiter(old: str, path: Path | None, suffix: str | None) -> str:
+def _delimiter(old: str, path: Path | None, suffix: str) -> str:
     if suffix == ".tsv":
         return "\t"
     if suffix == ".csv" and old in "\t " and (path is None or path.suffix.lower() != ".csv"):

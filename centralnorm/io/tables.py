@@ -4,12 +4,11 @@ import os
 import sys
 from collections import defaultdict
 from collections.abc import Iterable
-from pathlib import Path
 
 import pandas as pd
 
 from centralnorm._warnings import name_columns, warn
-from centralnorm.io.atomic import PathLike
+from centralnorm.io.atomic import PathLike, expand_home
 from centralnorm.io.delimited import read_delimited
 from centralnorm.io.excel import read_excel
 from centralnorm.io.layout import Header
@@ -184,7 +183,7 @@ def _find_origin(path: PathLike) -> Origin:
         return Origin(
             "standard input", None, content.encode() if isinstance(content, str) else content
         )
-    file = Path(path).expanduser()
+    file = expand_home(path)
     if file.is_dir():
         raise IsADirectoryError(f"Cannot read {file}: it is a folder. Name a file in it.")
     if not file.exists():

@@ -24,6 +24,8 @@ _WIDE, _NARROW, _LETTER = (640, 440), (270, 340), (6.8, 15)
 #: Right (1) or left (-1) of the point, and above (1) or below (-1) it, best first.
 _LABEL_PLACES = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1))
 _QQ_WIDTH, _QQ_HEIGHT = 200, 120
+#: In widths of the range between the cutoffs. A value further out would flatten all the others.
+_QQ_REACH = 0.75
 _QUARTILES = (-0.6745, 0.6745)
 
 
@@ -114,12 +116,14 @@ def draw_qq(
     if not values:
         return None
     quantiles, observed = np.array(normal), np.array(values)
+    lower, upper = limits or (-np.inf, np.inf)
+    reach = _QQ_REACH * (float(upper) - float(lower))
+    drawn = observed.clip(float(lower) - reach, float(upper) + reach) if reach > 0 else observed
     # Shrunk first, so that the span of huge values cannot overflow.
-    shrunk = observed / (np.abs(observed).max() or 1)
+    shrunk = drawn / (np.abs(drawn).max() or 1)
     span = np.ptp(shrunk)
     ys = _QQ_HEIGHT * (1 - (shrunk - shrunk.min()) / span if span else np.full(len(shrunk), 0.5))
     xs = _QQ_WIDTH * (0.5 + quantiles / (2 * np.abs(quantiles).max() or 1))
-    lower, upper = limits or (-np.inf, np.inf)
     groups = {"low": observed < lower, "high": observed > upper}
     groups["usual"] = ~(groups["low"] | groups["high"])
     (x1, x2), (y1, y2) = (np.interp(_QUARTILES, quantiles, along) for along in (xs, ys))

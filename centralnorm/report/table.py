@@ -1,5 +1,6 @@
 """A table made ready for a scan: its measurements, and the names and places of its rows."""
 
+import io
 import os
 import warnings
 from collections import Counter
@@ -125,6 +126,11 @@ def choose_roles(source: Source, columns: Names, labels: Names, model: Any = Non
     roles = assign_roles(frame, columns=columns, labels=labels)
     if not roles.measurements:
         found = ", ".join(sorted(set(roles.skipped.values()))) or "row labels"
+        if source.dialect.format == "text" and frame.shape[1] == 1:
+            raise ValueError(
+                f"Found no column of measurements in {name}, which was read as a single column. "
+                "If it has more, give the character between them with delimiter= (--delimiter)."
+            )
         raise ValueError(
             f"Found no column of measurements in {name}, only: {found}. If a column does hold "
             "numbers to analyse, name it with columns= (--columns)."
@@ -180,6 +186,10 @@ def noting(*, aloud: bool = True) -> Iterator[list[str]]:
 def _as_frame(table: Table) -> pd.DataFrame:
     if isinstance(table, pd.DataFrame):
         return table.copy(deep=False)
+    if isinstance(table, io.IOBase):
+        raise TypeError("scan takes the path of a file, not an open file.")
+    if type(table).__name__ == "LazyFrame":
+        raise TypeError("scan takes a table in memory. Call collect() on this LazyFrame first.")
     if is_polars(table):
         # Column by column, since to_pandas would need pyarrow.
         return pd.DataFrame({column.name: _from_polars(column) for column in table}, copy=False)

@@ -62,8 +62,8 @@ def test_a_model_of_the_wrong_class_is_refused(run, table):
     cn.save(cn.RobustPowerTransformer().fit(table[["mass"]]), "transformer.json")
     cn.save(cn.CutoffDetector().fit(table[["mass"]]), "detector.json")
     assert run("scan items.csv --model detector.json").code == 0
-    assert "a RobustPowerTransformer" in run("scan items.csv --model transformer.json").err
-    assert "a CutoffDetector" in run("transform items.csv --model detector.json").err
+    assert "fitted RobustPowerTransformer" in run("scan items.csv --model transformer.json").err
+    assert "fitted CutoffDetector" in run("transform items.csv --model detector.json").err
 
 
 @pytest.mark.parametrize(("limit", "code"), [("0", 3), ("0.1%", 3), ("50", 0), ("20%", 0)])
@@ -72,3 +72,8 @@ def test_the_data_check_has_its_own_exit_code_and_still_writes(run, limit, code)
     assert done.code == code
     assert ("check failed" in done.err) == bool(code)
     assert Path("summary.json").exists()
+
+
+def test_a_file_name_may_start_with_a_tilde(run):
+    Path("items.csv").rename("~$items.csv")
+    assert run("scan ~$items.csv --columns mass").out.startswith("~$items.csv: 120 rows")

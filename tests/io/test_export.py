@@ -1,5 +1,3 @@
-import io
-
 import pandas as pd
 import pytest
 
@@ -16,7 +14,7 @@ def test_number_or_text_is_left_alone(text):
     assert defuse(text) == text
 
 
-def test_names_and_cells_are_defused_and_numbers_exact():
-    stream = io.StringIO()
-    write_csv(pd.DataFrame({"=a": ["=b", "c\r=d", -2], "x": [-0.1 - 0.2, None, 1]}), stream)
-    assert stream.getvalue() == "'=a,x\n'=b,-0.30000000000000004\n\"c\r=d\",\n-2,1.0\n"
+def test_names_and_cells_are_defused_and_numbers_exact(tmp_path):
+    path = tmp_path / "out.csv"
+    write_csv(pd.DataFrame({"=a": ["=b", "c\r=d", -2], "x": [-0.1 - 0.2, None, 1]}), path)
+    assert path.read_bytes().decode() == "'=a,x\n'=b,-0.30000000000000004\n\"c\r=d\",\n-2,1.0\n"

@@ -1,3 +1,4 @@
+import io
 import json
 import pickle
 
@@ -146,6 +147,13 @@ def test_the_users_detector_stays_unfitted(clean):
 def test_unusable_input_gets_a_clear_error(table, options, message):
     with pytest.raises(ValueError, match=message):
         cn.scan(table, **options)
+
+
+def test_a_table_that_is_not_in_memory_gets_a_clear_error():
+    with pytest.raises(TypeError, match="not an open file"):
+        cn.scan(io.StringIO("a,b\n1,2\n"))
+    with pytest.raises(TypeError, match="collect"):
+        cn.scan(pl.LazyFrame({"a": [1.5]}))
 
 
 AWKWARD = {
