@@ -57,7 +57,7 @@ def load_dposs(band: str | None = None) -> pd.DataFrame:
     stars = pd.DataFrame(
         # R's NA is a signalling NaN, which would make NumPy warn at every sum.
         np.where(np.isnan(values), np.nan, values),
-        index=pd.Index(matrix.index.astype("int64"), name="star"),
+        index=pd.Index(matrix.index.astype("int64"), name="star_id"),
         columns=[str(name) for name in matrix.columns],
     )
     if band is None:

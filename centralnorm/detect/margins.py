@@ -31,7 +31,7 @@ _TRIM = float(ndtri(_SETTINGS.weight_quantile))
 #: The standard deviation, 0.9616, of the normal values that the hard weights keep.
 TRIMMED_STD = np.sqrt(1 - 2 * _TRIM * normal_density(_TRIM) / (2 * _SETTINGS.weight_quantile - 1))
 #: A bounded tail goes on as a logarithm from where this share of the kept values lies beyond.
-TAIL_SHARE = 0.01
+TAIL_SHARE = 0.005
 #: A tail leaves the curve at this score, or this many times as far out as any value seen.
 FAR_SCORE, FAR_DISTANCE = 100.0, 10.0
 #: Under Box-Cox the lower tail leaves it sooner, so that it reaches zero and beyond.
@@ -120,14 +120,15 @@ def _fit_block(ordered: Floats, method: str, alpha: float) -> Margins:
     ranks = spread_ranks(ordered.shape[1], 4 * START_SIZE)
     probes = ordered[:, ranks].T
 
-    curves = _open_tails(fit, probes, widening(n, alpha) / TRIMMED_STD)
+    factor = widening(n, alpha)
+    curves = _open_tails(fit, probes, factor / TRIMMED_STD)
     scores = curves.apply(probes)
     flagged_share = np.mean(np.abs(scores) > normal_cutoff(alpha), axis=0)
     heavily_tied = _longest_run(probes) > max(HEAVY_TIES * len(probes), 2)
     return Margins(
         curves,
         _far_tails(curves, ordered[:, [0, -1]].T),
-        _normality(scores),
+        _normality(scores * factor),
         flagged_share,
         heavily_tied,
         np.full(n_columns, n),

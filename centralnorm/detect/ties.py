@@ -30,6 +30,9 @@ HEADROOM = 1.5
 COMMON_SHARE, WIDEST_STEP = 0.03, 4.0
 #: In a constant column, a value is flagged when it differs by more than this share.
 CONSTANT_TOLERANCE = 0.01
+#: The least exponent beyond the cutoff. Where no spread is known it is the exponent, so that a
+#: small slip in a constant column does not outrank every gross error elsewhere.
+SLOWEST_GROWTH = 0.5
 
 
 class Ties(NamedTuple):
@@ -38,7 +41,7 @@ class Ties(NamedTuple):
     spike: Floats
     #: The distance from the spike at which the score reaches the cutoff.
     reach: Floats
-    #: Up to there the score is this power of the distance; beyond, it is linear.
+    #: The score is this power of the distance.
     exponent: Floats
 
     @classmethod
@@ -52,7 +55,11 @@ class Ties(NamedTuple):
         offsets = values - self.spike
         reach, exponent = (np.where(offsets < 0, *pair.T) for pair in (self.reach, self.exponent))
         size = np.abs(offsets) / reach
-        scores = soften(np.sign(offsets) * cutoff * np.where(size < 1, size**exponent, size))
+        scores = soften(
+            np.sign(offsets)
+            * cutoff
+            * size ** np.where(size < 1, exponent, exponent.clip(min=SLOWEST_GROWTH))
+        )
         scores[np.isnan(self.spike) & ~np.isnan(values)] = 0
         lower = np.fmax(self.spike - self.reach[:, 0], -LARGEST)
         upper = np.fmin(self.spike + self.reach[:, 1], LARGEST)
@@ -88,7 +95,7 @@ def _fit_column(column: Floats, alpha: float) -> tuple[float, Floats, Floats]:
         reach = np.full(2, np.abs(offsets).min() / 2)
     else:
         reach = np.full(2, CONSTANT_TOLERANCE * abs(spike) if spike else 0.5)
-    exponent = np.ones(2)
+    exponent = np.full(2, SLOWEST_GROWTH)
     for side, distances in enumerate(sides):
         if len(distances) >= fewest:
             reach[side], exponent[side] = _fit_side(distances, n, alpha)

@@ -21,7 +21,7 @@ from centralnorm._validation import (
     read_values,
     warn_about,
 )
-from centralnorm._warnings import MOST_NAMES, name_columns
+from centralnorm._warnings import name_columns
 from centralnorm.transform.estimators import ESTIMATORS, Settings
 from centralnorm.transform.fitting import fit_sorted, map_sorted_columns
 
@@ -211,11 +211,10 @@ class RobustPowerTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimat
     def _require_positive(self, values: Floats, box_cox: Mask) -> None:
         counts = np.count_nonzero(values <= 0, axis=0) * box_cox if box_cox.any() else box_cox
         if counts.any():
-            found = ", ".join(map(str, counts[counts > 0][:MOST_NAMES]))
             raise ValueError(
-                f"{name_columns(column_names(self, counts > 0))}: {found} zero or negative "
-                'value(s), but Box-Cox needs positive ones. Use method="yeo-johnson" '
-                "(Yeo-Johnson takes any sign), or set them to NaN if they mean unknown."
+                f"{name_columns(column_names(self, counts > 0))}: {counts.sum()} zero or negative "
+                "value(s), but Box-Cox needs positive ones. Use Yeo-Johnson, which takes any sign "
+                '(method="yeo-johnson", or --method), or make them missing if they mean unknown.'
             )
 
     def __sklearn_tags__(self) -> Tags:
