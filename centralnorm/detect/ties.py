@@ -53,13 +53,11 @@ class Ties(NamedTuple):
     def estimate(self, values: Floats, cutoff: float) -> CellEstimates:
         """Judge the cells of a table. Nothing is known of an empty column, so nothing is odd."""
         offsets = values - self.spike
-        reach, exponent = (np.where(offsets < 0, *pair.T) for pair in (self.reach, self.exponent))
+        reach = np.where(offsets < 0, self.reach[:, 0], self.reach[:, 1])
+        exponent = np.where(offsets < 0, self.exponent[:, 0], self.exponent[:, 1])
         size = np.abs(offsets) / reach
-        scores = soften(
-            np.sign(offsets)
-            * cutoff
-            * size ** np.where(size < 1, exponent, exponent.clip(min=SLOWEST_GROWTH))
-        )
+        exponent = np.where(size < 1, exponent, exponent.clip(min=SLOWEST_GROWTH))
+        scores = soften(cutoff * np.copysign(size**exponent, offsets))
         scores[np.isnan(self.spike) & ~np.isnan(values)] = 0
         lower = np.fmax(self.spike - self.reach[:, 0], -LARGEST)
         upper = np.fmin(self.spike + self.reach[:, 1], LARGEST)

@@ -137,7 +137,7 @@ def test_a_damaged_or_newer_file_gets_a_clear_error(saved, spoil, message):
         ('"estimator":"DDC"', '"estimator":"collections.Counter"', "not one of centralnorm's"),
         ('"_cutoff"', '"predict"', "no state called 'predict'"),
         ('"_isolation"', '"_something"', "_isolation"),
-        ('"values":[1,0]', '"values":[1,7]', "indices"),
+        ('"values":[1,0]', '"values":[1,7]', "ind(ex|ices)"),
     ],
 )
 def test_a_good_checksum_does_not_excuse_bad_contents(saved, old, new, message):
