@@ -1,6 +1,6 @@
 """Time and peak memory of large scans, in memory and on Dask.
 
-    python benchmarks/scale.py [long] [wide] [growth] [dask]
+    python -m benchmarks.scale [long] [wide] [growth] [dask]
 
 Each measurement runs in a process of its own, so that its peak is its own. The peak is that of
 the whole process: the interpreter, the libraries and the table included.

@@ -185,6 +185,7 @@ def main():
     show(side_by_side.__doc__, side_by_side(None if options.no_robpy else robpy_peer.install()), 0)
     for part in growth, start_up, approximations:
         show(part.__doc__, part())
+    subprocess.run([sys.executable, "-m", "benchmarks.scale"], check=True)
 
 
 if __name__ == "__main__":
