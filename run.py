@@ -7,6 +7,7 @@ It needs only Python, and the network only when pyproject.toml has changed.
 """
 
 import hashlib
+import os
 import subprocess
 import sys
 import venv
@@ -39,7 +40,8 @@ def main(arguments: list[str]) -> int:
     if arguments[:1] == ["test"]:
         set_up("test")
         pytest = [PYTHON, "-m", "pytest", "-q", "--numprocesses=auto", *arguments[1:]]
-        return subprocess.call(pytest, cwd=ROOT)
+        # There is one test process a core, so more threads would only get in the way.
+        return subprocess.call(pytest, cwd=ROOT, env=os.environ | {"OMP_NUM_THREADS": "1"})
     set_up("all")
     return subprocess.call([PYTHON, "-m", "centralnorm", *arguments])
 

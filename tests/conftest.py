@@ -1,3 +1,4 @@
+import gc
 import json
 from pathlib import Path
 
@@ -5,7 +6,6 @@ import matplotlib
 import pandas as pd
 import pytest
 from hypothesis import settings
-from threadpoolctl import threadpool_limits
 
 import centralnorm as cn
 from centralnorm.datasets._dposs import DPOSS_FILE
@@ -17,11 +17,9 @@ settings.register_profile("quick", max_examples=25, derandomize=True, deadline=N
 settings.load_profile("quick")
 
 
-@pytest.fixture(scope="session", autouse=True)
-def _one_blas_thread():
-    """The tests run in one process a core, and their matrices are small."""
-    with threadpool_limits(1):
-        yield
+def pytest_collection_finish():
+    # Otherwise each full collection walks through everything that was imported.
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -130,19 +130,20 @@ ODD_COLUMNS = {
 }
 
 
-@pytest.mark.parametrize("kind", ODD_COLUMNS)
 @pytest.mark.parametrize("gross", [-999, 99_999])
-def test_a_tied_column_is_named_and_only_its_gross_value_flagged(detector, table, kind, gross):
+def test_tied_columns_are_named_and_only_their_gross_values_flagged(detector, table, gross):
     usual = clone(detector).fit(table.dropna()).cells(table).residuals
-    table = table.copy()
-    table.insert(2, "odd", ODD_COLUMNS[kind])
-    table.loc["r21", "odd"] = gross
-    with pytest.warns(cn.CentralNormWarning, match="Column 'odd': constant"):
+    odd = pd.DataFrame(ODD_COLUMNS, table.index)
+    rows = np.arange(21, 21 + odd.shape[1])
+    for column, row in enumerate(rows):
+        odd.iloc[row, column] = gross
+    table = pd.concat([table[["a", "b"]], odd, table[["c", "d", "e"]]], axis=1)
+    with pytest.warns(cn.CentralNormWarning, match=", ".join(map(repr, odd)) + ": constant"):
         cells = detector.fit(table.dropna()).cells(table)
-    assert cells.flags["odd"][cells.flags["odd"] != 0].to_dict() == {"r21": np.sign(gross)}
-    # Not to the digit: another column shuffles the rows anew, and MacroPCA draws from them.
+    assert_array_equal(cells.flags[odd.columns], np.sign(gross) * (odd == gross))
+    # Not to the digit: other columns shuffle the rows anew, and MacroPCA draws from them.
     assert (cells.residuals - usual).abs().stack().quantile(0.95) < 0.1
-    assert detector.predict(table)[21] == -1
+    assert (detector.predict(table)[rows] == -1).all()
 
 
 def test_an_empty_column_is_named_and_stays_empty(detector, table):
@@ -191,12 +192,11 @@ def test_a_table_without_values_gets_no_flags(detector):
     assert (detector.predict(table) == 1).all()
 
 
-@pytest.mark.parametrize("dtype", ["float32", "int16", "Int64", "Float64", "object"])
-def test_dtype_does_not_matter(detector, dtype):
+def test_dtypes_do_not_matter(detector):
     table = pd.DataFrame(np.round(10 * related()))
-    converted = table.astype(dtype)
-    if dtype != "int16":
-        table.iloc[0, 0], converted.iloc[0, 0] = np.nan, None
+    converted = table.astype(dict(enumerate(["int16", "float32", "Int64", "Float64", "object"])))
+    for column in range(1, 5):
+        table.iloc[column, column], converted.iloc[column, column] = np.nan, None
     expected = detector.fit(table).cells(table).residuals
     assert_allclose(detector.fit(converted).cells(converted).residuals, expected)
 
