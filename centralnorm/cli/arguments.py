@@ -22,6 +22,7 @@ _READ_OPTIONS = {
     "decimal": ("CHAR", "the decimal mark, '.' or ','"),
     "header": ("LINE", "the line of the column names, from 1, or 'none'"),
 }
+OUTPUTS = ("output", "cells", "rows", "cleaned", "json", "save")
 BINARY_TABLE_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pq")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *BINARY_TABLE_SUFFIXES)
 
@@ -186,10 +187,9 @@ def _check_together(parser: argparse.ArgumentParser, arguments: argparse.Namespa
             parser.error(f"--{name} cannot be changed in a saved model; leave out one of them")
     if given.get("inverse") and not arguments.model:
         parser.error("--inverse needs the --model that --save wrote when transforming")
-    outputs = ("output", "cells", "rows", "cleaned", "json", "save")
-    if empty := [name for name in (*outputs, "model") if given.get(name) == ""]:
+    if empty := [name for name in (*OUTPUTS, "model") if given.get(name) == ""]:
         parser.error(f"--{empty[0]} needs a file name")
-    if len(piped := [name for name in outputs if given.get(name) == "-"]) > 1:
+    if len(piped := [name for name in OUTPUTS if given.get(name) == "-"]) > 1:
         parser.error(f"--{piped[0]} and --{piped[1]} cannot both go to standard output")
 
 

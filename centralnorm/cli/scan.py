@@ -10,6 +10,7 @@ from rich.console import Console
 from centralnorm.cli.arguments import (
     BINARY_TABLE_SUFFIXES,
     CHECK_FAILED,
+    OUTPUTS,
     TABLE_SUFFIXES,
     Limit,
     read_options,
@@ -32,13 +33,12 @@ from centralnorm.report.table import ScannedTable, choose_roles, noting, open_ta
 from centralnorm.report.tally import Progress
 from centralnorm.report.wording import count, percent
 
-_OUTPUTS = ("output", "cells", "rows", "cleaned", "json", "save")
 _LISTS = ("cells", "rows")
 
 
 def run(arguments: Namespace) -> int:
     """Scan a file or its parts, write what was asked for, and print the worst cells."""
-    outputs = {name: getattr(arguments, name) for name in _OUTPUTS}
+    outputs = {name: getattr(arguments, name) for name in OUTPUTS}
     parts = find_parts(arguments.files, always=arguments.scheduler is not None)
     _check_formats(arguments, parts)
     if arguments.model:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from centralnorm._typing import Floats, Integers
+from centralnorm.detect.base import Detector
 from centralnorm.detect.cellmcd import CellMCD
 from centralnorm.detect.results import CellEstimates
 from centralnorm.detect.workflow import OutlierDetector
@@ -52,7 +53,7 @@ def predictors(detector: OutlierDetector, column: int, most: int = 5) -> Integer
     return modelled[columns[starts[own] : starts[own + 1]][:most]]
 
 
-def column_warnings(detector: OutlierDetector) -> list[list[str]]:
+def column_warnings(detector: Detector) -> list[list[str]]:
     """Return what the fit warned of, for each column."""
     messages: list[list[str]] = [[] for _ in range(detector.n_features_in_)]
     for problem, columns in detector._doubts.items():

@@ -50,7 +50,7 @@ class Detector(OutlierMixin, BaseEstimator, metaclass=ABCMeta):
         """Judge the cells of some rows."""
 
     @abstractmethod
-    def _problems(self, values: Floats) -> dict[str, Mask]:
+    def _problems(self, values: Floats) -> dict[str, Integers]:
         """Return what the user should know about the fit, and the columns that it concerns."""
 
     @abstractmethod
@@ -63,7 +63,7 @@ class Detector(OutlierMixin, BaseEstimator, metaclass=ABCMeta):
         with fitting(self, X) as values:
             self._cutoff = normal_cutoff(self.alpha)
             self._fit(values)
-        self._doubts = {text: np.flatnonzero(at) for text, at in self._problems(values).items()}
+        self._doubts = self._problems(values)
         for problem, columns in self._doubts.items():
             warn_about(self, columns, problem)
         return self
@@ -119,12 +119,12 @@ class SingleStageDetector(Detector):
             estimates[..., ~self._tied] = self._estimate_modelled(values[:, ~self._tied])
         return CellEstimates(*estimates)
 
-    def _problems(self, values: Floats) -> dict[str, Mask]:
+    def _problems(self, values: Floats) -> dict[str, Integers]:
         counts = np.count_nonzero(np.isfinite(values), axis=0)
         return {
-            EMPTY: counts == 0,
-            TIED: self._tied & (counts > 0),
-            FEW: (counts > 0) & (counts < FEW_VALUES),
+            EMPTY: np.flatnonzero(counts == 0),
+            TIED: np.flatnonzero(self._tied & (counts > 0)),
+            FEW: np.flatnonzero((counts > 0) & (counts < FEW_VALUES)),
         }
 
 

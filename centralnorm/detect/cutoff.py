@@ -3,17 +3,16 @@
 import numpy as np
 
 from centralnorm._blocks import put, take
-from centralnorm._typing import Floats, Mask
+from centralnorm._typing import Floats, Integers, Mask
 from centralnorm._validation import check_choice, column_names
 from centralnorm._warnings import name_columns
 from centralnorm.detect.base import SingleStageDetector, largest_size
-from centralnorm.detect.margins import BREAKDOWN, HEAVY_TIES, Margins, fit_margins, widening
+from centralnorm.detect.margins import BREAKDOWN, HEAVY_TIES, Margins, fit_margins, score_cutoff
 from centralnorm.detect.placeholders import find_placeholders
 from centralnorm.detect.results import CellEstimates
 from centralnorm.detect.sampling import MOST_ROWS
 from centralnorm.detect.thresholds import tightened
 from centralnorm.detect.ties import fit_ties
-from centralnorm.robust.univariate import normal_cutoff
 from centralnorm.transform.sample import spread_ranks
 from centralnorm.transform.transformer import METHODS
 
@@ -122,8 +121,7 @@ class CutoffDetector(SingleStageDetector):
         if not counts.size:
             return self._cutoff
         each = -np.expm1(np.log1p(-self.alpha) / len(counts))
-        typical = np.median(counts)
-        return float(normal_cutoff(each) * widening(typical, each) / widening(typical, self.alpha))
+        return score_cutoff(each, float(np.median(counts)), self.alpha)
 
     def _estimate_modelled(self, values: Floats) -> CellEstimates:
         levels = np.repeat([[0], [-self._cutoff], [self._cutoff]], values.shape[1], axis=1)
@@ -152,18 +150,14 @@ class CutoffDetector(SingleStageDetector):
     def _outlyingness(self, values: Floats) -> Floats:
         return largest_size(self._scores(values))
 
-    def _problems(self, values: Floats) -> dict[str, Mask]:
-        margins = self._margins
-        doubts = np.zeros((3, len(self._tied)), dtype=bool)
-        doubts[:, ~self._tied] = (
-            margins.normality < LEAST_NORMALITY - NORMALITY_NOISE / margins.counts,
-            margins.flagged_share > BREAKDOWN + self.alpha,
-            margins.heavily_tied,
-        )
-        doubts[0] &= ~doubts[2]
-        return super()._problems(values) | dict(
-            zip((NOT_NORMAL, MANY_FLAGGED, TIES), doubts, strict=True)
-        )
+    def _problems(self, values: Floats) -> dict[str, Integers]:
+        margins, modelled = self._margins, np.flatnonzero(~self._tied)
+        not_normal = margins.normality < LEAST_NORMALITY - NORMALITY_NOISE / margins.counts
+        return super()._problems(values) | {
+            NOT_NORMAL: modelled[not_normal & ~margins.heavily_tied],
+            MANY_FLAGGED: modelled[margins.flagged_share > BREAKDOWN + self.alpha],
+            TIES: modelled[margins.heavily_tied],
+        }
 
     def _require_mostly_positive(self, values: Floats) -> None:
         refused = np.sum(values <= 0, axis=0) > np.maximum(

@@ -13,8 +13,8 @@ from scipy.special import ndtri, stdtrit
 
 from centralnorm._blocks import take
 from centralnorm._typing import Floats, Integers, Mask
-from centralnorm.robust.univariate import normal_cutoff, normal_density
-from centralnorm.transform.curves import LARGEST, SMALLEST, Curves
+from centralnorm.robust.univariate import LARGEST, SMALLEST, normal_cutoff, normal_density
+from centralnorm.transform.curves import Curves
 from centralnorm.transform.estimators import START_SIZE, Settings
 from centralnorm.transform.families import BOX_COX, YEO_JOHNSON
 from centralnorm.transform.fitting import Fit, fit_sorted, map_sorted_columns
@@ -110,6 +110,11 @@ def widening(counts: np.ndarray | float, alpha: float) -> Floats:
     """Return the factor by which a cutoff fitted on so many values must grow to keep its rate."""
     freedom = np.maximum(FREEDOM_PER_VALUE * counts, FEWEST_FREEDOM)
     return -stdtrit(freedom, alpha / 2) / normal_cutoff(alpha)
+
+
+def score_cutoff(rate: float, n: float, alpha: float) -> float:
+    """Return what new clean scores exceed at this rate, if fitted on n values for `alpha`."""
+    return float(normal_cutoff(rate) * widening(n, rate) / widening(n, alpha))
 
 
 def _fit_block(ordered: Floats, method: str, alpha: float) -> Margins:

@@ -14,8 +14,7 @@ from centralnorm.detect.margins import BREAKDOWN
 from centralnorm.detect.placeholders import coded_cells
 from centralnorm.detect.results import CellEstimates
 from centralnorm.robust.ordered import is_tied
-from centralnorm.robust.univariate import mad, median, normal_cutoff, soften
-from centralnorm.transform.curves import LARGEST, SMALLEST
+from centralnorm.robust.univariate import LARGEST, SMALLEST, mad, median, normal_cutoff, soften
 from centralnorm.transform.fitting import map_sorted_columns
 
 #: Values apart from the spike are part of the column's nature once there are this many of them

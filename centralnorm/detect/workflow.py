@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from centralnorm._blocks import map_threads
-from centralnorm._typing import Floats, Mask, Table
+from centralnorm._typing import Floats, Integers, Table
 from centralnorm._validation import check_choice, read_by_name
 from centralnorm.detect.base import Detector, largest_size
 from centralnorm.detect.cellmcd import CellMCD
@@ -18,7 +18,7 @@ from centralnorm.detect.results import CellEstimates, Distances
 from centralnorm.detect.sampling import sample_rows
 from centralnorm.detect.thresholds import GROSS_RESIDUAL, Threshold, tightened
 from centralnorm.robust.standardize import Standardization
-from centralnorm.transform.curves import LARGEST, SMALLEST
+from centralnorm.robust.univariate import LARGEST, SMALLEST
 
 #: "auto" takes cellMCD for at most this many columns, with at least this many rows for each.
 MOST_CELLMCD_COLUMNS = 60
@@ -185,7 +185,7 @@ class OutlierDetector(Detector):
             return values
         return np.where(missing, self.cutoffs_._values(estimates.expected), values)
 
-    def _problems(self, values: Floats) -> dict[str, Mask]:
+    def _problems(self, values: Floats) -> dict[str, Integers]:
         return self.cutoffs_._problems(values)
 
 

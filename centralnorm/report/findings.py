@@ -9,7 +9,7 @@ from centralnorm.detect.assessment import assess, predictors
 from centralnorm.detect.base import Detector, largest_size
 from centralnorm.detect.cutoff import CutoffDetector
 from centralnorm.detect.macropca import MacroPCA
-from centralnorm.detect.margins import widening
+from centralnorm.detect.margins import score_cutoff
 from centralnorm.detect.results import CellEstimates
 from centralnorm.detect.workflow import OutlierDetector
 from centralnorm.robust.univariate import normal_cutoff
@@ -84,8 +84,7 @@ class Judge:
         worst = normal_cutoff(rate)
         if self.cutoffs is not None and (counts := self.cutoffs._margins.counts).size:
             # A transform that was fitted on few values leaves Student's tails.
-            typical = int(np.median(counts))
-            worst *= float(widening(typical, rate) / widening(typical, alpha))
+            worst = score_cutoff(rate, int(np.median(counts)), alpha)
         return float(_FAR_MARGIN * worst)
 
     def estimate(self, values: Floats) -> CellEstimates:

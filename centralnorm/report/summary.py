@@ -56,7 +56,7 @@ def summarize(
     rows = {
         "judged": scanner.n_rows,
         "flagged": int(tally.by_kind[1].sum()),
-        "by_chance": judge.detector.alpha * scanner.n_rows,
+        "by_chance": detector.alpha * scanner.n_rows,
         "with_bad_cells": int(tally.by_kind[1, BAD_CELLS]),
         "not_belonging": int(tally.by_kind[1, STRANGER]),
     }
@@ -117,8 +117,7 @@ def _columns(judge: Judge, tally: Tally, names: list[str]) -> list[dict[str, Any
     }
     for field, attribute in attributes.items():
         fields[field] = getattr(judge.cutoffs, attribute, np.full(len(names), None)).tolist()
-    detector: Any = judge.detector
-    fields["warnings"] = column_warnings(detector)
+    fields["warnings"] = column_warnings(judge.detector)
     return [dict(zip(fields, line, strict=True)) for line in zip(*fields.values(), strict=True)]
 
 

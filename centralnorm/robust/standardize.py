@@ -5,9 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from centralnorm._typing import Floats
-from centralnorm.robust.univariate import biweight_location, capped_scale, soften
-
-_LARGEST = np.finfo(float).max
+from centralnorm.robust.univariate import LARGEST, biweight_location, capped_scale, soften
 
 
 class Standardization(NamedTuple):
@@ -33,4 +31,4 @@ class Standardization(NamedTuple):
     @np.errstate(over="ignore")
     def invert(self, standardized: Floats) -> Floats:
         """Return standardized values to their units."""
-        return (standardized * self.scale + self.location).clip(-_LARGEST, _LARGEST)
+        return (standardized * self.scale + self.location).clip(-LARGEST, LARGEST)

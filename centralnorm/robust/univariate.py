@@ -11,6 +11,7 @@ BIWEIGHT_REACH = 3.0
 #: The cap of the scale in DDC, MacroPCA and cellMCD (Rousseeuw & Van den Bossche, 2018).
 SCALE_CAP = 2.5 * float(ndtri(0.75))
 ABSURD = 1e6
+LARGEST, SMALLEST = float(np.finfo(float).max), float(np.finfo(float).tiny)
 
 
 def normal_density(z: float) -> float:
@@ -32,7 +33,7 @@ def capped_variance(cap: float) -> float:
 def soften(standardized: Floats) -> Floats:
     """Let absurd standardized values grow as a logarithm, in place: ordered, yet safe to square."""
     if (absurd := np.abs(standardized) > ABSURD).any():
-        sizes = np.abs(standardized[absurd]).clip(max=np.finfo(float).max)
+        sizes = np.abs(standardized[absurd]).clip(max=LARGEST)
         standardized[absurd] = np.sign(standardized[absurd]) * ABSURD * (1 + np.log(sizes / ABSURD))
     return standardized
 

@@ -5,7 +5,7 @@ import numpy as np
 from centralnorm._blocks import slices
 from centralnorm._typing import Floats, Mask
 from centralnorm.robust.ordered import HUBER_CAP, huber
-from centralnorm.robust.univariate import window_sums
+from centralnorm.robust.univariate import LARGEST, window_sums
 from centralnorm.transform.sample import Sample
 
 #: The derivatives in lambda divide by p, and lose their digits when it is smaller than this.
@@ -81,4 +81,4 @@ def likelihood_derivatives(sample: Sample, kept: Mask, lambdas: Floats) -> tuple
 
 
 def _or_worst(criterion: Floats) -> Floats:
-    return np.where(np.isfinite(criterion), criterion, np.finfo(float).max ** 0.5)
+    return np.where(np.isfinite(criterion), criterion, LARGEST**0.5)

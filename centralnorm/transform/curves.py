@@ -8,10 +8,8 @@ import numpy as np
 from centralnorm._blocks import take
 from centralnorm._typing import Floats, Mask
 from centralnorm.robust import ordered as robust
+from centralnorm.robust.univariate import LARGEST, SMALLEST
 from centralnorm.transform.families import BOX_COX, YEO_JOHNSON, Family
-
-LARGEST = float(np.finfo(float).max)
-SMALLEST = float(np.finfo(float).tiny)
 
 
 class Prestandardization(NamedTuple):

@@ -8,7 +8,8 @@ import numpy as np
 from centralnorm._blocks import BLOCK_CELLS, Record, concatenate, map_threads, put, slices, take
 from centralnorm._typing import Floats, Integers, Mask
 from centralnorm.robust.ordered import is_tied
-from centralnorm.transform.curves import LARGEST, Curves, Prestandardization
+from centralnorm.robust.univariate import LARGEST
+from centralnorm.transform.curves import Curves, Prestandardization
 from centralnorm.transform.estimators import (
     START_SIZE,
     Estimate,
