@@ -66,7 +66,7 @@ def scan_in_memory(shape):
 
 def scan_on_dask():
     from centralnorm.cli import main
-    from centralnorm.distributed._cluster import local_cluster
+    from centralnorm.distributed.cluster import local_cluster
 
     with tempfile.TemporaryDirectory() as name:
         parts, page, cells = (Path(name, one) for one in ("parts", "report.html", "cells.csv"))

@@ -20,7 +20,9 @@ import centralnorm as cn
 from benchmarks import robpy_peer
 from benchmarks.printing import describe_machine, show
 from benchmarks.skewed_table import skewed_table
-from centralnorm.detect import margins, neighbours, sampling
+from centralnorm.detect import sampling
+from centralnorm.margins import curves as margins
+from centralnorm.models import neighbours
 from centralnorm.transform import estimators
 
 

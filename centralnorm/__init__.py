@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from centralnorm._warnings import CentralNormWarning
+from centralnorm.common.warning import CentralNormWarning
 
 if TYPE_CHECKING:
     from centralnorm import datasets, distributed, plot, simulation, transform
@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from centralnorm.detect.macropca import MacroPCA
     from centralnorm.detect.results import CellResult, Distances
     from centralnorm.detect.workflow import OutlierDetector
-    from centralnorm.io.models import load, save
-    from centralnorm.io.tables import read_table
+    from centralnorm.persist.files import load, save
     from centralnorm.report.scan import scan
+    from centralnorm.tables.read.files import read_table
     from centralnorm.transform.transformer import RobustPowerTransformer
 
 __version__ = "0.1.0"
@@ -52,9 +52,9 @@ _HOMES = {
     "MacroPCA": "detect.macropca",
     "OutlierDetector": "detect.workflow",
     "RobustPowerTransformer": "transform.transformer",
-    "load": "io.models",
-    "read_table": "io.tables",
-    "save": "io.models",
+    "load": "persist.files",
+    "read_table": "tables.read.files",
+    "save": "persist.files",
     "scan": "report.scan",
 }
 

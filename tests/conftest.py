@@ -8,7 +8,7 @@ import pytest
 from hypothesis import settings
 
 import centralnorm as cn
-from centralnorm.datasets._dposs import DPOSS_FILE
+from centralnorm.datasets.dposs import DPOSS_FILE
 
 DATA = Path(__file__).parent / "data"
 

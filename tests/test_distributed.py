@@ -11,7 +11,7 @@ import pytest
 
 import centralnorm as cn
 from centralnorm.cli import main
-from centralnorm.distributed import _cluster
+from centralnorm.distributed import cluster
 
 dask = pytest.importorskip("dask")
 dd = pytest.importorskip("dask.dataframe")
@@ -26,7 +26,7 @@ UNEVEN = [0, 0, 1, 250, 250, 600, 600]
 
 @pytest.fixture(scope="module")
 def client():
-    with _cluster.local_cluster(2) as cluster, distributed.Client(cluster) as client:
+    with cluster.local_cluster(2) as local, distributed.Client(local) as client:
         yield client
 
 
@@ -160,7 +160,7 @@ def test_a_part_without_a_column_is_named_and_nothing_is_written(scan, table, de
 def test_the_default_is_a_local_cluster(client, scan, table, monkeypatch):
     sizes = []
     monkeypatch.setattr(
-        _cluster, "local_cluster", lambda n: sizes.append(n) or nullcontext(client.cluster)
+        cluster, "local_cluster", lambda n: sizes.append(n) or nullcontext(client.cluster)
     )
     write_parts(table, "parquet")
     assert main(["scan", "parts", "--jobs", "2"]) == 0
@@ -168,11 +168,11 @@ def test_the_default_is_a_local_cluster(client, scan, table, monkeypatch):
 
 
 def test_a_scheduler_that_does_not_answer_gets_a_clear_error(monkeypatch):
-    monkeypatch.setattr(_cluster, "_CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
-        with pytest.raises(OSError, match="No Dask scheduler"), _cluster.connect(address, 1):
+        with pytest.raises(OSError, match="No Dask scheduler"), cluster.connect(address, 1):
             pass
 
 
@@ -200,6 +200,6 @@ def test_flags_survive_a_worker_that_dies_midway(client, table, detector, tmp_pa
 def test_parts_come_back_once_and_in_order_when_a_worker_dies(client, table, tmp_path):
     jobs = [(table.iloc[start : start + 50],) for start in range(0, 600, 50)]
     dying = dying_once(tmp_path / "died")
-    results = list(_cluster.in_order(client, lambda step, part: step(part), dying, jobs))
+    results = list(cluster.in_order(client, lambda step, part: step(part), dying, jobs))
     assert (tmp_path / "died").exists()
     pd.testing.assert_frame_equal(pd.concat(results), table)

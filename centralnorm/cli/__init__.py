@@ -7,9 +7,9 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from centralnorm._warnings import CentralNormWarning
 from centralnorm.cli.arguments import FAILED, INTERRUPTED, PIPE_CLOSED, parse
 from centralnorm.cli.messages import say
+from centralnorm.common.warning import CentralNormWarning
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from centralnorm.io.atomic import PathLike, atomic_paths, expand_home
-from centralnorm.io.models import load
+from centralnorm.common.atomic import PathLike, atomic_paths, expand_home
+from centralnorm.persist.files import load
 
 
 @contextmanager

@@ -18,12 +18,10 @@ from centralnorm.cli.arguments import (
 from centralnorm.cli.files import drafts, load_model
 from centralnorm.cli.messages import progress_bar, say
 from centralnorm.detect.base import Detector
-from centralnorm.distributed._cluster import connect
-from centralnorm.distributed._parts import find_parts
-from centralnorm.distributed._scan import scan_parts
-from centralnorm.io.export import write_csv
-from centralnorm.io.models import save
-from centralnorm.io.rewrite import check_copy_format, write_copy
+from centralnorm.distributed.cluster import connect
+from centralnorm.distributed.files import find_parts
+from centralnorm.distributed.scan import scan_parts
+from centralnorm.persist.files import save
 from centralnorm.report import terminal
 from centralnorm.report.findings import Judge
 from centralnorm.report.page import to_html
@@ -32,6 +30,8 @@ from centralnorm.report.summary import Summary, to_json
 from centralnorm.report.table import ScannedTable, choose_roles, noting, open_table
 from centralnorm.report.tally import Progress
 from centralnorm.report.wording import count, percent
+from centralnorm.tables.write.export import write_csv
+from centralnorm.tables.write.rewrite import check_copy_format, write_copy
 
 _LISTS = ("cells", "rows")
 

@@ -7,11 +7,11 @@ import numpy as np
 from centralnorm.cli.arguments import read_options
 from centralnorm.cli.files import drafts, load_model
 from centralnorm.cli.messages import progress_bar, say
-from centralnorm.io.models import save
-from centralnorm.io.rewrite import check_copy_format, write_copy
-from centralnorm.plot._text import transform_text
+from centralnorm.common.text import transform_text
+from centralnorm.persist.files import save
 from centralnorm.report.table import ScannedTable, choose_roles, named, open_table
 from centralnorm.report.wording import count, name
+from centralnorm.tables.write.rewrite import check_copy_format, write_copy
 from centralnorm.transform.transformer import RobustPowerTransformer
 
 _COLUMNS_LISTED = 20

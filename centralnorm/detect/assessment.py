@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centralnorm._typing import Floats, Integers
+from centralnorm.common.types import Floats, Integers
 from centralnorm.detect.base import Detector
 from centralnorm.detect.cellmcd import CellMCD
 from centralnorm.detect.results import CellEstimates

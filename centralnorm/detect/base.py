@@ -7,14 +7,20 @@ import numpy as np
 from sklearn.base import BaseEstimator, OutlierMixin
 from sklearn.utils import Tags
 
-from centralnorm._blocks import map_rows
-from centralnorm._typing import Floats, Integers, Mask, Table
-from centralnorm._validation import check_number, fitting, read_by_name, read_values, warn_about
-from centralnorm.detect.deviations import DeviationModel, fit_deviations
+from centralnorm.common.blocks import map_rows
+from centralnorm.common.types import Floats, Integers, Mask, Table
+from centralnorm.common.validation import (
+    check_number,
+    fitting,
+    read_by_name,
+    read_values,
+    warn_about,
+)
 from centralnorm.detect.results import CellEstimates, CellResult
 from centralnorm.detect.sampling import sample_rows
 from centralnorm.detect.thresholds import GROSS_RESIDUAL, Threshold, tightened
-from centralnorm.detect.ties import Ties, fit_ties, tied_columns
+from centralnorm.margins.ties import Ties, fit_ties, tied_columns
+from centralnorm.models.ddc import DeviationModel, fit_deviations
 from centralnorm.robust.univariate import normal_cutoff
 
 #: With fewer values than this in a column, its error rate may be far from alpha.

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from centralnorm._typing import Floats
-from centralnorm._warnings import warn
+from centralnorm.common.types import Floats
+from centralnorm.common.warning import warn
 from centralnorm.detect.base import MultivariateDetector
-from centralnorm.detect.cell_covariance import fit_cell_covariance
-from centralnorm.detect.deviations import DeviationModel
 from centralnorm.detect.results import CellEstimates
+from centralnorm.models.cellmcd import fit_cell_covariance
+from centralnorm.models.ddc import DeviationModel
 
 #: With fewer rows for each column, the covariance is too uncertain to judge cells by.
 ROWS_PER_COLUMN = 5

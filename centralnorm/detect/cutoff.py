@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from centralnorm._blocks import put, take
-from centralnorm._typing import Floats, Integers, Mask
-from centralnorm._validation import check_choice, column_names
-from centralnorm._warnings import name_columns
+from centralnorm.common.blocks import put, take
+from centralnorm.common.types import Floats, Integers, Mask
+from centralnorm.common.validation import check_choice, column_names
+from centralnorm.common.warning import name_columns
 from centralnorm.detect.base import SingleStageDetector, largest_size
-from centralnorm.detect.margins import BREAKDOWN, HEAVY_TIES, Margins, fit_margins, score_cutoff
-from centralnorm.detect.placeholders import find_placeholders
 from centralnorm.detect.results import CellEstimates
 from centralnorm.detect.sampling import MOST_ROWS
 from centralnorm.detect.thresholds import tightened
-from centralnorm.detect.ties import fit_ties
+from centralnorm.margins.curves import BREAKDOWN, HEAVY_TIES, Margins, fit_margins, score_cutoff
+from centralnorm.margins.placeholders import find_placeholders
+from centralnorm.margins.ties import fit_ties
 from centralnorm.transform.sample import spread_ranks
 from centralnorm.transform.transformer import METHODS
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from scipy.special import erf
 
-from centralnorm._typing import Floats, Table
-from centralnorm._validation import read_by_name
+from centralnorm.common.types import Floats, Table
+from centralnorm.common.validation import read_by_name
 from centralnorm.detect.base import MultivariateDetector
-from centralnorm.detect.deviations import DeviationModel
 from centralnorm.detect.results import CellEstimates
+from centralnorm.models.ddc import DeviationModel
 from centralnorm.robust.univariate import mad, median
 
 

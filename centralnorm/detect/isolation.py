@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from centralnorm._typing import Floats
+from centralnorm.common.types import Floats
 from centralnorm.robust.standardize import Standardization
 
 #: Twice the share of outliers that the transform withstands, so that even a tight clump of them

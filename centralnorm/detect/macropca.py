@@ -8,21 +8,21 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import check_array, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from centralnorm._labels import Labels
-from centralnorm._typing import Floats, Table
-from centralnorm._validation import (
+from centralnorm.common.labels import Labels
+from centralnorm.common.types import Floats, Table
+from centralnorm.common.validation import (
     check_choice,
     check_count,
     check_number,
     read_by_name,
     read_values,
 )
-from centralnorm._warnings import warn
+from centralnorm.common.warning import warn
 from centralnorm.detect.base import MultivariateDetector
 from centralnorm.detect.ddc import mean_deviation, row_moments, standardize_rows
-from centralnorm.detect.deviations import DeviationModel
 from centralnorm.detect.results import CellEstimates, Distances
-from centralnorm.detect.subspace import Start, fit_robust_pca
+from centralnorm.models.ddc import DeviationModel
+from centralnorm.models.macropca import Start, fit_robust_pca
 from centralnorm.robust.univariate import capped_scale
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from centralnorm._labels import Labels
-from centralnorm._typing import Floats, Table
+from centralnorm.common.labels import Labels
+from centralnorm.common.types import Floats, Table
 
 #: Indexed by (score distance is large) + 2 * (orthogonal distance is large).
 ROW_KINDS = ("regular", "good leverage", "orthogonal outlier", "bad leverage")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_random_state
 
-from centralnorm._typing import Floats, Integers, Mask
+from centralnorm.common.types import Floats, Integers, Mask
 
 #: A sample has at most this many rows, and this many cells unless that leaves fewer than the least.
 MOST_ROWS, MOST_CELLS, LEAST_ROWS = 12_000, 1_000_000, 1_000

@@ -4,9 +4,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from centralnorm._typing import Floats
-from centralnorm.detect.margins import fit_margins
-from centralnorm.detect.ties import fit_ties
+from centralnorm.common.types import Floats
+from centralnorm.margins.curves import fit_margins
+from centralnorm.margins.ties import fit_ties
 from centralnorm.robust.univariate import median, normal_cutoff
 
 #: In normal scores: how far a heavier tail than the fitted one may move a limit out.

@@ -4,19 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from centralnorm._blocks import map_threads
-from centralnorm._typing import Floats, Integers, Table
-from centralnorm._validation import check_choice, read_by_name
+from centralnorm.common.blocks import map_threads
+from centralnorm.common.types import Floats, Integers, Table
+from centralnorm.common.validation import check_choice, read_by_name
 from centralnorm.detect.base import Detector, largest_size
 from centralnorm.detect.cellmcd import CellMCD
 from centralnorm.detect.cutoff import CutoffDetector
 from centralnorm.detect.ddc import DDC
-from centralnorm.detect.deviations import fit_deviations
 from centralnorm.detect.isolation import fit_isolation
 from centralnorm.detect.macropca import MacroPCA
 from centralnorm.detect.results import CellEstimates, Distances
 from centralnorm.detect.sampling import sample_rows
 from centralnorm.detect.thresholds import GROSS_RESIDUAL, Threshold, tightened
+from centralnorm.models.ddc import fit_deviations
 from centralnorm.robust.standardize import Standardization
 from centralnorm.robust.univariate import LARGEST, SMALLEST
 

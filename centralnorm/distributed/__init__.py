@@ -1,5 +1,5 @@
 """Fit on a sample of a Dask DataFrame, and judge all of it, partition by partition."""
 
-from centralnorm.distributed._frames import fit, flagged_cells, score_samples, transform
+from centralnorm.distributed.frames import fit, flagged_cells, score_samples, transform
 
 __all__ = ["fit", "flagged_cells", "score_samples", "transform"]

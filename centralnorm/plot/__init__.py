@@ -1,11 +1,11 @@
 """Pictures of fitted estimators, in scikit-learn's Display pattern."""
 
-from centralnorm.plot._cell_map import CellMapDisplay
-from centralnorm.plot._cutoff import CutoffDisplay
-from centralnorm.plot._outlier_map import OutlierMapDisplay
-from centralnorm.plot._qq import QQDisplay
-from centralnorm.plot._scores import ScoresDisplay
-from centralnorm.plot._scree import ScreeDisplay
+from centralnorm.plot.cell_map import CellMapDisplay
+from centralnorm.plot.cutoff import CutoffDisplay
+from centralnorm.plot.outlier_map import OutlierMapDisplay
+from centralnorm.plot.qq import QQDisplay
+from centralnorm.plot.scores import ScoresDisplay
+from centralnorm.plot.scree import ScreeDisplay
 
 __all__ = [
     "CellMapDisplay",

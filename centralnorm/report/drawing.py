@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from centralnorm._typing import Floats
-from centralnorm.plot._text import label_text, number_text
+from centralnorm.common.text import label_text, number_text
+from centralnorm.common.types import Floats
 from centralnorm.report.findings import BAD_CELLS, ROW_KINDS, STRANGER
 from centralnorm.report.wording import count
 

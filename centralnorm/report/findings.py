@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centralnorm._typing import Floats, Integers, Mask
+from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.detect.assessment import assess, predictors
 from centralnorm.detect.base import Detector, largest_size
 from centralnorm.detect.cutoff import CutoffDetector
 from centralnorm.detect.macropca import MacroPCA
-from centralnorm.detect.margins import score_cutoff
 from centralnorm.detect.results import CellEstimates
 from centralnorm.detect.workflow import OutlierDetector
+from centralnorm.margins.curves import score_cutoff
 from centralnorm.robust.univariate import normal_cutoff
 
 #: A row that is flagged, or lies off the subspace, is of one of the last two kinds.

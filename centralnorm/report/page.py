@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from centralnorm.plot import _colors
-from centralnorm.plot._text import label_text, number_text, transform_text
+from centralnorm.common import colors
+from centralnorm.common.text import label_text, number_text, transform_text
 from centralnorm.report import wording
 from centralnorm.report.drawing import draw_outlier_map, draw_qq
 from centralnorm.report.summary import Summary
@@ -69,22 +69,22 @@ def _environment() -> Environment:
         sentence=wording.sentence,
         short=label_text,
     )
-    environment.globals.update(colors=_colors, paint=_paint, log=math.log, most_listed=MOST_LISTED)
+    environment.globals.update(colors=colors, paint=_paint, log=math.log, most_listed=MOST_LISTED)
     environment.globals.update(longest_unfolded=LONGEST_UNFOLDED)
     return environment
 
 
 @lru_cache(_COLORS_KEPT)
 def _color(shade: float, missing: float = 0.0) -> str:
-    return f"#{bytes(_colors.shade_colors(shade, _PALENESS + (1 - _PALENESS) * missing)).hex()}"
+    return f"#{bytes(colors.shade_colors(shade, _PALENESS + (1 - _PALENESS) * missing)).hex()}"
 
 
 @lru_cache(_COLORS_KEPT)
 def _paint(shade: float, missing: float = 0.0, *, around: str | None = None) -> str:
     """Return a style: the shade's colour, or a spot of it on `around`, and ink that shows on it."""
-    color, ink = _color(shade, missing), _colors.text_colors(np.array(shade))
+    color, ink = _color(shade, missing), colors.text_colors(np.array(shade))
     style = f"background:{color}" if around is None else f"--spot:{color};background-color:{around}"
-    return style if ink == _colors.INK else f"{style};color:{ink}"
+    return style if ink == colors.INK else f"{style};color:{ink}"
 
 
 def _block_look(block: dict[str, Any], alpha: float) -> tuple[str, str]:
@@ -94,7 +94,7 @@ def _block_look(block: dict[str, Any], alpha: float) -> tuple[str, str]:
     shade, worst = round(block["shade"], 2), round(block["worst_shade"], 2)
     missing = round(block["missing"] / block["size"], 2)
     if block[side] > (_MARKED_SHARE + alpha) * block["size"]:
-        strength = max(abs(shade), _colors.FAINTEST, worst if side == "high" else -worst)
+        strength = max(abs(shade), colors.FAINTEST, worst if side == "high" else -worst)
         return side, _paint(strength if side == "high" else -strength)
     if worst:
         return f"spot {'high' if worst > 0 else 'low'}", _paint(

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from centralnorm._blocks import take
-from centralnorm._typing import Floats
-from centralnorm.plot._colors import cell_shades
+from centralnorm.common.blocks import take
+from centralnorm.common.colors import cell_shades
+from centralnorm.common.types import Floats
 from centralnorm.report.findings import Judge
 from centralnorm.report.listing import list_cells
 from centralnorm.report.table import RowNames

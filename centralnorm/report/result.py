@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from centralnorm.common.atomic import PathLike, atomic_path
 from centralnorm.detect.base import Detector
-from centralnorm.io.atomic import PathLike, atomic_path
 from centralnorm.report.listing import list_cells, list_rows
 from centralnorm.report.page import to_html
 from centralnorm.report.summary import Summary, without_pictures

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from centralnorm._typing import Integers
+from centralnorm.common.types import Integers
 
 _SAMPLE_CELLS = 5_000_000
 _SAMPLE_ROWS = (2_000, 100_000)

@@ -4,16 +4,16 @@ from typing import Any
 
 from sklearn.base import clone
 
-from centralnorm._typing import Table
+from centralnorm.common.types import Table
 from centralnorm.detect.base import Detector
 from centralnorm.detect.workflow import OutlierDetector
-from centralnorm.io.roles import Names
 from centralnorm.report.findings import Judge
 from centralnorm.report.result import Report
 from centralnorm.report.sample import sample_positions
 from centralnorm.report.summary import summarize
 from centralnorm.report.table import ScannedTable, choose_roles, named, noting, open_table
 from centralnorm.report.tally import Progress, Scanner, no_progress
+from centralnorm.tables.roles import Names
 
 FEWEST_ROWS = 3
 

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from centralnorm import __version__
-from centralnorm._blocks import take
-from centralnorm._typing import Floats
+from centralnorm.common.blocks import take
+from centralnorm.common.types import Floats
 from centralnorm.detect.assessment import column_warnings
 from centralnorm.report import pictures
 from centralnorm.report.findings import BAD_CELLS, STRANGER, Judge

@@ -13,10 +13,11 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from centralnorm._labels import is_polars
-from centralnorm._typing import Floats, Integers, Table
-from centralnorm._warnings import CentralNormWarning, name_columns, warn
-from centralnorm.io.roles import (
+from centralnorm.common.labels import is_polars
+from centralnorm.common.types import Floats, Integers, Table
+from centralnorm.common.warning import CentralNormWarning, name_columns, warn
+from centralnorm.tables.read.files import describe_strays, read_source
+from centralnorm.tables.roles import (
     Names,
     Roles,
     assign_roles,
@@ -24,8 +25,7 @@ from centralnorm.io.roles import (
     measurement_table,
     row_labels,
 )
-from centralnorm.io.source import Dialect, Origin, Source
-from centralnorm.io.tables import describe_strays, read_source
+from centralnorm.tables.source import Dialect, Origin, Source
 
 #: A table in memory has no file; its rows are numbered as those of a Parquet file are.
 _IN_MEMORY = Origin("the table", None)

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from joblib import Parallel, delayed
 
-from centralnorm._blocks import concatenate, slices, take
-from centralnorm._typing import Floats, Integers
-from centralnorm.plot._colors import cell_shades
+from centralnorm.common.blocks import concatenate, slices, take
+from centralnorm.common.colors import cell_shades
+from centralnorm.common.types import Floats, Integers
 from centralnorm.report.findings import (
     ROW_KINDS,
     Cells,

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from centralnorm.plot._text import label_text, number_text, range_texts
+from centralnorm.common.text import label_text, number_text, range_texts
 
 LONGEST_NAME = 60
 LONGEST_SENTENCE = 600

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centralnorm._blocks import slices
-from centralnorm._typing import Floats, Mask
+from centralnorm.common.blocks import slices
+from centralnorm.common.types import Floats, Mask
 
 
 class Conditionals(NamedTuple):

@@ -6,7 +6,7 @@ After Hubert, Rousseeuw & Verdonck (2012). Tables have one observation a row, an
 import numpy as np
 from scipy.special import chdtr, chdtri
 
-from centralnorm._typing import Floats, Integers
+from centralnorm.common.types import Floats, Integers
 from centralnorm.robust.standardize import Standardization
 from centralnorm.robust.univariate import mad, median
 

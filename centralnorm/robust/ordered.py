@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from centralnorm._typing import Floats, Mask
+from centralnorm.common.types import Floats, Mask
 from centralnorm.robust.univariate import MAD_FACTOR, capped_variance
 
 HUBER_CAP = 1.5

@@ -6,7 +6,7 @@ Both arguments hold one column of each pair as a row. NaN is skipped.
 import numpy as np
 from scipy.special import chdtri
 
-from centralnorm._typing import Floats, Mask
+from centralnorm.common.types import Floats, Mask
 from centralnorm.robust.univariate import capped_scale, count, median, normal_cutoff
 
 #: With this many complete rows or fewer, the result is 0.

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from centralnorm._typing import Floats
+from centralnorm.common.types import Floats
 from centralnorm.robust.univariate import LARGEST, biweight_location, capped_scale, soften
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtri, ndtr, ndtri
 
-from centralnorm._typing import Floats
+from centralnorm.common.types import Floats
 
 #: Makes the median absolute deviation estimate the standard deviation of a normal.
 MAD_FACTOR = 1.4826

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from centralnorm._blocks import slices
-from centralnorm._typing import Floats, Mask
+from centralnorm.common.blocks import slices
+from centralnorm.common.types import Floats, Mask
 from centralnorm.robust.ordered import HUBER_CAP, huber
 from centralnorm.robust.univariate import LARGEST, window_sums
 from centralnorm.transform.sample import Sample

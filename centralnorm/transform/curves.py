@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from centralnorm._blocks import take
-from centralnorm._typing import Floats, Mask
+from centralnorm.common.blocks import take
+from centralnorm.common.types import Floats, Mask
 from centralnorm.robust import ordered as robust
 from centralnorm.robust.univariate import LARGEST, SMALLEST
 from centralnorm.transform.families import BOX_COX, YEO_JOHNSON, Family

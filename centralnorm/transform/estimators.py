@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from centralnorm._blocks import put
-from centralnorm._typing import Floats, Mask
+from centralnorm.common.blocks import put
+from centralnorm.common.types import Floats, Mask
 from centralnorm.robust.ordered import huber
 from centralnorm.transform import criteria
 from centralnorm.transform.optimize import brent, newton

@@ -16,7 +16,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from centralnorm._typing import Floats
+from centralnorm.common.types import Floats
 
 #: Below this ``p * t``, float64 has too few digits left to tell transformed values apart.
 LOWEST_EXPONENT = -20.0

@@ -5,8 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centralnorm._blocks import BLOCK_CELLS, Record, concatenate, map_threads, put, slices, take
-from centralnorm._typing import Floats, Integers, Mask
+from centralnorm.common.blocks import (
+    BLOCK_CELLS,
+    Record,
+    concatenate,
+    map_threads,
+    put,
+    slices,
+    take,
+)
+from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.robust.ordered import is_tied
 from centralnorm.robust.univariate import LARGEST
 from centralnorm.transform.curves import Curves, Prestandardization

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from centralnorm._typing import Floats
+from centralnorm.common.types import Floats
 from centralnorm.transform.families import BOX_COX, YEO_JOHNSON, Family
 from centralnorm.transform.sample import rectified
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from centralnorm._typing import Floats, Integers
+from centralnorm.common.types import Floats, Integers
 
 #: The tolerance of the paper's implementation.
 BRENT_TOLERANCE = 1e-4

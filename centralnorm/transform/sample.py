@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtri
 
-from centralnorm._typing import Floats, Integers, Mask
+from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.transform.families import Family
 
 #: cellWise bends the transform where it reaches this multiple of the transformed quartile.

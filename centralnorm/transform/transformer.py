@@ -8,10 +8,10 @@ import numpy as np
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 
-from centralnorm._blocks import map_rows
-from centralnorm._labels import Labels
-from centralnorm._typing import Floats, Mask, Table
-from centralnorm._validation import (
+from centralnorm.common.blocks import map_rows
+from centralnorm.common.labels import Labels
+from centralnorm.common.types import Floats, Mask, Table
+from centralnorm.common.validation import (
     check_choice,
     check_count,
     check_number,
@@ -21,7 +21,7 @@ from centralnorm._validation import (
     read_values,
     warn_about,
 )
-from centralnorm._warnings import name_columns
+from centralnorm.common.warning import name_columns
 from centralnorm.transform.estimators import ESTIMATORS, Settings
 from centralnorm.transform.fitting import fit_sorted, map_sorted_columns
 

@@ -3,7 +3,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from centralnorm.datasets import _bundled, load_glass, load_topgear
+from centralnorm.datasets import bundled, load_glass, load_topgear
 
 
 def test_topgear_has_297_cars_under_a_default_index():
@@ -27,13 +27,13 @@ def test_the_papers_wavelengths_are_columns_14_to_513():
 
 
 def test_files_are_found_where_a_wheel_puts_them(tmp_path, monkeypatch):
-    source = next(folder for folder in _bundled._FOLDERS if folder.is_dir())
+    source = next(folder for folder in bundled._FOLDERS if folder.is_dir())
     shutil.copy(source / "topgear.csv", tmp_path)
-    monkeypatch.setattr(_bundled, "_FOLDERS", (tmp_path, tmp_path / "no checkout"))
+    monkeypatch.setattr(bundled, "_FOLDERS", (tmp_path, tmp_path / "no checkout"))
     assert len(load_topgear()) == 297
 
 
 def test_a_lost_file_asks_for_a_new_install(tmp_path, monkeypatch):
-    monkeypatch.setattr(_bundled, "_FOLDERS", (tmp_path,))
+    monkeypatch.setattr(bundled, "_FOLDERS", (tmp_path,))
     with pytest.raises(FileNotFoundError, match=r"glass\.csv.*Install"):
         load_glass()

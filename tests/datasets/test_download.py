@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from centralnorm.datasets._download import RemoteFile, cache_folder
+from centralnorm.datasets.download import RemoteFile, cache_folder
 
 CONTENT = b"stars " * 1000
 SHA256 = hashlib.sha256(CONTENT).hexdigest()

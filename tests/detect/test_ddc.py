@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from centralnorm import DDC
-from centralnorm.detect import neighbours
+from centralnorm.models import neighbours
 
 
 @pytest.mark.parametrize("case", ["lowrank_clean", "lowrank_dirty", "lowrank_wide", "topgear_log"])

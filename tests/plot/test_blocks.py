@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from centralnorm.plot._blocks import reduce_to_blocks
-from centralnorm.plot._colors import FAINTEST, cell_shades
+from centralnorm.common.colors import FAINTEST, cell_shades
+from centralnorm.plot.blocks import reduce_to_blocks
 
 CUTOFF = 2.576
 

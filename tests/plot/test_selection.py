@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from centralnorm.plot._selection import column_position, positions
+from centralnorm.plot.selection import column_position, positions
 
 NAMES = pd.Index(["a", "b", "c", "b"])
 CARS = pd.MultiIndex.from_tuples([("Audi", "A1"), ("BMW", "M3"), ("BMW", "i3")])

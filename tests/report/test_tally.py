@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import centralnorm as cn
-from centralnorm.plot._blocks import reduce_to_blocks
+from centralnorm.plot.blocks import reduce_to_blocks
 from centralnorm.report import tally
 from centralnorm.report.findings import Judge
 

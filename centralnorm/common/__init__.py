@@ -1,0 +1,1 @@
+"""What every layer may use: types, checks, blocks, atomic files, colours and number formats."""

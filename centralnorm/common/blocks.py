@@ -1,0 +1,85 @@
+"""Work on a table a block at a time, on several threads if asked.
+
+Blocks depend on the table's shape alone, so results never depend on the number of threads.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
+
+from centralnorm.common.types import Floats
+
+#: A block of this many cells and its temporaries fit in a processor's cache.
+BLOCK_CELLS = 2**16
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+#: An array, or a named tuple of records that share their first axis.
+Record = TypeVar("Record", bound=tuple | np.ndarray)
+
+
+def slices(length: int, width: int, cells: int = BLOCK_CELLS) -> list[slice]:
+    """Cut `length` items of `width` cells each into even runs of about `cells` cells."""
+    count = max(1, min(length, -(-length * width // cells)))
+    return [slice(length * i // count, length * (i + 1) // count) for i in range(count)]
+
+
+def map_threads(
+    function: Callable[[Item], Result], items: Iterable[Item], n_jobs: int | None
+) -> list[Result]:
+    """Call `function` on each item. Threads suffice, since NumPy releases the interpreter lock."""
+    items = list(items)
+    if len(items) < 2 or effective_n_jobs(n_jobs) == 1:
+        return [function(item) for item in items]
+    return Parallel(n_jobs, require="sharedmem")(delayed(function)(item) for item in items)
+
+
+def map_rows(
+    function: Callable[[Floats], Sequence[np.ndarray]],
+    values: Floats,
+    n_jobs: int | None,
+    cells: int = BLOCK_CELLS,
+) -> list[np.ndarray]:
+    """Call `function` on blocks of rows, and join each of the arrays that it returns."""
+    first, *rest = slices(len(values), values.shape[1], cells)
+    parts = function(values[first])
+    if not rest:
+        return list(parts)
+    joined = [np.empty_like(part, shape=(len(values), *part.shape[1:])) for part in parts]
+
+    def store(rows: slice, parts: Sequence[np.ndarray]) -> None:
+        for whole, part in zip(joined, parts, strict=True):
+            whole[rows] = part
+
+    store(first, parts)
+    map_threads(lambda rows: store(rows, function(values[rows])), rest, n_jobs)
+    return joined
+
+
+def take(record: Record, index: Any) -> Record:
+    """Index every array of a record."""
+    return _combine(lambda array: array[index], record)
+
+
+def concatenate(records: Sequence[Record]) -> Record:
+    """Join records, array by array."""
+    return _combine(lambda *arrays: np.concatenate(arrays), *records)
+
+
+def put(record: Record, index: Any, other: Record) -> Record:
+    """Return `record` with `other` in the places that `index` selects."""
+
+    def replace(array: np.ndarray, new: np.ndarray) -> np.ndarray:
+        array = array.copy()
+        array[index] = new
+        return array
+
+    return _combine(replace, record, other)
+
+
+def _combine(function: Callable[..., np.ndarray], *records: Any) -> Any:
+    if not isinstance(records[0], tuple):
+        return function(*records)
+    return type(records[0])(*(_combine(function, *fields) for fields in zip(*records, strict=True)))

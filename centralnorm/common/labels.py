@@ -1,0 +1,50 @@
+"""Row and column labels, taken off a table and put back on results."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from centralnorm.common.types import Table
+
+
+def is_polars(table: Table) -> bool:
+    """Tell a polars DataFrame without importing polars."""
+    return type(table).__module__.startswith("polars.") and hasattr(table, "columns")
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """The labels of a table (positions, where it has none) and the library it came from."""
+
+    rows: pd.Index
+    columns: pd.Index
+    library: Literal["numpy", "pandas", "polars"] = "numpy"
+
+    @classmethod
+    def of(cls, table: Table, shape: tuple[int, ...]) -> Self:
+        """Read the labels of `table`."""
+        if isinstance(table, pd.DataFrame):
+            return cls(table.index, table.columns, "pandas")
+        if is_polars(table):
+            return cls(pd.RangeIndex(shape[0]), pd.Index(table.columns), "polars")
+        return cls(pd.RangeIndex(shape[0]), pd.RangeIndex(shape[1]))
+
+    def with_columns(self, names: np.ndarray) -> Self:
+        """Return the labels of a table with the same rows and other columns."""
+        return type(self)(self.rows, pd.Index(names), self.library)
+
+    def table(self, values: np.ndarray) -> Table:
+        """Return one value a cell in the kind of table that came in."""
+        if self.library == "pandas":
+            return pd.DataFrame(values, index=self.rows, columns=self.columns, copy=False)
+        if self.library == "polars":
+            polars = import_module("polars")
+            return polars.DataFrame(values, schema=list(self.columns), orient="row")
+        return values
+
+    def series(self, values: np.ndarray, name: str) -> Any:
+        """Return one value a row: a Series if the rows had labels, else the array."""
+        return pd.Series(values, index=self.rows, name=name) if self.library == "pandas" else values

@@ -1,0 +1,132 @@
+"""The scan of a table in parts: count them, fit on a sample, then judge each and merge."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from centralnorm.common.types import Integers
+from centralnorm.common.warning import warn
+from centralnorm.detect.base import Detector
+from centralnorm.distributed.cluster import in_order
+from centralnorm.distributed.parts import Reader, sample_part, scan_part, survey_part
+from centralnorm.report.findings import Judge
+from centralnorm.report.sample import sample_positions, split_positions
+from centralnorm.report.scan import fit_detector, is_fitted
+from centralnorm.report.summary import Summary, summarize
+from centralnorm.report.table import ScannedTable, choose_roles, named, noting
+from centralnorm.report.tally import Progress, Scanner, no_progress
+from centralnorm.tables.roles import Names
+from centralnorm.tables.write.export import write_csv
+
+
+class KnownRows(dict[int, tuple[str, str]]):
+    """The labels and places that the workers sent, by the rows' positions."""
+
+    def labels(self, rows: Integers) -> list[str]:
+        """Return the label of each row."""
+        return [self[row][0] for row in rows.tolist()]
+
+    def places(self, rows: Integers, columns: Integers | None = None) -> list[str]:
+        """Return the part and the line of each row."""
+        return [self[row][1] for row in rows.tolist()]
+
+
+def scan_parts(
+    client: Any,
+    parts: Sequence[Path],
+    detector: Detector,
+    *,
+    columns: Names = None,
+    labels: Names = None,
+    read_options: dict[str, Any] | None = None,
+    outputs: dict[str, Path] | None = None,
+    progress: Progress = no_progress,
+) -> Summary:
+    """Fit `detector` unless it is fitted, and judge every part.
+
+    The flagged "cells" and "rows" go to their `outputs` as the parts come back, so no machine
+    holds more than a few parts' worth of anything.
+    """
+
+    def run(step: str, function: Any, shared: Any, jobs: list[Any]) -> Iterator[Any]:
+        progress(step, 0, len(jobs))
+        for done, result in enumerate(in_order(client, function, shared, jobs), 1):
+            progress(step, done, len(jobs))
+            yield result
+
+    reader, outputs = Reader(read_options or {}), outputs or {}
+    folder = Path(os.path.commonpath([part.parent for part in parts]))
+    surveys = list(run("Counting rows", survey_part, reader, [(part,) for part in parts]))
+    filled = {part: one.n_rows for part, one in zip(parts, surveys, strict=True) if one.n_rows}
+    if not filled:
+        raise ValueError(f"Cannot scan {folder}: every part is empty.")
+    lengths, n_rows = list(filled.values()), sum(filled.values())
+    measured = {name for survey in surveys for name in survey.measurements}
+    model = detector if is_fitted(detector) else None
+    choice = (max(filled, key=filled.__getitem__), columns, labels, model, measured)
+    ((reader, table),) = run("Choosing columns", _settle_columns, reader, [choice])
+
+    positions = sample_positions(n_rows, len(reader.measurements))
+    draws = zip(filled, split_positions(positions, lengths), strict=True)
+    sample = np.vstack(list(run("Sampling", sample_part, reader, [d for d in draws if len(d[1])])))
+    with noting() as notes:
+        if model is None:
+            fit_detector(detector, named(sample, pd.Index(reader.measurements)), progress)
+
+    scanner, tally, names = Scanner(Judge(detector), n_rows), None, KnownRows()
+    jobs = [
+        (part, range(end - length, end), part.relative_to(folder).as_posix())
+        for (part, length), end in zip(filled.items(), np.cumsum(lengths).tolist(), strict=True)
+    ]
+    for result in run("Judging parts", scan_part, (reader, scanner, list(outputs)), jobs):
+        for name, path in outputs.items():
+            _append(result.lists[name], path, header=tally is None)
+        tally = scanner.merge(result.tally, tally)
+        known = names | result.names
+        names = KnownRows({row: known[row] for row in tally.rows_mentioned().tolist()})
+        notes += result.notes
+        for note in result.notes:
+            warn(note)
+    assert tally is not None
+    table |= {"name": folder.name, "rows": n_rows}
+    table["read_as"]["parts"] = len(parts)
+    fitted_on = len(sample) if model is None else None
+    return summarize(
+        scanner, tally, names, table=table, sample=sample, fitted_on=fitted_on, notes=notes
+    )
+
+
+def _settle_columns(
+    reader: Reader, path: Path, columns: Names, labels: Names, model: Any, measured: set[Any]
+) -> tuple[Reader, dict[str, Any]]:
+    """Let the longest part give the roles, but keep a column that only other parts have filled."""
+    source = reader.read(path)
+    names = source.frame.columns
+    with noting(aloud=False):
+        roles = choose_roles(source, columns, labels, model)
+    if columns is None and model is None:
+        late = {i for i, why in roles.skipped.items() if why == "empty" and names[i] in measured}
+        skipped = {i: why for i, why in roles.skipped.items() if i not in late}
+        roles = replace(roles, measurements=sorted({*roles.measurements, *late}), skipped=skipped)
+    table = ScannedTable(source, roles).describe()
+    table["skipped"] += [
+        {"name": str(name), "reason": "not in every part"}
+        for name in sorted(measured - set(names), key=str)
+    ]
+    return Reader(reader.options, list(names[roles.measurements]), list(names[roles.labels])), table
+
+
+def _append(frame: pd.DataFrame, path: Path, *, header: bool) -> None:
+    with tempfile.TemporaryDirectory() as folder, path.open("ab") as whole:
+        # Through a file of the same extension, which decides between commas and tabs.
+        piece = Path(folder, path.name)
+        write_csv(frame, piece, header=header)
+        with piece.open("rb") as lines:
+            shutil.copyfileobj(lines, whole)

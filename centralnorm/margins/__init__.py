@@ -1,0 +1,1 @@
+"""One column at a time: scores, cutoffs, ties and placeholders."""

@@ -1,0 +1,197 @@
+"""The cellMCD algorithm of Raymaekers & Rousseeuw (2024), on a standardized table."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from centralnorm.common.blocks import put, take
+from centralnorm.common.types import Floats, Mask
+from centralnorm.detect.results import CellEstimates
+from centralnorm.margins.curves import widening
+from centralnorm.robust.gaussian import conditionals
+from centralnorm.robust.mcd import floor_eigenvalues
+from centralnorm.robust.univariate import capped_scale, count, normal_cutoff
+
+#: Each column keeps at least this share of its observed cells.
+LEAST_TRUSTED = 0.75
+#: Cells beyond this many standard deviations are distrusted from the start.
+EXTREME = 3.0
+#: Cells beyond this are never trusted, even if a column then keeps less than its share.
+HOPELESS = 100.0
+MOST_START_STEPS = 20
+MOST_STEPS = 50
+#: Steps stop when the objective falls by less than this for each cell.
+TOLERANCE = 2e-4
+#: With fewer rows for each column, strict trimming finds a tight fit in any data.
+ROWS_TO_UNMASK = 40
+UNMASKING_ROWS, UNMASKING_STEPS, STRICT_CUTOFF = 1500, 8, 1.8
+#: For each cell. On heavy tails the two starts end about level, and the usual one flags less.
+CLEARLY_LOWER = 0.015
+
+
+class CellCovariance(NamedTuple):
+    """A normal law for the trusted cells, and the price of distrusting one in each column."""
+
+    center: Floats
+    covariance: Floats
+    precision: Floats
+    penalties: Floats
+    #: Undoes the shrinkage of the residuals that trimming causes.
+    residual_scale: Floats
+    cutoff: float
+
+    def judge(self, standardized: Floats) -> CellEstimates:
+        """Judge each row on its own. The cells that end up distrusted are those flagged."""
+        centered = standardized - self.center
+        missing, extreme = np.isnan(centered), np.abs(centered) > EXTREME
+        limits = (self.cutoff * self.residual_scale) ** 2
+        found = _search(centered, missing | extreme, self.precision, lambda _: limits)
+        # Cells that are extreme together may back each other up, which only shows if they are
+        # trusted together.
+        if len(rows := np.flatnonzero(np.count_nonzero(extreme, axis=1) > 1)):
+            rival = _search(centered[rows], missing[rows], self.precision, lambda _: limits)
+            better = rival.cost(self.penalties) < take(found, rows).cost(self.penalties)
+            found = put(found, rows[better], take(rival, better))
+        scale = np.sqrt(found.variance) * self.residual_scale
+        return CellEstimates.around(standardized, found.mean + self.center, scale, self.cutoff)
+
+
+class _Verdicts(NamedTuple):
+    hidden: Mask
+    mean: Floats
+    variance: Floats
+    deviance: Floats
+
+    def cost(self, penalties: Floats) -> Floats:
+        """Return each row's part of the objective."""
+        return self.deviance + self.hidden @ penalties
+
+
+class _State(NamedTuple):
+    center: Floats
+    covariance: Floats
+    hidden: Mask
+    #: No column's standard deviation given the others falls below this.
+    least_scale: Floats
+
+    @property
+    def log_variances(self) -> Floats:
+        """Of each column, given all the others."""
+        return -np.log(np.linalg.inv(self.covariance).diagonal())
+
+
+def fit_cell_covariance(
+    standardized: Floats, flagged: Mask, least_scale: Floats, alpha: float
+) -> CellCovariance:
+    """Fit the model, starting from the cells that DDC `flagged`."""
+    n_rows, n_columns = standardized.shape
+    cutoff = normal_cutoff(alpha)
+    hidden = flagged | ~(np.abs(standardized) <= EXTREME)
+    start = _State(np.zeros(n_columns), np.eye(n_columns), hidden, least_scale)
+    start, _ = _descend(standardized, start, None)
+    penalties = cutoff**2 + start.log_variances
+    if n_columns and n_rows >= ROWS_TO_UNMASK * n_columns:
+        start = _better_start(standardized, start, penalties)
+    (center, covariance, *_), _ = _descend(standardized, start, penalties)
+
+    precision = np.linalg.inv(covariance)
+    model = CellCovariance(center, covariance, precision, penalties, np.ones(n_columns), cutoff)
+    # Below 1 the scale would only reflect ties or duplicates, and flag their rounding noise.
+    scale = np.maximum(capped_scale(model.judge(standardized).residuals.T), 1)
+    # A regression on d columns shrinks the variance of its own residuals by 1 - d/n, and inflates
+    # that of the others, distrusted or new, by as much.
+    counts = count(standardized.T)
+    overfit = 1 - n_columns / np.maximum(counts, 2 * n_columns)
+    return model._replace(residual_scale=scale * widening(counts, alpha) / overfit)
+
+
+def _descend(table: Floats, state: _State, penalties: Floats | None) -> tuple[_State, float]:
+    """Step until the objective stops falling. Without penalties, the hidden cells stay as given."""
+    previous = np.inf
+    for _ in range(MOST_START_STEPS if penalties is None else MOST_STEPS):
+        state, objective = _step(table, state, penalties)
+        if previous - objective <= TOLERANCE * table.shape[1]:
+            break
+        previous = objective
+    return state, objective
+
+
+def _better_start(table: Floats, start: _State, penalties: Floats) -> _State:
+    """Try a second, stricter start on some of the rows, and keep it if it ends clearly lower.
+
+    From about 15% of bad cells, DDC misses most, and they inflate the covariance until they look
+    fine. Distrusting too much at first gets out of that local minimum.
+    """
+    size = max(UNMASKING_ROWS, ROWS_TO_UNMASK * table.shape[1])
+    rows = table[:size]
+    usual = strict = start._replace(hidden=start.hidden[:size])
+    for _ in range(UNMASKING_STEPS):
+        strict, _ = _step(rows, strict, STRICT_CUTOFF**2 + strict.log_variances)
+    (usual, usual_end), (strict, strict_end) = (
+        _descend(rows, s, penalties) for s in (usual, strict)
+    )
+    best = strict if strict_end < usual_end - CLEARLY_LOWER * table.shape[1] else usual
+    return best._replace(hidden=np.vstack([best.hidden, start.hidden[size:]]))
+
+
+def _step(table: Floats, state: _State, penalties: Floats | None) -> tuple[_State, float]:
+    """Renew the hidden cells and make one EM step. Also return the objective in between."""
+    centered, precision, hidden = (
+        table - state.center,
+        np.linalg.inv(state.covariance),
+        state.hidden,
+    )
+    objective = np.linalg.slogdet(state.covariance).logabsdet
+    if penalties is not None:
+        hidden = _renew(centered, hidden, precision, penalties)
+        objective += hidden.mean(axis=0) @ penalties
+    uncertainty = np.zeros(precision.shape)
+    law = conditionals(centered, hidden, precision, hidden_covariance=uncertainty)
+    filled = np.where(hidden, law.mean, centered)
+    shift = filled.mean(axis=0)
+    filled -= shift
+    covariance = (filled.T @ filled + uncertainty) / len(table)
+    units = np.outer(state.least_scale, state.least_scale)
+    covariance = floor_eigenvalues(covariance / units, 1) * units
+    state = state._replace(center=state.center + shift, covariance=covariance, hidden=hidden)
+    return state, objective + law.deviance.mean()
+
+
+def _renew(centered: Floats, hidden: Mask, precision: Floats, penalties: Floats) -> Mask:
+    """Distrust the cells that are not worth their penalty, but keep most of each column."""
+    hidden, mean, variance, _ = _search(
+        centered, hidden, precision, lambda v: penalties - np.log(v)
+    )
+    least = np.ceil(LEAST_TRUSTED * count(centered.T)).astype(int)
+    for j in np.flatnonzero(np.count_nonzero(~hidden, axis=0) < least):
+        cost = np.log(variance[:, j]) + (centered[:, j] - mean[:, j]) ** 2 / variance[:, j]
+        hidden[np.argsort(cost)[: least[j]], j] = False
+    return hidden | (np.abs(centered) > HOPELESS)
+
+
+def _search(
+    centered: Floats, hidden: Mask, precision: Floats, limits: Callable[[Floats], Floats]
+) -> _Verdicts:
+    """In each row, change the one verdict that is most wrong, until none is.
+
+    A cell deserves trust when its squared residual is within the limit for its variance. Going
+    worst first, not column by column, keeps a bad cell from discrediting those before it.
+    """
+    n_rows, n_columns = centered.shape
+    found = _Verdicts(
+        hidden.copy(), np.empty(hidden.shape), np.empty(hidden.shape), np.empty(n_rows)
+    )
+    rows = np.arange(n_rows)
+    for _ in range(2 * n_columns + 1):
+        values, distrusted = centered[rows], found.hidden[rows]
+        mean, variance, deviance = conditionals(values, distrusted, precision)
+        found.mean[rows], found.variance[rows], found.deviance[rows] = mean, variance, deviance
+        excess = (values - mean) ** 2 / variance - limits(variance)
+        gains = np.fmax(np.where(distrusted, -excess, excess), 0)
+        changing = gains.any(axis=1)
+        if not changing.any():
+            break
+        rows = rows[changing]
+        found.hidden[rows, gains[changing].argmax(axis=1)] ^= True
+    return found

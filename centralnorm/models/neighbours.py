@@ -1,0 +1,99 @@
+"""For each column, the other columns that predict it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from centralnorm.common.blocks import map_threads, slices
+from centralnorm.common.types import Floats, Integers
+from centralnorm.robust import pairs
+
+#: The settings of Rousseeuw & Van den Bossche (2018).
+MOST_NEIGHBOURS = 100
+LEAST_CORRELATION = 0.5
+#: All pairs are tried while they hold this many cells or fewer. Beyond it, pairs are shortlisted
+#: by a correlation that is less exact, but a single matrix product.
+MOST_PAIR_CELLS = 30_000_000
+LEAST_SHORTLIST_CORRELATION = 0.3
+_PRODUCT_CELLS = 2**22
+
+
+class Neighbours(NamedTuple):
+    """Lists of neighbours, strongest first; column j has entries ``starts[j]:starts[j + 1]``."""
+
+    starts: Integers
+    columns: Integers
+    weights: Floats
+    slopes: Floats
+
+    def weighted_sums(self, inliers: Floats) -> tuple[Floats, Floats]:
+        """Return each cell's weighted sum of predictions, and the weight of those present."""
+        present = ~np.isnan(inliers)
+        return (
+            (self._matrix(self.weights * self.slopes) @ np.where(present, inliers, 0).T).T,
+            (self._matrix(self.weights) @ present.T.astype(np.float64)).T,
+        )
+
+    def check(self) -> None:
+        """Raise ValueError if an entry points outside the table, which SciPy would not notice."""
+        self._matrix(self.weights).check_format()
+
+    def _matrix(self, entries: Floats) -> csr_array:
+        size = len(self.starts) - 1
+        return csr_array((entries, self.columns, self.starts), shape=(size, size))
+
+
+def find_neighbours(
+    standardized: Floats, inliers: Floats, alpha: float, n_jobs: int | None
+) -> Neighbours:
+    """Find the neighbours in a standardized table; `inliers` is it with outlying cells missing."""
+    n_rows, n_columns = inliers.shape
+    columns = np.ascontiguousarray(inliers.T)
+
+    def over_pairs(statistic: Callable[..., Floats], first: Integers, second: Integers) -> Floats:
+        def run(part: slice) -> Floats:
+            return statistic(columns[first[part]], columns[second[part]], alpha)
+
+        return np.concatenate(map_threads(run, slices(len(first), n_rows), n_jobs))
+
+    first: Integers
+    second: Integers
+    if n_rows * n_columns**2 / 2 <= MOST_PAIR_CELLS:
+        first, second = np.triu_indices(n_columns, 1)
+    else:
+        first, second = _shortlist(standardized, n_jobs)
+    weights = np.tile(np.abs(over_pairs(pairs.correlation, first, second)), 2)
+    targets, sources = np.concatenate([first, second]), np.concatenate([second, first])
+
+    strong = np.flatnonzero(weights >= LEAST_CORRELATION)
+    strong = strong[np.lexsort((-weights[strong], targets[strong]))]
+    rank = np.arange(len(strong)) - np.searchsorted(targets[strong], targets[strong])
+    chosen = strong[rank < MOST_NEIGHBOURS]
+    targets, sources = targets[chosen], sources[chosen]
+    starts = np.searchsorted(targets, np.arange(n_columns + 1))
+    return Neighbours(starts, sources, weights[chosen], over_pairs(pairs.slope, sources, targets))
+
+
+def _shortlist(standardized: Floats, n_jobs: int | None) -> tuple[Integers, Integers]:
+    """Return the distinct pairs in which one column is among the other's likeliest neighbours."""
+    n_columns = standardized.shape[1]
+    wrapped = pairs.wrap(standardized)
+    # Missing cells dilute a product, on average by the share of rows that have both.
+    norms = np.sqrt(np.sum(wrapped**2, axis=0) * np.mean(~np.isnan(standardized), axis=0))
+    wrapped = (wrapped / np.where(norms > 0, norms, 1)).astype(np.float32)
+    size = min(MOST_NEIGHBOURS + 1, n_columns)
+
+    def run(part: slice) -> Integers:
+        strength = np.abs(wrapped[:, part].T @ wrapped)
+        best = np.argpartition(strength, -size, axis=1)[:, -size:]
+        own = np.arange(n_columns)[part, None]
+        promising = np.take_along_axis(strength, best, axis=1) >= LEAST_SHORTLIST_CORRELATION
+        codes = np.minimum(own, best) * n_columns + np.maximum(own, best)
+        return codes[promising & (best != own)]
+
+    codes = np.sort(
+        np.concatenate(map_threads(run, slices(n_columns, n_columns, _PRODUCT_CELLS), n_jobs))
+    )
+    return np.divmod(codes[np.diff(codes, prepend=-1) > 0], n_columns)

@@ -1,0 +1,1 @@
+"""Model files: their schema, and the migration of older versions."""

@@ -1,0 +1,194 @@
+"""Tables read from files as people save them."""
+
+import os
+import sys
+from collections import defaultdict
+from collections.abc import Iterable
+
+import pandas as pd
+
+from centralnorm.common.atomic import PathLike, expand_home
+from centralnorm.common.warning import name_columns, warn
+from centralnorm.tables.read.delimited import read_delimited
+from centralnorm.tables.read.excel import read_excel
+from centralnorm.tables.read.layout import Header
+from centralnorm.tables.read.parquet import read_parquet
+from centralnorm.tables.source import EmptyTableError, Origin, Source, Stray, option, quote
+
+_MOST_STRAYS_NAMED = 5
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
+_UNREADABLE = {
+    b"\xd0\xcf\x11\xe0": "it is an old .xls workbook, or has a password. Save it as .xlsx or CSV.",
+    b"\x1f\x8b": "it is compressed. Unpack it first.",
+    b"\xfd7zXZ": "it is compressed. Unpack it first.",
+    b"\x28\xb5\x2f\xfd": "it is compressed. Unpack it first.",
+    b"%PDF-": "it is a PDF document. Save the table as CSV.",
+    b"<!doctype": "it is a web page. Save the table as CSV.",
+    b"<html": "it is a web page. Save the table as CSV.",
+    b"<?xml": "it is XML. Save the table as CSV.",
+    b'{"': "it is JSON. Save the table as CSV.",
+    b"[{": "it is JSON. Save the table as CSV.",
+}
+
+
+def read_table(
+    path: PathLike,
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header: int | str | None = "auto",
+) -> pd.DataFrame:
+    r"""Read a CSV, TSV, Excel or Parquet file as people save it.
+
+    The encoding, the delimiter, the decimal mark and the row of names are found from the content.
+    Numbers may have thousands separators, currency and percent signs. Codes with leading zeros
+    stay text.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file, or ``"-"`` for standard input.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by number from 1. By default the first that has numbers.
+    encoding : str, optional
+        The encoding of a text file, such as ``"cp1250"``.
+    delimiter : str, optional
+        The character between the fields of a text file, or ``"tab"``.
+    decimal : {".", ","}, optional
+        The decimal mark. The other one then separates thousands.
+    header : "auto", int or None, default="auto"
+        The line or sheet row of the column names, counted from 1 as an editor shows it.
+        None if there are no names.
+
+    Returns
+    -------
+    DataFrame
+        One row for each row of data, without titles, empty rows and totals.
+
+    Warns
+    -----
+    CentralNormWarning
+        For a word in a numeric column, which becomes a missing value, and for whatever else was
+        assumed or left out.
+
+    Raises
+    ------
+    ValueError
+        If the file is empty, damaged, ambiguous or beyond the limits.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import centralnorm as cn
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "prices.csv")
+    ...     _ = path.write_text("item;price\ndesk;1.250,50\nlamp;19,99\n")
+    ...     cn.read_table(path)["price"].tolist()
+    [1250.5, 19.99]
+    """
+    source = read_source(
+        path, sheet=sheet, encoding=encoding, delimiter=delimiter, decimal=decimal, header=header
+    )
+    for note in source.notes + describe_strays(source, source.strays):
+        warn(note)
+    return source.frame
+
+
+def read_source(
+    path: PathLike,
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header: int | str | None = "auto",
+) -> Source:
+    """Read a file as `read_table` does, but return places, strays and notes, and do not warn.
+
+    The options may be given as a command line spells them: "none", "3", "tab".
+    """
+    names = _check_header(header)
+    delimiter = _check_delimiter(delimiter)
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
+    origin = _find_origin(path)
+    with origin.open() as stream:
+        start = stream.read(16)
+    try:
+        if start.startswith(b"PK\x03\x04"):
+            return read_excel(origin, sheet, decimal, names)
+        for signature, reason in _UNREADABLE.items():
+            if start.lower().startswith(signature.lower()):
+                raise ValueError(reason)
+        if sheet is not None:
+            raise ValueError(f"it is not a workbook, so leave out {option('sheet', sheet)}.")
+        if start.startswith((b"PAR1\x15", b"PAR1\x19")):
+            return read_parquet(origin)
+        return read_delimited(origin, encoding, delimiter, decimal, names)
+    except ValueError as error:
+        kind = EmptyTableError if isinstance(error, EmptyTableError) else ValueError
+        reason = " ".join(str(error).splitlines())
+        raise kind(f"Cannot read {origin.name}: {reason}") from error.__cause__
+
+
+def describe_strays(source: Source, strays: Iterable[Stray]) -> list[str]:
+    """Write one sentence for each column that has stray cells, naming the first few."""
+    by_column = defaultdict(list)
+    for stray in strays:
+        by_column[stray.column].append(stray)
+    sentences = []
+    for column, cells in sorted(by_column.items()):
+        named = cells[:_MOST_STRAYS_NAMED]
+        listed = ", ".join(f"{quote(text)} ({source.place(row, column)})" for row, _, text in named)
+        rest = f" and {len(cells) - len(named):,} more" if len(cells) > len(named) else ""
+        sentences.append(
+            f"{name_columns([source.frame.columns[column]])} has text among its numbers, "
+            f"read as missing: {listed}{rest}."
+        )
+    return sentences
+
+
+def _check_header(header: int | str | None) -> Header:
+    text = str(header).lower()
+    if text in ("none", "false"):
+        return None
+    if text == "auto":
+        return "auto"
+    if text.isdecimal() and int(text) > 0:
+        return int(text)
+    raise ValueError(
+        f"The header cannot be {header!r}. Give the line of the column names, counted from 1, as "
+        f"in {option('header', 1)}, or {option('header', None)} if there are none."
+    )
+
+
+def _check_delimiter(delimiter: str | None) -> str | None:
+    if delimiter is None:
+        return None
+    mark = _DELIMITER_NAMES.get(delimiter, delimiter)
+    if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n.':
+        raise ValueError(
+            f"The delimiter must be one character such as ',' or ';', or 'tab', not {delimiter!r}."
+        )
+    return mark
+
+
+def _find_origin(path: PathLike) -> Origin:
+    if os.fspath(path) == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise ValueError("Nothing is piped to standard input. Pipe a table, or name a file.")
+        content = getattr(sys.stdin, "buffer", sys.stdin).read()
+        return Origin(
+            "standard input", None, content.encode() if isinstance(content, str) else content
+        )
+    file = expand_home(path)
+    if file.is_dir():
+        raise IsADirectoryError(f"Cannot read {file}: it is a folder. Name a file in it.")
+    if not file.exists():
+        raise FileNotFoundError(f"Cannot read {file}: there is no such file. Check the name.")
+    if not os.access(file, os.R_OK):
+        raise PermissionError(f"Cannot read {file}: permission is denied.")
+    # A named pipe can be read only once.
+    return Origin(str(file), file, None if file.is_file() else file.read_bytes())

@@ -1,0 +1,1 @@
+"""Lists as CSV, and copies of a file with some cells changed."""

@@ -1,0 +1,94 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from centralnorm.common.atomic import atomic_path, atomic_paths, check_outputs
+
+
+def write_all(paths, text="new", error=None, **options):
+    with atomic_paths(paths, **options) as drafts:
+        for draft in drafts:
+            draft.write_text(text)
+        if error:
+            raise error
+
+
+def contents(folder):
+    return {path.name: path.read_text() for path in folder.iterdir()}
+
+
+def test_file_appears_only_at_the_end(tmp_path):
+    with atomic_path(tmp_path / "a.csv") as draft:
+        draft.write_text("new")
+        assert draft.suffix == ".csv"
+        assert not (tmp_path / "a.csv").exists()
+    assert contents(tmp_path) == {"a.csv": "new"}
+
+
+def test_interruption_leaves_things_as_they_were(tmp_path):
+    (tmp_path / "a").write_text("old")
+    with pytest.raises(KeyboardInterrupt):
+        write_all([tmp_path / "a", tmp_path / "b"], error=KeyboardInterrupt())
+    assert contents(tmp_path) == {"a": "old"}
+
+
+def test_failed_move_takes_back_the_earlier_ones(tmp_path, monkeypatch):
+    (tmp_path / "a").write_text("old")
+    replace = Path.replace
+
+    def fail_on_c(draft, target):
+        if target.name == "c":
+            raise OSError("in use")
+        return replace(draft, target)
+
+    monkeypatch.setattr(Path, "replace", fail_on_c)
+    with pytest.raises(OSError, match="in use"):
+        write_all([tmp_path / name for name in "abc"])
+    assert contents(tmp_path) == {"a": "old"}
+
+
+def test_several_files_are_replaced_without_leftovers(tmp_path):
+    (tmp_path / "a").write_text("old")
+    write_all([tmp_path / "a", tmp_path / "b"])
+    assert contents(tmp_path) == {"a": "new", "b": "new"}
+
+
+@pytest.mark.parametrize("link", [Path.symlink_to, Path.hardlink_to])
+def test_link_to_the_input_is_refused(tmp_path, link):
+    (tmp_path / "in").write_text("data")
+    link(tmp_path / "out", tmp_path / "in")
+    with pytest.raises(ValueError, match="it is the input"):
+        write_all([tmp_path / "out"], inputs=[tmp_path / "in"])
+
+
+@pytest.mark.parametrize(
+    ("names", "message"),
+    [(["a", "a"], "another output"), (["."], "is a folder"), (["no/a"], "create the folder")],
+)
+def test_impossible_outputs_are_refused(tmp_path, names, message):
+    with pytest.raises((ValueError, OSError), match=message):
+        check_outputs([tmp_path / name for name in names])
+
+
+def test_new_file_has_ordinary_permissions_and_old_file_keeps_its_own(tmp_path):
+    (tmp_path / "plain").touch()
+    (tmp_path / "private").touch(mode=0o600)
+    write_all([tmp_path / "new", tmp_path / "private"])
+    assert (tmp_path / "new").stat().st_mode == (tmp_path / "plain").stat().st_mode
+    assert (tmp_path / "private").stat().st_mode & 0o777 == 0o600
+
+
+def test_link_is_written_through(tmp_path):
+    (tmp_path / "link").symlink_to(tmp_path / "real")
+    write_all([tmp_path / "link"])
+    assert (tmp_path / "real").read_text() == "new"
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_pipe_is_written_to_and_not_replaced(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    reader = os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK)
+    write_all([tmp_path / "pipe"])
+    assert os.read(reader, 10) == b"new"
+    os.close(reader)

@@ -1,0 +1,156 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.preprocessing import StandardScaler
+
+import centralnorm as cn
+from centralnorm.persist import files as models
+
+#: Files written in format version 1, and what the models gave then. Never write them again.
+VERSION_1 = Path(__file__).parents[1] / "data" / "models" / "version-1"
+ESTIMATORS = {
+    "transformer": cn.RobustPowerTransformer("auto"),
+    "cutoff": cn.CutoffDetector(alpha=0.05),
+    "ddc": cn.DDC(random_state=np.random.RandomState(1)),
+    "cellmcd": cn.CellMCD(),
+    "macropca": cn.MacroPCA(1, scale=False),
+    "outlier": cn.OutlierDetector(),
+    "outlier-ddc": cn.OutlierDetector(detector="ddc"),
+}
+
+
+def results(estimator, table):
+    """Everything that an estimator says of a table, by name."""
+    methods = ("transform", "weights", "decision_function", "row_statistic")
+    found = {name: getattr(estimator, name)(table) for name in methods if hasattr(estimator, name)}
+    if hasattr(estimator, "cells"):
+        cells = estimator.cells(table)
+        found |= {
+            name: getattr(cells, name) for name in ("expected", "lower", "upper", "residuals")
+        }
+    if hasattr(estimator, "distances"):
+        found["distances"] = estimator.distances(table, cleaned=True).to_frame().iloc[:, :2]
+    return {name: np.asarray(values, dtype=float) for name, values in found.items()}
+
+
+@pytest.fixture
+def cars(topgear):
+    return topgear.select_dtypes("number").assign(empty=np.nan)
+
+
+@pytest.fixture
+def saved(awkward, tmp_path):
+    cn.save(cn.OutlierDetector(detector="ddc").fit(awkward("R25")), tmp_path / "model.json")
+    return tmp_path / "model.json"
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_r25_a_reloaded_model_gives_identical_results(name, awkward, cars, tmp_path):
+    for table in awkward("R25"), cars, cars[["empty"]].to_numpy():
+        estimator = clone(ESTIMATORS[name]).fit(table)
+        cn.save(estimator, tmp_path / "model.json")
+        loaded = cn.load(tmp_path / "model.json")
+        assert type(loaded) is type(estimator)
+        assert vars(loaded).keys() == vars(estimator).keys()
+        after = results(loaded, table)
+        for key, before in results(estimator, table).items():
+            assert_array_equal(after[key], before)
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_version_1_files_still_give_their_results(name):
+    table = pd.read_csv(VERSION_1 / "new-rows.csv")
+    found = results(cn.load(VERSION_1 / f"{name}.json"), table)
+    for key, recorded in json.loads((VERSION_1 / "results.json").read_text())[name].items():
+        assert_allclose(found[key], np.array(recorded, dtype=float), rtol=1e-8, atol=1e-8)
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_the_format_has_not_changed_without_a_new_version(name, cars, tmp_path):
+    def keys(value):
+        if not isinstance(value, dict) or "mapping" in value:
+            return None
+        return {key: keys(item) for key, item in value.items()}
+
+    old = json.loads((VERSION_1 / f"{name}.json").read_text())
+    columns = list(pd.read_csv(VERSION_1 / "new-rows.csv"))
+    cn.save(clone(ESTIMATORS[name]).fit(cars[columns]), tmp_path / "model.json")
+    assert keys(json.loads((tmp_path / "model.json").read_text())) == keys(old)
+
+
+def test_a_file_is_strict_json_and_does_not_grow_with_the_rows(tmp_path):
+    sizes = []
+    for n_rows in 500, 5000:
+        table = np.random.default_rng(0).lognormal(size=(n_rows, 3))
+        cn.save(cn.OutlierDetector().fit(table), tmp_path / "model.json")
+        text = (tmp_path / "model.json").read_text()
+        json.loads(text, parse_constant=pytest.fail)
+        assert not any(repr(value) in text for value in table.ravel().tolist())
+        sizes.append(len(text))
+    assert sizes[1] < 1.1 * sizes[0]
+
+
+def test_new_data_is_matched_by_name(saved, awkward):
+    detector, table = cn.load(saved), awkward("R25")
+    assert (
+        detector.cells(table[["b", "a"]]).expected["a"].equals(detector.cells(table).expected["a"])
+    )
+    with pytest.raises(ValueError, match="Column 'b': missing"):
+        detector.cells(table[["a"]])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_that_an_editor_reformatted_loads(saved, encoding):
+    text = json.dumps(json.loads(saved.read_text()), indent=2)
+    saved.write_text(text, encoding=encoding, newline="\r\n")
+    assert cn.load(saved).detector_ == "ddc"
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda text: text[:500], "not valid JSON"),
+        (lambda text: "", "not valid JSON"),
+        (lambda text: "[" * 100_000, "not valid JSON"),
+        (lambda text: "[1, 2]", "no centralnorm model"),
+        (lambda text: text.replace('"alpha":0.01', '"alpha":0.02'), "damaged.*checksum"),
+        (lambda text: text.replace('"model":', '"mode":'), "damaged.*'model' is missing"),
+        (lambda text: text.replace('"format_version":1', '"format_version":2'), "newer.*Upgrade"),
+        (lambda text: text.replace('"format_version":1', '"format_version":"1"'), "damaged"),
+    ],
+)
+def test_a_damaged_or_newer_file_gets_a_clear_error(saved, spoil, message):
+    saved.write_text(spoil(saved.read_text()))
+    with pytest.raises(ValueError, match=f"model.json.*{message}"):
+        cn.load(saved)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"estimator":"DDC"', '"estimator":"collections.Counter"', "not one of centralnorm's"),
+        ('"_cutoff"', '"predict"', "no state called 'predict'"),
+        ('"_isolation"', '"_something"', "_isolation"),
+        ('"values":[1,0]', '"values":[1,7]', "ind(ex|ices)"),
+    ],
+)
+def test_a_good_checksum_does_not_excuse_bad_contents(saved, old, new, message):
+    document = json.loads(saved.read_text().replace(old, new))
+    saved.write_text(json.dumps(document | {"sha256": models._checksum(document["model"])}))
+    with pytest.raises(ValueError, match=f"damaged.*{message}"):
+        cn.load(saved)
+
+
+def test_what_cannot_be_saved_leaves_the_file_alone(saved):
+    before = saved.read_bytes()
+    with pytest.raises(TypeError, match="Cannot save a StandardScaler"):
+        cn.save(StandardScaler().fit([[1]]), saved)
+    with pytest.raises(NotFittedError):
+        cn.save(cn.DDC(), saved)
+    assert saved.read_bytes() == before

@@ -1,0 +1,118 @@
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import centralnorm as cn
+from centralnorm.tables.kinds import column_kind
+from centralnorm.tables.roles import assign_roles, measurement_table, row_labels
+
+COUNT = np.arange(30)
+SCATTERED = np.random.default_rng(0).permutation(900)[:30] * 97 + 10_000
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("price", np.sort(SCATTERED)),
+        ("year", COUNT + 1990),
+        ("t", COUNT + 1990),
+        ("dose", COUNT + 1),
+        ("x", COUNT * 5),
+        ("lipid", SCATTERED),
+        ("phone minutes", SCATTERED),
+        ("calls per phone", SCATTERED),
+        ("sales_to_date", SCATTERED),
+        ("atomic number", SCATTERED),
+        ("pipe ID", COUNT + 0.5),
+        ("gdp", SCATTERED * 10**8),
+        (0, pd.array([1, None, 5], "Int64")),
+        ("x", [Decimal("1.5"), None]),
+        ("x", ["1.5", "oops", "2", "n/a"]),
+        ("x", [3, 3, 3]),
+    ],
+)
+def test_measurements(name, values):
+    assert column_kind(pd.Series(values, name=name)) == "measurement"
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "kind"),
+    [
+        *[(name, SCATTERED, "identifier") for name in ("id", "CustomerID", "Zip code", "order_no")],
+        ("phone number", SCATTERED + 5 * 10**9, "identifier"),
+        ("x", SCATTERED + 4 * 10**12, "identifier"),
+        ("x", ["007", "012"], "identifier"),
+        ("Unnamed: 0", [0, 3, 4], "row counter"),
+        ("x", COUNT + 1, "row counter"),
+        ("x", pd.date_range("2024", periods=3, tz="UTC"), "date"),
+        ("x", ["31/01/2024", "1 Feb 2024"], "date"),
+        ("x", COUNT + 20240101, "date"),
+        ("order date", [45000.5, 45001.25], "date"),
+        ("x", pd.to_timedelta([1, 2], "s"), "duration"),
+        ("x", [True, None], "true or false"),
+        ("x", pd.Categorical([1, 2]), "categories"),
+        ("x", ["308", "Golf", "Polo"], "text"),
+        ("x", [[1], {"a": 2}], "text"),
+        ("x", [None, None], "empty"),
+        ("x", [np.nan], "empty"),
+        ("x", ["", "NA"], "empty"),
+    ],
+)
+def test_other_kinds(name, values, kind):
+    assert column_kind(pd.Series(values, name=name)) == kind
+
+
+def test_topgear():
+    cars = cn.datasets.load_topgear()
+    roles = assign_roles(cars)
+    assert list(cars.columns[roles.measurements]) == list(cars.select_dtypes("number"))
+    assert row_labels(cars, roles.labels, [0]) == ["Alfa Romeo Giulietta"]
+    assert list(roles.skipped.values()) == ["text"] * 17
+
+
+def test_glass():
+    assert len(assign_roles(cn.datasets.load_glass()).measurements) == 750
+
+
+def test_meaningful_index_labels_the_rows():
+    cars = cn.datasets.load_topgear().set_index(["Make", "Model"])
+    assert row_labels(cars, assign_roles(cars).labels, [1]) == ["Alfa Romeo MiTo"]
+
+
+@pytest.mark.parametrize(
+    ("index", "label"),
+    [([4, 9], "9"), (["a", "b"], "b"), (pd.date_range("2024", periods=2), "2024-01-02")],
+)
+def test_index_labels_the_rows_where_no_column_does(index, label):
+    assert row_labels(pd.DataFrame({"x": [0.5, 1.5]}, index), [])[1] == label
+
+
+def test_grouping_is_no_label():
+    frame = pd.DataFrame({"sex": ["f", "m"] * 15, "name": [f"n{i}" for i in COUNT], "x": 0.5})
+    assert assign_roles(frame).labels == [1]
+
+
+def test_choice_overrides():
+    frame = pd.DataFrame([[1, 1.5, 2.5, 3.5]], columns=["id", "x", 7, "y"])
+    roles = assign_roles(frame, columns=["ID", "7"], labels="y")
+    assert (roles.measurements, roles.labels, roles.skipped) == ([0, 2], [3], {1: "not chosen"})
+
+
+@pytest.mark.parametrize(("name", "message"), [("wieght", "mean 'Weight'"), ("Make", "no numbers")])
+def test_wrong_choice(name, message):
+    with pytest.raises(ValueError, match=message):
+        assign_roles(pd.DataFrame({"Make": ["a"], "Weight": [1.5]}), columns=[name])
+
+
+def test_measurement_table_with_repeated_names_and_strays():
+    frame = pd.DataFrame([["a", 1, "2.5"], ["b", 2, "oops"], ["c", 4, 3]], [7, 8, 9], [0, "x", "x"])
+    table, strays = measurement_table(frame, assign_roles(frame).measurements)
+    expected = pd.DataFrame([[1.0, 2.5], [2, np.nan], [4, 3]], frame.index, frame.columns[1:])
+    pd.testing.assert_frame_equal(table, expected)
+    assert strays == [(1, 2, "oops")]
+
+
+def test_table_without_rows_has_no_measurements():
+    assert assign_roles(pd.DataFrame({"a": [], "b": pd.array([], "string")})).measurements == []
