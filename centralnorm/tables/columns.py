@@ -21,6 +21,7 @@ from centralnorm.tables.numbers import (
     NumberStyle,
     Reading,
     is_missing,
+    read_cell,
     read_number,
 )
 from centralnorm.tables.source import option, quote
@@ -46,13 +47,16 @@ class Numbers:
     strays: dict[int, str] = field(default_factory=dict)
     style: NumberStyle = field(default_factory=NumberStyle)
     notes: list[str] = field(default_factory=list)
+    #: The text, the side and the limit of each censored cell.
+    censored: dict[int, tuple[str, int, float]] = field(default_factory=dict)
 
     def convincing(self, name: Hashable, elsewhere: int = 0) -> bool:
         """Tell numbers with a few stray words from text with a few numbers."""
-        if not self.strays:
+        if not self.strays and not self.censored:
             return True
-        numbers, words = np.count_nonzero(~np.isnan(self.values)) + elsewhere, len(self.strays)
-        if numbers < words or name_hint(name) == "identifier":
+        measured = np.count_nonzero(~np.isnan(self.values)) + elsewhere
+        numbers, words = measured + len(self.censored), len(self.strays)
+        if not measured or numbers < words or name_hint(name) == "identifier":
             return False
         kinds = len(set(self.strays.values()))
         return bool(words <= MOST_STRAY_SHARE * (numbers + words) or kinds <= MOST_STRAY_KINDS)
@@ -75,7 +79,7 @@ def may_be_numbers(cells: np.ndarray, elsewhere: int = 0) -> bool:
     glance = [str(cell) for cell in present[:: len(present) // _GLANCE + 1]]
     glance = [text for text in glance if not is_missing(text)]
     # Well under the half that is needed, so that chance in the sample does not decide.
-    if not elsewhere and 3 * sum(read_number(text) is not None for text in glance) < len(glance):
+    if not elsewhere and 3 * sum(read_cell(text) is not None for text in glance) < len(glance):
         return False
     if any("." in text or "," in text for text in glance if read_number(text)):
         return True
@@ -121,7 +125,7 @@ def parse_numbers(
         elsewhere += int(np.count_nonzero(~np.isnan(values)))
     rows = np.flatnonzero(worded)
     codes, texts = pd.factorize(np.array([str(cell) for cell in cells[rows]], dtype=object))
-    readings = [read_number(text) for text in texts]
+    readings = [read_cell(text) for text in texts]
     prefix, suffix = _keep_one_unit(readings, np.bincount(codes).tolist(), elsewhere)
     mark, notes = (decimal, []) if decimal and strict else _decimal(readings, texts, decimal)
     if suffix and not CURRENCY.fullmatch(suffix.strip()) and suffix.strip() != "%":
@@ -129,18 +133,25 @@ def parse_numbers(
 
     distinct = np.full(len(texts), np.nan)
     stray = np.zeros(len(texts), dtype=bool)
+    bounds = {}
     for code, reading in enumerate(readings):
         value = reading.under(mark) if reading else None
         if reading and value is None and not strict:
             value = reading.under(OTHER_MARK[mark])
         if value is None:
             stray[code] = not is_missing(texts[code])
+        elif reading and reading.side:
+            bounds[code] = texts[code].strip(), reading.side, value
         else:
             distinct[code] = value
     values[rows] = distinct[codes]
     strays = {int(rows[i]): texts[codes[i]].strip() for i in np.flatnonzero(stray[codes])}
+    bounded = np.isin(codes, list(bounds))
+    censored = dict(
+        zip(rows[bounded].tolist(), map(bounds.__getitem__, codes[bounded]), strict=True)
+    )
     notes = [f"{name_columns([name])} {note}" for note in notes]
-    return Numbers(values, strays, NumberStyle(mark, prefix, suffix), notes)
+    return Numbers(values, strays, NumberStyle(mark, prefix, suffix), notes, censored)
 
 
 def _keep_one_unit(readings: list[Reading | None], counts: list[int], bare: int) -> tuple[str, str]:
@@ -149,7 +160,7 @@ def _keep_one_unit(readings: list[Reading | None], counts: list[int], bare: int)
         return "", ""
     units = Counter({"": bare})
     for reading, count in zip(readings, counts, strict=True):
-        if reading:
+        if reading and (reading.unit or not reading.side):
             units[reading.unit] += count
     usual = units.most_common(1)[0][0]
     # A bare number beside $5 is in dollars; beside 25% it may be a fraction.
@@ -158,8 +169,9 @@ def _keep_one_unit(readings: list[Reading | None], counts: list[int], bare: int)
     if not usual and len(currencies) == 1:
         accepted.update(currencies)
     for code, reading in enumerate(readings):
-        if reading and reading.unit not in accepted and (reading.unit or reading.point != 0):
-            readings[code] = None
+        if reading and reading.unit not in accepted:
+            unitless = not reading.unit and (reading.point == 0 or reading.side)
+            readings[code] = reading if unitless else None
     styles = ((one.prefix, one.suffix) for one in readings if one and one.unit == usual)
     return next(styles, ("", ""))
 

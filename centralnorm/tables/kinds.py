@@ -7,15 +7,27 @@ from typing import Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from centralnorm.common.types import Floats
+from centralnorm.common.types import Floats, Mask
 from centralnorm.tables.columns import LEADING_ZERO, Numbers, may_be_numbers, parse_numbers
-from centralnorm.tables.names import name_hint
-from centralnorm.tables.numbers import is_date, is_missing
+from centralnorm.tables.dates import YEARS, are_packed_dates, as_dates, is_date
+from centralnorm.tables.names import (
+    CalendarField,
+    calendar_field,
+    coordinate_limit,
+    is_nameless,
+    name_hint,
+)
+from centralnorm.tables.numbers import is_missing
+
+__all__ = ["Kind", "as_dates", "as_numbers", "column_kind"]
 
 #: Every kind but "measurement" is also the reason that a user is given for skipping a column.
 Kind: TypeAlias = Literal[
     "measurement",
     "identifier",
+    "code",
+    "calendar field",
+    "coordinate",
     "row counter",
     "date",
     "duration",
@@ -29,9 +41,16 @@ Kind: TypeAlias = Literal[
 #: With no name to go by, so many rows must count up by one: fewer in the first column.
 _SHORTEST_COUNT = 20
 _SHORTEST_LEADING_COUNT = 5
-#: Whole numbers of one length, as long as a bar code, measure nothing.
-_SMALLEST_LONG_CODE = 1e11
-_YEARS = (1800, 2100)
+#: Whole numbers of one length measure nothing from so many digits on: a bar code under any name,
+#: a phone number under none, a postal code in the first column, a PIN under "... number".
+_DIGITS_NAMED, _DIGITS_NAMELESS, _DIGITS_LEADING, _DIGITS_NUMBERED = 12, 7, 5, 4
+#: A mistake or a repeated row does not change what a column is.
+_NEARLY_ALL = 0.9
+_MOST_MISTAKES = 0.05
+#: Records are kept over a few years; the years of things, such as houses, lie further apart.
+_LONGEST_RECORD_YEARS = 12
+#: Where chance would give so many ties, having none has a probability of exp(-10).
+_EXPECTED_TIES = 10
 _GLANCE = 200
 _BY_TYPE: dict[str, Kind] = {
     "b": "true or false",
@@ -85,44 +104,95 @@ def _is_date(cell: object) -> bool:
 
 @np.errstate(invalid="ignore")  # R writes its missing values as signalling NaN.
 def _kind_of_numbers(values: Floats, name: Hashable, first: bool) -> Kind:
-    hint = name_hint(name)
-    start = values[:_GLANCE]
-    if hint != "date" and (start > np.floor(start)).any():
+    hint, limit, field = name_hint(name), coordinate_limit(name), calendar_field(name)
+    if hint != "date" and not limit and not field and not _are_whole(values[:_GLANCE]):
         return "measurement"
     values = values[~np.isnan(values)]
     if not len(values):
         return "empty"
+    whole = _are_whole(values)
+    # In whole numbers, "long" is sooner a length.
+    if limit and _nearly_all(np.abs(values) <= limit) and not (whole and len(str(name)) <= 4):
+        return "coordinate"
+    low, high = values.min(), values.max()
+    if whole and (low, high) == (0, 1) and len(values) > 2:
+        return "measurement"
+    if field and _fills_calendar(values, field):
+        return "calendar field"
     if hint == "date":
         return "date"
-    if hint == "quantity" or not np.isfinite(values).all() or (values > np.floor(values)).any():
+    if hint == "quantity" or not whole or not np.isfinite([low, high]).all():
         return "measurement"
     if hint == "identifier":
         return "identifier"
-    low, high = values.min(), values.max()
-    if low < 0 or low == high:
+    if hint == "code":
+        return "identifier" if _distinct(values) else "code"
+    if low < 0 or low == high or field:
         return "measurement"
     if hint is not None and _distinct(values):
         return "row counter" if hint == "counter" else "identifier"
-    if _are_dates(values, low, high):
+    if len(values) >= _SHORTEST_LEADING_COUNT and are_packed_dates(values):
         return "date"
-    enough = len(values) >= (_SHORTEST_LEADING_COUNT if first and low <= 1 else _SHORTEST_COUNT)
-    years = _YEARS[0] <= low and high <= _YEARS[1]
-    if enough and not years and high - low == len(values) - 1 and (np.diff(values) == 1).all():
+    if len(values) < (_SHORTEST_LEADING_COUNT if first and low <= 1 else _SHORTEST_COUNT):
+        return "measurement"
+    if YEARS[0] <= low and high <= YEARS[1]:
+        return "measurement"
+    if high - low == len(values) - 1 and (np.diff(values) == 1).all():
         return "row counter"
-    # Large round figures, such as national budgets, are whole too, but end in zeros.
-    long = low >= _SMALLEST_LONG_CODE and high < 1e19 and len(f"{low:.0f}") == len(f"{high:.0f}")
-    if enough and long and (values % 10 != 0).mean() > 0.5 and _distinct(values):
+    if hint == "thing" and _have_one_length(values, _DIGITS_NUMBERED):
         return "identifier"
-    return "measurement"
+    return "identifier" if _are_serial(values, is_nameless(name), first) else "measurement"
+
+
+def _fills_calendar(values: Floats, field: CalendarField) -> bool:
+    """Tell the part of a date from a duration or a year of birth that has a like name."""
+    low, high = values.min(), values.max()
+    if field.is_year and _nearly_all((values >= 1000) & (values <= YEARS[1])):
+        return field.bare or high - low <= _LONGEST_RECORD_YEARS
+    beyond = np.count_nonzero((values < 0) | (values > field.highest))
+    if not _are_whole(values) or beyond > _MOST_MISTAKES * len(values):
+        return False
+    # "sleep hour" stays around 8, while "pickup hour" goes round the clock.
+    return field.bare or bool(high - low >= 0.75 * (field.highest - field.lowest))
+
+
+def _are_serial(values: Floats, nameless: bool, first: bool) -> bool:
+    """Tell numbers that were handed out, one to each row, from numbers that were measured."""
+    leading = nameless and first
+    digits = _DIGITS_LEADING if leading else _DIGITS_NAMELESS if nameless else _DIGITS_NAMED
+    if not first and values[0] < 10.0 ** (digits - 1):
+        return False
+    n_distinct = len(pd.unique(values))
+    if n_distinct < _NEARLY_ALL * len(values):
+        return False
+    if _have_one_length(values, digits):
+        return True
+    steps = np.diff(np.sort(values))
+    if not first or steps.min() == steps.max() > 1:  # Even steps are a design, such as doses.
+        return False
+    if n_distinct == len(values) and len(values) ** 2 / (2 * steps.sum()) >= _EXPECTED_TIES:
+        return True
+    long = np.median(values) >= 10.0**digits and _are_unrounded(values)
+    return leading and bool(long or (np.diff(values) > 0).all())
+
+
+def _have_one_length(values: Floats, digits: int) -> bool:
+    low, high = (len(f"{end:.0f}") for end in (values.min(), values.max()))
+    return digits <= low == high < 20 and _are_unrounded(values)
+
+
+def _are_unrounded(values: Floats) -> bool:
+    """Large figures, such as national budgets, are whole too, but end in zeros."""
+    return bool((values % 10 != 0).mean() > 0.5)
+
+
+def _are_whole(values: Floats) -> bool:
+    return not (values > np.floor(values)).any()
+
+
+def _nearly_all(mask: Mask) -> bool:
+    return bool(mask.mean() >= _NEARLY_ALL)
 
 
 def _distinct(values: Floats) -> bool:
     return len(pd.unique(values)) == len(values)
-
-
-def _are_dates(values: Floats, low: float, high: float) -> bool:
-    """Tell dates written as 20240131."""
-    if len(values) < _SHORTEST_LEADING_COUNT or low < _YEARS[0] * 1e4 or high > _YEARS[1] * 1e4:
-        return False
-    month, day = np.divmod(values % 10_000, 100)
-    return bool(((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all())

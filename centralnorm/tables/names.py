@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable
-from typing import Literal
+from typing import Literal, NamedTuple
 
 
 def _words(text: str) -> frozenset[str]:
@@ -11,53 +11,140 @@ def _words(text: str) -> frozenset[str]:
 
 
 #: The last word of a name says what a column is: "phone" is a code, "phone minutes" is not.
-_CODES = _words(
+_IDENTIFIERS = _words(
     "id ids identifier uuid guid pk code zip zipcode postcode postal plz phone telephone tel fax "
-    "ssn isbn issn ean upc gtin sku barcode serial fips iban imei vin mrn"
+    "ssn isbn issn ean upc gtin sku barcode serial fips iban imei vin mrn npi naics"
 )
-_THINGS = _words(
-    "account card case client customer employee invoice item member mobile order part participant "
-    "passenger patient person policy product record ref reference respondent sample store student "
-    "subject ticket transaction user"
+_CLASSES = _words("category class cluster group kind subcategory subclass subtype type")
+#: What is numbered. Alone, the name of an owner or a place is its number; "sample" may be a size.
+_OWNERS = _words(
+    "account agent batch block branch client clinic company country county customer department "
+    "dept device district employee ethnicity facility firm flight gender hospital household "
+    "location machine member participant passenger patient person plot provider race region "
+    "respondent route school sensor sex site state station store student subject supplier team "
+    "tract user vendor ward zone"
 )
-_NUMBER = _words("number no nr num key #")
+_THINGS = _OWNERS | _words(
+    "card case contract invoice item licence license lot mobile model order parcel part policy "
+    "product receipt record ref reference registration room sample ticket transaction"
+)
+_NUMBER = _words("number no nr nbr num key #")
 _COUNTERS = _NUMBER | _words("index idx row rowid rownames rownum line obs observation seq sno")
 _DATES = _words("date datetime timestamp datum dob")
+_RATES = _words("per by to of since")
+_AGGREGATES = _words("avg average max mean median min n num number pct percent share sum total")
 _QUANTITIES = _words(
-    "age amount area concentration cost count day days depth distance dosage dose duration "
-    "frequency height hour hours income kg length level mass mg minute minutes ml month months ph "
-    "population pressure price quantity rate revenue salary sales score seconds size speed temp "
-    "temperature time total value voltage volume wavelength week weeks weight width year years"
+    "age amount area atomic concentration cost count days depth distance dosage dose duration "
+    "frequency height hours income kg length level mass mg minutes ml months nights ph population "
+    "pressure price quantity rate rating revenue salary sales score seconds size speed temp "
+    "temperature time total value voltage volume wavelength weeks weight width years"
 )
+#: The parts of a date or a time, with the ends of each. A year may also have four digits.
+_CALENDAR = {
+    word: ends
+    for words, ends in {
+        "year yr yyyy fy jahr année annee año ano anno jaar": (0, 99),
+        "quarter qtr": (1, 4),
+        "month mo mon mnth monat mois mes mese maand": (1, 12),
+        "week wk weeknum woche semaine semana": (1, 53),
+        "weekday dayofweek dow wday": (0, 7),
+        "day dom mday tag jour día dia giorno dag": (1, 31),
+        "doy yday dayofyear julian": (1, 366),
+        "hour hr stunde heure hora": (0, 24),
+        "minute": (0, 59),
+    }.items()
+    for word in words.split()
+}
+_CALENDAR_FILLERS = _NUMBER | _words("calendar financial fiscal index iso local of the utc")
+#: A year beside one of these belongs to the thing, not to the record of it.
+_ORIGINS = _words("birth blt born build built constructed construction founded made manufactured")
+#: With the largest size that each can have.
+_COORDINATES = (
+    dict.fromkeys(("lat", "latitude"), 90.0)
+    | dict.fromkeys(("lng", "lon", "long", "longitude"), 360.0)
+    | dict.fromkeys(_words("coord coordinate easting northing utm xcoo xcoord ycoo ycoord"), 1e8)
+)
+_COORDINATE_FILLERS = _words("dd dec decimal deg degrees e n s w wgs x y")
+#: Words that end in "id" and are no abbreviation, as "hhid" and "PID" are.
+_ENDS_IN_ID = re.compile(r".*(?:[ao]|[lq]u|ac|[il]p|ap|um|[ao]l|[bg]r|ov|rb|ph|k)id|[blm]id|arid")
 _NO_NAME = re.compile(r"|unnamed: \d+(_level_\d+)?|level_\d+|__index_level_\d+__")
-_WORD = re.compile(r"[A-Z]+s?(?![a-z])|[A-Z]?[^\W\d_A-Z]+|#")
+_NUMBERED = re.compile(r"(?:column|col|field|var|v)?[_ ]?\d+", re.IGNORECASE)
+_WORD = re.compile(r"[A-Z]+s?(?![^\W\d_A-Z])|[A-Z]?[^\W\d_A-Z]+|#")
 
-Hint = Literal["identifier", "thing", "counter", "date", "quantity"]
+Hint = Literal["identifier", "code", "thing", "counter", "date", "quantity"]
+
+
+class CalendarField(NamedTuple):
+    """The range of the part of a date that a name mentions, and whether it says nothing else."""
+
+    lowest: int
+    highest: int
+    bare: bool
+
+    @property
+    def is_year(self) -> bool:
+        """Whether the part is the year."""
+        return (self.lowest, self.highest) == _CALENDAR["year"]
 
 
 def name_hint(name: Hashable) -> Hint | None:
-    """Say what a column of this name usually holds, where the name tells."""
-    if not isinstance(name, str):
-        return None
-    if _NO_NAME.fullmatch(name.strip().lower()):
+    """Say what a column of this name usually holds, where the name tells.
+
+    A "thing" may be numbered or counted, so its values have to decide.
+    """
+    if isinstance(name, str) and _NO_NAME.fullmatch(name.strip().lower()):
         return "counter"
-    words = [word.lower() for word in _WORD.findall(name)]
-    if not words:
+    if not (words := _split(name)):
         return None
     *before, last = words
-    if not {"per", "by", "to", "of", "since"}.isdisjoint(before):
+    if not _RATES.isdisjoint(before):
         return "date" if words[0] in _DATES else "quantity"
-    if last in _CODES or words[0] == "id" or (last.endswith("id") and last[:-2] in _THINGS):
+    abbreviated = last.endswith("id") and (last[:-2] in _THINGS or not _ENDS_IN_ID.fullmatch(last))
+    if last in _IDENTIFIERS or words[0] == "id" or abbreviated:
         return "identifier"
-    if before and last in _NUMBER and before[-1] in _CODES | _THINGS:
+    if before and last in _NUMBER and before[-1] in _IDENTIFIERS | _THINGS:
         return "identifier"
     if _COUNTERS.issuperset(words):
         return "counter"
     if last in _DATES:
         return "date"
-    if not before and last in _THINGS:
-        return "thing"
-    return None if _QUANTITIES.isdisjoint(words) else "quantity"
+    if not _AGGREGATES.isdisjoint(before):
+        return "quantity"
+    if last in _CLASSES or (not before and last in _OWNERS):
+        return "code"
+    if not _QUANTITIES.isdisjoint(words):
+        return "quantity"
+    return "thing" if last in (_NUMBER if before else _THINGS) else None
+
+
+def calendar_field(name: Hashable) -> CalendarField | None:
+    """Return the part of a date or a time that `name` mentions, unless it is a rate or a total."""
+    words = [word for word in _split(name) if word not in _CALENDAR_FILLERS]
+    parts = [_CALENDAR[word] for word in words if word in _CALENDAR]
+    others = {word for word in words if word not in _CALENDAR}
+    if not parts or others & (_RATES | _AGGREGATES | _QUANTITIES | _ORIGINS):
+        return None
+    if re.search(r"\d", str(name)):  # "week2" holds what was measured then.
+        return None
+    bare = others <= _DATES
+    # A bare day may count on through a year, or through a trial.
+    lowest, highest = _CALENDAR["doy"] if bare and parts[0] == _CALENDAR["day"] else parts[0]
+    return CalendarField(lowest, highest, bare)
+
+
+def coordinate_limit(name: Hashable) -> float | None:
+    """Return the largest size of the coordinate that `name` stands for, if it stands for one."""
+    words = [word for word in _split(name) if word not in _COORDINATE_FILLERS]
+    return _COORDINATES.get(words[-1]) if words and _RATES.isdisjoint(words) else None
+
+
+def is_nameless(name: Hashable) -> bool:
+    """Tell a name that a program made up, such as 0, "column1" or "V1"."""
+    return _NUMBERED.fullmatch(str(name)) is not None
+
+
+def _split(name: Hashable) -> list[str]:
+    return [word.lower() for word in _WORD.findall(name)] if isinstance(name, str) else []
 
 
 def tidy_name(name: str) -> str:

@@ -40,11 +40,18 @@ _DIGITS = {
     for mark, other in OTHER_MARK.items()
 }
 _INFINITY = re.compile(r"([-+]?)(?:inf|infinity|∞)", re.IGNORECASE)
-_DATE = re.compile(
-    r"""(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d{4}-(?:\d\d|[QW]\d\d?)|\d\d?[-/.]\d\d?[-/.](?:\d\d){1,2}
-    |(?:\d\d?[-.\ ]+)?(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-.\ ]+
-    (?:\d\d?,?\ )?\d{2,4})(?:[T,\ ]+\d\d?:\d\d.*)?|\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?:\ ?[ap]m)?""",
-    re.VERBOSE | re.IGNORECASE,
+_LIMIT = r"l?l\.?o\.?[dq]\.?|ulo[dq]|m?[dr]l|[lp]?ql|ld|lq|(?:detection|reporting) limit|detection"
+#: What laboratories write for a result that is too small, or too large, to be measured.
+_UNDETECTED = re.compile(
+    rf"(?:n[./]? ?[dn]\.?|no[nt][- ]?detect(?:ed|able)?|undetect(?:ed|able)|b\.?d\.?l\.?|bld|blo?q"
+    rf"|bql|blod|trace|(?:<=?|≤|below)? ?(?:{_LIMIT}))(?: ?\(?<? ?(?P<limit>[\d.,]+)\)?)?",
+    re.IGNORECASE,
+)
+_UNCOUNTED = re.compile(rf"tntc|alo?q|(?:>=?|≥|above) ?(?:{_LIMIT})", re.IGNORECASE)
+_BOUND = re.compile(
+    r"(?:(?P<below><=?|=<|[≤≦\uff1c]|less than|below)|>=?|[≥≧\uff1e]|(?:more|greater) than|above)"
+    r"(?P<limit>.+)|(?P<floor>[\d.,]+)\+",
+    re.IGNORECASE,
 )
 
 
@@ -75,6 +82,8 @@ class Reading(NamedTuple):
     comma: float | None
     prefix: str = ""
     suffix: str = ""
+    #: -1 if the value lies below this number, +1 if above. The number is NaN for a bare "ND".
+    side: int = 0
 
     def under(self, decimal: str) -> float | None:
         """Return the value if the decimal mark is `decimal`."""
@@ -88,7 +97,7 @@ class Reading(NamedTuple):
     @property
     def ambiguous(self) -> bool:
         """Whether the value depends on the decimal mark, as that of 1,234 does."""
-        return self.mark is None and self.point != self.comma
+        return self.mark is None and self.point != self.comma and not math.isnan(self.point or 0)
 
     @property
     def unit(self) -> str:
@@ -102,7 +111,7 @@ def read_number(text: str) -> Reading | None:
     Examples
     --------
     >>> read_number("-1.234,5 €")
-    Reading(point=None, comma=-1234.5, prefix='', suffix=' €')
+    Reading(point=None, comma=-1234.5, prefix='', suffix=' €', side=0)
     """
     if len(text) > _LONGEST_NUMBER:
         return None
@@ -127,6 +136,22 @@ def read_number(text: str) -> Reading | None:
     return Reading(values[0], values[1], parts["prefix"], parts["suffix"])
 
 
+def read_cell(text: str) -> Reading | None:
+    """Read `text` as a number or as a censored value, such as "<0.5" or "ND", or return None."""
+    if (number := read_number(text)) or len(text) > _LONGEST_NUMBER:
+        return number
+    text = " ".join(text.split())
+    if _UNCOUNTED.fullmatch(text):
+        return Reading(math.nan, math.nan, side=1)
+    if match := _UNDETECTED.fullmatch(text):
+        return (read_number(match["limit"] or "") or Reading(math.nan, math.nan))._replace(side=-1)
+    if (match := _BOUND.fullmatch(text)) and (
+        limit := read_number(match["limit"] or match["floor"])
+    ):
+        return limit._replace(side=-1 if match["below"] else 1)
+    return None
+
+
 def _value(sign: str, digits: str, exponent: str, decimal: str) -> float | None:
     match = _DIGITS[decimal].fullmatch(digits)
     if match is None or (exponent and match[2]):
@@ -138,8 +163,3 @@ def _value(sign: str, digits: str, exponent: str, decimal: str) -> float | None:
 def is_missing(text: str) -> bool:
     """Tell the usual spellings of "missing"."""
     return text.strip().lower() in MISSING
-
-
-def is_date(text: str) -> bool:
-    """Tell a date or a time of day, without deciding which part is the month."""
-    return _DATE.fullmatch(text.strip()) is not None

@@ -4,16 +4,16 @@ import difflib
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from centralnorm.common.types import Integers
+from centralnorm.common.types import Floats, Integers
 from centralnorm.common.warning import name_columns, warn
 from centralnorm.tables.kinds import Kind, as_numbers, column_kind
 from centralnorm.tables.names import tidy_name
-from centralnorm.tables.source import Stray
+from centralnorm.tables.source import Source, Stray
 
 Names: TypeAlias = Hashable | Iterable[Hashable]
 
@@ -45,6 +45,18 @@ class Roles:
     measurements: list[int]
     labels: list[int]
     skipped: dict[int, str]
+
+
+class Censoring(NamedTuple):
+    """The censored cells of some columns, row by row."""
+
+    rows: Integers
+    #: Counted among the columns that were asked for.
+    columns: Integers
+    #: -1 where the value lies below its limit, and +1 where it lies above.
+    sides: Integers
+    #: NaN where the cell does not state it, as "ND" does not.
+    limits: Floats
 
 
 def assign_roles(frame: pd.DataFrame, *, columns: Names = None, labels: Names = None) -> Roles:
@@ -111,7 +123,7 @@ def measurement_table(
 ) -> tuple[pd.DataFrame, list[Stray]]:
     """Return the columns at `positions` as one float64 block, and their cells that are no numbers.
 
-    The strays are missing in the block, and their positions are those in `frame`.
+    Strays and censored cells are missing in the block. The strays' positions are those in `frame`.
     """
     values = np.empty((len(frame), len(positions)), order="F")
     columns = [column for _, column in frame.items()]
@@ -124,6 +136,25 @@ def measurement_table(
             warn(note)
     names = frame.columns[list(positions)]
     return pd.DataFrame(values, frame.index, names, copy=False), sorted(strays)
+
+
+def censoring(table: Source | pd.DataFrame, positions: Sequence[int]) -> Censoring | None:
+    """Return the cells such as "<0.5" and "ND" in the columns at `positions`, if there are any.
+
+    Examples
+    --------
+    >>> censoring(pd.DataFrame({"lead": ["1.2", "<0.5", "ND"]}), [0]).limits
+    array([0.5, nan])
+    """
+    frame, known = (table.frame, table.censored) if isinstance(table, Source) else (table, [])
+    targets = {position: target for target, position in enumerate(positions)}
+    cells = [(c.row, targets[c.column], c.side, c.limit) for c in known if c.column in targets]
+    dtypes = frame.dtypes.tolist()
+    for position, target in targets.items():
+        if dtypes[position].kind in "OUS":
+            found = as_numbers(frame.iloc[:, position]).censored
+            cells += [(row, target, side, limit) for row, (_, side, limit) in found.items()]
+    return Censoring(*map(np.array, zip(*sorted(cells), strict=True))) if cells else None
 
 
 def has_meaningful_index(frame: pd.DataFrame) -> bool:

@@ -33,6 +33,18 @@ class Stray(NamedTuple):
     text: str
 
 
+class Censored(NamedTuple):
+    """A cell such as "<0.5" or "ND", of which only the side of a limit is known."""
+
+    row: int
+    column: int
+    text: str
+    #: -1 for below the limit, and +1 for above it.
+    side: int
+    #: NaN where the cell does not state it.
+    limit: float
+
+
 @dataclass(frozen=True)
 class Origin:
     """Bytes that can be read again: a file, or all that came through a pipe."""
@@ -75,7 +87,7 @@ class Source:
     Attributes
     ----------
     frame : DataFrame
-        The table. Stray cells are missing in it.
+        The table. Stray and censored cells are missing in it.
     row_places : ndarray of shape (n_rows,)
         The line, sheet row or Parquet row on which each row starts, from 1.
     column_places : ndarray of shape (n_columns,)
@@ -86,6 +98,8 @@ class Source:
         What was assumed or left out, as sentences. They do not repeat the strays.
     styles : dict of int to NumberStyle
         By column position, the decimal mark and unit of numbers that were read from text.
+    censored : list of Censored
+        The cells of numeric columns that state a limit in place of a value.
     """
 
     origin: Origin
@@ -96,6 +110,7 @@ class Source:
     strays: list[Stray] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     styles: dict[int, NumberStyle] = field(default_factory=dict)
+    censored: list[Censored] = field(default_factory=list)
 
     def place(self, row: int, column: int | None = None) -> str:
         """Say where a row or cell of the frame is in the file: "line 7", "row 7" or "cell C7"."""

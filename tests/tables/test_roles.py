@@ -16,7 +16,22 @@ SCATTERED = np.random.default_rng(0).permutation(900)[:30] * 97 + 10_000
     ("name", "values"),
     [
         ("price", np.sort(SCATTERED)),
-        ("year", COUNT + 1990),
+        ("Year.Built", COUNT + 1990),
+        ("Garage.Yr.Blt", [2005, 2006, 2207, 2007]),
+        ("year_remodelled", COUNT * 2 + 1950),
+        ("hours", COUNT % 24),
+        ("sleep_hour", COUNT % 4 + 6),
+        ("days_in_hospital", COUNT % 12 + 1),
+        ("visits per month", COUNT % 12 + 1),
+        ("week2", COUNT % 12 + 1),
+        ("HR", COUNT * 2 + 60),
+        ("class", COUNT % 2),
+        ("class size", COUNT % 9 + 20),
+        ("tiller number", COUNT % 9),
+        ("humid", SCATTERED),
+        ("long", COUNT % 17 + 40),
+        ("column1", COUNT % 17),
+        ("nitrate", ["<0.5", "ND", "< 0,7", "1,25", "BDL"]),
         ("t", COUNT + 1990),
         ("dose", COUNT + 1),
         ("x", COUNT * 5),
@@ -41,6 +56,19 @@ def test_measurements(name, values):
     ("name", "values", "kind"),
     [
         *[(name, SCATTERED, "identifier") for name in ("id", "CustomerID", "Zip code", "order_no")],
+        *[(name, SCATTERED, "identifier") for name in ("PID", "hhid", "Certificate No.")],
+        ("provider_number", COUNT // 5 + 10_001, "identifier"),
+        ("column4", SCATTERED + 5 * 10**9, "identifier"),
+        *[(name, COUNT % 4 * 10, "code") for name in ("MS.SubClass", "region", "soil_type")],
+        *[(n, COUNT % 12 + 1, "calendar field") for n in ("month", "Month Number", "Mo.Sold")],
+        *[(name, COUNT % 24, "calendar field") for name in ("hour", "pickup_hour", "Day")],
+        ("day_of_week", COUNT % 7, "calendar field"),
+        ("month", [*COUNT % 12 + 1, 21], "calendar field"),
+        ("year", COUNT + 1990, "calendar field"),
+        ("Yr.Sold", COUNT % 5 + 2006, "calendar field"),
+        *[(n, COUNT / 7 + 40, "coordinate") for n in ("lat", "pickup_longitude", "Lat (deg N)")],
+        ("northing", SCATTERED, "coordinate"),
+        ("age", ["<18", "18-65", ">65"], "text"),
         ("phone number", SCATTERED + 5 * 10**9, "identifier"),
         ("x", SCATTERED + 4 * 10**12, "identifier"),
         ("x", ["007", "012"], "identifier"),
@@ -62,6 +90,12 @@ def test_measurements(name, values):
 )
 def test_other_kinds(name, values, kind):
     assert column_kind(pd.Series(values, name=name)) == kind
+
+
+@pytest.mark.parametrize("values", [SCATTERED, np.cumsum(COUNT % 3 + 1)])
+def test_first_column_without_a_name_can_be_an_identifier(values):
+    assert column_kind(pd.Series(values, name="column1"), first=True) == "identifier"
+    assert column_kind(pd.Series(values, name="price"), first=True) == "measurement"
 
 
 def test_topgear():

@@ -17,8 +17,8 @@ from centralnorm.tables.columns import (
     parse_numbers,
 )
 from centralnorm.tables.names import distinct_names, name_hint
-from centralnorm.tables.numbers import NumberStyle, read_number
-from centralnorm.tables.source import Dialect, Origin, Source, Stray, quote
+from centralnorm.tables.numbers import NumberStyle, read_cell
+from centralnorm.tables.source import Censored, Dialect, Origin, Source, Stray, quote
 
 
 def survey_marks(columns: Iterable[Sequence[str]]) -> tuple[str | None, str | None]:
@@ -26,7 +26,7 @@ def survey_marks(columns: Iterable[Sequence[str]]) -> tuple[str | None, str | No
     votes: Counter[str] = Counter()
     doubtful = None
     for cells in columns:
-        readings = [read_number(cell) for cell in cells]
+        readings = [read_cell(cell) for cell in cells]
         if 2 * readings.count(None) <= len(cells) + sum(not cell.strip() for cell in cells):
             votes += count_marks(readings)
             doubts = (c for c, one in zip(cells, readings, strict=True) if one and one.ambiguous)
@@ -45,6 +45,7 @@ class Assembly:
     columns: dict[int, Any] = field(default_factory=dict)
     strays: list[Stray] = field(default_factory=list)
     styles: dict[int, NumberStyle] = field(default_factory=dict)
+    censored: list[Censored] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.names = distinct_names(self.written_names)
@@ -77,6 +78,9 @@ class Assembly:
         values[rows] = numbers.values
         self.columns[position] = values.astype(np.int64) if are_integers(values) else values
         self.strays += [Stray(int(rows[i]), position, text) for i, text in numbers.strays.items()]
+        self.censored += [
+            Censored(int(rows[i]), position, *cell) for i, cell in numbers.censored.items()
+        ]
         self.styles[position] = numbers.style
         self.notes += numbers.notes
         return True
@@ -97,4 +101,6 @@ class Assembly:
         frame = pd.DataFrame({self.names[i]: self.columns[i] for i in kept}, copy=False)
         strays = sorted(Stray(row, moved[i], text) for row, i, text in self.strays if i in moved)
         styles = {moved[i]: style for i, style in self.styles.items() if i in moved}
-        return Source(origin, dialect, frame, places, np.add(kept, 1), strays, self.notes, styles)
+        censored = [cell._replace(column=moved[cell.column]) for cell in self.censored]
+        fields = np.add(kept, 1)
+        return Source(origin, dialect, frame, places, fields, strays, self.notes, styles, censored)

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 import pandas as pd
@@ -91,7 +91,7 @@ def read_table(
     source = read_source(
         path, sheet=sheet, encoding=encoding, delimiter=delimiter, decimal=decimal, header=header
     )
-    for note in source.notes + describe_strays(source, source.strays):
+    for note in source.notes + describe_strays(source, source.strays) + _describe_censored(source):
         warn(note)
     return source.frame
 
@@ -148,6 +148,17 @@ def describe_strays(source: Source, strays: Iterable[Stray]) -> list[str]:
             f"read as missing: {listed}{rest}."
         )
     return sentences
+
+
+def _describe_censored(source: Source) -> list[str]:
+    counts = Counter(cell.column for cell in source.censored)
+    firsts = {cell.column: cell for cell in reversed(source.censored)}
+    return [
+        f"{name_columns([source.frame.columns[column]])} gives a limit in place of a value in "
+        f"{counts[column]:,} cell{'s' * (counts[column] > 1)}, such as {quote(cell.text)} "
+        f"({source.place(cell.row, column)}). They are NaN here; scan the file itself to use them."
+        for column, cell in sorted(firsts.items())
+    ]
 
 
 def _check_header(header: int | str | None) -> Header:

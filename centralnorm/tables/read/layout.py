@@ -8,7 +8,7 @@ from itertools import pairwise, zip_longest
 from typing import Literal, TypeAlias
 
 from centralnorm.tables.names import name_hint, tidy_name
-from centralnorm.tables.numbers import is_missing, read_number
+from centralnorm.tables.numbers import is_missing, read_cell
 from centralnorm.tables.source import EmptyTableError, option, quote
 
 Header: TypeAlias = int | Literal["auto"] | None
@@ -38,7 +38,7 @@ class Row:
     @cached_property
     def numbers(self) -> dict[int, float]:
         """The numbers among the first cells, by position; 1st and 400nm may be names."""
-        readings = enumerate(map(read_number, self.cells[:_COLUMNS_JUDGED]))
+        readings = enumerate(map(read_cell, self.cells[:_COLUMNS_JUDGED]))
         return {
             i: one.point or one.comma or 0.0
             for i, one in readings

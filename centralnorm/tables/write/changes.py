@@ -9,6 +9,7 @@ import pandas as pd
 from centralnorm.common.types import Floats, Mask
 from centralnorm.tables.columns import are_integers
 from centralnorm.tables.kinds import as_numbers
+from centralnorm.tables.roles import censoring
 from centralnorm.tables.source import Source
 
 #: A column with more decimals than this was calculated, not written down.
@@ -28,6 +29,9 @@ class Changes:
         self.where = np.broadcast_to(True, shape) if where is None else np.asarray(where, bool)
         if self.values.shape != shape or self.where.shape != shape:
             raise ValueError(f"The new values and their mask must have the shape {shape}.")
+        if censored := censoring(source, self.columns):
+            self.where = self.where.copy()
+            self.where[censored.rows, censored.columns] = False
         #: For each of `columns`, the decimals that its corrections keep; None for all.
         self.decimals = [
             None if where is None else _decimals(as_numbers(source.frame.iloc[:, i]).values)
@@ -50,7 +54,7 @@ class Changes:
         source = self.source
         columns = [column for _, column in source.frame.items()]
         strays: dict[int, dict[int, str]] = defaultdict(dict)
-        for row, position, text in source.strays:
+        for row, position, text in (*source.strays, *(cell[:3] for cell in source.censored)):
             strays[position][row] = text
         for position, rows, values in self.by_column():
             column = columns[position]

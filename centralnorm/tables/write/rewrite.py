@@ -118,7 +118,7 @@ def _changed_arrow(changes: Changes) -> Any:
     for position, rows, values in changes.by_column():
         place = int(source.column_places[position]) - 1
         old = arrays[place]
-        if changes.whole_columns:
+        if changes.whole_columns and rows.all():
             new = arrow.array(values, from_pandas=True)
         else:
             new = _corrected(arrow, old.combine_chunks(), rows, values)

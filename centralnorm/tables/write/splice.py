@@ -68,7 +68,9 @@ class _RowEditor:
         self.places = (changes.source.column_places[changes.columns] - 1).tolist()
         self.width = max(self.places, default=0) + 1
         self.styles = [_style(changes, position) for position in changes.columns]
-        self.plain = changes.whole_columns and set(self.styles) == {NumberStyle()}
+        self.plain = (
+            changes.whole_columns and set(self.styles) == {NumberStyle()} and changes.where.all()
+        )
 
     def edit(self, fields: list[str], row: int) -> None:
         fields += [""] * (self.width - len(fields))
