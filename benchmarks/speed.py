@@ -21,7 +21,7 @@ from benchmarks import robpy_peer
 from benchmarks.printing import describe_machine, show
 from benchmarks.skewed_table import skewed_table
 from centralnorm.detect import sampling
-from centralnorm.margins import curves as margins
+from centralnorm.margins import power as margins
 from centralnorm.models import neighbours
 from centralnorm.transform import estimators
 

@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from centralnorm.detect.cutoff import CutoffDetector
     from centralnorm.detect.ddc import DDC
     from centralnorm.detect.macropca import MacroPCA
+    from centralnorm.detect.outlier import OutlierDetector
     from centralnorm.detect.results import CellResult, Distances
-    from centralnorm.detect.workflow import OutlierDetector
     from centralnorm.persist.files import load, save
     from centralnorm.report.scan import scan
     from centralnorm.tables.read.files import read_table
@@ -50,7 +50,7 @@ _HOMES = {
     "DDC": "detect.ddc",
     "Distances": "detect.results",
     "MacroPCA": "detect.macropca",
-    "OutlierDetector": "detect.workflow",
+    "OutlierDetector": "detect.outlier",
     "RobustPowerTransformer": "transform.transformer",
     "load": "persist.files",
     "read_table": "tables.read.files",

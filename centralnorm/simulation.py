@@ -20,8 +20,8 @@ from scipy.special import ndtr, ndtri
 from sklearn.base import clone
 from sklearn.utils import check_random_state
 
+from centralnorm.common.checks import check_choice, check_count, check_number
 from centralnorm.common.types import Floats
-from centralnorm.common.validation import check_choice, check_count, check_number
 from centralnorm.common.warning import CentralNormWarning
 from centralnorm.transform import inverse_box_cox, inverse_yeo_johnson
 from centralnorm.transform.transformer import RobustPowerTransformer

@@ -13,12 +13,14 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import centralnorm as cn
 from benchmarks.skewed_table import skewed_table
 from centralnorm.cli import main
+from centralnorm.detect import sampling
 
 DETECTORS = ("CutoffDetector", "DDC", "CellMCD", "MacroPCA", "OutlierDetector")
 
@@ -120,6 +122,11 @@ def results(table, name):
     }
 
 
+def released_row_order(table):
+    ranks = np.nan_to_num(pd.DataFrame(table).rank().to_numpy())
+    return np.argsort(ranks @ np.random.default_rng(0).random(table.shape[1]))
+
+
 @pytest.fixture(scope="module")
 def pin():
     return json.loads((Path(__file__).parent / "data" / "release" / "b21a68c.json").read_text())
@@ -146,10 +153,23 @@ def test_no_name_is_gone(pin, describe):
 
 @pytest.mark.parametrize("table", ["topgear", "glass", "skewed"])
 @pytest.mark.parametrize("name", ["RobustPowerTransformer", *DETECTORS])
-def test_results_are_the_released_ones(pin, table, name):
+def test_results_are_the_released_ones(pin, table, name, monkeypatch):
+    # MacroPCA draws rows at random, and the release numbered them by the order of the columns.
+    monkeypatch.setattr(sampling, "_canonical_order", released_row_order)
     released, today = pin["results"][table][name], results(tables()[table], name)
     assert_allclose(today.pop("residuals"), released["residuals"], atol=1e-5)
     assert today == {key: released[key] for key in today}
+
+
+@pytest.mark.parametrize("table", ["topgear", "glass", "skewed"])
+def test_macropca_differs_from_the_release_no_more_than_between_seeds(pin, table):
+    released, values = pin["results"][table]["MacroPCA"], tables()[table]
+    assert len({*released["cells"]} ^ {*results(values, "MacroPCA")["cells"]}) < 0.01 * values.size
+
+
+def test_no_module_is_marked_private_since_all_are():
+    modules = Path(cn.__file__).parent.rglob("_*.py")
+    assert {path.name for path in modules} == {"__init__.py", "__main__.py"}
 
 
 if __name__ == "__main__":

@@ -128,7 +128,7 @@ def _add_scan(parser: argparse.ArgumentParser) -> None:
     add(
         "--detector",
         choices=("auto", "cellmcd", "ddc"),
-        help="what judges the cells (default: cellmcd for tall tables, else ddc)",
+        help="what predicts the cells (default: cellmcd for tall tables, else ddc)",
     )
     add(
         "--scheduler",

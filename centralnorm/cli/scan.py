@@ -18,13 +18,14 @@ from centralnorm.cli.arguments import (
 from centralnorm.cli.files import drafts, load_model
 from centralnorm.cli.messages import progress_bar, say
 from centralnorm.detect.base import Detector
+from centralnorm.detect.model import in_blocks
 from centralnorm.distributed.cluster import connect
 from centralnorm.distributed.files import find_parts
 from centralnorm.distributed.scan import scan_parts
 from centralnorm.persist.files import save
 from centralnorm.report import terminal
-from centralnorm.report.findings import Judge
 from centralnorm.report.page import to_html
+from centralnorm.report.result import Report
 from centralnorm.report.scan import choose_detector, is_fitted, scan_table
 from centralnorm.report.summary import Summary, to_json
 from centralnorm.report.table import ScannedTable, choose_roles, noting, open_table
@@ -95,7 +96,8 @@ def _scan_file(
     source = open_table(arguments.files[0], **read_options(arguments))
     model = detector if is_fitted(detector) else None
     table = ScannedTable(source, choose_roles(source, arguments.columns, arguments.labels, model))
-    report = scan_table(table, detector, arguments.jobs, progress)
+    scanned, summary = scan_table(table, detector, arguments.jobs, progress)
+    report = Report(detector, table, scanned, summary)
     progress("Writing", 0, None)
     for name in _LISTS:
         if name in paths:
@@ -103,11 +105,14 @@ def _scan_file(
     if "cleaned" in paths:
         with noting(aloud=False):
             values = table.values()
-        cleaned = Judge(detector).cleaned(values)
+        fitted = detector.model_
+        (cleaned,) = in_blocks(
+            lambda rows: [fitted.estimate(rows).clean(rows, fitted.cutoff)], values, arguments.jobs
+        )
         changed = (cleaned != values) & ~np.isnan(cleaned)
         columns = table.roles.measurements
         write_copy(source, paths["cleaned"], columns=columns, values=cleaned, where=changed)
-    return report._summary
+    return summary
 
 
 def _scan_parts(

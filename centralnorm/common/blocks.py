@@ -4,6 +4,7 @@ Blocks depend on the table's shape alone, so results never depend on the number 
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -71,15 +72,31 @@ def concatenate(records: Sequence[Record]) -> Record:
 def put(record: Record, index: Any, other: Record) -> Record:
     """Return `record` with `other` in the places that `index` selects."""
 
-    def replace(array: np.ndarray, new: np.ndarray) -> np.ndarray:
+    def changed(array: np.ndarray, new: np.ndarray) -> np.ndarray:
         array = array.copy()
         array[index] = new
         return array
 
-    return _combine(replace, record, other)
+    return _combine(changed, record, other)
+
+
+def contiguous(record: Any) -> Any:
+    """Lay out every array of a fitted record by rows, as it is when read from a model file.
+
+    The layout decides the order of additions, and so the last digit of a result.
+    """
+    if isinstance(record, np.ndarray):
+        return np.ascontiguousarray(record) if record.ndim else record.item()
+    if is_dataclass(record) and not isinstance(record, type):
+        return replace(
+            record, **{f.name: contiguous(getattr(record, f.name)) for f in fields(record)}
+        )
+    if isinstance(record, tuple):
+        return getattr(record, "_make", tuple)(map(contiguous, record))
+    return record
 
 
 def _combine(function: Callable[..., np.ndarray], *records: Any) -> Any:
     if not isinstance(records[0], tuple):
         return function(*records)
-    return type(records[0])(*(_combine(function, *fields) for fields in zip(*records, strict=True)))
+    return type(records[0])(*(_combine(function, *parts) for parts in zip(*records, strict=True)))

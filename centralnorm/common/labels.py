@@ -32,12 +32,12 @@ class Labels:
             return cls(pd.RangeIndex(shape[0]), pd.Index(table.columns), "polars")
         return cls(pd.RangeIndex(shape[0]), pd.RangeIndex(shape[1]))
 
-    def with_columns(self, names: np.ndarray) -> Self:
+    def with_columns(self, names: pd.Index) -> Self:
         """Return the labels of a table with the same rows and other columns."""
-        return type(self)(self.rows, pd.Index(names), self.library)
+        return type(self)(self.rows, names, self.library)
 
     def table(self, values: np.ndarray) -> Table:
-        """Return one value a cell in the kind of table that came in."""
+        """Wrap one value a cell, without a copy, in the kind of table that came in."""
         if self.library == "pandas":
             return pd.DataFrame(values, index=self.rows, columns=self.columns, copy=False)
         if self.library == "polars":

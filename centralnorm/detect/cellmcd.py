@@ -1,4 +1,4 @@
-"""The cellMCD estimator."""
+"""The estimator for the algorithm in `models.cellmcd`."""
 
 from typing import Any
 
@@ -6,16 +6,16 @@ import numpy as np
 
 from centralnorm.common.types import Floats
 from centralnorm.common.warning import warn
-from centralnorm.detect.base import MultivariateDetector
-from centralnorm.detect.results import CellEstimates
-from centralnorm.models.cellmcd import fit_cell_covariance
-from centralnorm.models.ddc import DeviationModel
+from centralnorm.detect.base import Detector
+from centralnorm.detect.multivariate import MultivariateModel, Start
+from centralnorm.margins.table import interleave
+from centralnorm.models.cellmcd import CellMCDModel, fit_cellmcd
 
-#: With fewer rows for each column, the covariance is too uncertain to judge cells by.
+#: What Raymaekers & Rousseeuw (2024) ask for. With fewer, the covariance is too uncertain.
 ROWS_PER_COLUMN = 5
 
 
-class CellMCD(MultivariateDetector):
+class CellMCD(Detector[MultivariateModel[CellMCDModel]]):
     """Flag the cells that disagree with the rest of their row, under a robust covariance [1]_.
 
     Sharper than `DDC`, but it needs at least five rows for each column. It expects each column to
@@ -62,28 +62,23 @@ class CellMCD(MultivariateDetector):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    def _fit_modelled(self, values: Floats, deviations: DeviationModel) -> None:
-        _check_shape(*values.shape)
-        self._standardization = standardization = deviations.standardization
-        standardized = standardization.apply(values)
-        flagged = np.abs(deviations.judge(standardized).residuals) > self._cutoff
-        self._model = fit_cell_covariance(standardized, flagged, deviations.least_scale, self.alpha)
+    def _fit_model(self, values: Floats) -> MultivariateModel[CellMCDModel]:
+        start = Start.fit(values, self.alpha, self.random_state, self.n_jobs)
+        check_shape(*start.modelled.shape)
+        return start.finish(MultivariateModel, fit_cellmcd(start.modelled, start.ddc, self.alpha))
 
-        self.location_ = self._in_place(
-            standardization.invert(self._model.center), self._ties.spike
-        )
-        with np.errstate(over="ignore"):
-            covariance = self._model.covariance * np.outer(
-                standardization.scale, standardization.scale
-            )
-        self.covariance_ = self._in_place(self._in_place(covariance, 0).T, 0)
-
-    def _estimate_modelled(self, values: Floats) -> CellEstimates:
-        standardized = self._standardization.apply(values)
-        return self._model.judge(standardized).mapped(self._standardization.invert)
+    @np.errstate(over="ignore")
+    def _attributes(self, model: MultivariateModel[CellMCDModel]) -> dict[str, Any]:
+        mcd, tied = model.cell_model, model.tied
+        covariance = mcd.covariance * np.outer(mcd.standardization.scale, mcd.standardization.scale)
+        return {
+            "location_": interleave(tied, model.ties.spike, mcd.standardization.invert(mcd.center)),
+            "covariance_": interleave(tied, 0, interleave(tied, 0, covariance).T),
+        }
 
 
-def _check_shape(n_rows: int, n_columns: int) -> None:
+def check_shape(n_rows: int, n_columns: int) -> None:
+    """Refuse a table that is too wide for cellMCD, and warn of one that nearly is."""
     shape = (
         f"{n_rows} rows are too few for the {n_columns} columns of CellMCD, which needs "
         f"{ROWS_PER_COLUMN} rows for each."

@@ -1,19 +1,16 @@
-"""The DDC estimator."""
+"""The estimator for the algorithm in `models.ddc`."""
 
 from typing import Any
 
-import numpy as np
-from scipy.special import erf
-
 from centralnorm.common.types import Floats, Table
-from centralnorm.common.validation import read_by_name
-from centralnorm.detect.base import MultivariateDetector
-from centralnorm.detect.results import CellEstimates
-from centralnorm.models.ddc import DeviationModel
-from centralnorm.robust.univariate import mad, median
+from centralnorm.detect.base import Detector
+from centralnorm.detect.model import in_blocks
+from centralnorm.detect.multivariate import MultivariateModel, Start
+from centralnorm.margins.table import interleave
+from centralnorm.models.ddc import DDCModel
 
 
-class DDC(MultivariateDetector):
+class DDC(Detector[MultivariateModel[DDCModel]]):
     """Flag the cells that disagree with the correlated columns of their row [1]_.
 
     It takes a table of any shape, with more columns than rows too, and expects each column to be
@@ -64,36 +61,22 @@ class DDC(MultivariateDetector):
         It averages bounded residuals, so it is large when much of a row is off, and one wild cell
         hardly moves it. Pandas input gives a Series.
         """
-        values, labels, _ = read_by_name(self, X)
-        (deviation,) = self._map_rows(
-            lambda rows: [mean_deviation(self._estimate_modelled(rows).residuals)],
-            values[:, ~self._tied],
+        values, labels, _ = self._read_by_name(X)
+        ddc, tied = self.model_.cell_model, self.model_.tied
+        (statistic,) = in_blocks(
+            lambda rows: [ddc.row_statistic(ddc.predict(rows[:, ~tied]).residuals)],
+            values,
+            self.n_jobs,
         )
-        return labels.series(standardize_rows(deviation, *self._row_moments), "row_statistic")
+        return labels.series(statistic, "row_statistic")
 
-    def _fit_modelled(self, values: Floats, deviations: DeviationModel) -> None:
-        self._model = deviations
-        self._row_moments = row_moments(mean_deviation(self._model.estimate(values).residuals))
-        self.location_ = self._in_place(self._model.standardization.location, self._ties.spike)
-        self.scale_ = self._in_place(self._model.standardization.scale, 0)
+    def _fit_model(self, values: Floats) -> MultivariateModel[DDCModel]:
+        start = Start.fit(values, self.alpha, self.random_state, self.n_jobs)
+        return start.finish(MultivariateModel, start.ddc)
 
-    def _estimate_modelled(self, values: Floats) -> CellEstimates:
-        return self._model.estimate(values)
-
-
-@np.errstate(invalid="ignore")
-def mean_deviation(residuals: Floats) -> Floats:
-    """Return each row's mean chance that a normal residual is smaller; NaN if it has none."""
-    chances = erf(np.abs(residuals) / np.sqrt(2))
-    return np.nansum(chances, axis=1) / np.count_nonzero(~np.isnan(chances), axis=1)
-
-
-def row_moments(deviation: Floats) -> Floats:
-    """Return the median and the MAD of the rows' mean deviations."""
-    center = median(deviation)
-    return np.array([np.nan_to_num(center), np.nan_to_num(mad(deviation, center)) or 1])
-
-
-def standardize_rows(deviation: Floats, center: float, spread: float) -> Floats:
-    """Return the row statistic; 0 for a row with nothing to judge."""
-    return np.nan_to_num((deviation - center) / spread)
+    def _attributes(self, model: MultivariateModel[DDCModel]) -> dict[str, Any]:
+        location, scale = model.cell_model.standardization
+        return {
+            "location_": interleave(model.tied, model.ties.spike, location),
+            "scale_": interleave(model.tied, 0, scale),
+        }

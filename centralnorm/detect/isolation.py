@@ -22,7 +22,7 @@ SMALLEST_GROUP = 4
 MOST_ROWS = 4000
 N_STEPS = 10
 #: In widths of a column's normal range. Gross values pull a group's mean no further than this.
-REACH = 2.0
+MOST_PULL = 2.0
 
 
 class Isolation(NamedTuple):
@@ -31,26 +31,28 @@ class Isolation(NamedTuple):
     standardization: Standardization
     centers: Floats
     shares: Floats
+    #: The share of the table that a row's distance is measured to.
+    neighbourhood: float
 
     def distances(self, values: Floats) -> Floats:
-        """Return the mean distance of each row to the nearest `NEIGHBOURHOOD` of the table."""
+        """Return the mean distance of each row to the nearest part of the table."""
         distances = _distances(np.nan_to_num(self.standardization.apply(values)), self.centers)
         order = np.argsort(distances, axis=1)
-        reached = np.minimum(np.cumsum(self.shares[order], axis=1), NEIGHBOURHOOD)
-        weights = np.diff(reached, axis=1, prepend=0) / NEIGHBOURHOOD
+        reached = np.minimum(np.cumsum(self.shares[order], axis=1), self.neighbourhood)
+        weights = np.diff(reached, axis=1, prepend=0) / self.neighbourhood
         return np.einsum("ij,ij->i", weights, np.take_along_axis(distances, order, axis=1))
 
 
 def fit_isolation(shuffled: Floats, standardization: Standardization) -> Isolation:
     """Group the rows by Lloyd's algorithm, starting from the first few."""
-    table = np.nan_to_num(standardization.apply(shuffled[:MOST_ROWS])).clip(-REACH, REACH)
+    table = np.nan_to_num(standardization.apply(shuffled[:MOST_ROWS])).clip(-MOST_PULL, MOST_PULL)
     centers = table[: np.clip(len(table) // (2 * SMALLEST_GROUP), 1, MOST_GROUPS)]
     for _ in range(N_STEPS):
         members = np.arange(len(centers))[:, None] == _distances(table, centers).argmin(axis=1)
         members = members[members.sum(axis=1) >= min(SMALLEST_GROUP, len(table))]
         sizes = members.sum(axis=1)
         centers = members @ table / sizes[:, None]
-    return Isolation(standardization, centers, sizes / sizes.sum())
+    return Isolation(standardization, centers, sizes / sizes.sum(), NEIGHBOURHOOD)
 
 
 def _distances(table: Floats, centers: Floats) -> Floats:

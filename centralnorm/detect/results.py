@@ -1,59 +1,24 @@
-"""What detectors return: verdicts on cells, and distances of rows."""
+"""What detectors return: flags on cells, and distances of rows."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
 from centralnorm.common.labels import Labels
 from centralnorm.common.types import Floats, Table
+from centralnorm.detect.estimates import CellEstimates, rank_cells
 
 #: Indexed by (score distance is large) + 2 * (orthogonal distance is large).
 ROW_KINDS = ("regular", "good leverage", "orthogonal outlier", "bad leverage")
-#: Replacing enough cells makes any row regular. With more than this share flagged, on top of
-#: chance, and more than two, it is the row that is wrong.
-MOST_REPAIRED = 0.25
-
-
-class CellEstimates(NamedTuple):
-    """What a model says of each cell, as arrays shaped like the table."""
-
-    expected: Floats
-    lower: Floats
-    upper: Floats
-    residuals: Floats
-
-    @classmethod
-    def around(cls, values: Floats, expected: Floats, scale: Floats, cutoff: float) -> Self:
-        """Judge values that should be normal with this mean and standard deviation."""
-        reach = cutoff * scale
-        return cls(expected, expected - reach, expected + reach, (values - expected) / scale)
-
-    def clean(self, values: Floats, cutoff: float) -> Floats:
-        """Replace the flagged and the missing values by the expected ones."""
-        return np.where(np.abs(self.residuals) <= cutoff, values, self.expected)
-
-    def repair(self, values: Floats, cutoff: float) -> Floats:
-        """Replace the flagged values, except in rows with so many that little would be left."""
-        flagged = np.abs(self.residuals) > cutoff
-        present = np.count_nonzero(~np.isnan(values), axis=1)
-        most = np.maximum((MOST_REPAIRED + 2 * ndtr(-cutoff)) * present, 2)
-        flagged[flagged.sum(axis=1) > most] = False
-        return np.where(flagged, self.expected, values)
-
-    def mapped(self, increasing: Callable[[Floats], Floats]) -> "CellEstimates":
-        """Take the expected values and their ranges to other units."""
-        expected, lower, upper = map(increasing, (self.expected, self.lower, self.upper))
-        return CellEstimates(expected, lower, upper, self.residuals)
 
 
 class CellResult:
-    """A detector's verdict on every cell of a table, in the table's units.
+    """What a detector says of every cell of a table, in the table's units.
 
     Each attribute but `cutoff` has the table's shape and kind: an array, or a pandas or polars
-    DataFrame with the same labels. Detectors make these; see their ``cells`` method.
+    DataFrame with the same labels. Each is a copy of your own, so writing into it changes nothing
+    else. Detectors make these; see their ``cells`` method.
 
     Attributes
     ----------
@@ -72,27 +37,27 @@ class CellResult:
     @property
     def observed(self) -> Table:
         """The values as given."""
-        return self._labels.table(self._observed)
+        return self._labels.table(np.copy(self._observed))
 
     @property
     def expected(self) -> Table:
         """What the detector expects in each cell, the missing ones included."""
-        return self._labels.table(self._estimates.expected)
+        return self._labels.table(np.copy(self._estimates.expected))
 
     @property
     def lower(self) -> Table:
         """The lower end of each cell's expected range."""
-        return self._labels.table(self._estimates.lower)
+        return self._labels.table(np.copy(self._estimates.lower))
 
     @property
     def upper(self) -> Table:
         """The upper end of each cell's expected range."""
-        return self._labels.table(self._estimates.upper)
+        return self._labels.table(np.copy(self._estimates.upper))
 
     @property
     def residuals(self) -> Table:
         """Standardized residuals: about standard normal for clean cells, NaN for missing ones."""
-        return self._labels.table(self._estimates.residuals)
+        return self._labels.table(np.copy(self._estimates.residuals))
 
     @property
     def flags(self) -> Table:
@@ -121,7 +86,7 @@ class CellResult:
         """
         flags, estimates = self._flags(), self._estimates
         rows, columns = np.nonzero(flags)
-        order = np.argsort(-np.abs(estimates.residuals[rows, columns]), kind="stable")
+        order = rank_cells(estimates.residuals[rows, columns])
         at = rows[order], columns[order]
         return pd.DataFrame(
             {
@@ -177,12 +142,12 @@ class Distances:
     @property
     def score(self) -> Any:
         """The Mahalanobis distance from the centre, within the subspace."""
-        return self._labels.series(self._score, "score")
+        return self._labels.series(self._score.copy(), "score")
 
     @property
     def orthogonal(self) -> Any:
         """The Euclidean distance from the subspace."""
-        return self._labels.series(self._orthogonal, "orthogonal")
+        return self._labels.series(self._orthogonal.copy(), "orthogonal")
 
     @property
     def kind(self) -> Any:

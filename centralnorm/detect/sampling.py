@@ -7,36 +7,58 @@ import pandas as pd
 from sklearn.utils import check_random_state
 
 from centralnorm.common.types import Floats, Integers, Mask
+from centralnorm.margins.ties import tied_columns
 
 #: A sample has at most this many rows, and this many cells unless that leaves fewer than the least.
+#: Fitting 100,000 rows instead changes under 0.1% of the flags (benchmarks/speed.py).
 MOST_ROWS, MOST_CELLS, LEAST_ROWS = 12_000, 1_000_000, 1_000
-#: Rows are added until a mostly missing column has this many values, if the table has them.
+#: Rows are added until a mostly missing column has this many values, if the table has them: the
+#: size of the smallest tables that benchmarks/calibration.py shows to be calibrated.
 LEAST_VALUES = 200
 
 
-def sample_rows(values: Floats, random_state: Any) -> Floats:
-    """Return rows that have values, shuffled. A table that fits whole gives one result."""
+def sample_rows(values: Floats, random_state: Any) -> Integers:
+    """Choose and shuffle rows that have values. The order of the columns plays no part."""
     present = ~np.isnan(values)
     rows = np.flatnonzero(present.any(axis=1))
     if not len(rows):
-        return values[:1]
+        return np.arange(1)
     size = int(np.clip(MOST_CELLS // values.shape[1], LEAST_ROWS, MOST_ROWS))
     generator = np.random.default_rng(check_random_state(random_state).randint(2**31 - 1))
     if len(rows) > size:
-        return values[_with_sparse_columns(generator.permutation(rows), size, present)]
-    table = values[rows]
-    # Ranks give an order that depends neither on the table's order nor on its units.
-    ranks = np.nan_to_num(pd.DataFrame(table).rank().to_numpy())
-    order = np.argsort(ranks @ np.random.default_rng(0).random(table.shape[1]))
-    return table[generator.permutation(order)]
+        return _with_sparse_columns(generator.permutation(rows), size, present)
+    return rows[generator.permutation(_canonical_order(values[rows]))]
+
+
+def _canonical_order(table: Floats) -> Integers:
+    """Order the rows by their ranks alone, whatever the units and the order of rows and columns.
+
+    Tied columns only break ties, so that adding one does not change the fit of the others.
+    """
+    ranks = np.nan_to_num(2 * pd.DataFrame(table).rank().to_numpy()).astype(np.uint64)
+    tied = tied_columns(table)
+    return np.lexsort((_row_hashes(ranks), _row_hashes(ranks[:, ~tied])))
+
+
+def _row_hashes(ranks: Integers) -> Integers:
+    """Hash each row. A column is told from the others by its contents, not by its position."""
+    rows = _scrambled(ranks).sum(axis=1, keepdims=True)
+    columns = _scrambled(ranks + rows).sum(axis=0)
+    return _scrambled(ranks + columns).sum(axis=1)
+
+
+def _scrambled(numbers: Integers) -> Integers:
+    return pd.util.hash_array(numbers.ravel()).reshape(numbers.shape)
 
 
 def _with_sparse_columns(shuffled: Integers, size: int, present: Mask) -> Integers:
     """Take the first `size` rows, and up to as many again for the columns that they miss."""
     chosen, others = shuffled[:size], shuffled[size:]
-    for column in np.flatnonzero(np.count_nonzero(present[chosen], axis=0) < LEAST_VALUES):
-        wanted = min(LEAST_VALUES - int(present[chosen, column].sum()), 2 * size - len(chosen))
-        if wanted > 0:
-            places = np.flatnonzero(present[others, column])[:wanted]
-            chosen, others = np.r_[chosen, others[places]], np.delete(others, places)
-    return chosen
+    counts = np.count_nonzero(present[chosen], axis=0)
+    # For each other row: the fewest values that one of its columns has before that row joins.
+    need = np.full(len(others), LEAST_VALUES)
+    for column in np.flatnonzero(counts < LEAST_VALUES):
+        places = np.flatnonzero(present[others, column])[: LEAST_VALUES - counts[column]]
+        need[places] = np.minimum(need[places], counts[column] + np.arange(len(places)))
+    wanted = np.flatnonzero(need < LEAST_VALUES)
+    return np.r_[chosen, others[wanted[np.argsort(need[wanted], kind="stable")[:size]]]]

@@ -1,17 +1,18 @@
-"""Thresholds on row statistics, found as the upper cutoff of any skewed column is."""
+"""Row statistics, and their limits: each is found as the upper cutoff of any skewed column is."""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from centralnorm.common.types import Floats
-from centralnorm.margins.curves import fit_margins
+from centralnorm.margins.power import fit_power_margins
 from centralnorm.margins.ties import fit_ties
 from centralnorm.robust.univariate import median, normal_cutoff
 
-#: In normal scores: how far a heavier tail than the fitted one may move a limit out.
+#: In z-scores: how far a heavier tail than the fitted one may move a limit out.
 MOST_CORRECTION = 0.75
-#: A cell this far off is an error, even in a table that is full of them.
+#: A residual this large flags its row, even in a table that is full of them. A normal one never
+#: is: the chance is 1e-23.
 GROSS_RESIDUAL = 10.0
 #: With fewer rows for each column, the fitted rows look tamer than new ones will.
 ROWS_PER_COLUMN = 50
@@ -29,13 +30,12 @@ class Threshold(NamedTuple):
         if not statistic.size:
             return cls(0.0, 1.0)
         column, both_tails = statistic[:, None], 2 * alpha
-        margins = fit_margins(column, "auto", both_tails, None)
-        if margins.tied[0]:
-            ties = fit_ties(column, both_tails)
-            limit = ties.spike[0] + ties.reach[0, 1]
+        margins, tied = fit_power_margins(column, "auto", both_tails, None)
+        if tied[0]:
+            limit = fit_ties(column, both_tails).cutoffs[1][0]
         else:
-            scores = normal_cutoff(both_tails) + np.array([[0], [MOST_CORRECTION]])
-            nearest, furthest = margins.invert(scores)[:, 0]
+            z = normal_cutoff(both_tails) + np.array([[0], [MOST_CORRECTION]])
+            nearest, furthest = margins.values(z)[:, 0]
             # Outliers would raise the observed quantile without end, so it has a bounded say.
             limit = np.clip(np.quantile(statistic, 1 - 1.5 * alpha), nearest, furthest)
         typical = min(float(median(statistic)), most / 2)
@@ -45,15 +45,35 @@ class Threshold(NamedTuple):
         """Rescale the statistic to 0 at its median and 1 at its limit."""
         return (statistic - self.typical) / (self.limit - self.typical)
 
+    def raised(self, statistic: float, most: float) -> Self:
+        """Raise the limit, if need be, so that `statistic` is rescaled to at most `most`."""
+        return self._replace(
+            limit=max(self.limit, self.typical + (statistic - self.typical) / most)
+        )
 
-def tightened(limit: float, statistic: Floats, alpha: float, n_columns: int) -> float:
+
+def tightened(
+    limit: float, statistic: Floats, alpha: float, n_columns: int, *, least: float
+) -> float:
     """Lower a limit that the rows at hand show to be too lax, as it is for short tails.
 
     Whatever their law, new clean rows exceed the k-th largest of n with a chance of at most
     ``k / (n + 1)``. So no limit need be above the value for which that is about half of alpha.
+    But it is never below `least`, under which there is nothing odd to say of a row.
     """
     expected = alpha * (len(statistic) + 1)
-    if expected <= 2 or len(statistic) < ROWS_PER_COLUMN * n_columns:
-        return limit
-    rank = int(np.ceil(expected / 2))
-    return min(limit, float(np.partition(statistic, -rank)[-rank]))
+    if expected > 2 and len(statistic) >= ROWS_PER_COLUMN * n_columns:
+        rank = int(np.ceil(expected / 2))
+        limit = min(limit, float(np.partition(statistic, -rank)[-rank]))
+    return max(limit, least)
+
+
+def largest_size(residuals: Floats) -> Floats:
+    """Return the size of each row's worst residual; 0 for a row that has none."""
+    return np.fmax.reduce(np.abs(residuals), axis=1, initial=0)
+
+
+def root_mean_square(residuals: Floats) -> Floats:
+    """Return the size of each row's residuals; 0 for a row that has none."""
+    present = np.count_nonzero(~np.isnan(residuals), axis=1)
+    return np.sqrt(np.nansum(residuals**2, axis=1) / np.maximum(present, 1))

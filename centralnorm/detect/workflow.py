@@ -1,207 +1,185 @@
-"""The whole workflow in one estimator."""
+"""The workflow behind `OutlierDetector`: margins, a cell model, a robust PCA and a row score."""
 
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.utils import check_random_state
 
 from centralnorm.common.blocks import map_threads
-from centralnorm.common.types import Floats, Integers, Table
-from centralnorm.common.validation import check_choice, read_by_name
-from centralnorm.detect.base import Detector, largest_size
-from centralnorm.detect.cellmcd import CellMCD
-from centralnorm.detect.cutoff import CutoffDetector
-from centralnorm.detect.ddc import DDC
-from centralnorm.detect.isolation import fit_isolation
-from centralnorm.detect.macropca import MacroPCA
-from centralnorm.detect.results import CellEstimates, Distances
+from centralnorm.common.types import Floats, Integers
+from centralnorm.detect.cutoff import CutoffModel
+from centralnorm.detect.estimates import CellEstimates
+from centralnorm.detect.model import Assessment, DetectorModel, in_blocks
+from centralnorm.detect.multivariate import MultivariateModel, Start
+from centralnorm.detect.pca_model import PCAModel
+from centralnorm.detect.row_score import RowScore, fit_row_score
 from centralnorm.detect.sampling import sample_rows
-from centralnorm.detect.thresholds import GROSS_RESIDUAL, Threshold, tightened
-from centralnorm.models.ddc import fit_deviations
-from centralnorm.robust.standardize import Standardization
-from centralnorm.robust.univariate import LARGEST, SMALLEST
+from centralnorm.margins.table import Margins, interleave
+from centralnorm.margins.ties import Ties
+from centralnorm.models.ddc import DDCModel, fit_ddc
+from centralnorm.models.interface import CellModel, Prediction
+from centralnorm.models.subspace import PCASettings, PrincipalComponents, SubspaceModel
 
-#: "auto" takes cellMCD for at most this many columns, with at least this many rows for each.
-MOST_CELLMCD_COLUMNS = 60
-CELLMCD_ROWS_PER_COLUMN = 10
-#: The error of a transform fitted on n values, at a score z, is about ``z**2`` times
+#: The error of a transform fitted on n values, at a z-score z, is about ``z**2`` times
 #: ``SHAPE_NOISE / sqrt(n) + SHAPE_MISFIT``: its lambda is uncertain, and its family approximate.
 SHAPE_NOISE, SHAPE_MISFIT = 0.8, 0.02
 #: A column that could not be made normal, such as a bounded one, has residuals of uneven spread.
 #: Its ranges widen by this many times what its normality lacks, up to the limit.
 UNEVENNESS, MOST_WIDENING = 5.0, 1.3
+#: The workflow does not use the row limits of its stages, so few rows will do for them: twenty
+#: lie beyond the limit at the default alpha.
+_STAGE_ROWS = 2000
 
 
-class OutlierDetector(Detector):
-    """Find the wrong values in any numeric table, and say what they should have been.
+class Allowances(NamedTuple):
+    """What is added to each column's scale for the error of its transform.
 
-    It transforms each column to central normality, flags the cells that disagree with the rest of
-    their row, fits a robust PCA, and maps it all back to the table's units. A row is outlying
-    when it lies far from the other rows, or when its worst cell is far off.
-
-    Parameters
-    ----------
-    method : {"auto", "yeo-johnson", "box-cox"}, default="auto"
-        The family of the transforms; see `CutoffDetector`.
-    n_components : int, default=None
-        The number of principal components behind `distances`; see `MacroPCA`.
-    detector : {"auto", "cellmcd", "ddc"}, default="auto"
-        What judges the cells. "auto" takes `CellMCD` for up to 60 columns with at least 10 rows
-        for each, and `DDC` otherwise.
-    alpha : float, default=0.01
-        The share of clean cells to flag, and of clean rows.
-    random_state : int, RandomState or None, default=0
-        See `MacroPCA`.
-    n_jobs : int, default=None
-        The number of threads, as in joblib. Results do not depend on it.
-
-    Attributes
-    ----------
-    detector_ : {"cellmcd", "ddc"}
-        The detector that was used.
-    cutoffs_ : CutoffDetector
-        The first stage. Its ``cells(X).residuals`` are the transformed table.
-    cell_detector_ : CellMCD or DDC
-    pca_ : MacroPCA
-        The later stages, fitted to the transformed table as an array. Unlike the published DDC,
-        this one leaves a cell out of its own prediction.
-    offset_ : float
-        The `score_samples` below which a row is outlying.
-
-    Examples
-    --------
-    >>> import centralnorm as cn
-    >>> cars = cn.datasets.load_topgear().set_index("Model").select_dtypes("number")
-    >>> cells = cn.OutlierDetector().fit(cars).cells(cars)
-    >>> int(cells.flags.loc["107", "Weight"])
-    -1
+    Between close columns that error would otherwise dwarf the residuals, and get tails flagged.
     """
 
-    def __init__(
-        self,
-        method: str = "auto",
-        n_components: int | None = None,
-        *,
-        detector: str = "auto",
-        alpha: float = 0.01,
-        random_state: Any = 0,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.method = method
-        self.n_components = n_components
-        self.detector = detector
-        self.alpha = alpha
-        self.random_state = random_state
-        self.n_jobs = n_jobs
+    shape_errors: Floats
+    widenings: Floats
 
-    def distances(self, X: Table, *, cleaned: bool = False) -> Distances:
-        """Return each row's score distance, orthogonal distance and kind, after the transform.
-
-        With ``cleaned=True``, the flagged cells are replaced first, unless they are over a quarter
-        of the row. A row that is still outlying does not belong; any other just has bad cells.
-        """
-        values, labels, _ = read_by_name(self, X)
-
-        def measure(rows: Floats) -> tuple[Floats, Floats]:
-            scores = self.cutoffs_._scores(rows)
-            if cleaned:
-                scores = self._judge(scores).repair(scores, self._cutoff)
-            return self.pca_._distances(scores)
-
-        score, orthogonal = self._map_rows(measure, values)
-        cutoffs = self.pca_.score_cutoff_, self.pca_.orthogonal_cutoff_
-        return Distances(score, orthogonal, *cutoffs, labels)
-
-    def _fit(self, values: Floats) -> None:
-        check_choice("detector", self.detector, ("auto", "cellmcd", "ddc"))
-        cutoffs = CutoffDetector(self.method, alpha=self.alpha, n_jobs=self.n_jobs)
-        for name in {"n_features_in_", "feature_names_in_", "_cutoff"} & set(vars(self)):
-            setattr(cutoffs, name, getattr(self, name))
-        cutoffs._fit(values)
-        self.cutoffs_, tied = cutoffs, cutoffs._tied
-
-        sample = sample_rows(values, self.random_state)
-        scores = cutoffs._scores(sample)
-        modelled = scores[:, ~tied]
-        self.detector_ = _choose_detector(modelled) if self.detector == "auto" else self.detector
-        deviations = fit_deviations(modelled, self.alpha, self.n_jobs, own_vote=False)
-        options = {"alpha": self.alpha, "random_state": self.random_state, "n_jobs": self.n_jobs}
-        self.cell_detector_, self.pca_ = (
-            (CellMCD if self.detector_ == "cellmcd" else DDC)(**options),
-            MacroPCA(self.n_components, **options),
-        )
-        stages = self.cell_detector_, self.pca_
-        map_threads(lambda stage: stage._fit_stage(scores, tied, deviations), stages, self.n_jobs)
-        self._shape_errors, self._widenings = _allowances(cutoffs)
-        self._fit_rows(sample, scores)
-
-    def _judge(self, scores: Floats) -> CellEstimates:
-        """Judge transformed rows, allowing for the transforms' own error in the tails.
-
-        Between close columns it would otherwise dwarf the residuals, and get clean tails flagged.
-        """
-        expected, _, upper, _ = self.cell_detector_._estimate(scores)
-        shape_error = self._shape_errors * np.minimum(expected**2, self._cutoff**2)
-        spread = self._widenings * (upper - expected) / self._cutoff
-        scale = np.sqrt(spread**2 + shape_error**2)
-        return CellEstimates.around(scores, expected, scale, self._cutoff)
-
-    def _estimate(self, values: Floats) -> CellEstimates:
-        return self._judge(self.cutoffs_._scores(values)).mapped(self.cutoffs_._values)
-
-    def _fit_rows(self, sample: Floats, scores: Floats) -> None:
-        lower, upper = self.cutoffs_.lower_, self.cutoffs_.upper_
-        middle = np.nan_to_num(self.cutoffs_._values(np.zeros((1, len(lower))))[0])
-        with np.errstate(over="ignore"):
-            ranges = Standardization(middle, (upper - lower).clip(SMALLEST, LARGEST))
-        estimates = CellEstimates(*self._map_rows(self._judge, scores))
-        completed = self._completed(sample, estimates)
-        self._isolation = fit_isolation(completed, ranges)
-        (isolation,) = self._map_rows(lambda rows: [self._isolation.distances(rows)], completed)
-        worst = largest_size(estimates.residuals)
-        self._isolation_threshold = Threshold.fit(isolation, self.alpha / 2)
-        self._residual_threshold = Threshold.fit(worst, self.alpha / 2, GROSS_RESIDUAL)
-        self.offset_ = -tightened(
-            1.0, self._stronger_sign(isolation, worst), self.alpha, len(lower)
+    def widen(self, center: Floats, scale: Floats, cutoff: float) -> Floats:
+        """Return the scale of z-scores that are predicted with this centre and scale."""
+        return np.hypot(
+            self.widenings * scale, self.shape_errors * np.minimum(center**2, cutoff**2)
         )
 
-    def _outlyingness(self, values: Floats) -> Floats:
-        estimates = self._judge(self.cutoffs_._scores(values))
-        return self._row_outlyingness(values, estimates)
 
-    def _row_outlyingness(self, values: Floats, estimates: CellEstimates) -> Floats:
-        isolation = self._isolation.distances(self._completed(values, estimates))
-        return self._stronger_sign(isolation, largest_size(estimates.residuals))
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WorkflowModel(DetectorModel):
+    """The stages, of which the later two take the z-scores that the first gives."""
 
-    def _stronger_sign(self, isolation: Floats, worst_residual: Floats) -> Floats:
-        """Put both signs of an odd row on a scale with the limit at 1, and take the stronger."""
-        worst = self._residual_threshold.relative(worst_residual)
-        # Within its limit the worst residual is mostly noise, so it fades twice as fast there.
-        worst = np.minimum(worst, 2 * worst - 1)
-        return np.maximum(self._isolation_threshold.relative(isolation), worst)
+    cutoffs: CutoffModel
+    cell_stage: MultivariateModel
+    pca_stage: PCAModel
+    allowances: Allowances
+    row_score: RowScore
 
-    def _completed(self, values: Floats, estimates: CellEstimates) -> Floats:
-        missing = np.isnan(values)
-        if not missing.any():
-            return values
-        return np.where(missing, self.cutoffs_._values(estimates.expected), values)
+    @property
+    def n_columns(self) -> int:
+        """The number of fitted columns."""
+        return self.cutoffs.n_columns
 
-    def _problems(self, values: Floats) -> dict[str, Integers]:
-        return self.cutoffs_._problems(values)
+    @property
+    def margins(self) -> Margins:
+        """The transform of each column."""
+        return self.cutoffs.margins
+
+    @property
+    def principal_components(self) -> PrincipalComponents:
+        """The robust PCA of the z-scores."""
+        return self.pca_stage.principal_components
+
+    def estimate(self, values: Floats) -> CellEstimates:
+        """Return what is expected of each cell, in the table's units."""
+        return self._estimate_z(self.margins.z_scores(values)).mapped(self.margins.values)
+
+    def outlyingness(self, values: Floats) -> Floats:
+        """Return the row score."""
+        estimates = self._estimate_z(self.margins.z_scores(values))
+        completed = _completed(values, estimates, self.margins)
+        return self.row_score.outlyingness(completed, estimates.residuals)
+
+    def predictors(self, column: int) -> Integers:
+        """Return the columns that a column's expected values rest on."""
+        return self.cell_stage.predictors(column)
+
+    def repaired_z_scores(self, values: Floats) -> Floats:
+        """Return the z-scores, with the flagged ones of repairable rows replaced."""
+        z = self.margins.z_scores(values)
+        return self.repair(z, self._estimate_z(z))
+
+    def assess(self, values: Floats) -> Assessment:
+        """Do all of the above, with one prediction."""
+        z = self.margins.z_scores(values)
+        estimates = self._estimate_z(z)
+        completed = _completed(values, estimates, self.margins)
+        distances = self.pca_stage.distances(z), self.pca_stage.distances(self.repair(z, estimates))
+        return Assessment(
+            estimates.mapped(self.margins.values),
+            z,
+            self.row_score.outlyingness(completed, estimates.residuals),
+            np.vstack(distances).T,
+        )
+
+    def _estimate_z(self, z: Floats) -> CellEstimates:
+        return _estimate_z(z, self.cell_stage, self.allowances)
 
 
-def _allowances(cutoffs: CutoffDetector) -> tuple[Floats, Floats]:
-    """Return the error of each column's transform, and the factor that widens its ranges."""
-    modelled, counts = ~cutoffs._tied, cutoffs._margins.counts
-    shape_errors, widenings = np.zeros(len(modelled)), np.ones(len(modelled))
-    shape_errors[modelled] = SHAPE_NOISE / np.sqrt(counts) + SHAPE_MISFIT
+class Methods(NamedTuple):
+    """The algorithms that fill the later stages. Each takes z-scores, and DDC's fit to them."""
+
+    fit_cells: Callable[[Floats, DDCModel], CellModel]
+    fit_pca: Callable[[Floats, DDCModel, PCASettings], SubspaceModel]
+    n_components: int | None
+
+
+def fit_workflow(
+    values: Floats, cutoffs: CutoffModel, methods: Methods, random_state: Any, n_jobs: int | None
+) -> WorkflowModel:
+    """Fit the later stages to a sample of the table that `cutoffs` was fitted to."""
+    margins, alpha = cutoffs.margins, cutoffs.alpha
+    sample = values[sample_rows(values, random_state)]
+    z = margins.z_scores(sample)
+    cell_stage, pca_stage = _fit_stages(z, cutoffs, methods, random_state, n_jobs)
+    allowances = _allowances(margins)
+    estimates = CellEstimates(
+        *in_blocks(lambda rows: _estimate_z(rows, cell_stage, allowances), z, n_jobs)
+    )
+    completed = _completed(sample, estimates, margins)
+    row_score, row_limit = fit_row_score(completed, estimates.residuals, margins, alpha, n_jobs)
+    return WorkflowModel(
+        alpha=alpha,
+        cutoff=cutoffs.cutoff,
+        row_limit=row_limit,
+        problems=cutoffs.problems,
+        cutoffs=cutoffs,
+        cell_stage=cell_stage,
+        pca_stage=pca_stage,
+        allowances=allowances,
+        row_score=row_score,
+    )
+
+
+def _fit_stages(
+    z: Floats, cutoffs: CutoffModel, methods: Methods, random_state: Any, n_jobs: int | None
+) -> list[Any]:
+    tied, alpha = cutoffs.margins.tied, cutoffs.alpha
+    modelled = z[:, ~tied]
+    ddc = fit_ddc(modelled, alpha, n_jobs, includes_cell=False)
+    ties = Ties.identity(int(tied.sum()), cutoffs.cutoff)
+    start = Start(z[:_STAGE_ROWS], tied, ties, ddc, alpha, {}, n_jobs)
+    settings = PCASettings(methods.n_components, 0.5, True, alpha, check_random_state(random_state))
+    fits: list[Callable[[], MultivariateModel]] = [
+        lambda: start.finish(MultivariateModel, methods.fit_cells(modelled, ddc)),
+        lambda: start.finish(PCAModel, methods.fit_pca(modelled, ddc, settings)),
+    ]
+    return map_threads(lambda fit: replace(fit(), takes_z_scores=True), fits, n_jobs)
+
+
+def _estimate_z(z: Floats, stage: MultivariateModel, allowances: Allowances) -> CellEstimates:
+    prediction = stage.cell_model.predict(z[:, ~stage.tied])
+    center = interleave(stage.tied, 0, prediction.center)
+    scale = allowances.widen(center, interleave(stage.tied, 1, prediction.scale), stage.cutoff)
+    return CellEstimates.of(Prediction.around(z, center, scale), stage.cutoff)
+
+
+def _completed(values: Floats, estimates: CellEstimates, margins: Margins) -> Floats:
+    missing = np.isnan(values)
+    return (
+        np.where(missing, margins.values(estimates.expected), values) if missing.any() else values
+    )
+
+
+def _allowances(margins: Margins) -> Allowances:
+    counts = margins.power.counts
     # A normal sample of n values itself lacks about 2/n.
-    lack = 1 - cutoffs.normality_[modelled] - 2 / counts
-    widenings[modelled] = np.clip(1 + UNEVENNESS * lack, 1, MOST_WIDENING)
-    return shape_errors, widenings
-
-
-def _choose_detector(table: Floats) -> str:
-    n_columns = table.shape[1]
-    n_rows = np.count_nonzero(~np.isnan(table)) / max(n_columns, 1)
-    suits = 2 <= n_columns <= min(MOST_CELLMCD_COLUMNS, n_rows / CELLMCD_ROWS_PER_COLUMN)
-    return "cellmcd" if suits else "ddc"
+    lack = 1 - np.nan_to_num(margins.power.normality) - 2 / counts
+    return Allowances(
+        interleave(margins.tied, 0, SHAPE_NOISE / np.sqrt(counts) + SHAPE_MISFIT),
+        interleave(margins.tied, 1, np.clip(1 + UNEVENNESS * lack, 1, MOST_WIDENING)),
+    )

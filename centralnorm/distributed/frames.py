@@ -9,15 +9,17 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from centralnorm.common.blocks import slices
+from centralnorm.common.checks import check_count
 from centralnorm.common.extras import import_extra
-from centralnorm.common.validation import check_count, read_by_name
+from centralnorm.common.inputs import read_by_name
 from centralnorm.detect.base import Detector
+from centralnorm.detect.estimates import rank_cells
 from centralnorm.report.sample import sample_positions, split_positions
 from centralnorm.transform.transformer import RobustPowerTransformer
 
 Estimator = TypeVar("Estimator", bound=Detector | RobustPowerTransformer)
 
-#: A `CellResult` takes several times its table's memory, so a partition is judged in pieces.
+#: A `CellResult` takes several times its table's memory, so a partition is scored in pieces.
 _CELLS_AT_ONCE = 2**20
 
 
@@ -136,8 +138,10 @@ def _map(function: Callable[..., Any], estimator: Any, frame: Any, **options: An
     # Blank rows give the result's types, and name a missing column before any work starts.
     index = utils.meta_nonempty(utils.make_meta(frame)).index
     blank = pd.DataFrame(np.nan, index, frame.columns)
-    read_by_name(estimator, blank)
-    columns = list(getattr(estimator, "feature_names_in_", frame.columns))
+    _, labels, order = read_by_name(estimator, blank)
+    columns = list(
+        labels.columns if isinstance(order, slice) else labels.columns[np.argsort(order)]
+    )
     empty = function(blank[columns], estimator).iloc[:0]
     # The result is lazy, and must not change if the estimator is fitted again meanwhile.
     task = _PartitionTask(function, deepcopy(estimator), empty)
@@ -155,8 +159,7 @@ class _PartitionTask:
 def _flagged_cells(partition: pd.DataFrame, detector: Detector) -> pd.DataFrame:
     pieces = slices(len(partition), partition.shape[1], _CELLS_AT_ONCE)
     cells = pd.concat([detector.cells(partition.iloc[rows]).to_frame() for rows in pieces])
-    order = np.argsort(-cells["residual"].abs().to_numpy(), kind="stable")
-    return cells.take(order).reset_index(drop=True)
+    return cells.take(rank_cells(cells["residual"].to_numpy())).reset_index(drop=True)
 
 
 def _scores(partition: pd.DataFrame, detector: Detector) -> pd.Series:

@@ -75,7 +75,7 @@ def sample_part(reader: Reader, path: Path, rows: Integers) -> Floats:
 def scan_part(
     shared: tuple[Reader, Scanner, list[str]], path: Path, rows: range, name: str
 ) -> PartResult:
-    """Judge the part that holds `rows` of the whole table."""
+    """Check the part that holds `rows` of the whole table."""
     reader, scanner, wanted = shared
     with noting(aloud=False) as notes:
         table = reader.open(path, rows.start, f"{name}, ")
@@ -89,6 +89,6 @@ def scan_part(
     if "cells" in wanted:
         lists["cells"] = list_cells(cells, table, table.columns)
     if "rows" in wanted:
-        lists["rows"] = list_rows(flagged_rows, table)
+        lists["rows"] = list_rows(flagged_rows, table, table.columns)
     names = dict(zip(mentioned.tolist(), texts, strict=True))
     return PartResult(tally, names, lists, [f"{name}: {note}" for note in notes])

@@ -1,4 +1,4 @@
-"""The scan of a table in parts: count them, fit on a sample, then judge each and merge."""
+"""The scan of a table in parts: count them, fit on a sample, then check each and merge."""
 
 import os
 import shutil
@@ -16,7 +16,6 @@ from centralnorm.common.warning import warn
 from centralnorm.detect.base import Detector
 from centralnorm.distributed.cluster import in_order
 from centralnorm.distributed.parts import Reader, sample_part, scan_part, survey_part
-from centralnorm.report.findings import Judge
 from centralnorm.report.sample import sample_positions, split_positions
 from centralnorm.report.scan import fit_detector, is_fitted
 from centralnorm.report.summary import Summary, summarize
@@ -49,7 +48,7 @@ def scan_parts(
     outputs: dict[str, Path] | None = None,
     progress: Progress = no_progress,
 ) -> Summary:
-    """Fit `detector` unless it is fitted, and judge every part.
+    """Fit `detector` unless it is fitted, and check every part.
 
     The flagged "cells" and "rows" go to their `outputs` as the parts come back, so no machine
     holds more than a few parts' worth of anything.
@@ -80,12 +79,12 @@ def scan_parts(
         if model is None:
             fit_detector(detector, named(sample, pd.Index(reader.measurements)), progress)
 
-    scanner, tally, names = Scanner(Judge(detector), n_rows), None, KnownRows()
+    scanner, tally, names = Scanner(detector.model_, n_rows), None, KnownRows()
     jobs = [
         (part, range(end - length, end), part.relative_to(folder).as_posix())
         for (part, length), end in zip(filled.items(), np.cumsum(lengths).tolist(), strict=True)
     ]
-    for result in run("Judging parts", scan_part, (reader, scanner, list(outputs)), jobs):
+    for result in run("Checking parts", scan_part, (reader, scanner, list(outputs)), jobs):
         for name, path in outputs.items():
             _append(result.lists[name], path, header=tally is None)
         tally = scanner.merge(result.tally, tally)
@@ -99,7 +98,14 @@ def scan_parts(
     table["read_as"]["parts"] = len(parts)
     fitted_on = len(sample) if model is None else None
     return summarize(
-        scanner, tally, names, table=table, sample=sample, fitted_on=fitted_on, notes=notes
+        detector,
+        scanner,
+        tally,
+        names,
+        table=table,
+        sample=sample,
+        fitted_on=fitted_on,
+        notes=notes,
     )
 
 

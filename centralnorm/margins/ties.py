@@ -1,4 +1,4 @@
-"""Scores for tied columns: constant, binary, few-valued or mostly one value.
+"""The z-scores of tied columns: constant, binary, few-valued or mostly one value.
 
 No increasing transform can make such a column normal. Its model is a spike at the commonest
 value and, on each side of it, a lognormal law for the distances of the other values.
@@ -10,9 +10,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from centralnorm.common.types import Floats, Mask
-from centralnorm.detect.results import CellEstimates
-from centralnorm.margins.curves import BREAKDOWN
 from centralnorm.margins.placeholders import coded_cells
+from centralnorm.margins.power import BREAKDOWN
 from centralnorm.robust.ordered import is_tied
 from centralnorm.robust.univariate import LARGEST, SMALLEST, mad, median, normal_cutoff, soften
 from centralnorm.transform.fitting import map_sorted_columns
@@ -37,101 +36,114 @@ SLOWEST_GROWTH = 0.5
 class Ties(NamedTuple):
     """The model of each tied column. Pairs hold the side below the spike, then the one above."""
 
+    #: NaN for a column with no values.
     spike: Floats
-    #: The distance from the spike at which the score reaches the cutoff.
-    reach: Floats
-    #: The score is this power of the distance.
+    #: The distance from the spike at which the z-score reaches the cutoff.
+    radius: Floats
+    #: The z-score is a power of the distance: this one within the radius, the next one beyond.
     exponent: Floats
+    far_exponent: Floats
 
     @classmethod
-    def of_scores(cls, n_columns: int, cutoff: float) -> Self:
-        """Return the model for columns that hold scores already, and keep them."""
-        return cls(np.zeros(n_columns), np.full((n_columns, 2), cutoff), np.ones((n_columns, 2)))
+    def identity(cls, n_columns: int, cutoff: float) -> Self:
+        """Return the model for columns that hold z-scores already, and keep them."""
+        ones = np.ones((n_columns, 2))
+        return cls(np.zeros(n_columns), cutoff * ones, ones, ones)
+
+    @property
+    @np.errstate(over="ignore")
+    def cutoffs(self) -> tuple[Floats, Floats]:
+        """The lowest and the highest value that is not flagged."""
+        below, above = self.radius.T
+        return np.fmax(self.spike - below, -LARGEST), np.fmin(self.spike + above, LARGEST)
 
     @np.errstate(all="ignore")
-    def estimate(self, values: Floats, cutoff: float) -> CellEstimates:
-        """Judge the cells of a table. Nothing is known of an empty column, so nothing is odd."""
+    def z_scores(self, values: Floats, cutoff: float) -> Floats:
+        """Return the z-scores of a table. Nothing is known of an empty column, so they are 0."""
         offsets = values - self.spike
-        reach = np.where(offsets < 0, self.reach[:, 0], self.reach[:, 1])
-        exponent = np.where(offsets < 0, self.exponent[:, 0], self.exponent[:, 1])
-        size = np.abs(offsets) / reach
-        exponent = np.where(size < 1, exponent, exponent.clip(min=SLOWEST_GROWTH))
-        scores = soften(cutoff * np.copysign(size**exponent, offsets))
-        scores[np.isnan(self.spike) & ~np.isnan(values)] = 0
-        lower = np.fmax(self.spike - self.reach[:, 0], -LARGEST)
-        upper = np.fmin(self.spike + self.reach[:, 1], LARGEST)
-        return CellEstimates(*np.broadcast_arrays(self.spike, lower, upper, scores))
+        radius, near, far = (
+            np.where(offsets < 0, *pairs.T)
+            for pairs in (self.radius, self.exponent, self.far_exponent)
+        )
+        size = np.abs(offsets) / radius
+        z = soften(cutoff * np.copysign(size ** np.where(size < 1, near, far), offsets))
+        z[np.isnan(self.spike) & ~np.isnan(values)] = 0
+        return z
 
 
 @np.errstate(all="ignore")
 def fit_ties(values: Floats, alpha: float) -> Ties:
-    """Fit the model to each column of a table. A column with no values gets NaN."""
-    n_columns = values.shape[1]
-    ties = Ties(np.full(n_columns, np.nan), np.ones((n_columns, 2)), np.ones((n_columns, 2)))
+    """Fit the model to each column of a table."""
+    spike = np.full(values.shape[1], np.nan)
+    radius, exponent = np.ones((2, values.shape[1], 2))
     for j, column in enumerate(values.T):
         if (column := column[np.isfinite(column)]).size:
-            ties.spike[j], ties.reach[j], ties.exponent[j] = _fit_column(column, alpha)
-    return ties
+            spike[j], radius[j], exponent[j] = _fit_column(column[~coded_cells(column)], alpha)
+    return Ties(spike, radius, exponent, exponent.clip(min=SLOWEST_GROWTH))
 
 
 def _fit_column(column: Floats, alpha: float) -> tuple[float, Floats, Floats]:
-    column = column[~coded_cells(column)]
     n = len(column)
     levels, counts = np.unique(column, return_counts=True)
     spike = levels[counts.argmax()]
     fewest = min(max(FEWEST_REGULAR, alpha * n / 2), SURELY_REGULAR * n)
-    offsets = _without_gross(
-        (column[column != spike] - spike).clip(-LARGEST, LARGEST), spike, n, fewest
-    )
-    if len(offsets) < min(alpha, SURELY_REGULAR) * n:
-        fewest = np.inf
-    sides = [-offsets[offsets < 0], offsets[offsets > 0]]
+    offsets = (column[column != spike] - spike).clip(-LARGEST, LARGEST)
+    offsets = offsets[
+        np.abs(offsets) < _first_gross_size(np.sort(np.abs(offsets)), spike, n, fewest)
+    ]
+    is_constant = len(offsets) < max(fewest, min(alpha, SURELY_REGULAR) * n)
 
-    # A side with next to no values is out of bounds, from half of the column's smallest step.
-    if len(offsets) >= fewest:
-        reach = np.full(2, np.abs(offsets).min() / 2)
-    else:
-        reach = np.full(2, CONSTANT_TOLERANCE * abs(spike) if spike else 0.5)
     exponent = np.full(2, SLOWEST_GROWTH)
-    for side, distances in enumerate(sides):
-        if len(distances) >= fewest:
-            reach[side], exponent[side] = _fit_side(distances, n, alpha)
-    if spike in (0, 1) and np.isin(offsets[np.abs(offsets) < HEADROOM] + spike, (0, 1)).all():
+    if is_constant:
+        radius = np.full(2, CONSTANT_TOLERANCE * abs(spike) if spike else 0.5)
+    else:
+        # A side with next to no values is out of bounds, from half of the smallest step.
+        radius = np.full(2, np.abs(offsets).min() / 2)
+        for side, distances in enumerate([-offsets[offsets < 0], offsets[offsets > 0]]):
+            if len(distances) >= fewest:
+                radius[side], exponent[side] = _fit_side(distances, n, alpha)
+    near_values = offsets[np.abs(offsets) < HEADROOM] + spike
+    if spike in (0, 1) and np.isin(near_values, (0, 1)).all():
         # In an indicator, the other value is ordinary however rare it is.
         other_side = int(spike == 0)
-        reach[other_side] = max(reach[other_side], HEADROOM)
-    return spike, reach.clip(SMALLEST, LARGEST), exponent
+        radius[other_side] = max(radius[other_side], HEADROOM)
+    return spike, radius.clip(SMALLEST, LARGEST), exponent
 
 
-def _without_gross(offsets: Floats, spike: float, n: int, fewest: float) -> Floats:
-    """Drop the few offsets beyond a large jump from the smaller ones, or from the spike's size."""
-    sizes = np.sort(np.abs(offsets))
-    nearer = np.arange(len(sizes))
-    jumps = sizes > GROSS_JUMP * np.r_[abs(spike) or np.inf, sizes[:-1]]
-    # A spike may lie near zero by accident, so its own size only rules out a handful of values.
-    jumps &= np.where(nearer == 0, len(sizes) <= max(2 * fewest, 2), nearer >= fewest)
-    jumps &= len(sizes) - nearer <= max(BREAKDOWN * n, 1)
-    return offsets[np.abs(offsets) < sizes[jumps.argmax()]] if jumps.any() else offsets
+def _first_gross_size(sizes: Floats, spike: float, n: int, fewest: float) -> float:
+    """Return the distance from the spike at which gross errors start, given all in order.
+
+    They lie beyond a large jump, and are a minority. The first distance has nothing to jump from
+    but the spike's own size, which may be near zero by accident: that rules out a handful at most.
+    """
+    n_nearer = np.arange(len(sizes))
+    n_beyond = len(sizes) - n_nearer
+    after_a_jump = sizes > GROSS_JUMP * np.r_[abs(spike) or np.inf, sizes[:-1]]
+    after_regular_values = n_nearer >= fewest
+    first_of_a_handful = (n_nearer == 0) & (n_beyond <= max(2 * fewest, 2))
+    in_a_minority = n_beyond <= max(BREAKDOWN * n, 1)
+    gross = after_a_jump & (after_regular_values | first_of_a_handful) & in_a_minority
+    return float(sizes[gross].min(initial=np.inf))
 
 
 def _fit_side(distances: Floats, n: int, alpha: float) -> tuple[float, float]:
-    """Return the reach and the exponent for the values on one side of the spike."""
+    """Return the radius and the exponent for the values on one side of the spike."""
     share = len(distances) / n
     logs = np.log(distances)
     typical = median(logs)
     # The spread of the upper half alone: distances crowd towards zero without being outlying.
     spread = mad(logs[logs >= typical], typical)
-    log_reach = typical + spread * max(-ndtri(min(alpha / 2 / share, 1)), 0)
+    log_radius = typical + spread * max(-ndtri(min(alpha / 2 / share, 1)), 0)
     levels, counts = np.unique(logs, return_counts=True)
     repeated = counts >= max(FEWEST_REGULAR, alpha * n / 2)
     furthest_common = levels[repeated & (counts >= COMMON_SHARE * n)].max(initial=float(typical))
     for level in levels[repeated]:
         if furthest_common < level <= furthest_common + np.log(WIDEST_STEP):
             furthest_common = level
-    log_reach = max(log_reach, furthest_common + np.log(HEADROOM))
-    # The typical distance scores as the normal quantile of its rank, so rare is more outlying.
-    typical_score = np.clip(-ndtri(share / 2) / normal_cutoff(alpha), 0.1, 0.9)
-    return float(np.exp(log_reach)), float(np.log(typical_score) / (typical - log_reach))
+    log_radius = max(log_radius, furthest_common + np.log(HEADROOM))
+    # The typical distance has the normal quantile of its rank, so rare is more outlying.
+    typical_z = np.clip(-ndtri(share / 2) / normal_cutoff(alpha), 0.1, 0.9)
+    return float(np.exp(log_radius)), float(np.log(typical_z) / (typical - log_radius))
 
 
 def tied_columns(values: Floats) -> Mask:

@@ -1,4 +1,4 @@
-"""The cellMCD algorithm of Raymaekers & Rousseeuw (2024), on a standardized table."""
+"""The cellMCD algorithm of Raymaekers & Rousseeuw (2024)."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from centralnorm.common.blocks import put, take
-from centralnorm.common.types import Floats, Mask
-from centralnorm.detect.results import CellEstimates
-from centralnorm.margins.curves import widening
+from centralnorm.common.types import Floats, Integers, Mask
+from centralnorm.margins.calibration import widening
+from centralnorm.models.ddc import DDCModel
+from centralnorm.models.interface import Prediction
 from centralnorm.robust.gaussian import conditionals
 from centralnorm.robust.mcd import floor_eigenvalues
+from centralnorm.robust.standardize import Standardization
 from centralnorm.robust.univariate import capped_scale, count, normal_cutoff
 
 #: Each column keeps at least this share of its observed cells.
@@ -30,9 +32,10 @@ UNMASKING_ROWS, UNMASKING_STEPS, STRICT_CUTOFF = 1500, 8, 1.8
 CLEARLY_LOWER = 0.015
 
 
-class CellCovariance(NamedTuple):
-    """A normal law for the trusted cells, and the price of distrusting one in each column."""
+class CellMCDModel(NamedTuple):
+    """A normal law for the trusted cells, and the penalty for distrusting one in each column."""
 
+    standardization: Standardization
     center: Floats
     covariance: Floats
     precision: Floats
@@ -40,11 +43,23 @@ class CellCovariance(NamedTuple):
     #: Undoes the shrinkage of the residuals that trimming causes.
     residual_scale: Floats
     cutoff: float
+    #: Cells beyond this many standard deviations are distrusted from the start.
+    extreme: float
 
-    def judge(self, standardized: Floats) -> CellEstimates:
-        """Judge each row on its own. The cells that end up distrusted are those flagged."""
+    def predict(self, values: Floats) -> Prediction:
+        """Return the law of each cell. The cells that end up distrusted are those flagged."""
+        prediction = self.predict_standardized(self.standardization.apply(values))
+        return prediction.unstandardized(self.standardization)
+
+    def predictors(self, column: int) -> Integers:
+        """Return all other columns, by the size of their regression coefficients."""
+        order = np.argsort(-np.abs(self.precision[column]), kind="stable")
+        return order[order != column]
+
+    def predict_standardized(self, standardized: Floats) -> Prediction:
+        """Predict a standardized table, on that scale."""
         centered = standardized - self.center
-        missing, extreme = np.isnan(centered), np.abs(centered) > EXTREME
+        missing, extreme = np.isnan(centered), np.abs(centered) > self.extreme
         limits = (self.cutoff * self.residual_scale) ** 2
         found = _search(centered, missing | extreme, self.precision, lambda _: limits)
         # Cells that are extreme together may back each other up, which only shows if they are
@@ -54,10 +69,12 @@ class CellCovariance(NamedTuple):
             better = rival.cost(self.penalties) < take(found, rows).cost(self.penalties)
             found = put(found, rows[better], take(rival, better))
         scale = np.sqrt(found.variance) * self.residual_scale
-        return CellEstimates.around(standardized, found.mean + self.center, scale, self.cutoff)
+        return Prediction.around(standardized, found.mean + self.center, scale)
 
 
-class _Verdicts(NamedTuple):
+class _Support(NamedTuple):
+    """The cells of each row that are left out, and the law of every cell given the others."""
+
     hidden: Mask
     mean: Floats
     variance: Floats
@@ -81,29 +98,46 @@ class _State(NamedTuple):
         return -np.log(np.linalg.inv(self.covariance).diagonal())
 
 
-def fit_cell_covariance(
-    standardized: Floats, flagged: Mask, least_scale: Floats, alpha: float
-) -> CellCovariance:
-    """Fit the model, starting from the cells that DDC `flagged`."""
-    n_rows, n_columns = standardized.shape
+def fit_cellmcd(values: Floats, ddc: DDCModel, alpha: float) -> CellMCDModel:
+    """Fit the model, starting from the cells that `ddc` flags."""
     cutoff = normal_cutoff(alpha)
-    hidden = flagged | ~(np.abs(standardized) <= EXTREME)
-    start = _State(np.zeros(n_columns), np.eye(n_columns), hidden, least_scale)
-    start, _ = _descend(standardized, start, None)
-    penalties = cutoff**2 + start.log_variances
-    if n_columns and n_rows >= ROWS_TO_UNMASK * n_columns:
-        start = _better_start(standardized, start, penalties)
-    (center, covariance, *_), _ = _descend(standardized, start, penalties)
+    standardized = ddc.standardization.apply(values)
+    start, penalties = _start(standardized, ddc)
+    state, _ = _descend(standardized, start, penalties)
+    model = CellMCDModel(
+        ddc.standardization,
+        state.center,
+        state.covariance,
+        np.linalg.inv(state.covariance),
+        penalties,
+        np.ones(len(penalties)),
+        cutoff,
+        EXTREME,
+    )
+    return model._replace(residual_scale=_residual_scale(model, standardized, alpha))
 
-    precision = np.linalg.inv(covariance)
-    model = CellCovariance(center, covariance, precision, penalties, np.ones(n_columns), cutoff)
+
+def _start(standardized: Floats, ddc: DDCModel) -> tuple[_State, Floats]:
+    """Return the state that the C-steps start from, and each column's penalty."""
+    n_rows, n_columns = standardized.shape
+    flagged = np.abs(ddc.predict_standardized(standardized).residuals) > ddc.cutoff
+    hidden = flagged | ~(np.abs(standardized) <= EXTREME)
+    blank = _State(np.zeros(n_columns), np.eye(n_columns), hidden, ddc.least_scale)
+    start, _ = _descend(standardized, blank, None)
+    penalties = ddc.cutoff**2 + start.log_variances
+    if n_columns and n_rows >= ROWS_TO_UNMASK * n_columns:
+        return _better_start(standardized, start, penalties), penalties
+    return start, penalties
+
+
+def _residual_scale(model: CellMCDModel, standardized: Floats, alpha: float) -> Floats:
     # Below 1 the scale would only reflect ties or duplicates, and flag their rounding noise.
-    scale = np.maximum(capped_scale(model.judge(standardized).residuals.T), 1)
+    scale = np.maximum(capped_scale(model.predict_standardized(standardized).residuals.T), 1)
     # A regression on d columns shrinks the variance of its own residuals by 1 - d/n, and inflates
     # that of the others, distrusted or new, by as much.
-    counts = count(standardized.T)
+    counts, n_columns = count(standardized.T), standardized.shape[1]
     overfit = 1 - n_columns / np.maximum(counts, 2 * n_columns)
-    return model._replace(residual_scale=scale * widening(counts, alpha) / overfit)
+    return scale * widening(counts, alpha) / overfit
 
 
 def _descend(table: Floats, state: _State, penalties: Floats | None) -> tuple[_State, float]:
@@ -136,7 +170,7 @@ def _better_start(table: Floats, start: _State, penalties: Floats) -> _State:
 
 
 def _step(table: Floats, state: _State, penalties: Floats | None) -> tuple[_State, float]:
-    """Renew the hidden cells and make one EM step. Also return the objective in between."""
+    """Make a C-step: renew the hidden cells, and make one EM step. Return the objective too."""
     centered, precision, hidden = (
         table - state.center,
         np.linalg.inv(state.covariance),
@@ -172,14 +206,14 @@ def _renew(centered: Floats, hidden: Mask, precision: Floats, penalties: Floats)
 
 def _search(
     centered: Floats, hidden: Mask, precision: Floats, limits: Callable[[Floats], Floats]
-) -> _Verdicts:
-    """In each row, change the one verdict that is most wrong, until none is.
+) -> _Support:
+    """In each row, trust or distrust the one cell that gains most by it, until none does.
 
     A cell deserves trust when its squared residual is within the limit for its variance. Going
     worst first, not column by column, keeps a bad cell from discrediting those before it.
     """
     n_rows, n_columns = centered.shape
-    found = _Verdicts(
+    found = _Support(
         hidden.copy(), np.empty(hidden.shape), np.empty(hidden.shape), np.empty(n_rows)
     )
     rows = np.arange(n_rows)

@@ -3,64 +3,77 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import erf
 
-from centralnorm.common.types import Floats
-from centralnorm.detect.results import CellEstimates
-from centralnorm.margins.curves import widening
+from centralnorm.common.types import Floats, Integers
+from centralnorm.margins.calibration import widening
+from centralnorm.models.interface import Prediction
 from centralnorm.models.neighbours import Neighbours, find_neighbours
 from centralnorm.robust.pairs import slope
 from centralnorm.robust.standardize import Standardization
-from centralnorm.robust.univariate import capped_scale, count, normal_cutoff
+from centralnorm.robust.univariate import capped_scale, count, mad, median, normal_cutoff
 
-#: In standard deviations of the column. Without it, rounding noise in a duplicate is flagged.
+#: In standard deviations of the column: the root of cellMCD's published floor on eigenvalues.
+#: Without it, rounding noise in a duplicate is flagged.
 LEAST_RESIDUAL_SCALE = 0.01
-#: In a rounded column, a residual of this many steps of its grid is never flagged.
+#: In a rounded column, a residual of this many steps of its grid is never flagged: one step, and
+#: a fifth for the steps that the transform has made uneven.
 HARMLESS_STEPS = 1.2
 
 
-class DeviationModel(NamedTuple):
+class DDCModel(NamedTuple):
     """Predicts each cell from the cells of correlated columns in its row."""
 
     standardization: Standardization
     neighbours: Neighbours
     #: Factors that undo the shrinkage of averaging, with the cell's own value and without.
-    stretch: Floats
-    stretch_without_own: Floats
+    deshrinkage: Floats
+    deshrinkage_without_cell: Floats
     residual_scale: Floats
     #: Below this, a column's residuals show only its rounding.
     least_scale: Floats
     cutoff: float
     #: As published, a cell takes part in its own prediction. Without that, flags are sharper and
     #: better calibrated.
-    own_vote: bool
+    includes_cell: bool
+    #: The median and the MAD of the rows' mean deviations.
+    row_center: float = 0.0
+    row_spread: float = 1.0
 
-    def judge(self, standardized: Floats) -> CellEstimates:
-        """Judge the cells of a standardized table, on that scale."""
-        with_own, without_own = _averages(standardized, self.neighbours, self.cutoff)
-        impartial = np.nan_to_num(without_own * self.stretch_without_own)
-        if not self.own_vote:
-            scale = np.where(
-                np.isnan(without_own), np.maximum(self.residual_scale, 1), self.residual_scale
-            )
-            return CellEstimates.around(standardized, impartial, scale, self.cutoff)
+    def predict(self, values: Floats) -> Prediction:
+        """Return the law of each cell."""
+        prediction = self.predict_standardized(self.standardization.apply(values))
+        return prediction.unstandardized(self.standardization)
 
-        predicted = np.nan_to_num(with_own * self.stretch, copy=False)
-        residuals = (standardized - predicted) / self.residual_scale
+    def predictors(self, column: int) -> Integers:
+        """Return a column's neighbours."""
+        starts = self.neighbours.starts
+        return self.neighbours.columns[starts[column] : starts[column + 1]]
+
+    def predict_standardized(self, standardized: Floats) -> Prediction:
+        """Predict a standardized table, on that scale."""
+        with_cell, without_cell = _averages(standardized, self.neighbours, self.cutoff)
+        from_others = np.nan_to_num(without_cell * self.deshrinkage_without_cell)
+        if not self.includes_cell:
+            alone = np.isnan(without_cell)
+            scale = np.where(alone, np.maximum(self.residual_scale, 1), self.residual_scale)
+            return Prediction.around(standardized, from_others, scale)
+
+        center = np.nan_to_num(with_cell * self.deshrinkage, copy=False)
+        prediction = Prediction.around(standardized, center, self.residual_scale)
         # A flagged cell has pulled its own prediction along; the others alone know better.
-        pulled = (np.abs(residuals) > self.cutoff) & ((predicted - impartial) * residuals > 0)
-        expected = np.where(pulled, impartial, predicted)
-        reach = self.cutoff * self.residual_scale
-        lower, upper = np.minimum(expected, predicted), np.maximum(expected, predicted)
-        return CellEstimates(expected, lower - reach, upper + reach, residuals)
+        flagged = np.abs(prediction.residuals) > self.cutoff
+        pulled = flagged & ((center - from_others) * prediction.residuals > 0)
+        return prediction._replace(expected=np.where(pulled, from_others, center))
 
-    def estimate(self, values: Floats) -> CellEstimates:
-        """Judge the cells of a table, in its units."""
-        return self.judge(self.standardization.apply(values)).mapped(self.standardization.invert)
+    def row_statistic(self, residuals: Floats) -> Floats:
+        """Return the published statistic of each row; 0 for a row without values."""
+        return np.nan_to_num((_mean_deviation(residuals) - self.row_center) / self.row_spread)
 
 
-def fit_deviations(
-    values: Floats, alpha: float, n_jobs: int | None, *, own_vote: bool = True
-) -> DeviationModel:
+def fit_ddc(
+    values: Floats, alpha: float, n_jobs: int | None, *, includes_cell: bool = True
+) -> DDCModel:
     """Fit the model to a table that has no tied columns."""
     cutoff = normal_cutoff(alpha)
     standardization = Standardization.fit(values)
@@ -68,21 +81,35 @@ def fit_deviations(
     inliers = _inliers(standardized, cutoff)
     neighbours = find_neighbours(standardized, inliers, alpha, n_jobs)
 
-    with_own, without_own = _averages(standardized, neighbours, cutoff)
+    with_cell, without_cell = _averages(standardized, neighbours, cutoff)
     standalone = np.diff(neighbours.starts) == 0
-    stretch, stretch_without_own = (
+    factors, factors_without = (
         np.where(standalone, 0, slope(averages.T, standardized.T, alpha))
-        for averages in (with_own, without_own)
+        for averages in (with_cell, without_cell)
     )
-    predicted = np.nan_to_num(with_own * stretch) if own_vote else without_own * stretch_without_own
-    scale = capped_scale((standardized - predicted).T)
+    center = np.nan_to_num(with_cell * factors) if includes_cell else without_cell * factors_without
     least = np.maximum(HARMLESS_STEPS * _grid_steps(inliers) / cutoff, LEAST_RESIDUAL_SCALE)
-    scale = np.maximum(np.where(standalone, 1, scale), least)
-    if not own_vote:
+    scale = np.maximum(np.where(standalone, 1, capped_scale((standardized - center).T)), least)
+    if not includes_cell:
         scale *= widening(count(values.T), alpha)
-    return DeviationModel(
-        standardization, neighbours, stretch, stretch_without_own, scale, least, cutoff, own_vote
+    model = DDCModel(
+        standardization, neighbours, factors, factors_without, scale, least, cutoff, includes_cell
     )
+    return _with_row_moments(model, standardized)
+
+
+def _with_row_moments(model: DDCModel, standardized: Floats) -> DDCModel:
+    deviation = _mean_deviation(model.predict_standardized(standardized).residuals)
+    center = median(deviation)
+    spread = float(np.nan_to_num(mad(deviation, center))) or 1.0
+    return model._replace(row_center=float(np.nan_to_num(center)), row_spread=spread)
+
+
+@np.errstate(invalid="ignore")
+def _mean_deviation(residuals: Floats) -> Floats:
+    """Return each row's mean chance that a normal residual is smaller; NaN if it has none."""
+    chances = erf(np.abs(residuals) / np.sqrt(2))
+    return np.nansum(chances, axis=1) / np.count_nonzero(~np.isnan(chances), axis=1)
 
 
 def _grid_steps(table: Floats) -> Floats:

@@ -6,139 +6,198 @@ It works on a standardized table in which DDC has marked the doubtful (flagged o
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import chdtri
 
 from centralnorm.common.blocks import slices
 from centralnorm.common.types import Floats, Integers, Mask
-from centralnorm.robust.mcd import reweighted_mcd
-from centralnorm.robust.univariate import univariate_mcd
+from centralnorm.models.ddc import DDCModel
+from centralnorm.models.interface import Prediction
+from centralnorm.models.subspace import (
+    MOST_COMPONENTS,
+    NOISE,
+    PCASettings,
+    PrincipalComponents,
+    Subspace,
+    classical_pca,
+    enough_components,
+    orthogonal_cutoff,
+    robust_axes,
+    support_size,
+)
+from centralnorm.robust.univariate import capped_scale, univariate_mcd
 
-N_DIRECTIONS = 250
-MOST_COMPONENTS = 10
-ENOUGH_VARIANCE = 0.8
-MOST_REFILLS = 20
-#: Refilling stops when the subspace turns by less than this, in radians.
-LEAST_TURN = 0.005 * np.pi / 2
-#: Relative to the first component's standard deviation, a smaller distance is rounding noise.
-NOISE = 1e-6
-
-
-class Subspace(NamedTuple):
-    """A centre, and orthonormal components as rows."""
-
-    center: Floats
-    components: Floats
-
-    def scores(self, table: Floats) -> Floats:
-        """Return the coordinates of each row within the subspace."""
-        return (table - self.center) @ self.components.T
-
-    def project(self, table: Floats) -> Floats:
-        """Return the nearest point of the subspace to each row."""
-        return self.scores(table) @ self.components + self.center
-
-    def distances(self, table: Floats) -> Floats:
-        """Return the distance of each row from the subspace."""
-        return np.linalg.norm(table - self.project(table), axis=1)
-
-    def refill(self, table: Floats, doubtful: Mask) -> Floats:
-        """Move each row's doubtful cells towards the subspace, from where they stand."""
-        rows = np.flatnonzero(doubtful.any(axis=1))
-        part, cells = table[rows], np.nonzero(doubtful[rows])
-        for _ in range(MOST_REFILLS):
-            part[cells] = self.project(part)[cells]
-        refilled = table.copy()
-        refilled[rows] = part
-        return refilled
+#: The published settings. Refilling stops when the subspace turns by less than this, in radians.
+N_DIRECTIONS, MOST_REFILLS, LEAST_TURN = 250, 20, 0.005 * np.pi / 2
 
 
-class RobustPCA(NamedTuple):
-    """A fitted subspace, with the spread of the clean rows within it and around it."""
+class MacroPCAModel(NamedTuple):
+    """A subspace of the columns as DDC standardizes them, times `weights`."""
 
+    ddc: DDCModel
+    #: All 1, unless the columns keep their own scales: then those, as multiples of `unit`.
+    weights: Floats
+    #: The largest of those scales. Dividing by it keeps their squares from overflowing.
+    unit: float
+    is_scaled: bool
     subspace: Subspace
     variances: Floats
-    #: The share of the variance that each component explains, whether it was kept or not.
     shares: Floats
+    score_cutoff: float
     orthogonal_cutoff: float
-    #: Orthogonal distances below this count as zero.
     noise: float
+    residual_scale: Floats
+    n_refills: int
 
-    def distances(self, table: Floats) -> tuple[Floats, Floats]:
-        """Return the score distance and the orthogonal distance of each row."""
+    @property
+    @np.errstate(over="ignore")
+    def principal_components(self) -> PrincipalComponents:
+        """The subspace in the table's units."""
+        location, spread = self.ddc.standardization
+        return PrincipalComponents(
+            location + self.subspace.center / self.weights * spread,
+            spread if self.is_scaled else np.ones(len(spread)),
+            self.subspace.components,
+            self.variances * self.unit * self.unit,
+            self.shares,
+            self.score_cutoff,
+            self.orthogonal_cutoff * self.unit,
+            self.noise * self.unit,
+            self.unit,
+        )
+
+    def predict(self, values: Floats) -> Prediction:
+        """Return the law of each cell, around the fit to the trusted cells of its row."""
+        if len(self.variances) == values.shape[1]:
+            # The subspace is the whole space, and fits anything.
+            return self.ddc.predict(values)
+        standardized = self.ddc.standardization.apply(values)
+        prediction = Prediction.around(standardized, self.fitted(standardized), self.residual_scale)
+        return prediction.unstandardized(self.ddc.standardization)
+
+    def predictors(self, column: int) -> Integers:
+        """Return all other columns, by their weights in the projection of this one."""
+        components = self.subspace.components
+        order = np.argsort(-np.abs(components[:, column] @ components), kind="stable")
+        return order[order != column]
+
+    def scores(self, values: Floats) -> Floats:
+        """Return the scores of each row, with its missing cells filled in."""
+        return self.subspace.scores(self._completed(values)) * self.unit
+
+    def distances(self, values: Floats) -> tuple[Floats, Floats]:
+        """Return the score distance and the orthogonal distance of each row, likewise."""
+        table = self._completed(values)
         score = np.sqrt(self.subspace.scores(table) ** 2 @ (1 / self.variances))
         orthogonal = self.subspace.distances(table)
         # The rounding noise of a projection grows with the row's own size.
-        noise = self.noise + 1e-12 * np.abs(table).max(axis=1, initial=0)
-        return score, np.where(orthogonal > noise, orthogonal, 0)
+        noise = self.noise + NOISE**2 * np.abs(table).max(axis=1, initial=0)
+        return score, np.where(orthogonal > noise, orthogonal, 0) * self.unit
+
+    def fitted(self, standardized: Floats) -> Floats:
+        """Project the trusted cells alone, so that a bad cell does not smear over its row."""
+        return self.subspace.project(self._refilled(standardized)) / self.weights
+
+    def _completed(self, values: Floats) -> Floats:
+        standardized = self.ddc.standardization.apply(values)
+        table, missing = standardized * self.weights, np.isnan(values)
+        if (rows := missing.any(axis=1)).any():
+            table[rows] = np.where(missing[rows], self._refilled(standardized[rows]), table[rows])
+        return table
+
+    def _refilled(self, standardized: Floats) -> Floats:
+        prediction = self.ddc.predict_standardized(standardized)
+        doubtful = ~(np.abs(prediction.residuals) <= self.ddc.cutoff)
+        cleaned = np.where(doubtful, prediction.expected, standardized) * self.weights
+        return self.subspace.refill(cleaned, doubtful, self.n_refills)
 
 
-class Start(NamedTuple):
-    """What DDC says of the table."""
+class _Imputed(NamedTuple):
+    """The table with its missing cells replaced, and with its flagged cells replaced as well."""
 
-    #: The table with its missing cells replaced, and with its flagged cells replaced as well.
     completed: Floats
     cleaned: Floats
     missing: Mask
     flagged: Mask
-    #: The size of the row statistic, or 0 where it is within the cutoff.
-    suspicion: Floats
+
+    def distances(self, subspace: Subspace, support: Mask) -> Floats:
+        """Return orthogonal distances, for which only the rows of the support are cleaned."""
+        return subspace.distances(np.where(support[:, None], self.cleaned, self.completed))
 
 
-def fit_robust_pca(
-    start: Start,
-    n_components: int | None,
-    coverage: float,
-    alpha: float,
-    generator: np.random.RandomState,
-) -> RobustPCA:
-    """Fit at most `n_components` components; by default as many as explain enough."""
+class _Fit(NamedTuple):
+    subspace: Subspace
+    variances: Floats
+    shares: Floats
+    orthogonal_cutoff: float
+    noise: float
+
+
+def fit_macropca(values: Floats, ddc: DDCModel, settings: PCASettings) -> MacroPCAModel:
+    """Fit at most `settings.n_components` components; by default as many as explain enough."""
+    spread = ddc.standardization.scale
+    unit = 1.0 if settings.scale else float(spread.max(initial=0)) or 1.0
+    weights = np.ones(len(spread)) if settings.scale else spread / unit
+    standardized = ddc.standardization.apply(values)
+    fit = _fit_subspace(*_impute(standardized, ddc, weights), settings)
+    model = MacroPCAModel(
+        ddc=ddc,
+        weights=weights,
+        unit=unit,
+        is_scaled=bool(settings.scale),
+        score_cutoff=float(np.sqrt(chdtri(max(len(fit.variances), 1), settings.alpha))),
+        residual_scale=ddc.least_scale,
+        n_refills=MOST_REFILLS,
+        **fit._asdict(),
+    )
+    scale = capped_scale((standardized - model.fitted(standardized)).T)
+    return model._replace(residual_scale=np.maximum(scale, ddc.least_scale))
+
+
+def _impute(standardized: Floats, ddc: DDCModel, weights: Floats) -> tuple[_Imputed, Floats]:
+    """Return DDC's imputations, and the size of each row statistic that passes the cutoff."""
+    prediction = ddc.predict_standardized(standardized)
+    missing, flagged = np.isnan(standardized), np.abs(prediction.residuals) > ddc.cutoff
+    completed, cleaned = (
+        np.where(cells, prediction.expected, standardized) * weights
+        for cells in (missing, missing | flagged)
+    )
+    statistic = np.abs(ddc.row_statistic(prediction.residuals))
+    suspicion = np.where(statistic > ddc.cutoff, statistic, 0)
+    return _Imputed(completed, cleaned, missing, flagged), suspicion
+
+
+def _fit_subspace(start: _Imputed, suspicion: Floats, settings: PCASettings) -> _Fit:
     n_rows, n_columns = start.cleaned.shape
-    if not n_rows or not n_columns:
-        nothing = np.zeros(0)
-        return RobustPCA(
-            Subspace(np.zeros(n_columns), np.zeros((0, n_columns))), nothing, nothing, 0.0, NOISE
-        )
-    size = _support_size(n_rows, min(n_components or MOST_COMPONENTS, n_columns), coverage)
-    trusted = start.suspicion == 0
-    trusted[np.argsort(start.suspicion, kind="stable")[:size]] = True
-    core = _least_outlying(start, trusted, size, generator)
+    if not start.cleaned.size:
+        point = Subspace(np.zeros(n_columns), np.zeros((0, n_columns)))
+        return _Fit(point, np.zeros(0), np.zeros(0), 0.0, NOISE)
+    most = min(settings.n_components or MOST_COMPONENTS, n_columns)
+    size = support_size(n_rows, most, settings.support_fraction)
+    unsuspected = (suspicion == 0) | _smallest(suspicion, np.ones(n_rows, dtype=bool), size)
 
-    subspace, variances = _principal_components(start.cleaned[core], max(n_components or 0, 20))
-    rank, shares = len(variances), variances / variances.sum()
-    k = min(n_components, rank) if n_components else _enough_components(shares)
-    subspace, cleaned = _refit(Subspace(subspace.center, subspace.components[:k]), start, core)
-    completed = np.where(start.missing, cleaned, start.completed)
-
-    def orthogonal_cutoff(subspace: Subspace, inside: Mask) -> tuple[Floats, float]:
-        distances = subspace.distances(np.where(inside[:, None], cleaned, completed))
-        location, scale = univariate_mcd(distances ** (2 / 3), size)
-        return distances, float((location - scale * ndtri(alpha)) ** 1.5)
-
-    noise = NOISE * float(np.sqrt(variances.max(initial=0)))
-    if k == rank:
+    core = _least_outlying(start, unsuspected, size, settings.generator)
+    initial, spectrum = _initial_subspace(start.cleaned[core], settings.n_components)
+    iterated, table = _iterate(initial, start, core)
+    noise = NOISE * float(np.sqrt(spectrum.max(initial=0)))
+    if len(initial.components) == len(spectrum):
         # Every row of the subspace counts; the central half alone would understate the variances.
-        core = core | (trusted & (subspace.distances(cleaned) <= 100 * noise))
+        in_subspace = iterated.distances(table.cleaned) <= 100 * noise
+        reweighted, support = iterated, core | (unsuspected & in_subspace)
     else:
-        distances, cutoff = orthogonal_cutoff(subspace, core)
-        if np.count_nonzero(near := trusted & (distances <= cutoff)) > k:
-            core = near
-            subspace, _ = _principal_components(cleaned[core], k)
-    subspace, variances = _robust_axes(subspace, cleaned[core], coverage)
-    cutoff = orthogonal_cutoff(subspace, core)[1]
-    return RobustPCA(subspace, variances, shares, cutoff if cutoff > noise else 0.0, noise or NOISE)
+        reweighted, support = _reweight(iterated, table, core, unsuspected, settings.alpha)
+    final, variances = robust_axes(reweighted, table.cleaned[support], settings.support_fraction)
 
-
-def _support_size(n_rows: int, n_components: int, coverage: float) -> int:
-    half = (n_rows + n_components + 1) // 2
-    return min(n_rows, int(2 * half - n_rows + 2 * (n_rows - half) * coverage))
+    cutoff = orthogonal_cutoff(table.distances(final, support), size, settings.alpha)
+    shares = spectrum / spectrum.sum()
+    return _Fit(final, variances, shares, cutoff if cutoff > noise else 0.0, noise or NOISE)
 
 
 def _least_outlying(
-    start: Start, trusted: Mask, size: int, generator: np.random.RandomState
+    start: _Imputed, unsuspected: Mask, size: int, generator: np.random.RandomState
 ) -> Mask:
-    """Return the trusted rows that stand out least in directions through pairs of rows."""
-    n_rows = len(trusted)
-    tidy = _smallest(start.flagged.sum(axis=1), trusted, size)
+    """Return H0: the unsuspected rows that stand out least in directions through pairs of rows."""
+    n_rows = len(unsuspected)
+    tidy = _smallest(start.flagged.sum(axis=1), unsuspected, size)
     table = np.where(tidy[:, None], start.cleaned, start.completed)
     first, second = _row_pairs(n_rows, generator)
     outlyingness = np.zeros(n_rows)
@@ -148,7 +207,7 @@ def _least_outlying(
         usable = scale > 0
         standardized = np.abs(projections[usable] - location[usable, None]) / scale[usable, None]
         outlyingness = np.maximum(outlyingness, standardized.max(axis=0, initial=0))
-    return _smallest(outlyingness, trusted, size)
+    return _smallest(outlyingness, unsuspected, size)
 
 
 def _row_pairs(n_rows: int, generator: np.random.RandomState) -> tuple[Integers, ...]:
@@ -164,47 +223,35 @@ def _smallest(values: np.ndarray, among: Mask, size: int) -> Mask:
     return chosen
 
 
-def _principal_components(table: Floats, most: int) -> tuple[Subspace, Floats]:
-    """Return the first components, and all variances above the noise, by the smaller product."""
-    center = table.mean(axis=0)
-    centered = table - center
-    wide = len(table) < table.shape[1]
-    squares, vectors = np.linalg.eigh(centered @ centered.T if wide else centered.T @ centered)
-    real = squares > NOISE**2 * squares[-1]
-    squares, components = squares[real][::-1], vectors.T[real][::-1][:most].copy()
-    if wide:
-        components = components @ centered / np.sqrt(squares[:most, None])
-    return Subspace(center, components), squares / max(len(table) - 1, 1)
+def _initial_subspace(core: Floats, n_components: int | None) -> tuple[Subspace, Floats]:
+    """Return the first principal components of H0, and the variances of all."""
+    (center, components), spectrum = classical_pca(core, n_components or MOST_COMPONENTS)
+    kept = n_components or enough_components(spectrum / spectrum.sum())
+    return Subspace(center, components[:kept]), spectrum
 
 
-def _enough_components(shares: Floats) -> int:
-    enough = 1 + int(np.searchsorted(np.cumsum(shares), ENOUGH_VARIANCE))
-    return min(enough, MOST_COMPONENTS, max(len(shares) - 1, 1), len(shares))
-
-
-def _refit(subspace: Subspace, start: Start, core: Mask) -> tuple[Subspace, Floats]:
-    """Alternate between refilling the doubtful cells and refitting the core rows."""
+def _iterate(subspace: Subspace, start: _Imputed, core: Mask) -> tuple[Subspace, _Imputed]:
+    """Alternate between refilling the doubtful cells and refitting the rows of H0."""
     cleaned, doubtful = start.cleaned, start.missing | start.flagged
     for _ in range(MOST_REFILLS):
         cleaned = np.where(doubtful, subspace.project(cleaned), cleaned)
         before = subspace.components
-        subspace, _ = _principal_components(cleaned[core], len(before))
+        subspace, _ = classical_pca(cleaned[core], len(before))
         cosines = np.linalg.svd(before @ subspace.components.T, compute_uv=False)
         if cosines.min(initial=1) > np.cos(LEAST_TURN):
             break
-    return subspace, np.where(doubtful, subspace.project(cleaned), cleaned)
+    cleaned = np.where(doubtful, subspace.project(cleaned), cleaned)
+    completed = np.where(start.missing, cleaned, start.completed)
+    return subspace, start._replace(completed=completed, cleaned=cleaned)
 
 
-def _robust_axes(subspace: Subspace, table: Floats, coverage: float) -> tuple[Subspace, Floats]:
-    """Centre and turn the components within the subspace, where good leverage rows may pull."""
+def _reweight(
+    subspace: Subspace, table: _Imputed, core: Mask, unsuspected: Mask, alpha: float
+) -> tuple[Subspace, Mask]:
+    """Refit on H*, the unsuspected rows near the subspace, unless they are too few."""
+    distances = table.distances(subspace, core)
+    near = unsuspected & (distances <= orthogonal_cutoff(distances, int(core.sum()), alpha))
     k = len(subspace.components)
-    if not k:
-        return subspace, np.zeros(0)
-    center, covariance = reweighted_mcd(
-        subspace.scores(table), _support_size(len(table), k, coverage)
-    )
-    variances, axes = np.linalg.eigh(covariance)
-    components = axes.T[::-1] @ subspace.components
-    components *= np.sign(components[np.arange(k), np.abs(components).argmax(axis=1)])[:, None]
-    variances = np.maximum(variances[::-1], NOISE**2 * variances[-1])
-    return Subspace(subspace.center + center @ subspace.components, components), variances
+    if np.count_nonzero(near) <= k:
+        return subspace, core
+    return classical_pca(table.cleaned[near], k)[0], near

@@ -10,11 +10,14 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from centralnorm import __version__
-from centralnorm.common.atomic import PathLike, atomic_path
-from centralnorm.persist.codec import ESTIMATORS, decode, encode
+from centralnorm.common.atomic import PathLike, atomic_path, expand_home
+from centralnorm.persist import version_1
+from centralnorm.persist.schema.estimators import ESTIMATORS, read_estimator, write_estimator
 
 FORMAT = "centralnorm-model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+#: Objects and lists lie at most this deep within each other: twice what any version has needed.
+MOST_LEVELS = 32
 
 
 def save(estimator: Any, path: PathLike) -> None:
@@ -25,7 +28,7 @@ def save(estimator: Any, path: PathLike) -> None:
     Parameters
     ----------
     estimator : fitted estimator
-        One of centralnorm's six.
+        Any of centralnorm's.
     path : str or path
 
     Examples
@@ -38,13 +41,14 @@ def save(estimator: Any, path: PathLike) -> None:
     ...     cn.load(f"{folder}/cars.json").feature_names_in_
     array(['MPG', 'Weight'], dtype=object)
     """
-    if type(estimator) not in ESTIMATORS.values():
+    if type(estimator) not in (kinds := [kind for kind, _ in ESTIMATORS.values()]):
+        names = ", ".join(kind.__name__ for kind in kinds)
         raise TypeError(
-            f"Cannot save a {type(estimator).__name__}. Pass one of {', '.join(ESTIMATORS)}; "
+            f"Cannot save a {type(estimator).__name__}. Pass one of {names}; "
             "for a pipeline, save its centralnorm step."
         )
     check_is_fitted(estimator)
-    model = encode(estimator)
+    model = write_estimator(estimator)
     document = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -52,7 +56,7 @@ def save(estimator: Any, path: PathLike) -> None:
         "sha256": _checksum(model),
         "model": model,
     }
-    with atomic_path(path) as draft:
+    with atomic_path(expand_home(path)) as draft:
         draft.write_text(json.dumps(document, separators=(",", ":")) + "\n", encoding="ascii")
 
 
@@ -64,17 +68,19 @@ def load(path: PathLike) -> Any:
     ValueError
         If the file is no model file, is damaged, or has a newer format than this release knows.
     """
-    document = _read_document(Path(path))
+    document = _read_document(expand_home(path))
     try:
         if document["sha256"] != _checksum(document["model"]):
             raise ValueError("its checksum does not match")
-        estimator = decode(document["model"])
+        model = document["model"]
+        estimator = read_estimator(
+            version_1.migrate(model) if document["format_version"] == 1 else model
+        )
         _try_out(estimator)
     except (
         ArithmeticError,
         AttributeError,
         LookupError,
-        RecursionError,
         TypeError,
         ValueError,
     ) as error:
@@ -88,7 +94,9 @@ def load(path: PathLike) -> Any:
 def _read_document(path: Path) -> dict[str, Any]:
     try:
         document = json.loads(path.read_bytes())
-    except (RecursionError, ValueError) as error:
+    except RecursionError:
+        raise _too_deep(path) from None
+    except ValueError as error:
         raise ValueError(
             f"{path} is damaged or is no centralnorm model file: it is not valid JSON."
         ) from error
@@ -102,7 +110,24 @@ def _read_document(path: Path) -> dict[str, Any]:
             f"{path} has format version {version}, newer than the {FORMAT_VERSION} that "
             f"centralnorm {__version__} reads. Upgrade centralnorm."
         )
+    if _depth(document) > MOST_LEVELS:
+        raise _too_deep(path)
     return document
+
+
+def _too_deep(path: Path) -> ValueError:
+    return ValueError(
+        f"{path} is damaged or is no centralnorm model file: it nests more than {MOST_LEVELS} "
+        "levels deep."
+    )
+
+
+def _depth(document: Any) -> int:
+    depth, level = 0, [document]
+    while level := [value for value in level if isinstance(value, dict | list)]:
+        depth += 1
+        level = [item for one in level for item in (one.values() if isinstance(one, dict) else one)]
+    return depth
 
 
 def _checksum(model: Any) -> str:
@@ -112,8 +137,6 @@ def _checksum(model: Any) -> str:
 
 def _try_out(estimator: Any) -> None:
     """Run an empty row through the model, so that parts that do not fit together fail now."""
-    if type(estimator) not in ESTIMATORS.values():
-        raise ValueError("it holds no estimator")
     names = getattr(estimator, "feature_names_in_", None)
     row = np.full((1, estimator.n_features_in_), np.nan)
     table = row if names is None else pd.DataFrame(row, columns=names)

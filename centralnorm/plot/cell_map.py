@@ -114,7 +114,7 @@ class CellMapDisplay:
         Parameters
         ----------
         result : CellResult
-            The verdict on every cell.
+            What a detector says of every cell.
         rows, columns, ax
             As in `plot`.
 

@@ -8,9 +8,9 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from centralnorm.common.inputs import read_by_name
 from centralnorm.common.labels import Labels
 from centralnorm.common.types import Floats, Table
-from centralnorm.common.validation import read_by_name
 
 
 class Need(NamedTuple):

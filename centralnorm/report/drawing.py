@@ -9,7 +9,7 @@ import numpy as np
 
 from centralnorm.common.text import label_text, number_text
 from centralnorm.common.types import Floats
-from centralnorm.report.findings import BAD_CELLS, ROW_KINDS, STRANGER
+from centralnorm.report.flags import BAD_CELLS, NOT_BELONGING, ROW_KINDS
 from centralnorm.report.wording import count
 
 _MOST_LABELS = 10
@@ -77,7 +77,9 @@ def draw_outlier_map(picture: dict[str, Any]) -> dict[str, Any]:
     ]
     points.sort(key=lambda point: (not point["flagged"], point["y"] - point["x"] / 2))
     # Both kinds of outlying row get their furthest named.
-    named = [[point for point in points if point["kind"] == kind] for kind in (STRANGER, BAD_CELLS)]
+    named = [
+        [point for point in points if point["kind"] == kind] for kind in (NOT_BELONGING, BAD_CELLS)
+    ]
     worst = [point for group in named for point in group[: _MOST_LABELS // 2]]
     worst.sort(key=lambda point: not point["flagged"])
     return {

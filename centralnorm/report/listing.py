@@ -6,8 +6,9 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from centralnorm.report.findings import OWN_COLUMN, ROW_KINDS, Cells, Rows
-from centralnorm.report.table import RowNames, column_text
+from centralnorm.common.matching import name_text
+from centralnorm.report.flags import OWN_COLUMN, ROW_KINDS, Cells, Rows
+from centralnorm.report.table import RowNames
 
 
 def list_cells(cells: Cells, names: RowNames, columns: Sequence[Hashable]) -> pd.DataFrame:
@@ -33,7 +34,7 @@ def list_cells(cells: Cells, names: RowNames, columns: Sequence[Hashable]) -> pd
     )
 
 
-def list_rows(rows: Rows, names: RowNames) -> pd.DataFrame:
+def list_rows(rows: Rows, names: RowNames, columns: Sequence[Hashable]) -> pd.DataFrame:
     """Return one line a row."""
     return pd.DataFrame(
         {
@@ -45,6 +46,13 @@ def list_rows(rows: Rows, names: RowNames) -> pd.DataFrame:
             "score": rows.score,
             "score_distance": rows.distances[:, 0],
             "orthogonal_distance": rows.distances[:, 1],
+            "why": np.array(
+                [
+                    _why_row(*row, columns)
+                    for row in zip(rows.flagged_cells, rows.oddest, strict=True)
+                ],
+                dtype=object,
+            ),
         }
     )
 
@@ -53,6 +61,19 @@ def _why(flag: int, given: Sequence[int], columns: Sequence[Hashable]) -> str:
     side = "high" if flag > 0 else "low"
     if given[0] == OWN_COLUMN:
         return f"{side} for this column"
-    others = [columns[column] for column in given if column >= 0]
-    texts = [f"column {name}" if isinstance(name, Real) else column_text(name) for name in others]
-    return f"{side} given {' and '.join(texts) or 'the rest of its row'}"
+    return f"{side} given {' and '.join(_names(given, columns)) or 'the rest of its row'}"
+
+
+def _why_row(n_flagged: int, oddest: Sequence[int], columns: Sequence[Hashable]) -> str:
+    names = _names(oddest, columns)
+    if not n_flagged:
+        above_all = f", above all in {' and '.join(names)}" if names else ""
+        return f"no single value is flagged, but it lies far from the other rows{above_all}"
+    if n_flagged > len(names):
+        return f"unusual {', '.join(names)} and {n_flagged - len(names)} more"
+    return f"unusual {' and '.join(names)}"
+
+
+def _names(positions: Sequence[int], columns: Sequence[Hashable]) -> list[str]:
+    labels = [columns[position] for position in positions if position >= 0]
+    return [f"column {name}" if isinstance(name, Real) else name_text(name) for name in labels]

@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 from centralnorm.common.blocks import take
 from centralnorm.common.colors import cell_shades
 from centralnorm.common.types import Floats
-from centralnorm.report.findings import Judge
+from centralnorm.detect.model import DetectorModel
 from centralnorm.report.listing import list_cells
 from centralnorm.report.table import RowNames
 from centralnorm.report.tally import Scanner, Tally
@@ -19,10 +19,12 @@ MOST_QQ_COLUMNS = 1000
 _QQ_POINTS = 45
 
 
-def close_up(judge: Judge, tally: Tally, names: RowNames, columns: list[str]) -> dict[str, Any]:
+def close_up(
+    model: DetectorModel, tally: Tally, names: RowNames, columns: list[str]
+) -> dict[str, Any]:
     """Return the rows with the worst cells, in the columns where those cells are."""
     rows, _, values = tally.close_up
-    expected, lower, upper, residuals = judge.estimate(values)
+    expected, lower, upper, residuals = model.estimate(values)
     sizes = np.nan_to_num(np.abs(residuals))
     # The worst cell of each row comes before the second worst of any.
     worst_in_row = np.where(sizes == sizes.max(axis=1, keepdims=True), sizes, 0).max(axis=0)
@@ -32,7 +34,7 @@ def close_up(judge: Judge, tally: Tally, names: RowNames, columns: list[str]) ->
         "expected": expected,
         "lower": lower,
         "upper": upper,
-        "shade": cell_shades(residuals, judge.cutoff),
+        "shade": cell_shades(residuals, model.cutoff),
     }
     cells = np.stack([field[:, shown] for field in fields.values()], axis=-1).tolist()
     return {
@@ -55,7 +57,7 @@ def heatmap(scanner: Scanner, tally: Tally, names: RowNames, columns: list[str])
     low, high, missing, low_shade, high_shade = tally.by_block
     shades = np.where(high_shade >= -low_shade, high_shade, low_shade) / sizes
     at = scanner.block_numbers(tally.peaks.row, tally.peaks.column)
-    block_cutoffs = -ndtri(ndtr(-scanner.judge.cutoff) / sizes[at])
+    block_cutoffs = -ndtri(ndtr(-scanner.model.cutoff) / sizes[at])
     worst_shades = np.zeros(len(sizes))
     worst_shades[at] = cell_shades(tally.peaks.residual / block_cutoffs, 1.0)
     peaks = list_cells(tally.peaks, names, columns).to_dict("records")
@@ -81,13 +83,13 @@ def heatmap(scanner: Scanner, tally: Tally, names: RowNames, columns: list[str])
     }
 
 
-def outlier_map(judge: Judge, tally: Tally, names: RowNames) -> dict[str, Any] | None:
+def outlier_map(model: DetectorModel, tally: Tally, names: RowNames) -> dict[str, Any] | None:
     """Return the rows that were kept, the flagged ones first; None without a robust PCA."""
-    if judge.pca is None:
+    if (pca := model.principal_components) is None:
         return None
     rows = take(tally.rows, ~np.isnan(tally.rows.distances).any(axis=1))
     return {
-        "cutoffs": [float(judge.pca.score_cutoff_), float(judge.pca.orthogonal_cutoff_)],
+        "cutoffs": [float(pca.score_cutoff), float(pca.orthogonal_cutoff)],
         "counts": tally.by_kind.tolist(),
         "labels": names.labels(rows.row),
         "flagged": rows.flagged.tolist(),
@@ -97,7 +99,7 @@ def outlier_map(judge: Judge, tally: Tally, names: RowNames) -> dict[str, Any] |
     }
 
 
-def qq_plots(judge: Judge, tally: Tally, sample: Floats) -> dict[str, Any]:
+def qq_plots(model: DetectorModel, tally: Tally, sample: Floats) -> dict[str, Any]:
     """Return quantiles before and after the transform, for the columns with most flagged cells."""
     flagged = tally.by_column[:2].sum(axis=0)
     shown = np.sort(np.argsort(-flagged, kind="stable")[:MOST_QQ_COLUMNS]).tolist()
@@ -107,7 +109,7 @@ def qq_plots(judge: Judge, tally: Tally, sample: Floats) -> dict[str, Any]:
         ordered = np.sort(sample[np.isfinite(sample[:, column]), column])
         normal[column], ranks = _qq_positions(len(ordered))
         before[: len(ranks), column] = ordered[ranks]
-    after = None if judge.cutoffs is None else judge.cutoffs._scores(before)
+    after = None if model.margins is None else model.margins.z_scores(before)
     return {
         "rows": len(sample),
         "plots": [

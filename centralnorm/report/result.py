@@ -24,7 +24,7 @@ class Report:
     Attributes
     ----------
     detector : fitted detector
-        It can judge new rows, and be saved.
+        It can check new rows, and be saved.
     """
 
     def __init__(
@@ -51,9 +51,9 @@ class Report:
 
         The columns are ``row``, ``position``, ``place``, ``kind`` ("good row with bad cells" or
         "does not belong"), ``flagged_cells``, ``score`` (as in ``score_samples``),
-        ``score_distance`` and ``orthogonal_distance``.
+        ``score_distance``, ``orthogonal_distance`` and ``why``.
         """
-        return list_rows(self._scanned.rows, self._table)
+        return list_rows(self._scanned.rows, self._table, self._table.columns)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the verdict, the totals, the worst cells and more, as ``--json`` writes them."""

@@ -4,15 +4,15 @@ from typing import Any
 
 from sklearn.base import clone
 
+from centralnorm.common.matching import ColumnNames
 from centralnorm.common.types import Table
-from centralnorm.detect.base import Detector
-from centralnorm.detect.workflow import OutlierDetector
-from centralnorm.report.findings import Judge
+from centralnorm.detect.base import Detector, warn_if_untransformed
+from centralnorm.detect.outlier import OutlierDetector
 from centralnorm.report.result import Report
 from centralnorm.report.sample import sample_positions
-from centralnorm.report.summary import summarize
+from centralnorm.report.summary import Summary, summarize
 from centralnorm.report.table import ScannedTable, choose_roles, named, noting, open_table
-from centralnorm.report.tally import Progress, Scanner, no_progress
+from centralnorm.report.tally import Progress, Scanned, Scanner, no_progress
 from centralnorm.tables.roles import Names
 
 FEWEST_ROWS = 3
@@ -30,7 +30,7 @@ def scan(
 ) -> Report:
     """Find the wrong values in a table, and report what they should have been.
 
-    It picks the columns of measurements, fits an `OutlierDetector` and judges every cell and row.
+    It picks the columns of measurements, fits an `OutlierDetector` and checks every cell and row.
     Other columns label the rows or are listed as skipped.
 
     Parameters
@@ -42,7 +42,7 @@ def scan(
     labels : name or list of names, optional
         The columns that name the rows, likewise.
     detector : {"auto", "cellmcd", "ddc"} or detector, default="auto"
-        What judges the cells; see `OutlierDetector`. Or any of centralnorm's detectors: a fitted
+        What predicts the cells; see `OutlierDetector`. Or any of centralnorm's detectors: a fitted
         one is used as it is, on its own columns, and of an unfitted one a copy is fitted.
     alpha : float, optional
         The share of clean cells to flag; by default 0.01. A detector that is given has its own.
@@ -66,22 +66,25 @@ def scan(
     chosen = choose_detector(detector, alpha, n_jobs)
     source = open_table(table, **read_options)
     roles = choose_roles(source, columns, labels, chosen if is_fitted(chosen) else None)
-    return scan_table(ScannedTable(source, roles), chosen, n_jobs)
+    measured = ScannedTable(source, roles)
+    return Report(chosen, measured, *scan_table(measured, chosen, n_jobs))
 
 
 def scan_table(
     table: ScannedTable, detector: Detector, n_jobs: int | None, progress: Progress = no_progress
-) -> Report:
-    """Fit `detector` unless it is fitted, and judge the table."""
+) -> tuple[Scanned, Summary]:
+    """Fit `detector` unless it is fitted, and check the table."""
     fitted_on = None
     with noting() as notes:
         values = table.values()
         if not is_fitted(detector):
             fitted_on = len(values)
             fit_detector(detector, named(values, table.columns), progress)
-    scanner = Scanner(Judge(detector), len(values))
+        warn_if_untransformed(detector.model_, ColumnNames.of_table(table, values.shape[1]))
+    scanner = Scanner(detector.model_, len(values))
     scanned = scanner.scan(values, 0, n_jobs, progress)
     summary = summarize(
+        detector,
         scanner,
         scanned.tally,
         table,
@@ -90,7 +93,7 @@ def scan_table(
         fitted_on=fitted_on,
         notes=notes,
     )
-    return Report(detector, table, scanned, summary)
+    return scanned, summary
 
 
 def choose_detector(detector: Any, alpha: float | None, n_jobs: int | None) -> Detector:
@@ -113,7 +116,7 @@ def fit_detector(detector: Detector, table: Table, progress: Progress) -> None:
     if len(table) < FEWEST_ROWS:
         raise ValueError(
             f"At least {FEWEST_ROWS} rows are needed to learn what is normal, and the table has "
-            f"{len(table)}. Judge so few with a model fitted on more: detector= (--model)."
+            f"{len(table)}. Check so few with a model fitted on more: detector= (--model)."
         )
     progress("Fitting", 0, None)
     detector.fit(table)

@@ -6,14 +6,14 @@ import platform
 from importlib.metadata import version
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from centralnorm import __version__
 from centralnorm.common.blocks import take
 from centralnorm.common.types import Floats
-from centralnorm.detect.assessment import column_warnings
+from centralnorm.detect.base import Detector
+from centralnorm.detect.model import DetectorModel
+from centralnorm.detect.problems import SENTENCES
 from centralnorm.report import pictures
-from centralnorm.report.findings import BAD_CELLS, STRANGER, Judge
+from centralnorm.report.flags import BAD_CELLS, NOT_BELONGING
 from centralnorm.report.listing import list_cells, list_rows
 from centralnorm.report.table import RowNames
 from centralnorm.report.tally import Scanner, Tally
@@ -26,6 +26,7 @@ _PACKAGES = ("numpy", "scipy", "scikit-learn", "pandas")
 
 
 def summarize(
+    detector: Detector,
     scanner: Scanner,
     tally: Tally,
     names: RowNames,
@@ -40,14 +41,13 @@ def summarize(
     `table` is from `ScannedTable.describe`, and `sample` has the rows that the QQ plots show.
     `fitted_on` is the number of rows given to the fit, or None for a model fitted before.
     """
-    judge, columns = scanner.judge, table["analysed"]
-    detector = judge.detector
+    model, columns = scanner.model, table["analysed"]
     low, high, far, missing = tally.by_column.sum(axis=1).tolist()
     judged = scanner.n_rows * len(columns) - missing
     cells = {
         "judged": judged,
         "flagged": low + high,
-        "by_chance": detector.alpha * judged,
+        "by_chance": model.alpha * judged,
         "low": low,
         "high": high,
         "far": far,
@@ -56,13 +56,13 @@ def summarize(
     rows = {
         "judged": scanner.n_rows,
         "flagged": int(tally.by_kind[1].sum()),
-        "by_chance": detector.alpha * scanner.n_rows,
+        "by_chance": model.alpha * scanner.n_rows,
         "with_bad_cells": int(tally.by_kind[1, BAD_CELLS]),
-        "not_belonging": int(tally.by_kind[1, STRANGER]),
+        "not_belonging": int(tally.by_kind[1, NOT_BELONGING]),
     }
     worst_rows = take(tally.rows, tally.rows.flagged)
     # A column's own warnings stand beside that column.
-    notes = [note for note in notes if not note.endswith(tuple(detector._doubts))]
+    notes = [note for note in notes if not note.endswith(tuple(SENTENCES.values()))]
     return {
         "format_version": FORMAT_VERSION,
         "table": table,
@@ -71,16 +71,16 @@ def summarize(
         "rows": rows,
         "notes": notes,
         "worst_cells": list_cells(tally.worst_cells, names, columns).to_dict("records"),
-        "worst_rows": list_rows(worst_rows, names).to_dict("records"),
-        "columns": _columns(judge, tally, columns),
-        "settings": _settings(scanner, fitted_on),
+        "worst_rows": list_rows(worst_rows, names, columns).to_dict("records"),
+        "columns": _columns(model, tally, columns),
+        "settings": _settings(detector, scanner, fitted_on),
         "versions": {"centralnorm": __version__, "Python": platform.python_version()}
         | {package: version(package) for package in _PACKAGES},
         "pictures": {
-            "close_up": pictures.close_up(judge, tally, names, columns),
+            "close_up": pictures.close_up(model, tally, names, columns),
             "heatmap": pictures.heatmap(scanner, tally, names, columns),
-            "outlier_map": pictures.outlier_map(judge, tally, names),
-            "qq": pictures.qq_plots(judge, tally, sample),
+            "outlier_map": pictures.outlier_map(model, tally, names),
+            "qq": pictures.qq_plots(model, tally, sample),
         },
     }
 
@@ -105,31 +105,31 @@ def _strict(value: Any) -> Any:
     return value
 
 
-def _columns(judge: Judge, tally: Tally, names: list[str]) -> list[dict[str, Any]]:
+def _columns(model: DetectorModel, tally: Tally, names: list[str]) -> list[dict[str, Any]]:
     low, high, _, missing = tally.by_column.tolist()
     fields: dict[str, list[Any]] = {"name": names, "low": low, "high": high, "missing": missing}
-    attributes = {
-        "transform": "methods_",
-        "lambda": "lambdas_",
-        "lower": "lower_",
-        "upper": "upper_",
-        "normality": "normality_",
-    }
-    for field, attribute in attributes.items():
-        fields[field] = getattr(judge.cutoffs, attribute, np.full(len(names), None)).tolist()
-    fields["warnings"] = column_warnings(judge.detector)
+    keys = "transform", "lambda", "lower", "upper", "normality"
+    if (margins := model.margins) is None:
+        fields |= dict.fromkeys(keys, [None] * len(names))
+    else:
+        arrays = margins.methods, margins.lambdas, *margins.levels[1:], margins.normality
+        fields |= {key: array.tolist() for key, array in zip(keys, arrays, strict=True)}
+    fields["warnings"] = [[] for _ in names]
+    for problem, columns in model.problems.items():
+        for column in columns:
+            fields["warnings"][column].append(SENTENCES[problem])
     return [dict(zip(fields, line, strict=True)) for line in zip(*fields.values(), strict=True)]
 
 
-def _settings(scanner: Scanner, fitted_on: int | None) -> dict[str, Any]:
-    judge = scanner.judge
+def _settings(detector: Detector, scanner: Scanner, fitted_on: int | None) -> dict[str, Any]:
+    model, pca = scanner.model, scanner.model.principal_components
     return {
-        "estimator": type(judge.detector).__name__,
-        "cell_detector": getattr(judge.detector, "detector_", None),
-        "method": getattr(judge.cutoffs, "method", None),
-        "components": getattr(judge.pca, "n_components_", None),
-        "alpha": float(judge.detector.alpha),
-        "cutoff": float(judge.cutoff),
+        "estimator": type(detector).__name__,
+        "cell_detector": getattr(detector, "detector_", None),
+        "method": getattr(detector, "method", None),
+        "components": None if pca is None else len(pca.variances),
+        "alpha": float(model.alpha),
+        "cutoff": float(model.cutoff),
         "far_cutoff": scanner.far_cutoff,
         "fitted_on_rows": fitted_on,
     }

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from centralnorm.common.labels import is_polars
+from centralnorm.common.matching import ColumnNames, match_columns, name_text
 from centralnorm.common.types import Floats, Integers, Table
 from centralnorm.common.warning import CentralNormWarning, name_columns, warn
 from centralnorm.tables.read.files import describe_strays, read_source
@@ -85,7 +86,7 @@ class ScannedTable:
 
     def describe(self) -> dict[str, Any]:
         """Return what a summary says of the table itself."""
-        source, names = self.source, [column_text(name) for name in self.source.frame.columns]
+        source, names = self.source, [name_text(name) for name in self.source.frame.columns]
         in_memory = source.origin is _IN_MEMORY
         dialect = {} if in_memory else vars(source.dialect)
         return {
@@ -114,11 +115,8 @@ def open_table(table: Table, **read_options: Any) -> Source:
 def choose_roles(source: Source, columns: Names, labels: Names, model: Any = None) -> Roles:
     """Give each column a role. With a fitted `model`, the measurements are its own columns."""
     frame, name = source.frame, source.origin.name
-    if hasattr(model, "feature_names_in_"):
-        if columns is not None:
-            raise ValueError("A fitted model has its own columns. Leave out the choice of columns.")
-        require_columns(source, model.feature_names_in_, "the model was fitted on")
-        roles = assign_roles(frame, columns=model.feature_names_in_, labels=labels)
+    if model is not None and (own := _own_columns(source, model, columns)) is not None:
+        roles = assign_roles(frame, columns=own, labels=labels)
         reasons = {
             i: why.replace("not chosen", "not in the model") for i, why in roles.skipped.items()
         }
@@ -143,28 +141,38 @@ def choose_roles(source: Source, columns: Names, labels: Names, model: Any = Non
     return roles
 
 
+def _own_columns(source: Source, model: Any, columns: Names) -> list[Hashable] | None:
+    """Return a model's columns as the table spells them, or None if they go by position."""
+    names, labels = ColumnNames.of_estimator(model), source.frame.columns
+    if not names.are_strings and columns is not None:
+        return None
+    if columns is not None:
+        raise ValueError("A fitted model has its own columns. Leave out the choice of columns.")
+    if names.are_strings or (
+        not names.are_positions and set(names.labels()) & {*map(name_text, labels)}
+    ):
+        require_columns(source, names.labels(), "the model was fitted on")
+    elif not names.are_positions:
+        return None
+    positions = match_columns(names, labels)
+    return None if positions is None else list(labels[positions])
+
+
 def require_columns(source: Source, names: Sequence[Hashable], user: str) -> None:
     """Raise unless each of `names` is the name of exactly one column."""
-    counts, where = Counter(source.frame.columns), source.origin.name
-    if absent := [name for name in names if not counts[name]]:
+    counts, where = Counter(map(name_text, source.frame.columns)), source.origin.name
+    if absent := [name for name in names if not counts[name_text(name)]]:
         raise ValueError(
             f"{name_columns(absent)}: missing from {where}. Every column that {user} is needed; "
             "add it, empty if its values are unknown."
         )
-    if repeated := [name for name in names if counts[name] > 1]:
+    if repeated := [name for name in names if counts[name_text(name)] > 1]:
         raise ValueError(f"{name_columns(repeated)}: more than once in {where}. Keep one.")
 
 
 def named(values: Floats, columns: pd.Index) -> Table:
-    """Return `values` for an estimator: with their names, if scikit-learn can keep them."""
-    if columns.is_unique and all(isinstance(name, str) for name in columns):
-        return pd.DataFrame(values, columns=[str(name) for name in columns], copy=False)
-    return values
-
-
-def column_text(name: Hashable) -> str:
-    """Return a column's name as text; the levels of a MultiIndex are joined."""
-    return " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
+    """Return `values` for an estimator: with their names, unless those repeat."""
+    return pd.DataFrame(values, columns=columns, copy=False) if columns.is_unique else values
 
 
 @contextmanager

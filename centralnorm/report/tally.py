@@ -11,13 +11,12 @@ from joblib import Parallel, delayed
 from centralnorm.common.blocks import concatenate, slices, take
 from centralnorm.common.colors import cell_shades
 from centralnorm.common.types import Floats, Integers
-from centralnorm.report.findings import (
+from centralnorm.detect.model import DetectorModel
+from centralnorm.report.flags import (
     ROW_KINDS,
     Cells,
-    Judge,
+    Flagger,
     Rows,
-    worst_cells_first,
-    worst_rows_first,
 )
 
 #: What is kept of a table of any size. These bound the page, too.
@@ -82,20 +81,25 @@ class Scanned(NamedTuple):
 class Scanner:
     """Tallies any rows of a table of `n_rows`, so that all tallies share one heatmap grid."""
 
-    judge: Judge
+    model: DetectorModel
     n_rows: int
+
+    @cached_property
+    def flagger(self) -> Flagger:
+        """What finds the flagged cells and rows of each block."""
+        return Flagger(self.model)
 
     @property
     def edges(self) -> tuple[Integers, ...]:
         """The first row and the first column of each heatmap block, and then the table's shape."""
-        shape = self.n_rows, self.judge.detector.n_features_in_
+        shape = self.n_rows, self.model.n_columns
         counts = np.minimum(shape, MOST_BLOCKS)
         return tuple(np.arange(k + 1) * n // k for n, k in zip(shape, counts, strict=True))
 
     @cached_property
     def far_cutoff(self) -> float:
         """The residual that chance hardly gives in the whole table."""
-        return self.judge.far_cutoff(self.n_rows)
+        return self.flagger.far_cutoff(self.n_rows)
 
     def scan(
         self,
@@ -104,7 +108,7 @@ class Scanner:
         n_jobs: int | None = None,
         progress: Progress = no_progress,
     ) -> Scanned:
-        """Judge rows that start at `first_row`, a block at a time."""
+        """Check rows that start at `first_row`, a block at a time."""
         block_rows = int(np.clip(_BLOCK_CELLS // values.shape[1], *_BLOCK_ROWS))
         blocks = slices(len(values), 1, block_rows)
         parallel = Parallel(n_jobs, require="sharedmem", return_as="generator")
@@ -114,12 +118,10 @@ class Scanner:
             tally = self.merge(result.tally, tally)
             all_cells.append(result.cells)
             all_rows.append(result.rows)
-            progress("Judging rows", block.stop, len(values))
+            progress("Checking rows", block.stop, len(values))
         assert tally is not None
         cells, rows = concatenate(all_cells), concatenate(all_rows)
-        return Scanned(
-            tally, take(cells, worst_cells_first(cells)), take(rows, worst_rows_first(rows))
-        )
+        return Scanned(tally, take(cells, cells.order()), take(rows, rows.order()))
 
     def merge(self, tally: Tally, other: Tally | None) -> Tally:
         """Return the tally of the rows of both."""
@@ -137,7 +139,7 @@ class Scanner:
         return down * (len(column_edges) - 1) + across
 
     def _block(self, values: Floats, first_row: int) -> Scanned:
-        cells, rows = self.judge.find(values, first_row)
+        cells, rows = self.flagger.find(values, first_row)
         low, high = cells.residual < 0, cells.residual > 0
         far = np.abs(cells.residual) > self.far_cutoff
         gap_rows, gap_columns = np.nonzero(np.isnan(values))
@@ -147,7 +149,7 @@ class Scanner:
         n_blocks = (len(row_edges) - 1) * (len(column_edges) - 1)
         blocks = self.block_numbers(cells.row, cells.column)
         gaps = self.block_numbers(gap_rows + first_row, gap_columns)
-        shades = cell_shades(cells.residual, self.judge.cutoff)
+        shades = cell_shades(cells.residual, self.model.cutoff)
         kinds = rows.kind[~rows.flagged], rows.kind[rows.flagged]
         sums: list[tuple[Integers, Any]] = [(blocks, low), (blocks, high), (gaps, None)]
         sums += [(blocks, shades * low), (blocks, shades * high)]
@@ -165,14 +167,14 @@ class Scanner:
 
     def _trimmed(self, tally: Tally) -> Tally:
         cells, rows, close_up = tally.worst_cells, tally.rows, tally.close_up
-        peaks = take(tally.peaks, worst_cells_first(tally.peaks))
+        peaks = take(tally.peaks, tally.peaks.order())
         _, firsts = np.unique(self.block_numbers(peaks.row, peaks.column), return_index=True)
         flagged, others = take(rows, rows.flagged), take(rows, ~rows.flagged)
-        flagged = take(flagged, worst_rows_first(flagged)[:MOST_FLAGGED_ROWS])
+        flagged = take(flagged, flagged.order()[:MOST_FLAGGED_ROWS])
         others = take(others, np.argsort(others.row.astype(np.uint64) * _SCATTER)[:MOST_OTHER_ROWS])
         closest = np.lexsort((close_up.row, -close_up.worst_residual))[:CLOSE_UP_ROWS]
         return tally._replace(
-            worst_cells=take(cells, worst_cells_first(cells)[:MOST_CELLS]),
+            worst_cells=take(cells, cells.order()[:MOST_CELLS]),
             peaks=take(peaks, firsts),
             rows=concatenate([flagged, others]),
             close_up=take(close_up, closest),

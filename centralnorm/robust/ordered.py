@@ -34,11 +34,11 @@ def huber(ordered: Floats) -> tuple[Floats, Floats]:
     """Return the one-step Huber location and scale of each row; the ends may be infinite."""
     center = median(ordered)
     work = ordered - center[:, None]
-    reach = HUBER_CAP * mad(work)
-    work /= reach[:, None]
+    cap = HUBER_CAP * mad(work)
+    work /= cap[:, None]
     pull = work.clip(-1, 1).sum(axis=1)
     weights = np.reciprocal(np.abs(work, out=work).clip(1, np.inf, out=work), out=work)
-    location = center + reach * pull / weights.sum(axis=1)
+    location = center + cap * pull / weights.sum(axis=1)
 
     np.subtract(ordered, location[:, None], out=work)
     start = mad(work)

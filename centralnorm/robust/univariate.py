@@ -7,9 +7,11 @@ from centralnorm.common.types import Floats
 
 #: Makes the median absolute deviation estimate the standard deviation of a normal.
 MAD_FACTOR = 1.4826
-BIWEIGHT_REACH = 3.0
+#: In median absolute deviations, as in DDC (Rousseeuw & Van den Bossche, 2018).
+BIWEIGHT_RADIUS = 3.0
 #: The cap of the scale in DDC, MacroPCA and cellMCD (Rousseeuw & Van den Bossche, 2018).
 SCALE_CAP = 2.5 * float(ndtri(0.75))
+#: Standardized values grow as a logarithm from here on. Model files rely on this value.
 ABSURD = 1e6
 LARGEST, SMALLEST = float(np.finfo(float).max), float(np.finfo(float).tiny)
 
@@ -58,10 +60,10 @@ def biweight_location(values: Floats) -> Floats:
     """Return the one-step biweight estimate of location, starting from the median."""
     center = median(values)
     deviations = values - center[..., None]
-    reach = BIWEIGHT_REACH * median(np.abs(deviations))
-    weights = np.fmax(1 - (deviations / reach[..., None]) ** 2, 0) ** 2
+    radius = BIWEIGHT_RADIUS * median(np.abs(deviations))
+    weights = np.fmax(1 - (deviations / radius[..., None]) ** 2, 0) ** 2
     shift = np.sum(weights * deviations, axis=-1, where=weights > 0) / weights.sum(axis=-1)
-    return center + np.where(reach > 0, shift, 0)
+    return center + np.where(radius > 0, shift, 0)
 
 
 @np.errstate(all="ignore")
@@ -92,9 +94,9 @@ def univariate_mcd(values: Floats, size: int) -> tuple[Floats, Floats]:
     # The small-sample factors were fitted for 16 values or more, and have poles near 3.
     m = max(n, 16)
     raw_factor = m / (m - (3.4 if n % 2 else 3.0))
-    reach = np.partition(distances, size - 1)[..., size - 1, None]
-    limit = raw_factor**2 * reach / chdtri(1, 1 - min(size / n, 0.95)) * chdtri(1, 0.025)
-    kept = distances <= np.maximum(limit, reach)
+    radius = np.partition(distances, size - 1)[..., size - 1, None]
+    limit = raw_factor**2 * radius / chdtri(1, 1 - min(size / n, 0.95)) * chdtri(1, 0.025)
+    kept = distances <= np.maximum(limit, radius)
     n_kept = kept.sum(axis=-1)
     location = (ordered * kept).sum(axis=-1) / n_kept
     deviations = (ordered - location[..., None]) * kept

@@ -50,34 +50,52 @@ def trimmed_criterion(sample: Sample, lambdas: Floats, size: int) -> Floats:
 def likelihood_derivatives(sample: Sample, kept: Mask, lambdas: Floats) -> tuple[Floats, Floats]:
     """Return two derivatives of minus the mean log-likelihood of the kept values.
 
-    That function is ``log(variance) / 2 - (lambda - 1) * mean(logs)``, and convex in lambda.
+    That function is ``log(var(y)) / 2 - (lambda - 1) * mean(logs)``, and convex in lambda. With
+    y' and y" the derivatives of the transformed values y, its slope is
+    ``cov(y, y') / var(y) - mean(logs)``.
     """
-    family = sample.family
-    nearby = family.avoid_logarithms(lambdas, _SMALLEST_EXPONENT)[:, None]
+    nearby = sample.family.avoid_logarithms(lambdas, _SMALLEST_EXPONENT)
+    mean_log, covariance = _kept_moments(sample, kept, nearby[:, None])
+    variance = covariance[0, 0]
+    ratio = covariance[0, 1] / variance
+    curvature = (covariance[1, 1] + covariance[0, 2]) / variance - 2 * ratio**2
+    return ratio - mean_log + curvature * (lambdas - nearby), curvature
+
+
+def _kept_moments(
+    sample: Sample, kept: Mask, lambdas: Floats
+) -> tuple[Floats, dict[tuple[int, int], Floats]]:
+    """Return the mean of the kept logs, and covariances of y and its derivatives, by order."""
     # Sums are taken around a central value, so that the variance does not cancel away.
-    pivot = family.power(sample.logs[:, [sample.length // 2]], nearby)
-    sums = np.zeros((9, len(sample)))
+    pivot = sample.family.power(sample.logs[:, [sample.length // 2]], lambdas)
+    n_kept, log_sum = np.count_nonzero(kept, axis=1), np.zeros(len(sample))
+    sums = np.zeros((3, len(sample)))
+    products = {orders: np.zeros(len(sample)) for orders in ((0, 0), (0, 1), (1, 1), (0, 2))}
     for part in slices(sample.length, len(sample)):
         weights = kept[:, part].astype(np.float64)
         logs = sample.logs[:, part] * weights
-        exponents = nearby - family.shifts(logs)
-        growth = np.expm1(exponents * logs)
-        value = growth / exponents
-        growth += 1
-        growth *= logs
-        first = (growth - value) / exponents
-        second = (growth * logs - 2 * first) / exponents
-        value -= pivot
-        value *= weights
-        pairs = (value, value), (value, first), (first, first), (value, second)
-        sums[:5] += [term.sum(axis=1) for term in (weights, logs, value, first, second)]
-        sums[5:] += [np.einsum("ij,ij->i", *pair) for pair in pairs]
+        terms = _power_and_derivatives(logs, lambdas - sample.family.shifts(logs))
+        terms[0] -= pivot
+        terms[0] *= weights
+        log_sum += logs.sum(axis=1)
+        sums += [term.sum(axis=1) for term in terms]
+        for (i, j), total in products.items():
+            total += np.einsum("ij,ij->i", terms[i], terms[j])
+    means = sums / n_kept
+    covariance = {
+        (i, j): total / n_kept - means[i] * means[j] for (i, j), total in products.items()
+    }
+    return log_sum / n_kept, covariance
 
-    mean_log, y, y1, y2, y_y, y_y1, y1_y1, y_y2 = sums[1:] / sums[0]
-    variance = y_y - y * y
-    ratio = (y_y1 - y * y1) / variance
-    curvature = (y1_y1 - y1 * y1 + y_y2 - y * y2) / variance - 2 * ratio**2
-    return ratio - mean_log + curvature * (lambdas - nearby[:, 0]), curvature
+
+def _power_and_derivatives(logs: Floats, exponents: Floats) -> list[Floats]:
+    """Return ``expm1(p * logs) / p``, and its first two derivatives in p."""
+    growth = np.expm1(exponents * logs)
+    value = growth / exponents
+    growth += 1
+    growth *= logs
+    first = (growth - value) / exponents
+    return [value, first, (growth * logs - 2 * first) / exponents]
 
 
 def _or_worst(criterion: Floats) -> Floats:

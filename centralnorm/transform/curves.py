@@ -106,6 +106,15 @@ class Curves(NamedTuple):
         return result
 
 
+class FittedTransform(NamedTuple):
+    """What a `RobustPowerTransformer` has learned."""
+
+    curves: Curves
+    #: The transformed values between which the final weights are 1.
+    lowest_kept: Floats
+    highest_kept: Floats
+
+
 def _forward(curves: Curves, family: Family, columns: Floats) -> Floats:
     values, logs = curves.prestandardization.apply(columns, family)
     lambdas = curves.lambdas[:, None]

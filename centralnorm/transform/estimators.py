@@ -73,12 +73,12 @@ def kept_range(transformed: Floats, settings: Settings) -> tuple[Floats, Floats]
     if transformed.shape[1] > WEIGHTING_SIZE:
         transformed = transformed.take(spread_ranks(transformed.shape[1], WEIGHTING_SIZE), axis=1)
     location, scale = huber(transformed)
-    reach = ndtri(settings.weight_quantile) * scale
+    radius = ndtri(settings.weight_quantile) * scale
     # The middle half always stays, so that there is something left to fit.
     quarter = transformed.shape[1] // 4
     return (
-        np.fmin(location - reach, transformed[:, quarter]),
-        np.fmax(location + reach, transformed[:, -1 - quarter]),
+        np.fmin(location - radius, transformed[:, quarter]),
+        np.fmax(location + radius, transformed[:, -1 - quarter]),
     )
 
 

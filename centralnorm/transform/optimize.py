@@ -46,8 +46,8 @@ def brent(objective: Callable[[Floats, Integers], Floats], low: Floats, high: Fl
         larger_side = np.where(x < (low + high) / 2, high, low) - x
         jump = _parabola_step(best, second, third)
         room = np.minimum(x + jump - low, high - x - jump)
-        reach = np.abs(earlier_step)
-        parabolic = (reach > tolerance) & (np.abs(jump) < reach / 2) & (room > 0)
+        earlier_size = np.abs(earlier_step)
+        parabolic = (earlier_size > tolerance) & (np.abs(jump) < earlier_size / 2) & (room > 0)
         jump = np.where(room < 2 * tolerance, np.copysign(tolerance, larger_side), jump)
         earlier_step = np.where(parabolic, step, larger_side)
         step = np.where(parabolic, jump, _GOLDEN * larger_side)

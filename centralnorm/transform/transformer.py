@@ -5,30 +5,29 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
-from sklearn.utils import Tags
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 
 from centralnorm.common.blocks import map_rows
-from centralnorm.common.labels import Labels
-from centralnorm.common.types import Floats, Mask, Table
-from centralnorm.common.validation import (
-    check_choice,
-    check_count,
-    check_number,
+from centralnorm.common.checks import check_choice, check_count, check_number
+from centralnorm.common.estimator import Estimator
+from centralnorm.common.inputs import (
     column_names,
     fitting,
     read_by_name,
     read_values,
     warn_about,
 )
+from centralnorm.common.labels import Labels
+from centralnorm.common.types import Floats, Mask, Table
 from centralnorm.common.warning import name_columns
+from centralnorm.transform.curves import FittedTransform
 from centralnorm.transform.estimators import ESTIMATORS, Settings
 from centralnorm.transform.fitting import fit_sorted, map_sorted_columns
 
 METHODS = ("yeo-johnson", "box-cox", "auto")
 
 
-class RobustPowerTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class RobustPowerTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator[FittedTransform]):
     """Make the centre of each column normal, and let its outliers stand out.
 
     A drop-in for :class:`sklearn.preprocessing.PowerTransformer` whose lambda outliers cannot
@@ -128,8 +127,7 @@ class RobustPowerTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimat
             with np.errstate(over="ignore"):
                 kept = kept * curves.std + curves.mean
             curves = curves._replace(mean=np.zeros_like(curves.mean), std=np.ones_like(curves.std))
-        self._curves, self._kept_range = curves, kept
-        self.lambdas_, self.methods_ = curves.lambdas, curves.methods
+        self.model_ = FittedTransform(curves, kept[0], kept[1])
 
         empty = np.count_nonzero(np.isfinite(values), axis=0) == 0
         warn_about(self, empty, "no values to fit; left as it is.")
@@ -154,7 +152,7 @@ class RobustPowerTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimat
 
     def transform(self, X: Table) -> Floats:
         """Transform `X`, and return a float64 array of its shape (but see ``set_output``)."""
-        values = read_values(self, X)
+        values = read_values(self, X, reorder=False)
         transformed = self._apply(values)
         if not self.copy and values is X and values.flags.writeable:
             values[...] = transformed
@@ -169,9 +167,9 @@ class RobustPowerTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimat
         with warnings.catch_warnings():
             # `transform` drops the names, so its inverse must not ask for them.
             warnings.filterwarnings("ignore", "X does not have valid feature names")
-            values = read_values(self, X)
-        (original,) = map_rows(lambda rows: [self._curves.invert(rows)], values, self.n_jobs)
-        at_limit = np.isinf(original) | ((original == 0) & self._curves.box_cox)
+            values = read_values(self, X, reorder=False)
+        (original,) = map_rows(lambda rows: [self.model_.curves.invert(rows)], values, self.n_jobs)
+        at_limit = np.isinf(original) | ((original == 0) & self.model_.curves.box_cox)
         warn_about(
             self,
             (at_limit & np.isfinite(values)).any(axis=0),
@@ -186,13 +184,18 @@ class RobustPowerTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimat
         """
         values, labels, order = read_by_name(self, X)
         transformed = self._apply(values)
-        lowest, highest = self._kept_range
+        _, lowest, highest = self.model_
         kept = (lowest <= transformed) & (transformed <= highest) & np.isfinite(values)
         return labels.table(np.where(np.isnan(values), np.nan, kept)[:, order])
 
+    def _attributes(self, model: FittedTransform) -> dict[str, Any]:
+        return {"lambdas_": model.curves.lambdas, "methods_": model.curves.methods}
+
     def _apply(self, values: Floats) -> Floats:
-        self._require_positive(values, self._curves.box_cox)
-        (transformed,) = map_rows(lambda rows: [self._curves.apply(rows)], values, self.n_jobs)
+        self._require_positive(values, self.model_.curves.box_cox)
+        (transformed,) = map_rows(
+            lambda rows: [self.model_.curves.apply(rows)], values, self.n_jobs
+        )
         np.copyto(transformed, values, where=np.isinf(values))
         return transformed
 
@@ -216,8 +219,3 @@ class RobustPowerTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimat
                 "value(s), but Box-Cox needs positive ones. Use Yeo-Johnson, which takes any sign "
                 '(method="yeo-johnson", or --method), or make them missing if they mean unknown.'
             )
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags

@@ -15,6 +15,17 @@ def test_agreement_with_cellwise(reference):
     assert_allclose(detector.covariance_, expected["covariance"], atol=0.25)
 
 
+def test_the_flags_differ_from_cellwise_by_the_residual_scale_and_the_order_of_blame(reference):
+    table, results = reference("gaussian_cells")
+    theirs, cells = np.array(results["cellmcd"]["flagged"], bool), CellMCD().fit(table).cells(table)
+    ours = cells.flags.to_numpy() != 0
+    assert np.sum(ours & theirs) >= 0.95 * ours.sum()
+    assert theirs.any(axis=1)[ours.any(axis=1)].all()
+    # A lone cell that only R flags is just within our cutoff, which is about a fifth wider.
+    alone = theirs & ~ours & ((theirs ^ ours).sum(axis=1, keepdims=True) == 1)
+    assert (np.abs(cells.residuals.to_numpy()[alone]) > cells.cutoff / 1.2).all()
+
+
 @pytest.fixture(scope="module")
 def one_factor():
     rng = np.random.default_rng(0)

@@ -9,7 +9,7 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 import centralnorm as cn
-from centralnorm.detect import base
+from centralnorm.detect import model
 
 DETECTORS = [
     cn.CutoffDetector(),
@@ -88,7 +88,7 @@ def test_unit_and_order_of_rows_do_not_matter(detector, table, unit):
 
 
 def test_threads_change_nothing(detector, monkeypatch):
-    monkeypatch.setattr(base, "SCORING_CELLS", 1000)
+    monkeypatch.setattr(model, "SCORING_CELLS", 1000)
     table = related(1000, 8)
     one = detector.fit(table).score_samples(table)
     assert_array_equal(detector.set_params(n_jobs=2).fit(table).score_samples(table), one)
@@ -141,8 +141,7 @@ def test_tied_columns_are_named_and_only_their_gross_values_flagged(detector, ta
     with pytest.warns(cn.CentralNormWarning, match=", ".join(map(repr, odd)) + ": constant"):
         cells = detector.fit(table.dropna()).cells(table)
     assert_array_equal(cells.flags[odd.columns], np.sign(gross) * (odd == gross))
-    # Not to the digit: other columns shuffle the rows anew, and MacroPCA draws from them.
-    assert (cells.residuals - usual).abs().stack().quantile(0.95) < 0.1
+    assert_allclose(cells.residuals[usual.columns], usual, atol=1e-6)
     assert (detector.predict(table)[rows] == -1).all()
 
 
@@ -268,3 +267,71 @@ def test_the_missing_value_of_r_is_missing_like_any_other(detector):
     table = related(60)
     table.view(np.uint64)[0, 0] = 0x7FF00000000007A2
     assert detector.fit(table).cells(table).missing.sum() == 1
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_order_of_the_columns_does_not_matter(detector, topgear, seed):
+    cars = topgear.select_dtypes("number")
+    shuffled = cars.sample(frac=1, axis=1, random_state=seed)
+    one, other = clone(detector).fit(cars), detector.fit(shuffled)
+    assert_allclose(other.cells(cars).residuals, one.cells(cars).residuals, atol=1e-6)
+    assert_allclose(other.score_samples(shuffled), one.score_samples(cars), atol=1e-6)
+    assert other.offset_ == pytest.approx(one.offset_)
+    if hasattr(one, "distances"):
+        assert other.distances(cars).kind.equals(one.distances(cars).kind)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        range(2021, 2026),
+        range(5),
+        [400.5, 401.0, 401.5, 402.0, 402.5],
+        ["a", 1, "c", 3, "e"],
+        pd.date_range("2020", periods=5),
+        pd.MultiIndex.from_product([["x"], list("abcde")]),
+    ],
+    ids=lambda labels: str(labels[1]),
+)
+def test_columns_with_any_labels_are_matched_by_them(detector, table, labels, tmp_path):
+    table = (table * [1, 10, 100, 1000, 1e4]).set_axis(labels, axis=1)
+    flags, scores = detector.fit(table).cells(table).flags, detector.score_samples(table)
+    cn.save(detector, tmp_path / "model.json")
+    shuffled = table.iloc[:, [4, 2, 0, 1, 3]]
+    for fitted in detector, cn.load(tmp_path / "model.json"):
+        assert fitted.cells(shuffled).flags.equals(flags[shuffled.columns])
+        assert_allclose(fitted.score_samples(shuffled), scores)
+    assert len(cn.scan(shuffled, detector=detector).cells) == np.count_nonzero(flags)
+
+
+def test_other_numbers_as_labels_are_not_taken_in_silence(detector, table):
+    detector.fit(table.set_axis(range(2021, 2026), axis=1))
+    with pytest.raises(ValueError, match="'2021': missing"):
+        detector.cells(table.set_axis(range(2022, 2027), axis=1))
+    with pytest.warns(cn.CentralNormWarning, match="taken in order"):
+        detector.predict(table.set_axis(range(1990, 1995), axis=1))
+
+
+@pytest.mark.parametrize("kind", [np.array, pd.DataFrame])
+def test_writing_into_a_result_changes_nothing(detector, table, kind):
+    cells = detector.fit(kind(table)).cells(kind(table))
+    before = cells.to_frame()
+    for field in FIELDS:
+        part = getattr(cells, field)
+        getattr(part, "iloc", part)[:] = field == "missing" or 0
+    pd.testing.assert_frame_equal(cells.to_frame(), before)
+
+
+def test_rounding_noise_does_not_make_a_row_outlying(detector):
+    assert detector.fit(np.full((1000, 1), 0.3)).predict([[0.1 + 0.2]]) == 1
+
+
+@pytest.mark.parametrize("n_columns", [1, 3])
+def test_every_flagged_row_has_a_reason(detector, n_columns):
+    table = np.random.default_rng(0).random((2000, n_columns))
+    rows = cn.scan(table, detector=detector).rows
+    assert rows["why"].str.contains("column").all()
+    if isinstance(detector, cn.CutoffDetector) or n_columns == 1:
+        assert rows["flagged_cells"].all()
+    if isinstance(detector, cn.MacroPCA):
+        assert (detector.fit(table).distances(table).kind[rows["position"]] != "regular").all()

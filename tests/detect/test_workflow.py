@@ -4,9 +4,8 @@ from numpy.testing import assert_allclose
 
 from benchmarks.cells import f1
 from benchmarks.skewed_table import skewed_table
-from centralnorm import DDC, CellMCD, OutlierDetector
+from centralnorm import DDC, CellMCD, OutlierDetector, scan
 from centralnorm.detect import sampling
-from centralnorm.detect.assessment import assess, predictors
 
 
 def flagged(table, **options):
@@ -79,14 +78,12 @@ def test_the_cell_detector_suits_the_shape_or_the_user(shape, choice, used):
 def test_one_pass_gives_what_the_methods_give(topgear):
     table = topgear.select_dtypes("number")
     detector = OutlierDetector().fit(table)
-    assessment, cells = assess(detector, table.to_numpy()), detector.cells(table)
+    assessment, cells = detector.model_.assess(table.to_numpy()), detector.cells(table)
     for name, values in assessment.cells._asdict().items():
         assert_allclose(values, getattr(cells, name))
-    assert_allclose(assessment.row_scores, detector.score_samples(table))
-    assert_allclose(assessment.distances[0], detector.distances(table).score)
-    assert_allclose(
-        assessment.cleaned_distances[1], detector.distances(table, cleaned=True).orthogonal
-    )
+    assert_allclose(-assessment.outlyingness, detector.score_samples(table))
+    assert_allclose(assessment.distances[:, 0], detector.distances(table).score)
+    assert_allclose(assessment.distances[:, 3], detector.distances(table, cleaned=True).orthogonal)
 
 
 @pytest.mark.parametrize("choice", ["cellmcd", "ddc"])
@@ -94,8 +91,8 @@ def test_a_columns_first_predictor_is_its_twin(choice):
     table = np.random.default_rng(0).normal(size=(300, 5))
     table[:, 0], table[:, 4] = 1, table[:, 2] + 0.1 * table[:, 4]
     detector = OutlierDetector(detector=choice).fit(table)
-    assert predictors(detector, 2)[0] == 4
-    assert not len(predictors(detector, 0))
+    assert detector.model_.predictors(2)[0] == 4
+    assert not len(detector.model_.predictors(0))
 
 
 def test_a_gross_cell_flags_its_row_even_among_many_such_rows():
@@ -127,3 +124,31 @@ def test_a_fit_that_fails_midway_leaves_the_detector_as_it_was():
     with pytest.raises(ValueError, match="n_components=9"):
         detector.set_params(n_components=9).fit(100 * table)
     assert_allclose(detector.score_samples(table), before)
+
+
+@pytest.mark.parametrize("stage", ["cutoffs_", "cell_detector_", "pca_"])
+def test_each_stage_is_a_whole_estimator(topgear, stage, recwarn):
+    cars = topgear.select_dtypes("number")
+    detector = OutlierDetector().fit(cars)
+    fitted = getattr(detector, stage)
+    table = cars if stage == "cutoffs_" else np.asarray(detector.cutoffs_.cells(cars).residuals)
+    recwarn.clear()
+    assert len(scan(table, detector=fitted).cells) == len(fitted.cells(table).to_frame())
+    assert not recwarn.list
+
+
+@pytest.mark.parametrize("stage", ["cell_detector_", "pca_"])
+def test_a_later_stage_warns_of_the_raw_table(topgear, stage):
+    cars = topgear.select_dtypes("number")
+    fitted = getattr(OutlierDetector().fit(cars), stage)
+    for use in fitted.cells, fitted.predict, lambda table: scan(table, detector=fitted):
+        with pytest.warns(UserWarning) as caught:  # noqa: PT030 (scikit-learn warns too)
+            use(cars)
+        assert any("mean nothing for a table in its own units" in str(w.message) for w in caught)
+
+
+def test_the_sample_of_a_long_table_does_not_depend_on_the_order_of_sparse_columns(monkeypatch):
+    monkeypatch.setattr(sampling, "MOST_ROWS", 1000)
+    rng = np.random.default_rng(0)
+    table = np.where(rng.random((20_000, 4)) < [1, 0.05, 0.03, 0.1], 1.0, np.nan)
+    assert (sampling.sample_rows(table, 0) == sampling.sample_rows(table[:, ::-1], 0)).all()

@@ -11,6 +11,7 @@ from sklearn.preprocessing import StandardScaler
 
 import centralnorm as cn
 from centralnorm.persist import files as models
+from centralnorm.persist.schema import estimators as schema
 
 #: Files written in format version 1, and what the models gave then. Never write them again.
 VERSION_1 = Path(__file__).parents[1] / "data" / "models" / "version-1"
@@ -72,16 +73,49 @@ def test_version_1_files_still_give_their_results(name):
 
 
 @pytest.mark.parametrize("name", ESTIMATORS)
-def test_the_format_has_not_changed_without_a_new_version(name, cars, tmp_path):
-    def keys(value):
-        if not isinstance(value, dict) or "mapping" in value:
-            return None
-        return {key: keys(item) for key, item in value.items()}
+def test_a_version_1_model_can_be_saved_again_and_scans(name, tmp_path):
+    table, old = pd.read_csv(VERSION_1 / "new-rows.csv"), cn.load(VERSION_1 / f"{name}.json")
+    cn.save(old, tmp_path / "model.json")
+    after = results(cn.load(tmp_path / "model.json"), table)
+    for key, before in results(old, table).items():
+        assert_array_equal(after[key], before)
+    if name != "transformer":
+        summary = cn.scan(table, detector=old).to_dict()
+        assert summary["columns"][0]["warnings"][0].startswith("constant, dominated")
 
-    old = json.loads((VERSION_1 / f"{name}.json").read_text())
-    columns = list(pd.read_csv(VERSION_1 / "new-rows.csv"))
-    cn.save(clone(ESTIMATORS[name]).fit(cars[columns]), tmp_path / "model.json")
-    assert keys(json.loads((tmp_path / "model.json").read_text())) == keys(old)
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_a_version_1_model_keeps_its_public_attributes(name):
+    loaded = cn.load(VERSION_1 / f"{name}.json")
+    state = json.loads((VERSION_1 / f"{name}.json").read_text())["model"]["state"]
+    for key, value in state.items():
+        if key.endswith("_") and isinstance(value, dict) and value.get("array") == "float":
+            recorded = np.array(value["values"], float).reshape(
+                value["shape"], order=value["order"]
+            )
+            assert_allclose(getattr(loaded, key), recorded, rtol=1e-12)
+        elif key.endswith("_") and not isinstance(value, dict):
+            assert getattr(loaded, key) == value
+
+
+@pytest.mark.parametrize("stage", ["cutoffs_", "cell_detector_", "pca_"])
+def test_a_stage_can_be_saved_alone(saved, stage, tmp_path):
+    fitted = getattr(cn.load(saved), stage)
+    cn.save(fitted, tmp_path / "stage.json")
+    rows = pd.DataFrame({"a": [0.5, 9], "b": [1, 1]})
+    assert_array_equal(cn.load(tmp_path / "stage.json").predict(rows), fitted.predict(rows))
+
+
+def test_every_key_of_the_format_is_in_the_manual():
+    def keys(form):
+        inner = [form.form] if hasattr(form, "form") else list(getattr(form, "parts", {}).values())
+        own = getattr(form, "keys", {})
+        nested = [*inner, *(one for _, one in own.values())]
+        return {*own, *getattr(form, "parts", ()), *(key for one in nested for key in keys(one))}
+
+    manual = (Path(__file__).parents[2] / "docs" / "model-files.md").read_text()
+    used = {key for _, part in schema.ESTIMATORS.values() for key in keys(part)}
+    assert [key for key in used if f"`{key}`" not in manual] == []
 
 
 def test_a_file_is_strict_json_and_does_not_grow_with_the_rows(tmp_path):
@@ -117,12 +151,16 @@ def test_a_file_that_an_editor_reformatted_loads(saved, encoding):
     [
         (lambda text: text[:500], "not valid JSON"),
         (lambda text: "", "not valid JSON"),
-        (lambda text: "[" * 100_000, "not valid JSON"),
+        (lambda text: "[" * 100_000, "nests more than 32"),
+        (
+            lambda text: text.replace('"model":', '"x":' + "[" * 40 + "]" * 40 + ',"model":'),
+            "nests",
+        ),
         (lambda text: "[1, 2]", "no centralnorm model"),
         (lambda text: text.replace('"alpha":0.01', '"alpha":0.02'), "damaged.*checksum"),
         (lambda text: text.replace('"model":', '"mode":'), "damaged.*'model' is missing"),
-        (lambda text: text.replace('"format_version":1', '"format_version":2'), "newer.*Upgrade"),
-        (lambda text: text.replace('"format_version":1', '"format_version":"1"'), "damaged"),
+        (lambda text: text.replace('"format_version":2', '"format_version":3'), "newer.*Upgrade"),
+        (lambda text: text.replace('"format_version":2', '"format_version":"2"'), "damaged"),
     ],
 )
 def test_a_damaged_or_newer_file_gets_a_clear_error(saved, spoil, message):
@@ -134,9 +172,11 @@ def test_a_damaged_or_newer_file_gets_a_clear_error(saved, spoil, message):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"estimator":"DDC"', '"estimator":"collections.Counter"', "not one of centralnorm's"),
-        ('"_cutoff"', '"predict"', "no state called 'predict'"),
-        ('"_isolation"', '"_something"', "_isolation"),
+        ('"type":"ddc"', '"type":"collections.Counter"', "not one of centralnorm's"),
+        ('"most_repaired"', '"predict"', "'predict' is unknown"),
+        ('"most_repaired":0.25,', "", "'most_repaired' is missing"),
+        ('"includes_cell":false', '"includes_cell":"no"', "includes_cell: 'no' is no bool"),
+        ('"scale":{"shape":[2]', '"scale":{"shape":[1]', "does not fit"),
         ('"values":[1,0]', '"values":[1,7]', "ind(ex|ices)"),
     ],
 )

@@ -9,7 +9,6 @@ import pytest
 import centralnorm as cn
 from centralnorm.plot.blocks import reduce_to_blocks
 from centralnorm.report import tally
-from centralnorm.report.findings import Judge
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +29,7 @@ def long_report(long):
 
 def test_merged_parts_equal_the_whole(long):
     values, detector = long
-    scanner = tally.Scanner(Judge(detector), len(values))
+    scanner = tally.Scanner(detector.model_, len(values))
     parts = [scanner.scan(values[a:b], a).tally for a, b in pairwise([0, 1, 777, 9000, 20_000])]
     merged, whole = reduce(scanner.merge, reversed(parts)), scanner.scan(values).tally
     for one, other in zip(merged, whole, strict=True):
@@ -78,7 +77,7 @@ def test_judging_takes_less_memory_than_the_table(monkeypatch):
     # Blocks and table are both scaled down, to keep the test quick.
     monkeypatch.setattr(tally, "_BLOCK_CELLS", 2**15)
     values = np.random.default_rng(3).normal(size=(25_000, 50))
-    scanner = tally.Scanner(Judge(cn.CutoffDetector().fit(values[:500])), len(values))
+    scanner = tally.Scanner(cn.CutoffDetector().fit(values[:500]).model_, len(values))
     tracemalloc.start()
     try:
         scanner.scan(values)

@@ -170,3 +170,12 @@ def test_threads_change_nothing():
     table = lognormal(200, 700)
     one, two = (RobustPowerTransformer(n_jobs=n).fit_transform(table) for n in (1, 2))
     assert_array_equal(one, two)
+
+
+def test_columns_named_by_numbers_must_keep_their_order():
+    table = pd.DataFrame(np.random.default_rng(0).lognormal(size=(50, 2)), columns=[2021, 2022])
+    transformer = RobustPowerTransformer().fit(table)
+    for method in transformer.transform, transformer.inverse_transform:
+        with pytest.raises(ValueError, match="in the same order"):
+            method(table[[2022, 2021]])
+    assert transformer.weights(table[[2022, 2021]])[2021].equals(transformer.weights(table)[2021])

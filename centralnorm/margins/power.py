@@ -1,6 +1,6 @@
-"""Calibrated scores of single columns: about standard normal for clean values.
+"""The z-scores of columns that a power transform suits: about standard normal if clean.
 
-A score is the robust power transform with three corrections: for the trimming, for the error of
+A z-score is the robust power transform with three corrections: for the trimming, for the error of
 estimation, and for tails that the transform would squeeze into a bounded range. It is finite,
 strictly increasing and unbounded on the whole real line.
 """
@@ -9,10 +9,11 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import ndtri
 
 from centralnorm.common.blocks import take
 from centralnorm.common.types import Floats, Integers, Mask
+from centralnorm.margins.calibration import widening
 from centralnorm.robust.univariate import LARGEST, SMALLEST, normal_cutoff, normal_density
 from centralnorm.transform.curves import Curves
 from centralnorm.transform.estimators import START_SIZE, Settings
@@ -20,36 +21,37 @@ from centralnorm.transform.families import BOX_COX, YEO_JOHNSON
 from centralnorm.transform.fitting import Fit, fit_sorted, map_sorted_columns
 from centralnorm.transform.sample import normal_quantiles, spread_ranks
 
-#: A longer column is fitted on this many evenly spaced order statistics.
+#: A longer column is fitted on this many evenly spaced order statistics. That moves a cutoff by
+#: under 0.1% (benchmarks/speed.py).
 MOST_VALUES = 16_384
 #: The share of outliers at which RewML breaks down, according to the paper.
 BREAKDOWN = 0.15
-#: Ties are heavy when one value has more than this share.
+#: Ties are heavy when one value has more than this share, so that it must hold a quartile.
 HEAVY_TIES = 0.25
 _SETTINGS = Settings()
 _TRIM = float(ndtri(_SETTINGS.weight_quantile))
 #: The standard deviation, 0.9616, of the normal values that the hard weights keep.
 TRIMMED_STD = np.sqrt(1 - 2 * _TRIM * normal_density(_TRIM) / (2 * _SETTINGS.weight_quantile - 1))
-#: A bounded tail goes on as a logarithm from where this share of the kept values lies beyond.
-TAIL_SHARE = 0.005
-#: A tail leaves the curve at this score, or this many times as far out as any value seen.
-FAR_SCORE, FAR_DISTANCE = 100.0, 10.0
-#: Under Box-Cox the lower tail leaves it sooner, so that it reaches zero and beyond.
-FLOOR_SCORE = -8.0
-#: From there, a score grows by at least this much whenever the distance grows e-fold.
-LEAST_GROWTH = 5.0
-#: New clean values follow Student's t with this many degrees of freedom for each fitted value.
-#: Fitted to the simulation in benchmarks/calibration.py.
-FREEDOM_PER_VALUE = 0.25
-FEWEST_FREEDOM = 3
+#: A bounded tail goes on as a logarithm from where this share of the kept values lies beyond:
+#: the share that the hard weights cut from each tail of a normal.
+TAIL_SHARE = 1 - _SETTINGS.weight_quantile
+#: A tail leaves the curve at this z-score, or this many times as far out as any value seen.
+#: From there it grows by at least `LEAST_GROWTH` for each e-fold distance. The three only have
+#: to be so large that 1,000 times the largest value seen is flagged at any alpha.
+FAR_Z, FAR_DISTANCE, LEAST_GROWTH = 100.0, 10.0, 5.0
+#: Under Box-Cox the lower tail leaves the curve here, so that it reaches zero and beyond. The
+#: normal tail beyond it, 6e-16, is within rounding of nothing.
+FLOOR_Z = -8.0
 
 
 class FarTails(NamedTuple):
-    """Where the scores leave the curve, and grow as a logarithm. Pairs are (below, above)."""
+    """Where the z-scores leave the curve, and grow as a logarithm. Pairs are (below, above)."""
 
     starts: Floats
-    scores: Floats
+    z_scores: Floats
     widths: Floats
+    #: The rise of the z-score for each e-fold distance.
+    growth: Floats
 
     def beyond(self, table: Floats, ends: Floats) -> tuple[Mask, Floats, "FarTails"]:
         """Find the cells outside `ends`, with the sign and the tail of each."""
@@ -59,14 +61,9 @@ class FarTails(NamedTuple):
         sides = above[cells].astype(int)
         return cells, 2.0 * sides - 1, take(self, (columns, sides))
 
-    @property
-    def growth(self) -> Floats:
-        """The rise of the score for each e-fold distance."""
-        return np.maximum(np.abs(self.scores), LEAST_GROWTH)
 
-
-class Margins(NamedTuple):
-    """The score of each column, and what was learned in fitting it."""
+class PowerMargins(NamedTuple):
+    """The z-score of each column, and what was learned in fitting it."""
 
     curves: Curves
     far: FarTails
@@ -76,48 +73,49 @@ class Margins(NamedTuple):
     flagged_share: Floats
     heavily_tied: Mask
     counts: Integers
-    #: Also true where heavy ties shrank the scale until the other values all looked outlying.
-    tied: Mask
 
     @np.errstate(over="ignore")
-    def score(self, values: Floats) -> Floats:
-        """Return the scores of a table."""
-        scores = self.curves.apply(values)
+    def z_scores(self, values: Floats) -> Floats:
+        """Return the z-scores of a table."""
+        z = self.curves.apply(values)
         cells, signs, tails = self.far.beyond(values, self.far.starts)
         distances = np.abs(values[cells] - tails.starts).clip(max=LARGEST)
         steps = np.logaddexp(np.log(distances) - np.log(tails.widths), 0)
-        scores[cells] = tails.scores + signs * tails.growth * steps
-        return scores
+        z[cells] = tails.z_scores + signs * tails.growth * steps
+        return z
 
     @np.errstate(over="ignore")
-    def invert(self, scores: Floats) -> Floats:
-        """Return the values that have these scores."""
-        values = self.curves.invert(scores)
-        cells, signs, tails = self.far.beyond(scores, self.far.scores)
-        steps = np.abs(scores[cells] - tails.scores) / tails.growth
+    def values(self, z: Floats) -> Floats:
+        """Return the values that have these z-scores."""
+        values = self.curves.invert(z)
+        cells, signs, tails = self.far.beyond(z, self.far.z_scores)
+        steps = np.abs(z[cells] - tails.z_scores) / tails.growth
         values[cells] = tails.starts + signs * tails.widths * np.expm1(steps)
         return values.clip(-LARGEST, LARGEST, out=values)
 
+    def uncorrected(self, alpha: float) -> "PowerMargins":
+        """Take back the corrections for trimming and estimation, which leaves the paper's rule."""
+        factor = widening(self.counts, alpha) / TRIMMED_STD
+        far = self.far._replace(z_scores=self.far.z_scores * factor[:, None])
+        return self._replace(curves=self.curves._replace(std=self.curves.std / factor), far=far)
 
-def fit_margins(values: Floats, method: str, alpha: float, n_jobs: int | None) -> Margins:
-    """Fit the score of each column. Those of tied columns are placeholders; see `Ties`."""
+
+class PowerFit(NamedTuple):
+    """Margins for all columns, of which those that are `tied` mean nothing."""
+
+    margins: PowerMargins
+    #: Also true where heavy ties shrank the scale until the other values all looked outlying.
+    tied: Mask
+
+
+def fit_power_margins(values: Floats, method: str, alpha: float, n_jobs: int | None) -> PowerFit:
+    """Fit the z-score of each column."""
     return map_sorted_columns(
         partial(_fit_block, method=method, alpha=alpha), values, n_jobs, most_used=2 * MOST_VALUES
     )
 
 
-def widening(counts: np.ndarray | float, alpha: float) -> Floats:
-    """Return the factor by which a cutoff fitted on so many values must grow to keep its rate."""
-    freedom = np.maximum(FREEDOM_PER_VALUE * counts, FEWEST_FREEDOM)
-    return -stdtrit(freedom, alpha / 2) / normal_cutoff(alpha)
-
-
-def score_cutoff(rate: float, n: float, alpha: float) -> float:
-    """Return what new clean scores exceed at this rate, if fitted on n values for `alpha`."""
-    return float(normal_cutoff(rate) * widening(n, rate) / widening(n, alpha))
-
-
-def _fit_block(ordered: Floats, method: str, alpha: float) -> Margins:
+def _fit_block(ordered: Floats, method: str, alpha: float) -> PowerFit:
     n_columns, n = ordered.shape
     fit = fit_sorted(ordered.take(spread_ranks(n, MOST_VALUES), axis=1), method, _SETTINGS)
     if not n:
@@ -127,21 +125,21 @@ def _fit_block(ordered: Floats, method: str, alpha: float) -> Margins:
 
     factor = widening(n, alpha)
     curves = _open_tails(fit, probes, factor / TRIMMED_STD)
-    scores = curves.apply(probes)
-    flagged_share = np.mean(np.abs(scores) > normal_cutoff(alpha), axis=0)
+    z = curves.apply(probes)
+    flagged_share = np.mean(np.abs(z) > normal_cutoff(alpha), axis=0)
     heavily_tied = _longest_run(probes) > max(HEAVY_TIES * len(probes), 2)
-    return Margins(
+    margins = PowerMargins(
         curves,
         _far_tails(curves, ordered[:, [0, -1]].T),
-        _normality(scores * factor),
+        _normality(z * factor),
         flagged_share,
         heavily_tied,
         np.full(n_columns, n),
-        fit.tied | (heavily_tied & (flagged_share > BREAKDOWN + alpha)),
     )
+    return PowerFit(margins, fit.tied | (heavily_tied & (flagged_share > BREAKDOWN + alpha)))
 
 
-def _open_tails(fit: Fit, probes: Floats, stretch: Floats) -> Curves:
+def _open_tails(fit: Fit, probes: Floats, factor: Floats) -> Curves:
     """Rescale the curves, and choose where each tail leaves the power transform."""
     standardized = fit.curves.apply(probes)
     first = np.sum(standardized < fit.lowest_kept, axis=0)
@@ -150,7 +148,7 @@ def _open_tails(fit: Fit, probes: Floats, stretch: Floats) -> Curves:
     ends = np.take_along_axis(probes, np.stack([first + inward, last - inward]), axis=0)
     low_quantile, high_quantile = fit.curves.logs(ends)
 
-    curves = fit.curves._replace(std=fit.curves.std * stretch)
+    curves = fit.curves._replace(std=fit.curves.std * factor)
     bounded_below = curves.lambdas > np.where(
         curves.box_cox, BOX_COX.log_below, YEO_JOHNSON.log_below
     )
@@ -160,22 +158,24 @@ def _open_tails(fit: Fit, probes: Floats, stretch: Floats) -> Curves:
 
 
 def _far_tails(curves: Curves, extremes: Floats) -> FarTails:
-    lowest = np.where(curves.box_cox, FLOOR_SCORE, -FAR_SCORE)
-    low, middle, high = curves.invert(np.array(np.broadcast_arrays(lowest, 0.0, FAR_SCORE)))
-    reach = FAR_DISTANCE * np.abs(extremes - middle).max(axis=0)
-    low = np.maximum(np.maximum(low, middle - reach), np.where(curves.box_cox, SMALLEST, -LARGEST))
-    starts = np.array([low, np.minimum(high, middle + reach).clip(max=LARGEST)])
+    lowest = np.where(curves.box_cox, FLOOR_Z, -FAR_Z)
+    low, middle, high = curves.invert(np.array(np.broadcast_arrays(lowest, 0.0, FAR_Z)))
+    radius = FAR_DISTANCE * np.abs(extremes - middle).max(axis=0)
+    low = np.maximum(np.maximum(low, middle - radius), np.where(curves.box_cox, SMALLEST, -LARGEST))
+    starts = np.array([low, np.minimum(high, middle + radius).clip(max=LARGEST)])
     widths = np.abs(starts - middle)
     widths[0] = np.where(curves.box_cox, np.minimum(widths[0], low), widths[0])
-    return FarTails(starts.T, curves.apply(starts).T, widths.clip(SMALLEST, LARGEST).T)
+    z = curves.apply(starts).T
+    growth = np.maximum(np.abs(z), LEAST_GROWTH)
+    return FarTails(starts.T, z, widths.clip(SMALLEST, LARGEST).T, growth)
 
 
-def _normality(scores: Floats) -> Floats:
-    inside = np.abs(scores) <= _TRIM
+def _normality(z: Floats) -> Floats:
+    inside = np.abs(z) <= _TRIM
     n_inside = inside.sum(axis=0)
     ranks = np.cumsum(inside, axis=0) - 1
     quantiles = np.where(inside, normal_quantiles(ranks, n_inside), 0)
-    centered = np.where(inside, scores - np.sum(scores, axis=0, where=inside) / n_inside, 0)
+    centered = np.where(inside, z - np.sum(z, axis=0, where=inside) / n_inside, 0)
     products = np.sum(centered * quantiles, axis=0)
     return products**2 / (np.sum(centered**2, axis=0) * np.sum(quantiles**2, axis=0))
 

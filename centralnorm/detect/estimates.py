@@ -1,0 +1,51 @@
+"""What a detector says of cells, as arrays, and the order in which flagged cells are listed."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.special import ndtr
+
+from centralnorm.common.types import Floats, Integers
+from centralnorm.models.interface import Prediction
+from centralnorm.robust.univariate import LARGEST
+
+
+class CellEstimates(NamedTuple):
+    """The expected value, range and residual of each cell, shaped like the table."""
+
+    expected: Floats
+    lower: Floats
+    upper: Floats
+    residuals: Floats
+
+    @classmethod
+    @np.errstate(over="ignore")
+    def of(cls, prediction: Prediction, cutoff: float) -> Self:
+        """Return the ranges in which residuals are within `cutoff`, and the expected values lie."""
+        center, scale, residuals, expected = prediction
+        lower = np.maximum(np.minimum(center, expected) - cutoff * scale, -LARGEST)
+        upper = np.minimum(np.maximum(center, expected) + cutoff * scale, LARGEST)
+        return cls(expected, lower, upper, residuals)
+
+    def clean(self, values: Floats, cutoff: float) -> Floats:
+        """Replace the flagged and the missing values by the expected ones."""
+        return np.where(np.abs(self.residuals) <= cutoff, values, self.expected)
+
+    def repair(self, values: Floats, cutoff: float, most_share: float) -> Floats:
+        """Replace the flagged values, in rows that have two at most, or `most_share` and chance."""
+        flagged = np.abs(self.residuals) > cutoff
+        present = np.count_nonzero(~np.isnan(values), axis=1)
+        most = np.maximum((most_share + 2 * ndtr(-cutoff)) * present, 2)
+        flagged[flagged.sum(axis=1) > most] = False
+        return np.where(flagged, self.expected, values)
+
+    def mapped(self, increasing: Callable[[Floats], Floats]) -> "CellEstimates":
+        """Take the expected values and their ranges to other units."""
+        expected, lower, upper = map(increasing, (self.expected, self.lower, self.upper))
+        return CellEstimates(expected, lower, upper, self.residuals)
+
+
+def rank_cells(residuals: Floats, *positions: Integers) -> Integers:
+    """Return the order of flagged cells, worst first. Ties go by `positions`, if given."""
+    return np.lexsort((*positions[::-1], -np.abs(residuals)))

@@ -1,0 +1,112 @@
+"""A cell model as a whole detector, with the tied columns beside it."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Generic, NamedTuple, Self, TypeVar
+
+import numpy as np
+
+from centralnorm.common.types import Floats, Integers, Mask
+from centralnorm.detect.estimates import CellEstimates
+from centralnorm.detect.model import DetectorModel, in_blocks, outlyingness_in_blocks
+from centralnorm.detect.problems import column_problems
+from centralnorm.detect.sampling import sample_rows
+from centralnorm.detect.thresholds import GROSS_RESIDUAL, Threshold, root_mean_square, tightened
+from centralnorm.margins.table import interleave
+from centralnorm.margins.ties import Ties, fit_ties, tied_columns
+from centralnorm.models.ddc import DDCModel, fit_ddc
+from centralnorm.models.interface import CellModel
+from centralnorm.robust.univariate import normal_cutoff
+
+Cells = TypeVar("Cells", bound=CellModel)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MultivariateModel(DetectorModel, Generic[Cells]):
+    """A row is as outlying as the root mean square of its residuals."""
+
+    tied: Mask
+    ties: Ties
+    #: For the columns that are not tied.
+    cell_model: Cells
+
+    @property
+    def n_columns(self) -> int:
+        """The number of fitted columns."""
+        return len(self.tied)
+
+    @property
+    def least_row_limit(self) -> float:
+        """That of a row with one residual at the cutoff, or of a typical row if that is more."""
+        n_modelled = int(np.count_nonzero(~self.tied))
+        return float(np.sqrt(max(self.cutoff**2, n_modelled) / self.n_columns))
+
+    def estimate(self, values: Floats) -> CellEstimates:
+        """Return what is expected of each cell."""
+        if not self.tied.any():
+            return CellEstimates.of(self.cell_model.predict(values), self.cutoff)
+        modelled = CellEstimates.of(self.cell_model.predict(values[:, ~self.tied]), self.cutoff)
+        z = self.ties.z_scores(values[:, self.tied], self.cutoff)
+        pairs = zip((self.ties.spike, *self.ties.cutoffs, z), modelled, strict=True)
+        return CellEstimates(*(interleave(self.tied, *pair) for pair in pairs))
+
+    def outlyingness(self, values: Floats) -> Floats:
+        """Return the size of each row's residuals."""
+        return root_mean_square(self.estimate(values).residuals)
+
+    def predictors(self, column: int) -> Integers:
+        """Return the columns that a column's expected values rest on; none for a tied one."""
+        modelled = np.flatnonzero(~self.tied)
+        if self.tied[column]:
+            return modelled[:0]
+        return modelled[self.cell_model.predictors(int(np.searchsorted(modelled, column)))]
+
+
+Whole = TypeVar("Whole", bound=MultivariateModel)
+
+
+class Start(NamedTuple):
+    """What every multivariate fit starts from: a sample of rows, its ties, and DDC on the rest."""
+
+    sample: Floats
+    tied: Mask
+    ties: Ties
+    ddc: DDCModel
+    alpha: float
+    problems: dict[str, Integers]
+    n_jobs: int | None
+
+    @classmethod
+    def fit(cls, values: Floats, alpha: float, random_state: Any, n_jobs: int | None) -> Self:
+        """Prepare a table whose columns are taken as they are."""
+        sample = values[sample_rows(values, random_state)]
+        tied = tied_columns(sample)
+        ties, ddc = fit_ties(values[:, tied], alpha), fit_ddc(sample[:, ~tied], alpha, n_jobs)
+        return cls(sample, tied, ties, ddc, alpha, column_problems(values, tied), n_jobs)
+
+    @property
+    def modelled(self) -> Floats:
+        """The sample without its tied columns."""
+        return self.sample[:, ~self.tied]
+
+    def finish(self, kind: type[Whole], cell_model: CellModel) -> Whole:
+        """Put a fitted cell model beside the tied columns, and find its limit for rows."""
+        model = kind(
+            alpha=self.alpha,
+            cutoff=normal_cutoff(self.alpha),
+            row_limit=np.inf,
+            problems=self.problems,
+            tied=self.tied,
+            ties=self.ties,
+            cell_model=cell_model,
+        )
+        return replace(model, row_limit=self._row_limit(model))
+
+    def _row_limit(self, model: MultivariateModel) -> float:
+        (residuals,) = in_blocks(
+            lambda rows: [model.estimate(rows).residuals], self.sample, self.n_jobs
+        )
+        # Most rows of a wide table may hold a gross cell, and would make that the norm.
+        tame = np.where(np.abs(residuals) > GROSS_RESIDUAL, np.nan, self.sample)
+        statistic = outlyingness_in_blocks(model, tame, self.n_jobs)
+        limit = Threshold.fit(statistic, self.alpha).limit
+        return tightened(limit, statistic, self.alpha, model.n_columns, least=model.least_row_limit)

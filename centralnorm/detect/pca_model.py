@@ -1,0 +1,59 @@
+"""A subspace model as a whole detector, with the tied columns beside it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from centralnorm.common.types import Floats
+from centralnorm.detect.model import Assessment
+from centralnorm.detect.multivariate import MultivariateModel
+from centralnorm.margins.table import interleave
+from centralnorm.models.subspace import PrincipalComponents, SubspaceModel
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PCAModel(MultivariateModel[SubspaceModel]):
+    """A row is as outlying as the larger of its two distances, each over its cutoff."""
+
+    @property
+    def least_row_limit(self) -> float:
+        """That of a row with a distance at its cutoff."""
+        return 1.0
+
+    @property
+    def principal_components(self) -> PrincipalComponents:
+        """The subspace, in which a tied column has its commonest value and no part."""
+        pca = self.cell_model.principal_components
+        return pca._replace(
+            center=interleave(self.tied, self.ties.spike, pca.center),
+            scale=interleave(self.tied, 1, pca.scale),
+            components=interleave(self.tied, 0, pca.components),
+        )
+
+    def scores(self, values: Floats) -> Floats:
+        """Return the coordinates of each row within the subspace."""
+        return self.cell_model.scores(values[:, ~self.tied])
+
+    def assess(self, values: Floats) -> Assessment:
+        """Add the distances of each row, and of its repair."""
+        assessment = super().assess(values)
+        distances = self.distances(values), self.distances(self.repair(values, assessment.cells))
+        return assessment._replace(distances=np.vstack(distances).T)
+
+    def distances(self, values: Floats) -> tuple[Floats, Floats]:
+        """Return the score distance and the orthogonal distance of each row."""
+        score, orthogonal = self.cell_model.distances(values[:, ~self.tied])
+        if not self.tied.any():
+            return score, orthogonal
+        # Tied columns have no part in the subspace, but a gross value in one leaves it.
+        z = self.ties.z_scores(values[:, self.tied], self.cutoff)
+        gross = np.linalg.norm(np.where(np.abs(z) > self.cutoff, z, 0), axis=1)
+        return score, np.hypot(orthogonal, gross * self.cell_model.principal_components.unit)
+
+    def outlyingness(self, values: Floats) -> Floats:
+        """Return the larger of each row's relative distances."""
+        score, orthogonal = self.distances(values)
+        pca = self.cell_model.principal_components
+        return np.maximum(
+            score / pca.score_cutoff, orthogonal / (pca.orthogonal_cutoff or pca.noise)
+        )

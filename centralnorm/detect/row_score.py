@@ -1,0 +1,65 @@
+"""The workflow's outlyingness of a row: the stronger of its isolation and its worst residual."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from centralnorm.common.types import Floats
+from centralnorm.detect.isolation import Isolation, fit_isolation
+from centralnorm.detect.model import in_blocks
+from centralnorm.detect.thresholds import GROSS_RESIDUAL, Threshold, largest_size, tightened
+from centralnorm.margins.table import Margins
+from centralnorm.robust.standardize import Standardization
+from centralnorm.robust.univariate import LARGEST, SMALLEST
+
+#: Within its limit the worst residual is mostly noise, so it fades this many times as fast there.
+#: Chosen on the labelled tables of benchmarks/rows.py.
+FADING = 2.0
+#: In widths of a column's range: a row must be this much more isolated than the typical one to be
+#: flagged for it. The end of a uniform column has 0.05, and a normal value at its cutoff 0.2.
+LEAST_EXCESS = 0.1
+
+
+class RowScore(NamedTuple):
+    """Puts both signs of an odd row on a scale with the median at 0 and the limit at 1."""
+
+    isolation: Isolation
+    isolation_threshold: Threshold
+    residual_threshold: Threshold
+    fading: float
+
+    def outlyingness(self, completed: Floats, residuals: Floats) -> Floats:
+        """Score rows whose missing cells have been filled in."""
+        return self.stronger(self.isolation.distances(completed), largest_size(residuals))
+
+    def stronger(self, isolation: Floats, worst_residual: Floats) -> Floats:
+        """Return the stronger of the two signs."""
+        worst = self.residual_threshold.relative(worst_residual)
+        faded = np.minimum(worst, 1 - self.fading * (1 - worst))
+        return np.maximum(self.isolation_threshold.relative(isolation), faded)
+
+
+def fit_row_score(
+    completed: Floats, residuals: Floats, margins: Margins, alpha: float, n_jobs: int | None
+) -> tuple[RowScore, float]:
+    """Fit the score to shuffled rows, and return its limit too."""
+    middle, lower, upper = margins.levels
+    with np.errstate(over="ignore"):
+        ranges = Standardization(np.nan_to_num(middle), (upper - lower).clip(SMALLEST, LARGEST))
+    isolation = fit_isolation(completed, ranges)
+    (distances,) = in_blocks(lambda rows: [isolation.distances(rows)], completed, n_jobs)
+    worst = largest_size(residuals)
+    score = RowScore(
+        isolation,
+        Threshold.fit(distances, alpha / 2),
+        Threshold.fit(worst, alpha / 2, GROSS_RESIDUAL),
+        FADING,
+    )
+    # Neither sign may reach the limit while there is nothing to say of the row.
+    statistic = score.stronger(distances, np.where(worst > margins.cutoff, worst, 0))
+    limit = tightened(1.0, statistic, alpha, len(middle), least=0) or 1.0
+    apart, off = score.isolation_threshold, score.residual_threshold
+    return score._replace(
+        isolation_threshold=apart.raised(apart.typical + LEAST_EXCESS, limit),
+        residual_threshold=off.raised(margins.cutoff, 1 - (1 - limit) / FADING),
+    ), limit

@@ -1,0 +1,1 @@
+"""From unusual to wrong: kinds of mistake, probabilities and findings."""
