@@ -113,7 +113,8 @@ def test_every_key_of_the_format_is_in_the_manual():
         nested = [*inner, *(one for _, one in own.values())]
         return {*own, *getattr(form, "parts", ()), *(key for one in nested for key in keys(one))}
 
-    manual = (Path(__file__).parents[2] / "docs" / "model-files.md").read_text()
+    pages = (Path(__file__).parents[2] / "docs").glob("model-files*.md")
+    manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     used = {key for _, part in schema.ESTIMATORS.values() for key in keys(part)}
     assert [key for key in used if f"`{key}`" not in manual] == []
 
