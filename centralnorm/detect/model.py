@@ -11,6 +11,7 @@ from centralnorm.common.blocks import map_rows
 from centralnorm.common.types import Floats, Integers
 from centralnorm.detect.estimates import CellEstimates
 from centralnorm.margins.table import Margins
+from centralnorm.models.observations import Observations
 from centralnorm.models.subspace import PrincipalComponents
 
 #: Replacing enough cells makes any row regular, so rows with a larger share of flagged cells are
@@ -78,8 +79,9 @@ class DetectorModel(ABC):
         """Replace the flagged values, except in rows with so many that little would be left."""
         return estimates.repair(values, self.cutoff, self.most_repaired)
 
-    def assess(self, values: Floats) -> Assessment:
+    def assess(self, observations: Observations) -> Assessment:
         """Do all of the above. It takes many times the rows' memory, so give it a block."""
+        values = observations.values
         cells = self.estimate(values)
         z = None if self.margins is None else self.margins.z_scores(values)
         return Assessment(cells, z, self.outlyingness(values), np.full((len(values), 4), np.nan))

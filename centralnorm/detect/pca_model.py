@@ -8,6 +8,7 @@ from centralnorm.common.types import Floats
 from centralnorm.detect.model import Assessment
 from centralnorm.detect.multivariate import MultivariateModel
 from centralnorm.margins.table import interleave
+from centralnorm.models.observations import Observations
 from centralnorm.models.subspace import PrincipalComponents, SubspaceModel
 
 
@@ -34,9 +35,9 @@ class PCAModel(MultivariateModel[SubspaceModel]):
         """Return the coordinates of each row within the subspace."""
         return self.cell_model.scores(values[:, ~self.tied])
 
-    def assess(self, values: Floats) -> Assessment:
+    def assess(self, observations: Observations) -> Assessment:
         """Add the distances of each row, and of its repair."""
-        assessment = super().assess(values)
+        values, assessment = observations.values, super().assess(observations)
         distances = self.distances(values), self.distances(self.repair(values, assessment.cells))
         return assessment._replace(distances=np.vstack(distances).T)
 

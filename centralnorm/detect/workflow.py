@@ -20,6 +20,7 @@ from centralnorm.margins.table import Margins, interleave
 from centralnorm.margins.ties import Ties
 from centralnorm.models.ddc import DDCModel, fit_ddc
 from centralnorm.models.interface import CellModel, Prediction
+from centralnorm.models.observations import Observations
 from centralnorm.models.subspace import PCASettings, PrincipalComponents, SubspaceModel
 
 #: The error of a transform fitted on n values, at a z-score z, is about ``z**2`` times
@@ -93,8 +94,9 @@ class WorkflowModel(DetectorModel):
         z = self.margins.z_scores(values)
         return self.repair(z, self._estimate_z(z))
 
-    def assess(self, values: Floats) -> Assessment:
+    def assess(self, observations: Observations) -> Assessment:
         """Do all of the above, with one prediction."""
+        values = observations.values
         z = self.margins.z_scores(values)
         estimates = self._estimate_z(z)
         completed = _completed(values, estimates, self.margins)

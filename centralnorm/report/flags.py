@@ -9,6 +9,7 @@ from centralnorm.detect.estimates import rank_cells
 from centralnorm.detect.model import Assessment, DetectorModel
 from centralnorm.detect.thresholds import largest_size
 from centralnorm.margins.calibration import z_cutoff
+from centralnorm.models.observations import Observations
 from centralnorm.robust.univariate import normal_cutoff
 
 #: A row that is flagged, or lies off the subspace, is of one of the last two kinds.
@@ -84,7 +85,7 @@ class Flagger:
 
     def find(self, values: Floats, first_row: int) -> tuple[Cells, Rows]:
         """Return the flagged cells and all the rows of a block that starts at `first_row`."""
-        assessment = self.model.assess(values)
+        assessment = self.model.assess(Observations(values))
         estimates = assessment.cells
         flagged = np.abs(estimates.residuals) > self.model.cutoff
         at = rows, columns = np.nonzero(flagged)

@@ -6,6 +6,7 @@ from benchmarks.cells import f1
 from benchmarks.skewed_table import skewed_table
 from centralnorm import DDC, CellMCD, OutlierDetector, scan
 from centralnorm.detect import sampling
+from centralnorm.models.observations import Observations
 
 
 def flagged(table, **options):
@@ -78,7 +79,10 @@ def test_the_cell_detector_suits_the_shape_or_the_user(shape, choice, used):
 def test_one_pass_gives_what_the_methods_give(topgear):
     table = topgear.select_dtypes("number")
     detector = OutlierDetector().fit(table)
-    assessment, cells = detector.model_.assess(table.to_numpy()), detector.cells(table)
+    assessment, cells = (
+        detector.model_.assess(Observations(table.to_numpy())),
+        detector.cells(table),
+    )
     for name, values in assessment.cells._asdict().items():
         assert_allclose(values, getattr(cells, name))
     assert_allclose(-assessment.outlyingness, detector.score_samples(table))
