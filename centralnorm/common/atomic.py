@@ -1,20 +1,44 @@
 """Files that are written whole or not at all."""
 
 import os
+import re
 import secrets
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import TypeAlias
+from typing import IO, TypeAlias
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+#: pathlib makes one slash of the two.
+_ADDRESS = re.compile(r"[A-Za-z][A-Za-z0-9+]+://|(?:https?|s3|gs|ftp):/")
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]|\r(?!\n)")
 
 
 def expand_home(path: PathLike) -> Path:
     """Expand a leading "~", but leave a name that only starts with one, such as ~$book.xlsx."""
     return Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises on such a name)
+
+
+def check_local(path: PathLike) -> None:
+    """Refuse the address of something on the web or in a cloud store."""
+    if _ADDRESS.match(os.fspath(path)) and not Path(path).exists():
+        raise ValueError(
+            f"{os.fspath(path)} is a remote address, and centralnorm takes only local files. "
+            "Download it, or mount its folder."
+        )
+
+
+def pour(content: IO[bytes], stream: IO[bytes]) -> None:
+    """Copy a file to a stream. A terminal gets no control characters, which could steer it."""
+    if not stream.isatty():
+        shutil.copyfileobj(content, stream)
+        return
+    for line in content:
+        stream.write(_CONTROL.sub("\ufffd", line.decode(errors="replace")).encode())
 
 
 @contextmanager
@@ -33,13 +57,14 @@ def atomic_paths(
 ) -> Iterator[list[Path]]:
     """Yield one temporary path for each of `paths`, and put all in place or none."""
     check_outputs(paths, inputs=inputs)
+    targets = [expand_home(path) for path in paths]
     with ExitStack() as cleanup:
         drafts = []
-        for path in paths:
-            drafts.append(_create_draft(Path(path)))
+        for path in targets:
+            drafts.append(_create_draft(path))
             cleanup.callback(drafts[-1].unlink, missing_ok=True)
         yield list(drafts)
-        _publish(drafts, [Path(path) for path in paths])
+        _publish(drafts, targets)
 
 
 def check_outputs(paths: Iterable[PathLike], *, inputs: Iterable[PathLike] = ()) -> None:
@@ -47,8 +72,11 @@ def check_outputs(paths: Iterable[PathLike], *, inputs: Iterable[PathLike] = ())
 
     Call it before long work, to spare the user a late failure.
     """
-    taken = [(Path(path), "it is the input") for path in inputs]
-    for path in map(Path, paths):
+    taken = [(expand_home(path), "it is the input") for path in inputs]
+    folded: dict[str, Path] = {}
+    for given in paths:
+        check_local(given)
+        path = expand_home(given)
         for other, reason in taken:
             if _same_file(path, other):
                 raise ValueError(f"Cannot write {path}: {reason}. Choose another name.")
@@ -59,6 +87,12 @@ def check_outputs(paths: Iterable[PathLike], *, inputs: Iterable[PathLike] = ())
             raise PermissionError(f"Cannot write {path}: it is read-only. Choose another name.")
         if _is_stream(path):
             continue
+        # On Windows and macOS, and on a stick or a share, such names are one file.
+        if (twin := folded.setdefault(str(_real(path)).casefold(), path)) is not path:
+            raise ValueError(
+                f"Cannot write {path}: only its case differs from {twin}. Choose another name."
+            )
+        _check_unlocked(path)
         folder = _real(path).parent
         if not folder.is_dir():
             raise FileNotFoundError(f"Cannot write {path}: create the folder {folder} first.")
@@ -66,6 +100,28 @@ def check_outputs(paths: Iterable[PathLike], *, inputs: Iterable[PathLike] = ())
             raise PermissionError(
                 f"Cannot write {path}: the folder {folder} is read-only. Choose another."
             )
+
+
+def _check_unlocked(path: Path) -> None:
+    if not path.is_file():
+        return
+    problem = f"Cannot write {path}: it is open in another program. Close it there"
+    # LibreOffice and Excel mark what they have open with a file beside it.
+    for marker in map(path.with_name, (f".~lock.{path.name}#", f"~${path.name}")):
+        if os.path.lexists(marker):
+            raise PermissionError(f"{problem}, or if it is not, delete {marker}.")
+    try:
+        with path.open("rb+") as file:  # Windows refuses this while another program has it.
+            if sys.platform != "win32":
+                import fcntl
+
+                for lock in fcntl.flock, fcntl.lockf:
+                    lock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    lock(file, fcntl.LOCK_UN)
+    except (BlockingIOError, PermissionError) as error:
+        raise PermissionError(f"{problem}, or choose another name.") from error
+    except OSError:
+        pass  # Some file systems have no locks.
 
 
 def _real(path: Path) -> Path:
@@ -104,7 +160,7 @@ def _publish(drafts: list[Path], paths: list[Path]) -> None:
         with draft.open("rb+") as content:
             if _is_stream(path):
                 with path.open("wb") as stream:
-                    shutil.copyfileobj(content, stream)
+                    pour(content, stream)
             else:
                 os.fsync(content.fileno())
                 moves.append((draft, _real(path)))

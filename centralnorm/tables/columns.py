@@ -1,5 +1,6 @@
 """A column of cells as numbers or as text."""
 
+import math
 import re
 import unicodedata
 from collections import Counter
@@ -7,6 +8,7 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
 from numbers import Real
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ import pandas as pd
 
 from centralnorm.common.types import Floats
 from centralnorm.common.warning import name_columns
+from centralnorm.tables.formulas import restore
 from centralnorm.tables.names import name_hint
 from centralnorm.tables.numbers import (
     CURRENCY,
@@ -22,9 +25,11 @@ from centralnorm.tables.numbers import (
     Reading,
     is_missing,
     read_cell,
+    read_clock,
     read_number,
 )
 from centralnorm.tables.source import option, quote
+from centralnorm.tables.units import settle_unit
 
 #: A numeric column has more numbers than words, and the words are rare or of few kinds.
 MOST_STRAY_SHARE = 0.2
@@ -34,6 +39,10 @@ LARGEST_EXACT_INTEGER = 2**53
 LEADING_ZERO = re.compile(r"\s*0\d+\s*")
 
 _GLANCE = 500
+_MOST_CLASSES = 10
+_RANGE = re.compile(r"\d+ ?(?:-|\u2013|to|or) ?\w[^-]*$")
+#: A column with more decimals than this was calculated, not written down.
+_MOST_DECIMALS = 8
 #: "None" or "-" can be a real value in a column of text, so fewer spellings count as missing.
 _MISSING_TEXT = frozenset({"", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null"})
 _BOOLEANS = {"true": True, "false": False}
@@ -58,8 +67,11 @@ class Numbers:
         numbers, words = measured + len(self.censored), len(self.strays)
         if not measured or numbers < words or name_hint(name) == "identifier":
             return False
-        kinds = len(set(self.strays.values()))
-        return bool(words <= MOST_STRAY_SHARE * (numbers + words) or kinds <= MOST_STRAY_KINDS)
+        kinds = set(self.strays.values())
+        # "3 beds" beside "1-2 beds" is one of a few classes.
+        classes = any(map(_RANGE.match, kinds)) and len(pd.unique(self.values)) <= _MOST_CLASSES
+        rare = words <= MOST_STRAY_SHARE * (numbers + words)
+        return bool(rare or (len(kinds) <= MOST_STRAY_KINDS and not classes))
 
 
 def is_number(cell: object) -> bool:
@@ -72,34 +84,72 @@ def are_integers(values: Floats) -> bool:
     return bool(np.all((values == np.rint(values)) & (np.abs(values) < LARGEST_EXACT_INTEGER)))
 
 
-def may_be_numbers(cells: np.ndarray, elsewhere: int = 0) -> bool:
+def count_decimals(values: Floats) -> int | None:
+    """Return the fewest decimals that write every value, or None if it takes many."""
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return None
+    for decimals in range(_MOST_DECIMALS + 1):
+        # A sum such as 0.1 + 0.2 is a few bits off its grid.
+        values = values[np.abs(values - values.round(decimals)) > 1e-15 * np.abs(values)]
+        if not len(values):
+            return decimals
+    return None
+
+
+def glance(column: pd.Series | np.ndarray) -> np.ndarray:
+    """Return a few hundred of the cells that are not missing, from all over the column."""
+    cells = pd.Series(column, dtype=column.dtype, copy=False)
+    few = cells.iloc[:: len(cells) // _GLANCE + 1].dropna()
+    few = few[few != ""] if _all_text(few.to_numpy(object)) else few
+    if 5 * len(few) < _GLANCE < len(cells):  # A sparse column.
+        few = cells.dropna()
+        few = few[few != ""] if _all_text(few.to_numpy(object)) else few
+        few = few.iloc[:: len(few) // _GLANCE + 1]
+    return few.to_numpy(object)
+
+
+def may_be_numbers(cells: np.ndarray, name: Hashable, elsewhere: int = 0) -> bool:
     """Rule out plain text at a glance, and codes such as 007 by their leading zeros or length."""
-    present = cells[pd.notna(cells)]
-    present = present[present != ""] if _all_text(present) else present
-    glance = [str(cell) for cell in present[:: len(present) // _GLANCE + 1]]
-    glance = [text for text in glance if not is_missing(text)]
+    texts = [text for text in map(str, glance(cells)) if not is_missing(text)]
     # Well under the half that is needed, so that chance in the sample does not decide.
-    if not elsewhere and 3 * sum(read_cell(text) is not None for text in glance) < len(glance):
+    if not elsewhere and 3 * sum(read_cell(text) is not None for text in texts) < len(texts):
         return False
-    if any("." in text or "," in text for text in glance if read_number(text)):
+    if any("." in text or "," in text for text in texts if read_number(text)):
         return True
-    return not any(_is_code(cell) for cell in present if isinstance(cell, str))
+    padding = name_hint(name) == "quantity"
+    return not any(_is_code(cell, padding) for cell in cells if isinstance(cell, str))
 
 
 def _all_text(cells: np.ndarray) -> bool:
     return pd.api.types.infer_dtype(cells) == "string"
 
 
-def _is_code(text: str) -> bool:
+def _is_code(text: str, padding: bool) -> bool:
     text = text.strip()
     if not text.isdecimal():
         return False
-    return (len(text) > 1 and text[0] == "0") or float(text) >= LARGEST_EXACT_INTEGER
+    return (len(text) > 1 and text[0] == "0" and not padding) or float(
+        text
+    ) >= LARGEST_EXACT_INTEGER
 
 
 def count_marks(readings: Iterable[Reading | None]) -> Counter[str]:
     """Count the numbers that prove each decimal mark."""
     return Counter(mark for reading in readings if reading and (mark := reading.mark))
+
+
+def mark_by_thousands(readings: Iterable[Reading | None]) -> str | None:
+    """Return the decimal mark that 2.040 beside 946 implies: as 2.04 it would be far too small."""
+    numbers = {one for one in readings if one and not one.side}
+    doubtful = [(abs(one.point or 0), abs(one.comma or 0)) for one in numbers if one.ambiguous]
+    whole = [abs(one.point or 0) for one in numbers if not one.ambiguous]
+    if not doubtful or len(whole) < 2 or count_marks(numbers):
+        return None
+    # The geometric mean of the two readings lies a factor of 32 from each.
+    if median(whole) < median(math.sqrt(point * comma) for point, comma in doubtful):
+        return None
+    return "." if doubtful[0][0] > doubtful[0][1] else ","
 
 
 def parse_numbers(
@@ -112,8 +162,9 @@ def parse_numbers(
 ) -> Numbers:
     """Read an object array of text and numbers as float64.
 
-    `decimal` is the mark of the rest of the table, which the column's own numbers overrule unless
-    `strict`. `elsewhere` counts the column's plain numbers that are not among `cells`.
+    `decimal` is the mark of the rest of the table, which the column's own numbers overrule; if
+    `strict`, only when they all do, and with a note. `elsewhere` counts the column's plain
+    numbers that are not among `cells`.
     """
     values = np.full(len(cells), np.nan)
     if _all_text(cells):
@@ -126,17 +177,16 @@ def parse_numbers(
     rows = np.flatnonzero(worded)
     codes, texts = pd.factorize(np.array([str(cell) for cell in cells[rows]], dtype=object))
     readings = [read_cell(text) for text in texts]
-    prefix, suffix = _keep_one_unit(readings, np.bincount(codes).tolist(), elsewhere)
-    mark, notes = (decimal, []) if decimal and strict else _decimal(readings, texts, decimal)
-    if suffix and not CURRENCY.fullmatch(suffix.strip()) and suffix.strip() != "%":
-        notes.append(f"has the unit {quote(suffix.strip())} beside its numbers.")
+    usual = settle_unit(readings, np.bincount(codes).tolist(), elsewhere) or Reading(None, None)
+    mark, mixed, notes = _decimal(readings, texts, decimal, strict)
+    notes += _describe_unit(usual, readings, texts)
 
     distinct = np.full(len(texts), np.nan)
     stray = np.zeros(len(texts), dtype=bool)
     bounds = {}
     for code, reading in enumerate(readings):
         value = reading.under(mark) if reading else None
-        if reading and value is None and not strict:
+        if reading and value is None and mixed:
             value = reading.under(OTHER_MARK[mark])
         if value is None:
             stray[code] = not is_missing(texts[code])
@@ -151,71 +201,98 @@ def parse_numbers(
         zip(rows[bounded].tolist(), map(bounds.__getitem__, codes[bounded]), strict=True)
     )
     notes = [f"{name_columns([name])} {note}" for note in notes]
-    return Numbers(values, strays, NumberStyle(mark, prefix, suffix), notes, censored)
+    grouped = re.compile(rf"\d([{OTHER_MARK[mark]}'\u2019 \xa0\u202f])\d{{3}}(?!\d)")
+    groups = (grouped.search(text) for text in texts[~np.isnan(distinct)][:_GLANCE])
+    style = NumberStyle(mark, usual.prefix, usual.suffix, next((g[1] for g in groups if g), ""))
+    return Numbers(values, strays, style, notes, censored)
 
 
-def _keep_one_unit(readings: list[Reading | None], counts: list[int], bare: int) -> tuple[str, str]:
-    """Return the column's prefix and suffix, and strike out the readings in another unit."""
-    if not any(reading and (reading.prefix or reading.suffix) for reading in readings):
-        return "", ""
-    units = Counter({"": bare})
-    for reading, count in zip(readings, counts, strict=True):
-        if reading and (reading.unit or not reading.side):
-            units[reading.unit] += count
-    usual = units.most_common(1)[0][0]
-    # A bare number beside $5 is in dollars; beside 25% it may be a fraction.
-    accepted = {usual} if usual == "%" else {usual, ""}
-    currencies = [unit for unit in units if CURRENCY.fullmatch(unit)]
-    if not usual and len(currencies) == 1:
-        accepted.update(currencies)
-    for code, reading in enumerate(readings):
-        if reading and reading.unit not in accepted:
-            unitless = not reading.unit and (reading.point == 0 or reading.side)
-            readings[code] = reading if unitless else None
-    styles = ((one.prefix, one.suffix) for one in readings if one and one.unit == usual)
-    return next(styles, ("", ""))
+def parse_durations(cells: np.ndarray, name: Hashable) -> Numbers:
+    """Read text such as 1:23:45 as seconds."""
+    codes, texts = pd.factorize(
+        np.array([str(c) for c in np.where(pd.isna(cells), "", cells)], object)
+    )
+    seconds = np.array([read_clock(text) for text in texts], dtype=float)
+    stray = np.isnan(seconds) & ~np.array([is_missing(text) for text in texts])
+    strays = {int(row): texts[codes[row]].strip() for row in np.flatnonzero(stray[codes])}
+    first = np.flatnonzero(~np.isnan(seconds))[0]
+    example = texts[first].strip()
+    style = NumberStyle("," if "," in example else ".", clock=example.count(":") + 1)
+    note = f"{name_columns([name])} was read in seconds: {quote(example)} is {seconds[first]:g}."
+    return Numbers(seconds[codes], strays, style, [note])
+
+
+def _describe_unit(usual: Reading, readings: list[Reading | None], texts: np.ndarray) -> list[str]:
+    if usual.unit == "%":
+        return ["was read in per cent: 25% is 25."]
+    if usual.suffix and not CURRENCY.fullmatch(usual.suffix.strip()):
+        return [f"has the unit {quote(usual.suffix.strip())} beside its numbers."]
+    for text, one in zip(texts, readings, strict=True):
+        if one and one.suffix and not usual.unit and not CURRENCY.fullmatch(one.unit):
+            return [
+                f"has {quote(one.unit)} beside some numbers, as in {quote(text)}; it was ignored."
+            ]
+    return []
 
 
 def _decimal(
-    readings: list[Reading | None], texts: np.ndarray, usual: str | None
-) -> tuple[str, list[str]]:
-    """Return the column's decimal mark, and what was assumed to get it."""
+    readings: list[Reading | None], texts: np.ndarray, usual: str | None, strict: bool
+) -> tuple[str, bool, list[str]]:
+    """Return the column's decimal mark, whether the other is one too, and what was assumed."""
     votes = count_marks(readings)
     mark = max(OTHER_MARK, key=lambda mark: (votes[mark], mark == (usual or ".")))
     pairs = [(text, reading) for text, reading in zip(texts, readings, strict=True) if reading]
+    proofs = {one.mark: quote(text) for text, one in reversed(pairs)}
+    if usual and strict:
+        if votes[usual] or votes.total() < 2:
+            return usual, False, []
+        note = f"has {proofs[mark]}, which contradicts {option('decimal', usual)}"
+        return mark, False, [f"{note}, so its decimal mark was taken to be {mark!r}."]
     if len(votes) > 1:
-        odd = next(text for text, reading in pairs if reading.mark == OTHER_MARK[mark])
-        return mark, [
-            f"mixes decimal points and commas, as in {quote(odd)}; both were read as decimal "
-            f"marks. To accept only one, pass {option('decimal', mark)}."
-        ]
-    if not votes and usual is None:
-        for text, reading in pairs:
-            if reading.ambiguous and "," in text:
-                return mark, [
-                    f"has {quote(text)}, which was read as {reading.point:g}. If the comma is a "
-                    f"decimal mark, pass {option('decimal', ',')} when reading the file."
-                ]
-    return mark, []
+        note = f"mixes decimal points and commas, as in {proofs[OTHER_MARK[mark]]}; both were read"
+        return (
+            mark,
+            True,
+            [f"{note} as decimal marks. To accept only one, pass {option('decimal', mark)}."],
+        )
+    text, doubtful = next(((text, one) for text, one in pairs if one.ambiguous), ("", None))
+    if votes or doubtful is None:
+        return mark, False, []
+    implied = mark_by_thousands(readings)
+    mark = implied or mark
+    if mark == usual or not (implied or (usual is None and "," in text)):
+        return mark, False, []
+    note = f"has {quote(text)}, which was read as {doubtful.under(mark):g}. If that is wrong, pass"
+    return mark, False, [f"{note} {option('decimal', OTHER_MARK[mark])} when reading the file."]
 
 
 def parse_text(cells: np.ndarray) -> Any:
     """Return a column that is not numeric: trimmed text, booleans or dates."""
-    if not _all_text(cells[pd.notna(cells)]):
+    if not _all_text(cells):
         column = pd.Series([None if _blank(cell) else cell for cell in cells])
         if column.dtype != object:
             return column.array
         cells = np.array(["" if cell is None else str(cell) for cell in cells], dtype=object)
-    codes, originals = pd.factorize(cells)
-    texts = [text.strip() if text.isascii() else _tidy_text(text) for text in originals]
+    few = cells[:: len(cells) // _GLANCE + 1]
+    # Finding the distinct texts saves work only where they repeat.
+    repeats = len(set(few)) < len(few)
+    codes, originals = pd.factorize(cells) if repeats else (np.arange(len(cells)), cells)
+    originals = originals if repeats else np.where(pd.isna(cells), "", cells)
+    texts = list(map(str.strip, originals))
+    joined = "\0" + "\0".join(texts)
+    if not joined.isascii():
+        texts = [text if text.isascii() else _tidy_text(text) for text in texts]
+    if "\0'" in joined:
+        texts = list(map(restore, texts))
     missing = _MISSING_TEXT
     if all(len(text) == 2 and text.isupper() for text in texts if text):
         missing -= {"NA"}  # Among country codes it is Namibia.
     if all(text.lower() in _BOOLEANS or text in missing for text in texts):
         flags = pd.array([*(_BOOLEANS.get(text.lower()) for text in texts), None], "boolean")[codes]
         return flags if flags.isna().any() else flags.to_numpy(bool)
-    distinct = [*(np.nan if text in missing else text for text in texts), np.nan]
-    return pd.Series(np.array(distinct, dtype=object)[codes]).array
+    distinct = np.array([*texts, np.nan], dtype=object)
+    distinct[pd.Series(distinct, dtype=object).isin(missing)] = np.nan
+    return pd.Series(distinct).array.take(codes)
 
 
 def _blank(cell: object) -> bool:

@@ -8,7 +8,14 @@ import numpy as np
 import pandas as pd
 
 from centralnorm.common.types import Floats, Mask
-from centralnorm.tables.columns import LEADING_ZERO, Numbers, may_be_numbers, parse_numbers
+from centralnorm.tables.columns import (
+    LEADING_ZERO,
+    Numbers,
+    glance,
+    may_be_numbers,
+    parse_durations,
+    parse_numbers,
+)
 from centralnorm.tables.dates import YEARS, are_packed_dates, as_dates, is_date
 from centralnorm.tables.names import (
     CalendarField,
@@ -16,8 +23,9 @@ from centralnorm.tables.names import (
     coordinate_limit,
     is_nameless,
     name_hint,
+    names_duration,
 )
-from centralnorm.tables.numbers import is_missing
+from centralnorm.tables.numbers import is_missing, read_clock
 
 __all__ = ["Kind", "as_dates", "as_numbers", "column_kind"]
 
@@ -71,17 +79,21 @@ def column_kind(column: pd.Series, *, first: bool = False) -> Kind:
         return _BY_TYPE[column.dtype.kind]
     if isinstance(column.dtype, pd.CategoricalDtype):
         return "categories"
-    glance = present.iloc[:: len(present) // _GLANCE + 1].to_numpy(object)
-    if all(isinstance(cell, bool | np.bool_) for cell in glance):
+    few = glance(present)
+    if len(few) and all(isinstance(cell, bool | np.bool_) for cell in few):
         return "true or false"
-    if 2 * sum(map(_is_date, glance)) > len(glance):
+    if _are_durations(few, column.name):
+        return "measurement"
+    if 2 * sum(map(_is_date, few)) > len(few):
         return "date"
-    if may_be_numbers(glance) and may_be_numbers(present.to_numpy(object)):
+    if may_be_numbers(few, column.name) and may_be_numbers(present.to_numpy(object), column.name):
         numbers = as_numbers(column)
         if numbers.convincing(column.name):
             return _kind_of_numbers(numbers.values, column.name, first)
-    texts = [str(cell).strip() for cell in glance if not is_missing(str(cell))]
+    texts = [str(cell).strip() for cell in few if not is_missing(str(cell))]
     coded = all(map(str.isdecimal, texts)) or all(map(LEADING_ZERO.match, texts))
+    if texts and coded and calendar_field(column.name):  # A month may be written as 01.
+        return _kind_of_numbers(as_numbers(column).values, column.name, first)
     return "identifier" if (texts and coded) or name_hint(column.name) == "identifier" else "text"
 
 
@@ -93,7 +105,18 @@ def as_numbers(column: pd.Series) -> Numbers:
         return Numbers(column.to_numpy(np.float64, na_value=np.nan))
     if column.dtype.kind == "m":
         return as_numbers(column.dt.total_seconds())
-    return parse_numbers(column.to_numpy(object), column.name)
+    few = glance(column)
+    clocks = 2 * sum(read_clock(str(cell)) is not None for cell in few) > len(few)
+    return (parse_durations if clocks else parse_numbers)(column.to_numpy(object), column.name)
+
+
+def _are_durations(cells: np.ndarray, name: Hashable) -> bool:
+    """Tell 1:23:45 as a length of time from a time of day, by its name or by passing 24 hours."""
+    texts = [cell for cell in cells if isinstance(cell, str) and read_clock(cell) is not None]
+    if 2 * len(texts) <= len(cells):
+        return False
+    beyond = sum(int(text.partition(":")[0]) not in range(25) for text in texts)
+    return names_duration(name) or beyond > _MOST_MISTAKES * len(texts)
 
 
 def _is_date(cell: object) -> bool:

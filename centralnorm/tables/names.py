@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Hashable, Iterable
 from typing import Literal, NamedTuple
 
+from centralnorm.tables.formulas import restore
+
 
 def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
@@ -38,6 +40,10 @@ _QUANTITIES = _words(
     "frequency height hours income kg length level mass mg minutes ml months nights ph population "
     "pressure price quantity rate rating revenue salary sales score seconds size speed temp "
     "temperature time total value voltage volume wavelength weeks weight width years"
+)
+_DURATIONS = _words(
+    "chip delay downtime elapsed gun handling hold lap net pace race response runtime spent split "
+    "talk taken travel uptime wait waiting worked"
 )
 #: The parts of a date or a time, with the ends of each. A year may also have four digits.
 _CALENDAR = {
@@ -138,6 +144,12 @@ def coordinate_limit(name: Hashable) -> float | None:
     return _COORDINATES.get(words[-1]) if words and _RATES.isdisjoint(words) else None
 
 
+def names_duration(name: Hashable) -> bool:
+    """Tell whether 1:23:45 under this name is a length of time; a bare "time" does not say."""
+    words = set(_split(name)) - {"time"}
+    return not words.isdisjoint(_QUANTITIES | _AGGREGATES | _DURATIONS) and not words & {"day"}
+
+
 def is_nameless(name: Hashable) -> bool:
     """Tell a name that a program made up, such as 0, "column1" or "V1"."""
     return _NUMBERED.fullmatch(str(name)) is not None
@@ -148,8 +160,8 @@ def _split(name: Hashable) -> list[str]:
 
 
 def tidy_name(name: str) -> str:
-    """Drop padding, and spell spaces and accents in one way."""
-    return " ".join(unicodedata.normalize("NFC", name).replace("\ufeff", "").split())
+    """Drop padding and our own formula guard, and spell spaces and accents in one way."""
+    return restore(" ".join(unicodedata.normalize("NFC", name).replace("\ufeff", "").split()))
 
 
 def distinct_names(names: Iterable[str]) -> list[str]:

@@ -19,18 +19,29 @@ _PLAIN_FORMS = str.maketrans(
     | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
     | {"\u2019": "'", "\uff0e": ".", "\uff0c": ",", "\uff0b": "+", "\uff05": "%"}
 )
+#: Codes of ISO 4217, without those that are also words, as in "TOP 10".
+_CURRENCY_CODES = (
+    "AED ARS AUD BDT BGN BHD BRL CAD CHF CLP CNY COP CRC CZK DKK DOP DZD EGP ETB EUR GBP GHS GTQ "
+    "HKD HRK HUF IDR ILS INR IQD IRR ISK JOD JPY KES KRW KWD KZT LKR MAD MXN MYR NGN NOK NPR NZD "
+    "OMR PEN PHP PKR PLN QAR RMB RON RSD RUB SAR SEK SGD THB TND TRY TWD TZS UAH UGX USD UYU VES "
+    "VND XAF XOF ZAR ZMW"
+)
 _CURRENCY = (
-    r"(?:[A-Z]{0,2}\$|[£¥¢\u20a0-\u20bf\uffe5]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK"
-    r"|PLN|BRL|kr\.?|Rs\.?|zł|Kč)"
+    rf"(?:[A-Z]{{0,3}}\$|[£¥¢฿৳\u20a0-\u20c0\uffe5]|{_CURRENCY_CODES.replace(' ', '|')}"
+    r"|kr\.?|R[sp]\.?|RM(?=\ )|Fr\.|S/\.?|zł|Kč)"
 )
 CURRENCY = re.compile(_CURRENCY)
+#: A word of a unit starts with a letter: kg, m3, sq., W/m^2. In 10² the ² is no unit.
+_UNIT_WORD = r"(?:[°℃℉]|(?![¹²³¼-¾⁰-⁹])[^\W\d_])(?:[^\W\d_]|[-./·°%]|\^?-?\d(?!\d)){0,15}"
 _NUMBER = re.compile(
     rf"""(?P<bracket>\()?(?P<sign>[-+])?\ ?(?P<prefix>{_CURRENCY}\ *)?(?P<inner>[-+(])?
-    (?P<digits>[.,]?\d(?:[\d.,'\ ]*\d)?[.,]?)(?P<exponent>[eE][-+]?\d+)?(?P<trailing>[-)])?
-    (?P<suffix>\ *(?:{_CURRENCY}|[%‰]|°[CF]?|(?![¹²³¼-¾⁰-⁹])[^\W\d_]{{1,8}}(?:/[^\W\d_]{{1,4}})?))?
+    (?P<digits>[.,]?\d(?:[\d.,'\ ]*\d)?[.,]?)
+    (?:(?:[eE]|[dD](?=[-+]\d)|\ ?[x\u00d7]\ ?10\^)(?P<exponent>[-+]?\d+))?(?P<trailing>[-)])?
+    (?P<suffix>\ *(?:{_CURRENCY}|[%‰]|{_UNIT_WORD}(?:\ {_UNIT_WORD}){{0,2}}))?
     (?(bracket)\))""",
     re.VERBOSE,
 )
+_CLOCK = re.compile(r"(-?)(?:(\d{1,6}):(?=[0-5]\d:))?(\d{1,6}):([0-5]\d(?:[.,]\d{1,9})?)")
 _SIGNS = {"": "", "+": "", "-": "-", "(": "-", "()": "-"}
 #: Thousands in groups of three, or in India's groups of two and a last one of three.
 _DIGITS = {
@@ -61,6 +72,15 @@ class NumberStyle(NamedTuple):
     decimal: str = "."
     prefix: str = ""
     suffix: str = ""
+    #: What separates thousands, if anything.
+    group: str = ""
+    #: For durations, 2 if they are written as m:ss and 3 if as h:mm:ss.
+    clock: int = 0
+
+    @property
+    def is_worded(self) -> bool:
+        """Whether a number written in this style is more than a plain number."""
+        return bool(self.prefix or self.suffix or self.clock)
 
     def write(self, value: float, *, decimals: int | None = None) -> str:
         """Write `value` exactly, or with so many `decimals`; a missing value is an empty cell."""
@@ -69,7 +89,14 @@ class NumberStyle(NamedTuple):
         if decimals is not None:
             value = round(value, decimals)
         digits = repr(abs(value)) if decimals is None else f"{abs(value):.{decimals}f}"
-        digits = digits.replace(".", self.decimal)
+        whole, point, fraction = digits.partition(".")
+        if self.clock and whole.isdecimal() and "e" not in fraction:
+            minutes, seconds = divmod(int(whole), 60)
+            lead = "{}:{:02}".format(*divmod(minutes, 60)) if self.clock == 3 else minutes
+            whole = f"{lead}:{seconds:02}"
+        elif self.group and whole.isdecimal():
+            whole = f"{int(whole):,}".replace(",", self.group)
+        digits = whole + self.decimal * len(point) + fraction
         if self.decimal == "," and re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits):
             digits += "0"  # 1,234 could be read as thousands.
         return f"{'-' * (value < 0)}{self.prefix}{digits}{self.suffix}"
@@ -152,12 +179,21 @@ def read_cell(text: str) -> Reading | None:
     return None
 
 
+def read_clock(text: str) -> float | None:
+    """Read a duration written as h:mm:ss or m:ss in seconds, or return None."""
+    if (match := _CLOCK.fullmatch(text.strip())) is None:
+        return None
+    sign, hours, minutes, seconds = match.groups("0")
+    whole, _, fraction = seconds.replace(",", ".").partition(".")
+    return float(f"{sign}{3600 * int(hours) + 60 * int(minutes) + int(whole)}.{fraction}")
+
+
 def _value(sign: str, digits: str, exponent: str, decimal: str) -> float | None:
     match = _DIGITS[decimal].fullmatch(digits)
     if match is None or (exponent and match[2]):
         return None
     whole = match[1].replace(match[2], "") if match[2] else match[1]
-    return float(f"{sign}{whole}.{match[3] or 0}{exponent}")
+    return float(f"{sign}{whole}.{match[3] or 0}e{exponent or 0}")
 
 
 def is_missing(text: str) -> bool:

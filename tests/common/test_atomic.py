@@ -92,3 +92,20 @@ def test_pipe_is_written_to_and_not_replaced(tmp_path):
     write_all([tmp_path / "pipe"])
     assert os.read(reader, 10) == b"new"
     os.close(reader)
+
+
+@pytest.mark.parametrize("marker", [".~lock.a.xlsx#", "~$a.xlsx"])
+def test_output_that_an_office_program_has_open_is_refused(tmp_path, marker):
+    for name in "a.xlsx", marker:
+        (tmp_path / name).touch()
+    with pytest.raises(PermissionError, match="open in another program"):
+        check_outputs([tmp_path / "a.xlsx"])
+
+
+def test_locked_output_is_refused(tmp_path):
+    fcntl = pytest.importorskip("fcntl")
+    with (tmp_path / "a").open("w") as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        with pytest.raises(PermissionError, match="open in another program"):
+            check_outputs([tmp_path / "a"])
+    check_outputs([tmp_path / "a"])

@@ -1,7 +1,8 @@
 import pandas as pd
 import pytest
 
-from centralnorm.tables.write.export import defuse, write_csv
+from centralnorm.tables.formulas import defuse
+from centralnorm.tables.write.export import write_csv
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+A1", "-A1", "-1+2", "@SUM(1)", " =1", "\t=1"])

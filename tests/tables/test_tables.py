@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import centralnorm as cn
-from centralnorm.tables.read import delimited
+from centralnorm.tables.read import body
 from centralnorm.tables.read.files import read_source
 from centralnorm.tables.source import LONGEST_FIELD, MOST_COLUMNS, EmptyTableError
 
@@ -17,19 +17,9 @@ EXPECTED = pd.DataFrame(
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "table.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_source(path, **options)
-
-    return read
-
-
-@pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(delimited, "_BLOCK_CHARACTERS", 100)
-    monkeypatch.setattr(delimited, "_BLOCK_CHARACTERS_A_COLUMN", 1)
+    monkeypatch.setattr(body, "_BLOCK_CHARACTERS", 100)
+    monkeypatch.setattr(body, "_BLOCK_CHARACTERS_A_COLUMN", 1)
 
 
 SPELLINGS = {

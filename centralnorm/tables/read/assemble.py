@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,25 +13,50 @@ from centralnorm.common.warning import name_columns
 from centralnorm.tables.columns import (
     are_integers,
     count_marks,
+    mark_by_thousands,
     may_be_numbers,
     parse_numbers,
+    parse_text,
 )
-from centralnorm.tables.names import distinct_names, name_hint
+from centralnorm.tables.names import distinct_names
 from centralnorm.tables.numbers import NumberStyle, read_cell
-from centralnorm.tables.source import Censored, Dialect, Origin, Source, Stray, quote
+from centralnorm.tables.source import (
+    Censored,
+    Dialect,
+    EmptyTableError,
+    Origin,
+    Source,
+    Stray,
+)
 
 
-def survey_marks(columns: Iterable[Sequence[str]]) -> tuple[str | None, str | None]:
-    """Return the decimal mark that most numbers prove, and a number that could have either."""
+class Marks(NamedTuple):
+    """What some rows show of the decimal mark."""
+
+    #: The mark that most numbers prove.
+    proved: str | None
+    #: A number that could have either.
+    doubtful: str | None
+    #: The columns that have 2.040 beside 946.
+    grouped: set[int]
+
+
+def survey_marks(columns: Iterable[Sequence[str]]) -> Marks:
+    """Look at the numbers in some columns of text."""
     votes: Counter[str] = Counter()
-    doubtful = None
-    for cells in columns:
+    doubtful, grouped = None, set()
+    for position, cells in enumerate(columns):
         readings = [read_cell(cell) for cell in cells]
-        if 2 * readings.count(None) <= len(cells) + sum(not cell.strip() for cell in cells):
-            votes += count_marks(readings)
+        if 2 * readings.count(None) > len(cells) + sum(not cell.strip() for cell in cells):
+            continue
+        votes += count_marks(readings)
+        if mark_by_thousands(readings):
+            grouped.add(position)
+        else:
             doubts = (c for c, one in zip(cells, readings, strict=True) if one and one.ambiguous)
             doubtful = doubtful or next(doubts, None)
-    return (None if votes["."] == votes[","] else votes.most_common(1)[0][0]), doubtful
+    proved = None if votes["."] == votes[","] else votes.most_common(1)[0][0]
+    return Marks(proved, doubtful, grouped)
 
 
 @dataclass
@@ -52,8 +77,8 @@ class Assembly:
 
     def add_numbers(self, position: int, pieces: list[np.ndarray]) -> bool:
         """Add a column from numeric and object arrays, or return False if it is not numeric."""
-        worded = np.repeat([piece.dtype == object for piece in pieces], [len(p) for p in pieces])
-        if not worded.any():
+        kinds = [piece.dtype == object for piece in pieces]
+        if not any(kinds):
             self.columns[position] = np.concatenate(pieces) if len(pieces) > 1 else pieces[0]
             return True
         name = self.names[position]
@@ -62,19 +87,14 @@ class Assembly:
             [np.full(len(piece), np.nan) if piece.dtype == object else piece for piece in pieces]
         )
         plain = int(np.count_nonzero(~np.isnan(values)))
-        if not may_be_numbers(cells, plain):
+        if not may_be_numbers(cells, name, plain):
             return False
         numbers = parse_numbers(
             cells, name, decimal=self.decimal, strict=self.strict, elsewhere=plain
         )
         if not numbers.convincing(name, plain):
-            if 2 * len(numbers.strays) < len(values) and name_hint(name) != "identifier":
-                self.notes.append(
-                    f"{name_columns([name])} was read as text: it has {len(numbers.strays):,} "
-                    f"cells that are no numbers, such as {quote(min(numbers.strays.values()))}."
-                )
             return False
-        rows = np.flatnonzero(worded)
+        rows = np.flatnonzero(np.repeat(kinds, [len(piece) for piece in pieces]))
         values[rows] = numbers.values
         self.columns[position] = values.astype(np.int64) if are_integers(values) else values
         self.strays += [Stray(int(rows[i]), position, text) for i, text in numbers.strays.items()]
@@ -85,22 +105,38 @@ class Assembly:
         self.notes += numbers.notes
         return True
 
-    def finish(self, origin: Origin, dialect: Dialect, places: Integers) -> Source:
-        """Drop the columns that have neither a name nor a value, and return the table."""
+    def add_cells(self, position: int, cells: np.ndarray) -> None:
+        """Add a column from one object array, as numbers if it holds numbers."""
+        if not self.add_numbers(position, [cells]):
+            self.columns[position] = parse_text(cells)
+
+    def finish(
+        self,
+        origin: Origin,
+        dialect: Dialect,
+        places: Integers,
+        fields: Sequence[int] | None = None,
+    ) -> Source:
+        """Drop the columns that have neither a name nor a value, and return the table.
+
+        `fields` are the numbers of the columns in the file, if they do not count up from 1.
+        """
         kept = [
             position
             for position, name in enumerate(self.written_names)
-            if (name and dialect.header) or pd.notna(self.columns[position]).any()
+            if (name and dialect.has_names) or pd.notna(self.columns[position]).any()
         ]
         renamed = [self.written_names[i] for i in kept if self.written_names[i] != self.names[i]]
         if repeated := dict.fromkeys(filter(None, renamed)):
             self.notes.append(
                 f"{name_columns(repeated)}: the name is repeated, so .1, .2 and so on were added."
             )
+        if not kept:
+            raise EmptyTableError("it holds no values.")
         moved = {position: new for new, position in enumerate(kept)}
         frame = pd.DataFrame({self.names[i]: self.columns[i] for i in kept}, copy=False)
         strays = sorted(Stray(row, moved[i], text) for row, i, text in self.strays if i in moved)
         styles = {moved[i]: style for i, style in self.styles.items() if i in moved}
         censored = [cell._replace(column=moved[cell.column]) for cell in self.censored]
-        fields = np.add(kept, 1)
-        return Source(origin, dialect, frame, places, fields, strays, self.notes, styles, censored)
+        numbers = np.add(kept, 1) if fields is None else np.take(fields, kept)
+        return Source(origin, dialect, frame, places, numbers, strays, self.notes, styles, censored)

@@ -1,6 +1,7 @@
 """Blocks of records parsed by pandas, so that a plain number never becomes a Python string."""
 
 import io
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from centralnorm.tables.columns import LARGEST_EXACT_INTEGER, LEADING_ZERO
 from centralnorm.tables.numbers import MISSING
+from centralnorm.tables.source import LONGEST_FIELD
 
 _MISSING = sorted(
     {form for text in MISSING for form in (text, text.upper(), text.title())} | {"NaN"}
@@ -16,17 +18,43 @@ _MISSING = sorted(
 _PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
 _EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 _SPARE_ROOM = 1.2
+#: No comment, rule or empty row starts with a letter or a digit.
+_STARTS_DATA = np.array([chr(code).isalnum() and code not in b"\xc2\xe2" for code in range(256)])
 
 
 class Block:
     """Consecutive records, none of them empty or longer than `width` fields."""
 
-    def __init__(self, texts: list[str], delimiter: str, width: int) -> None:
+    def __init__(self, texts: Iterable[str], delimiter: str, width: int) -> None:
         self.delimiter, self.width = delimiter, width
         # A full first line fixes the number of columns, however short the records are.
         names = delimiter.join(map(str, range(width)))
         # pandas would end a field at a NUL, and read 1\0 2 as 1.
         self.content = "".join([names, "\n", *texts]).replace("\0", " ").encode()
+
+    def count_plain(self) -> int | None:
+        """Count the lines, if each is one full record that starts as data do.
+
+        This is the usual case, and is checked on arrays, with no Python string for each line.
+        """
+        codes = np.frombuffer(self.content, dtype=np.uint8)
+        ends = np.flatnonzero(codes == ord("\n"))
+        marks = np.flatnonzero(codes == ord(self.delimiter))
+        if b"\r" in self.content and self.content.count(b"\r") != self.content.count(b"\r\n"):
+            return None
+        starts = ends[:-1] + 1
+        if b'"' in self.content:
+            quotes = np.flatnonzero(codes == ord('"'))
+            opening = np.isin(codes[quotes[::2] - 1], list(f'{self.delimiter}\n"'.encode()))
+            if not opening.all() or (np.searchsorted(quotes, ends) % 2).any():
+                return None
+            marks = marks[np.searchsorted(quotes, marks) % 2 == 0]
+            starts = starts + (codes[starts] == ord('"'))
+        full = (np.diff(np.searchsorted(marks, ends)) == self.width - 1).all()
+        if not full or ends[-1] != len(codes) - 1 or np.diff(ends).max(initial=0) > LONGEST_FIELD:
+            return None
+        starts = starts + np.isin(codes[starts], list(b"-+"))
+        return len(starts) if _STARTS_DATA[codes[starts]].all() else None
 
     def texts(self, positions: list[int]) -> dict[int, np.ndarray]:
         """Return columns as object arrays of text."""
@@ -37,8 +65,16 @@ class Block:
 
         `worded` are the columns that are not worth the try.
         """
-        tried = [position for position in range(self.width) if position not in worded]
-        found = self._read(tried, decimal=decimal, na_values=_MISSING, **_EXACT)
+        missing = {str(i): [] if i in worded else _MISSING for i in range(self.width)}
+        types = dict.fromkeys(map(str, worded), object)
+        every = list(range(self.width))
+        found = self._read(
+            every,
+            decimal=decimal,
+            na_values=missing if worded else _MISSING,
+            dtype=types or None,
+            **_EXACT,
+        )
         plain = {i: values for i, values in found.items() if values.dtype.kind in "if"}
         whole = [i for i, values in plain.items() if _is_whole(values)]
         for position in whole:
@@ -46,11 +82,11 @@ class Block:
             if values.dtype.kind == "f" and (np.abs(values) >= LARGEST_EXACT_INTEGER).any():
                 del plain[position]
         suspects = whole if whole and self._has_leading_zero() else []
-        texts = self.texts(sorted({*suspects, *(set(range(self.width)) - plain.keys())}))
+        texts = self.texts(sorted({*suspects, *(found.keys() - plain.keys() - worded)}))
         for position in suspects:
             if any(LEADING_ZERO.fullmatch(text) for text in set(texts[position])):
                 plain.pop(position, None)
-        return texts | plain
+        return found | texts | plain
 
     def _read(self, positions: list[int], **options: Any) -> dict[int, np.ndarray]:
         if not positions:
@@ -72,11 +108,11 @@ class Block:
     def _has_leading_zero(self) -> bool:
         """Look for a field that starts with 0 and a digit, and is not a date or a time."""
         codes = np.frombuffer(self.content + b"\n\n", dtype=np.uint8)
-        before = codes[:-3]
-        starts = (before <= ord('"')) | (before == ord(self.delimiter))
-        starts &= codes[1:-2] == ord("0")
-        starts &= codes[2:-1] - ord("0") <= 9  # Unsigned, so what is below "0" wraps around.
-        return not np.isin(codes[3:][starts], list(b":/.-")).all()
+        zeros = np.flatnonzero(codes[1:-2] == ord("0"))
+        before = codes[zeros]
+        zeros = zeros[(before <= ord('"')) | (before == ord(self.delimiter))]
+        zeros = zeros[codes[zeros + 2] - ord("0") <= 9]  # Unsigned: what is below "0" wraps around.
+        return not np.isin(codes[zeros + 3], list(b":/.-")).all()
 
 
 class Pieces:
@@ -108,4 +144,6 @@ class Pieces:
 
 
 def _is_whole(values: np.ndarray) -> bool:
-    return values.dtype.kind == "i" or not (values > np.floor(values)).any()
+    return values.dtype.kind == "i" or not any(
+        (v > np.floor(v)).any() for v in (values[:9], values)
+    )

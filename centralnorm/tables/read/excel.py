@@ -1,194 +1,272 @@
-"""Excel workbooks."""
+"""The cells of a sheet in an .xlsx workbook."""
 
+import datetime
 import re
-import warnings
-import zipfile
-import zlib
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from functools import partial
-from itertools import islice, zip_longest
-from typing import Any, TypeAlias
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from centralnorm.common.extras import import_extra
-from centralnorm.tables.columns import is_number, parse_text
-from centralnorm.tables.read.assemble import Assembly, survey_marks
-from centralnorm.tables.read.layout import (
-    BOTTOM_ROWS,
-    TOP_ROWS,
-    Header,
-    Row,
-    find_footer,
-    find_layout,
+from centralnorm.common.warning import name_columns
+from centralnorm.tables.columns import LARGEST_EXACT_INTEGER
+from centralnorm.tables.read.layout import TOP_ROWS, Header
+from centralnorm.tables.read.package import (
+    MOST_SHEET_ROWS,
+    DamagedError,
+    Package,
+    Page,
+    create_parser,
+    locate,
+    open_package,
+    unescape,
 )
-from centralnorm.tables.source import (
-    LARGEST_WORKBOOK_BYTES,
-    MOST_WORKBOOK_CELLS,
-    Dialect,
-    EmptyTableError,
-    Origin,
-    Source,
-    option,
-)
+from centralnorm.tables.read.sheets import Cells, SheetRow, choose_sheet, read_sheet
+from centralnorm.tables.source import Dialect, Origin, Source, check_cells, column_letters
 
-SheetRow: TypeAlias = tuple[int, tuple[Any, ...]]
-
-MOST_SHEET_ROWS = 1_048_576
-MOST_SHEET_COLUMNS = 16_384
-
-_CHUNK = 1 << 20
-#: A formula of type "str" with no value did give one: the empty text.
-_UNCALCULATED = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
-#: What zipfile, the XML parsers (SyntaxError) and openpyxl raise on a broken workbook.
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, SyntaxError, LookupError, TypeError, OSError)
+_CHUNK = 1 << 16
+_DAY = datetime.timedelta(days=1)
+#: The first and the last row and column of some cells.
+_Area: TypeAlias = tuple[tuple[int, int], tuple[int, int]]
 
 
-@contextmanager
-def open_workbook(origin: Origin, *, read_only: bool = True, values: bool = True) -> Iterator[Any]:
-    """Open a workbook of a bounded size, with formulas as their saved values."""
-    openpyxl = import_extra("openpyxl", "excel", "Reading an Excel workbook")
-    with origin.open() as stream, warnings.catch_warnings():
-        # openpyxl warns of styles and extensions, which are nothing to the values.
-        warnings.filterwarnings("ignore", module="openpyxl")
-        try:
-            # zipfile unpacks no more of a member than it declares.
-            size = sum(member.file_size for member in zipfile.ZipFile(stream).infolist())
-            if size > LARGEST_WORKBOOK_BYTES:
-                raise ValueError(
-                    f"it unpacks to {size:,} bytes, and the limit is {LARGEST_WORKBOOK_BYTES:,}. "
-                    "Save the sheet as CSV."
-                )
-            book = openpyxl.load_workbook(stream, read_only=read_only, data_only=values)
-        except _DAMAGE as error:
-            raise _damaged() from error
-        with closing(book):
-            yield book
+class Formula(NamedTuple):
+    """A formula's text, and how far it was copied from the cell for which it was written."""
 
-
-def _damaged() -> ValueError:
-    return ValueError("it is damaged, or is not an .xlsx workbook. Save it again as .xlsx or CSV.")
+    text: str
+    down: int = 0
+    right: int = 0
 
 
 def read_excel(
     origin: Origin, sheet: str | int | None, decimal: str | None, header: Header
 ) -> Source:
     """Read one sheet: the one that is named or numbered, else the first with numbers."""
-    with open_workbook(origin) as book:
-        page, notes = _choose_sheet(book.worksheets, sheet)
-        title, rows = page.title, list(_rows(page))
-    rows = _with_uncalculated(origin, title, rows)
-    top = TOP_ROWS + (header if isinstance(header, int) else 0)
-    layout = find_layout([_as_text(row) for row in rows[:top]], header, "row")
-    rows = [row for row in rows if row[0] >= layout.start]
-    if not rows:
-        raise EmptyTableError(f"sheet {title!r} has column names but no rows of data.")
-    width = max(len(cells) for _, cells in rows)
-    width = max(width, len(layout.header.cells) if layout.header else 0)
-    _check_cells(width * len(rows))
-    extra, footer = find_footer([_as_text(row, width) for row in rows[-BOTTOM_ROWS:]], width, "row")
-    del rows[len(rows) - extra :]
-
-    cells = np.full((len(rows), width), None, dtype=object)
-    for target, (_, values) in zip(cells, rows, strict=True):
-        target[: len(values)] = values
-    texts = ([cell for cell in column if isinstance(cell, str)] for column in cells[:TOP_ROWS].T)
-    mark = decimal or survey_marks(texts)[0]
-    table = Assembly(layout.names(width), mark, decimal is not None, notes + layout.notes + footer)
-    for position, column in enumerate(cells.T):
-        if not table.add_numbers(position, [column]):
-            table.columns[position] = parse_text(column)
-    place = layout.header.place if layout.header else None
-    dialect = Dialect("excel", title, decimal=mark, header=place)
-    return table.finish(origin, dialect, np.array([place for place, _ in rows]))
-
-
-def _choose_sheet(pages: list[Any], sheet: str | int | None) -> tuple[Any, list[str]]:
-    if not pages:
-        raise EmptyTableError("it has no sheet of cells.")
-    if sheet is not None:
-        named = [page for page in pages if page.title.strip().lower() == str(sheet).strip().lower()]
-        numbered = [page for number, page in enumerate(pages, 1) if str(number) == str(sheet)]
-        for page in named + numbered if isinstance(sheet, str) else numbered + named:
-            return page, []
-        raise ValueError(
-            f"it has no sheet {sheet!r}. Give a number from 1, or one of "
-            f"{', '.join(repr(page.title) for page in pages)}."
+    with open_package(origin) as package:
+        pages = package.pages
+        index, notes = choose_sheet(
+            [page[:2] for page in pages],
+            lambda i: list(islice(SheetParser(package, pages[i]).rows(), TOP_ROWS)),
+            sheet,
         )
-    filled, numeric = [], []
-    for page in sorted(pages, key=lambda page: page.sheet_state != "visible"):
-        top = [cells for _, cells in islice(_rows(page), TOP_ROWS)]
-        if top:
-            filled.append(page)
-        if sum(any(map(is_number, cells)) for cells in top) > 1:
-            numeric.append(page)
-    chosen = (numeric or filled or pages)[0]
-    others = [page.title for page in filled if page is not chosen]
-    if not others:
-        return chosen, []
-    return chosen, [
-        f"Sheet {chosen.title!r} was read; the workbook also has {', '.join(map(repr, others))}. "
-        f"To read another, pass {option('sheet', others[0])}."
+        parsed = SheetParser(package, pages[index])
+        rows = dict(parsed.rows())
+        stale = package.is_set("calcPr", "fullCalcOnLoad")
+    uncalculated = _show_uncalculated(rows, parsed, stale)
+    totals = [
+        row for row, count in parsed.sums.items() if 2 * count >= _count_values(rows.get(row, {}))
     ]
+    dialect = Dialect("excel", pages[index].title, decimal=decimal)
+    source = read_sheet(origin, dialect, rows, header, notes, totals)
+    source = replace(source, locked=_find_locked(source, parsed))
+    return _describe_formats(source, uncalculated, parsed.percentages)
 
 
-def _rows(page: Any) -> Iterator[SheetRow]:
-    """Yield the rows that hold something, without their empty ends."""
-    page.reset_dimensions()  # The size that a sheet declares is often wrong.
-    count = 0
-    try:
-        for place, cells in enumerate(page.iter_rows(values_only=True), 1):
-            count += len(cells)
-            _check_cells(count)
-            if place > MOST_SHEET_ROWS:
-                raise _damaged()
-            end = len(cells)
-            while end and (cells[end - 1] is None or not str(cells[end - 1]).strip()):
-                end -= 1
-            if end:
-                yield place, tuple(cells[:end])
-    except _DAMAGE as error:
-        raise _damaged() from error
+class SheetParser:
+    """Goes through a sheet's XML, and keeps what it learns beside the values."""
 
-
-def _check_cells(count: int) -> None:
-    if count > MOST_WORKBOOK_CELLS:
-        raise ValueError(
-            f"the sheet spans more than the limit of {MOST_WORKBOOK_CELLS:,} cells. Save it as CSV."
+    def __init__(self, package: Package, page: Page) -> None:
+        self.package, self.page = package, page
+        #: Each formula, by its row and column.
+        self.formulas: dict[tuple[int, int], Formula] = {}
+        #: The formulas that did give a value: the empty text.
+        self.blanks: set[tuple[int, int]] = set()
+        #: The areas that one formula fills, and those that are merged.
+        self.areas: list[tuple[str, _Area]] = []
+        #: For each row, how many formulas take in a stretch of their own column.
+        self.sums: Counter[int] = Counter()
+        self.percentages: Counter[int] = Counter()
+        self._epoch = datetime.datetime(
+            *(1904, 1, 1) if package.is_set("workbookPr", "date1904") else (1899, 12, 30)
         )
+        self._done: list[SheetRow] = []
+        self._cells: Cells = {}
+        self._row = self._column = self._count = 0
+        self._columns: dict[str, int] = {}
+        self._cell: dict[str, str] = {}
+        self._formula: dict[str, str] = {}
+        self._shared: dict[str | None, tuple[str, int, int]] = {}
+        self._texts: list[str] = []
+        self._value: str | None = None
+        self._phonetic = False
 
+    def rows(self) -> Iterator[SheetRow]:
+        """Yield the rows that hold something."""
+        parser = create_parser()
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler = self._texts.append
+        with self.package.archive.open(self.page.part) as stream:
+            while chunk := stream.read(_CHUNK):
+                parser.Parse(chunk)
+                yield from self._done
+                self._done.clear()
+        parser.Parse(b"", True)
+        yield from self._done
 
-def _as_text(row: SheetRow, width: int = 0) -> Row:
-    texts = ["" if cell is None else str(cell) for cell in row[1]]
-    return Row(row[0], texts + [""] * (width - len(texts)))
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        self._texts.clear()
+        name = name.rpartition(":")[2] if ":" in name else name
+        if name == "c":
+            self._cell, self._value = attributes, None
+            letters = attributes.get("r", "").rstrip("0123456789")
+            if letters and letters not in self._columns:
+                self._columns[letters] = locate(letters + "1")[1]
+            self._column = self._columns[letters] if letters else self._column + 1
+        elif name == "row":
+            number = attributes.get("r", str(self._row + 1))
+            if not number.isdecimal() or len(number) > 7 or int(number) > MOST_SHEET_ROWS:
+                raise DamagedError
+            self._row, self._column, self._cells = int(number), 0, {}
+        elif name == "f":
+            self._formula = attributes
+        elif name == "rPh":
+            self._phonetic = True
+        elif name == "mergeCell":
+            self.areas.append(("merged", _area(attributes["ref"])))
 
+    def _end(self, name: str) -> None:
+        name = name.rpartition(":")[2] if ":" in name else name
+        if name == "v":
+            self._value = "".join(self._texts)
+        elif name == "c":
+            if self._value is not None and (value := self._convert(self._value)) is not None:
+                self._cells[self._column] = value
+            self._cell = {}
+        elif name == "t" and not self._phonetic:
+            self._value = (self._value or "") + "".join(self._texts)
+        elif name == "row" and self._cells:
+            self._count += len(self._cells)
+            check_cells(self._count)
+            self._done.append((self._row, self._cells))
+        elif name == "f" and self._cell:
+            self._note_formula("".join(self._texts))
+        elif name == "rPh":
+            self._phonetic = False
 
-def _with_uncalculated(origin: Origin, title: str, rows: list[SheetRow]) -> list[SheetRow]:
-    """Show a formula that was saved without its value as its text, not as an empty cell."""
-    if not has_uncalculated(origin):
-        return rows
-    values = dict(rows)
-    with open_workbook(origin, values=False) as book:
-        return [
-            (
-                place,
-                tuple(f if v is None else v for f, v in zip_longest(row, values.get(place, ()))),
+    def _note_formula(self, text: str) -> None:
+        row, column = self._row, self._column
+        if self._formula.get("t") == "shared":  # It has its text in its first cell alone.
+            text, row, column = self._shared.setdefault(
+                self._formula.get("si"), (text, row, column)
             )
-            for place, row in _rows(book[title])
-        ]
+        elif "ref" in self._formula:
+            self.areas.append(("formula", _area(self._formula["ref"])))
+        self.formulas[self._row, self._column] = Formula(
+            text, self._row - row, self._column - column
+        )
+        own = rf"\$?{column_letters(column)}\$?\d+"
+        of_table = text.startswith("SUBTOTAL(10") and "[" in text
+        if of_table or (":" in text and re.search(rf"(?<![\w!$]){own}:{own}", text)):
+            self.sums[self._row] += 1
 
-
-def has_uncalculated(origin: Origin) -> bool:
-    """Tell a workbook whose formulas were saved without their values, as scripts save them."""
-    with origin.open() as stream, zipfile.ZipFile(stream) as archive:
+    def _convert(self, text: str) -> Any:
+        kind = self._cell.get("t", "n")
         try:
-            for name in archive.namelist():
-                if "worksheets/" in name:
-                    with archive.open(name) as member:
-                        chunks = iter(partial(member.read, _CHUNK), b"")
-                        if any(map(_UNCALCULATED.search, chunks)):
-                            return True
-        except _DAMAGE as error:
-            raise _damaged() from error
-    return False
+            if kind == "n" and text:
+                return self._number(float(text))
+            if kind == "b":
+                return text.strip() in ("1", "true")
+            if kind == "d":
+                return (datetime.datetime if "-" in text else datetime.time).fromisoformat(text)
+            text = self.package.strings[int(text)] if kind == "s" and text else unescape(text)
+        except ValueError as error:
+            raise DamagedError from error
+        if kind == "str" and not text.strip():
+            self.blanks.add((self._row, self._column))
+        return text if text.strip() else None
+
+    def _number(self, value: float) -> Any:
+        shown = self.package.shown.get(self._cell.get("s", "0"), "number")
+        if shown == "percent":
+            self.percentages[self._column] += 1
+        elif shown != "number":
+            with suppress(OverflowError, ValueError):  # Beyond the calendar it stays a number.
+                return self._moment(value, shown == "duration")
+        return int(value) if value.is_integer() and abs(value) < LARGEST_EXACT_INTEGER else value
+
+    def _moment(self, days: float, duration: bool) -> Any:
+        span = datetime.timedelta(milliseconds=round(days * 86_400_000))
+        if duration:
+            return span
+        if 0 <= days < 1:
+            return (self._epoch + span).time()
+        # Excel counts a 29 February in 1900.
+        return self._epoch + span + _DAY * (0 < days < 60 and self._epoch.year < 1900)
+
+
+def _area(reference: str) -> _Area:
+    first, _, last = reference.partition(":")
+    return locate(first), locate(last or first)
+
+
+def _count_values(cells: Cells) -> int:
+    return sum(not isinstance(value, str) or value.startswith("=") for value in cells.values())
+
+
+def _show_uncalculated(
+    rows: dict[int, Cells], sheet: SheetParser, stale: bool
+) -> set[tuple[int, int]]:
+    """Put the text of each formula that has no value in its cell, and return those cells.
+
+    Some programs store 0 for every formula, and ask for the workbook to be calculated.
+    """
+    values = {(row, column): rows.get(row, {}).get(column) for row, column in sheet.formulas}
+    zeros = stale and not any(values.values())
+    cells = {
+        cell
+        for cell, value in values.items()
+        if (value is None or zeros) and cell not in sheet.blanks
+    }
+    for row, column in cells:
+        rows.setdefault(row, {})[column] = "=" + sheet.formulas[row, column].text
+    return cells
+
+
+def _find_locked(source: Source, sheet: SheetParser) -> dict[tuple[int, int], str]:
+    """Find the cells of the table that take no new value, by their positions in the frame."""
+    rows = {place: i for i, place in enumerate(source.row_places.tolist())}
+    columns = {place: i for i, place in enumerate(source.column_places.tolist())}
+    locked = {
+        (rows[r], columns[c]): "formula" for r, c in sheet.formulas if r in rows and c in columns
+    }
+    count = 0
+    for reason, (first, last) in sheet.areas:
+        down = range(*np.searchsorted(source.row_places, [first[0], last[0] + 1]))
+        across = range(*np.searchsorted(source.column_places, [first[1], last[1] + 1]))
+        count += len(down) * len(across)
+        if count > 2 * source.frame.size:  # Areas do not overlap.
+            raise DamagedError
+        for i, j in ((i, j) for i in down for j in across):
+            # The first cell of a merged area holds its value.
+            if reason == "formula" or (source.row_places[i], source.column_places[j]) != first:
+                locked.setdefault((i, j), reason)
+    return locked
+
+
+def _describe_formats(
+    source: Source, uncalculated: set[tuple[int, int]], percentages: Counter[int]
+) -> Source:
+    """Say how formulas without a value, and percentages, were read."""
+    frame, places = source.frame, source.column_places.tolist()
+    rows = set(source.row_places.tolist())
+    counts = Counter(column for row, column in uncalculated if row in rows)
+    if waiting := [i for i, place in enumerate(places) if counts[place]]:
+        source.notes.append(
+            f"{name_columns(frame.columns[waiting])}: the formulas there were never calculated, so "
+            "they have no values to analyse. Open the workbook in a spreadsheet, and save it."
+        )
+    for i in waiting:
+        if counts[places[i]] == frame.iloc[:, i].count() and frame.dtypes.iloc[i].kind == "O":
+            frame.isetitem(i, np.full(len(frame), np.nan))
+    shares = [
+        i for i, place in enumerate(places) if 2 * percentages[place] > frame.iloc[:, i].count()
+    ]
+    if shares:
+        source.notes.append(
+            f"{name_columns(frame.columns[shares])}: shown in per cent, and read as the workbook "
+            "stores it, so 25% is 0.25. From a CSV file it would be 25."
+        )
+    return source

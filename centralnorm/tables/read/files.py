@@ -4,31 +4,32 @@ import os
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from typing import cast
 
 import pandas as pd
 
-from centralnorm.common.atomic import PathLike, expand_home
+from centralnorm.common.atomic import PathLike, check_local, expand_home
 from centralnorm.common.warning import name_columns, warn
+from centralnorm.tables.doubts import describe_doubts
 from centralnorm.tables.read.delimited import read_delimited
 from centralnorm.tables.read.excel import read_excel
+from centralnorm.tables.read.formats import identify
 from centralnorm.tables.read.layout import Header
 from centralnorm.tables.read.parquet import read_parquet
-from centralnorm.tables.source import EmptyTableError, Origin, Source, Stray, option, quote
+from centralnorm.tables.read.typed import PROGRAMS, read_json, read_other_workbook, read_statistics
+from centralnorm.tables.source import (
+    MOST_PLACES,
+    AmbiguousDecimalError,
+    EmptyTableError,
+    Format,
+    Origin,
+    Source,
+    Stray,
+    option,
+    quote,
+)
 
-_MOST_STRAYS_NAMED = 5
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
-_UNREADABLE = {
-    b"\xd0\xcf\x11\xe0": "it is an old .xls workbook, or has a password. Save it as .xlsx or CSV.",
-    b"\x1f\x8b": "it is compressed. Unpack it first.",
-    b"\xfd7zXZ": "it is compressed. Unpack it first.",
-    b"\x28\xb5\x2f\xfd": "it is compressed. Unpack it first.",
-    b"%PDF-": "it is a PDF document. Save the table as CSV.",
-    b"<!doctype": "it is a web page. Save the table as CSV.",
-    b"<html": "it is a web page. Save the table as CSV.",
-    b"<?xml": "it is XML. Save the table as CSV.",
-    b'{"': "it is JSON. Save the table as CSV.",
-    b"[{": "it is JSON. Save the table as CSV.",
-}
 
 
 def read_table(
@@ -40,7 +41,7 @@ def read_table(
     decimal: str | None = None,
     header: int | str | None = "auto",
 ) -> pd.DataFrame:
-    r"""Read a CSV, TSV, Excel or Parquet file as people save it.
+    r"""Read a table as people save it: text, a workbook, Parquet, JSON, SPSS, Stata or SAS.
 
     The encoding, the delimiter, the decimal mark and the row of names are found from the content.
     Numbers may have thousands separators, currency and percent signs. Codes with leading zeros
@@ -65,7 +66,7 @@ def read_table(
     Returns
     -------
     DataFrame
-        One row for each row of data, without titles, empty rows and totals.
+        One row for each row of data, without titles, units, notes, empty rows and totals.
 
     Warns
     -----
@@ -104,33 +105,40 @@ def read_source(
     delimiter: str | None = None,
     decimal: str | None = None,
     header: int | str | None = "auto",
+    likely_decimal: str | None = None,
 ) -> Source:
     """Read a file as `read_table` does, but return places, strays and notes, and do not warn.
 
     The options may be given as a command line spells them: "none", "3", "tab".
+    `likely_decimal` is the mark of a text file whose own numbers prove none.
     """
     names = _check_header(header)
     delimiter = _check_delimiter(delimiter)
     if decimal not in (None, ".", ","):
         raise ValueError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
     origin = _find_origin(path)
-    with origin.open() as stream:
-        start = stream.read(16)
     try:
-        if start.startswith(b"PK\x03\x04"):
-            return read_excel(origin, sheet, decimal, names)
-        for signature, reason in _UNREADABLE.items():
-            if start.lower().startswith(signature.lower()):
-                raise ValueError(reason)
-        if sheet is not None:
+        kind, origin = identify(origin)
+        if kind == "excel":
+            source = read_excel(origin, sheet, decimal, names)
+        elif kind in ("xls", "xlsb", "ods"):
+            source = read_other_workbook(origin, cast(Format, kind), sheet, decimal, names)
+        elif sheet is not None:
             raise ValueError(f"it is not a workbook, so leave out {option('sheet', sheet)}.")
-        if start.startswith((b"PAR1\x15", b"PAR1\x19")):
-            return read_parquet(origin)
-        return read_delimited(origin, encoding, delimiter, decimal, names)
+        elif kind == "parquet":
+            source = read_parquet(origin)
+        elif kind in PROGRAMS:
+            source = read_statistics(origin, kind, decimal)
+        elif kind == "json":
+            source = read_json(origin, encoding, decimal)
+        else:
+            source = read_delimited(origin, encoding, delimiter, decimal, names, likely_decimal)
     except ValueError as error:
-        kind = EmptyTableError if isinstance(error, EmptyTableError) else ValueError
-        reason = " ".join(str(error).splitlines())
-        raise kind(f"Cannot read {origin.name}: {reason}") from error.__cause__
+        telling = isinstance(error, EmptyTableError | AmbiguousDecimalError)
+        message = f"Cannot read {origin.name}: {' '.join(str(error).splitlines())}"
+        raise (type(error) if telling else ValueError)(message) from error.__cause__
+    source.notes.extend(describe_doubts(source.frame))
+    return source
 
 
 def describe_strays(source: Source, strays: Iterable[Stray]) -> list[str]:
@@ -140,7 +148,7 @@ def describe_strays(source: Source, strays: Iterable[Stray]) -> list[str]:
         by_column[stray.column].append(stray)
     sentences = []
     for column, cells in sorted(by_column.items()):
-        named = cells[:_MOST_STRAYS_NAMED]
+        named = cells[:MOST_PLACES]
         listed = ", ".join(f"{quote(text)} ({source.place(row, column)})" for row, _, text in named)
         rest = f" and {len(cells) - len(named):,} more" if len(cells) > len(named) else ""
         sentences.append(
@@ -194,6 +202,7 @@ def _find_origin(path: PathLike) -> Origin:
         return Origin(
             "standard input", None, content.encode() if isinstance(content, str) else content
         )
+    check_local(path)
     file = expand_home(path)
     if file.is_dir():
         raise IsADirectoryError(f"Cannot read {file}: it is a folder. Name a file in it.")

@@ -1,31 +1,33 @@
-"""Where a table starts and ends among titles, units, totals and footnotes."""
+"""Where a table starts: its names among titles, units and further header rows."""
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise, zip_longest
+from itertools import pairwise, takewhile
 from typing import Literal, TypeAlias
 
+from centralnorm.tables.dates import YEARS
 from centralnorm.tables.names import name_hint, tidy_name
 from centralnorm.tables.numbers import is_missing, read_cell
-from centralnorm.tables.source import EmptyTableError, option, quote
+from centralnorm.tables.source import EmptyTableError, name_places, option
 
 Header: TypeAlias = int | Literal["auto"] | None
 
-#: How many rows at the top and at the bottom of a file show its layout.
+#: How many rows at the top of a file show its layout, and how many do at the least.
 TOP_ROWS = 200
-BOTTOM_ROWS = 12
+FEWEST_TOP_ROWS = 12
 
 _COLUMNS_JUDGED = 100
-_YEARS = range(1800, 2101)
+_MOST_HEADER_ROWS = 6
 #: So many rising numbers in a row are no accident.
 _LONG_RUN = 8
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[%‰$€£]|°[CF]?|units?|[kcmµun]?(?:g|m|l|L|s|V|A|W|J|N|Pa|Hz|mol)[23²³]?(?:/\w+)?"
     r"|h|min|lbs?|ft|in|mph|mpg|ppm|years?|days?|pcs|EUR|USD|GBP"
 )
-_TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|totaal|totale|somme):?", re.I)
+_TRAITS = [re.compile(trait) for trait in (r"[^\W\d]", r"\d", r":(?!\d)", r"^[^-+\w]")]
 
 
 @dataclass
@@ -42,7 +44,7 @@ class Row:
         return {
             i: one.point or one.comma or 0.0
             for i, one in readings
-            if one and not one.suffix.isalpha()
+            if one and not one.suffix[:1].isalpha()
         }
 
     @cached_property
@@ -57,27 +59,64 @@ class Row:
         return {i: c for i, c in self.filled.items() if i not in self.numbers}
 
 
+class Looks:
+    """What a column's cells look like: whether with letters, digits or a colon, and how long."""
+
+    def __init__(self, texts: Iterable[str]) -> None:
+        distinct = set(texts)
+        self._traits = set(map(self._describe, distinct))
+        self._longest = max(map(len, distinct), default=0)
+
+    def __contains__(self, text: str) -> bool:
+        return len(text) <= 2 * self._longest + 10 and self._describe(text) in self._traits
+
+    @staticmethod
+    def _describe(text: str) -> tuple[bool, ...]:
+        return tuple(trait.search(text) is not None for trait in _TRAITS)
+
+
 @dataclass
 class Layout:
-    """The row of names, if there is one, and the place at which the data start."""
+    """The rows above the data, the one of them with the names, and where the data start."""
 
     header: Row | None
     start: int
+    #: The positions of the columns that hold numbers, among the first.
+    numeric: set[int]
+    heading: list[Row] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def names(self, width: int) -> list[str]:
-        """Return `width` tidy names, which may be blank or repeated."""
+        """Return `width` tidy names. Other header rows complete those that are blank or repeat."""
         if self.header is None:
             return [f"column{number}" for number in range(1, width + 1)]
-        names = [tidy_name(cell) for cell in self.header.cells[:width]]
-        return names + [""] * (width - len(names))
+        tiers = [[tidy_name(c) for c in (row.cells + [""] * width)[:width]] for row in self.heading]
+        own = self.heading.index(self.header)
+        # A merged cell has its text in its first column alone.
+        for upper, lower in pairwise(tiers):
+            for i in range(1, width):
+                if not upper[i] and lower[i] and lower[i - 1]:
+                    upper[i] = upper[i - 1]
+        names = tiers[own]
+        for other in sorted(range(len(tiers)), key=lambda tier: abs(tier - own))[1:]:
+            counts = Counter(names)
+            names = [
+                " ".join((name, part)[:: 1 if other > own else -1]).strip()
+                if not name or counts[name] > 1
+                else name
+                for name, part in zip(names, tiers[other], strict=True)
+            ]
+        return names
 
 
 def find_layout(rows: list[Row], header: Header, word: str) -> Layout:
     """Find the names and the first data among the top `rows`; `word` is "line" or "row"."""
     if not rows and not isinstance(header, int):
         raise EmptyTableError("it is empty.")
-    body = rows[len(rows) // 2 :]
+    counted = [row for row in rows if row.numbers]
+    # Many notes below a short table must not pass for its body.
+    body = counted if len(counted) > _MOST_HEADER_ROWS and not rows[-1].numbers else rows
+    body = body[len(body) // 2 :]
     numeric = _numeric_columns(body)
     if header is None or header == "auto":
         used = Counter(i for row in body for i in row.filled)
@@ -93,24 +132,20 @@ def find_layout(rows: list[Row], header: Header, word: str) -> Layout:
         # A sparse row of data is not a title.
         while first and not numeric.isdisjoint(rows[first - 1].numbers):
             first -= 1
-        layout = Layout(None, rows[first].place)
+        layout = Layout(None, rows[first].place, numeric)
         if header:
             layout.notes.append(
                 f"{word.title()} {layout.start} looks like data, so the columns were numbered. "
                 f"If it holds their names, pass {option('header', layout.start)}."
             )
     else:
-        layout = Layout(names, names.place + 1)
+        layout = _around_names(rows, rows.index(names), numeric, word, upward=header == "auto")
         if header == "auto" and len(numeric & {*names.numbers}) > len(numeric & {*names.words}):
             layout.notes.append(
                 f"The numbers on {word} {names.place} were taken as column names. If they are "
                 f"data, pass {option('header', None)}."
             )
-        below = next((row for row in rows if row.place > names.place), None)
-        if below and _holds_units(below, numeric):
-            layout.start = below.place + 1
-            layout.notes.append(f"{word.title()} {below.place} holds units and was left out.")
-    top = names.place if names else layout.start
+    top = layout.heading[0].place if names else layout.start
     if header in ("auto", None) and rows[0].place < top:
         layout.notes.append(
             f"The text above {word} {top} was left out as a title. If the column names are there, "
@@ -140,7 +175,7 @@ def _find_header(rows: list[Row], first: int, numeric: set[int], width: int) -> 
     if numeric & rows[data].words.keys() or _is_scale(rows[data], rows[data + 1 :]):
         return rows[data]
     # Export details such as "Rows,150" pass for data until the names follow.
-    for before, row in pairwise(rows[:BOTTOM_ROWS]):
+    for before, row in pairwise(rows[:FEWEST_TOP_ROWS]):
         apart = before is rows[0] or row.place > before.place + 1
         if apart and numeric <= row.words.keys():
             return row
@@ -153,7 +188,57 @@ def _merit(rows: list[Row], index: int, numeric: set[int]) -> tuple[bool, int, i
     opening = next(iter(row.filled.values()))
     remark = opening.endswith(":") or opening.startswith("# ") or _holds_units(row, numeric)
     touches = all(b.place == a.place + 1 for a, b in pairwise(rows[index : index + 3]))
-    return not remark, len({*row.words.values()}), len(row.filled), touches
+    # A cell of a header is merged down over the blanks below it.
+    above = rows[index - 1].words if index and rows[index - 1].place + 1 == row.place else {}
+    merged = {i: text for i, text in above.items() if i not in numeric}
+    own = set(row.words.values())
+    words = own | {text for i, text in merged.items() if i not in row.filled}
+    complete = numeric <= row.words.keys() and not numeric <= above.keys()
+    return not remark, len(words if complete else own), len(row.filled), touches
+
+
+def _around_names(
+    rows: list[Row], index: int, numeric: set[int], word: str, *, upward: bool
+) -> Layout:
+    """Take the header rows that touch the names at `index`."""
+    names, rest = rows[index], rows[index + 1 :]
+    data = [row for row in rest if numeric & row.numbers.keys()]
+    data = [row for row in data if 2 * len(numeric & row.words.keys()) <= len(numeric)]
+    filled = Counter(i for row in data for i in row.filled)
+    labels = {i for i, count in filled.items() if 2 * count > len(data)} - numeric
+    looks = {i: Looks(row.filled[i] for row in data if i in row.filled) for i in labels}
+    strays = {row.words[i] for row in rest[_MOST_HEADER_ROWS:] for i in numeric & {*row.words}}
+
+    def is_header(row: Row) -> bool:
+        words = [row.words[i] for i in numeric & {*row.words}]
+        alike = [text in looks[i] for i, text in row.filled.items() if i in looks]
+        if len(words) <= len(numeric & {*row.numbers}):
+            return not alike and bool(labels) and _completes(names, row, numeric)
+        if _holds_units(row, numeric):
+            return True
+        # "Bob, absent" is data, and so is a first word in a lone column of numbers.
+        labelled = 2 * sum(alike) > len(labels) and len(set(words)) < 3
+        return not labelled and not strays.issuperset(words) and len(names.cells) > 1
+
+    below = list(takewhile(is_header, rest[: _MOST_HEADER_ROWS - 1])) if data else []
+    top = index
+    while upward and top and rows[top - 1].place + 1 == rows[top].place:
+        if numeric.isdisjoint(rows[top - 1].words) or len(rows[top - 1].filled) < 2:
+            break
+        top -= 1
+    heading = [*rows[max(top, index - _MOST_HEADER_ROWS) : index + 1], *below]
+    layout = Layout(names, heading[-1].place + 1, numeric, heading)
+    if len(heading) > 1:
+        places = name_places(word, [row.place for row in heading if row is not names])
+        layout.notes.append(f"{places}: units or more of the header, left out of the data.")
+    return layout
+
+
+def _completes(names: Row, row: Row, numeric: set[int]) -> bool:
+    """Tell 2023, 2024, 2023, 2024 below "Sales" and "Costs": numbers that repeat as names do."""
+    written = [names.filled.get(i) for i in numeric]
+    values = [row.filled.get(i) for i in numeric]
+    return len(set(written)) < len(written) and 1 < len(set(values)) <= len(values) / 2
 
 
 def _holds_units(row: Row, numeric: set[int]) -> bool:
@@ -165,55 +250,16 @@ def _holds_units(row: Row, numeric: set[int]) -> bool:
 def _is_scale(row: Row, below: list[Row]) -> bool:
     """Tell names that are numbers, such as years or wavelengths, from the data below them."""
 
-    def is_run(row: Row) -> bool:
+    def rank(row: Row) -> int:
+        """Return 2 for evenly spaced years, 1 for another run of numbers, and else 0."""
         values = list(row.numbers.values())
-        steps = [b - a for a, b in pairwise(values)]
+        steps = {b - a for a, b in pairwise(values)}
         if not steps or not (min(steps) > 0 or max(steps) < 0):
-            return False
-        if len(values) >= _LONG_RUN or all(value in _YEARS for value in values):
-            return True
+            return 0
+        if all(value % 1 == 0 and YEARS[0] <= value <= YEARS[1] for value in values):
+            return 2 if len(steps) == 1 else 1
         opening = row.cells[0].strip()
-        if opening.lower() == "name" or (0 not in row.numbers and name_hint(opening)):
-            return True
-        return set(steps) == {1} and values[0] == 0
+        named = opening.lower() == "name" or (0 not in row.numbers and name_hint(opening))
+        return int(len(values) >= _LONG_RUN or bool(named) or (steps == {1} and values[0] == 0))
 
-    return bool(below) and is_run(row) and not any(map(is_run, below[:BOTTOM_ROWS]))
-
-
-def find_footer(rows: list[Row], width: int, word: str) -> tuple[int, list[str]]:
-    """Count the totals and footnotes that end the bottom `rows`, and describe them."""
-    end = len(rows)
-    while end > 1 and (_is_total(rows[end - 1], rows[: end - 1]) or _is_remark(rows[:end], width)):
-        end -= 1
-    return len(rows) - end, [
-        f"{word.title()} {row.place} ({quote(next(iter(row.words.values())))}) was left out as a "
-        "total or a footnote."
-        for row in rows[end:]
-    ]
-
-
-def _is_total(row: Row, above: list[Row]) -> bool:
-    label = _TOTAL.fullmatch(next(iter(row.words.values()), ""))
-    if label is None or any(_same_word(row, other) for other in above):
-        return False
-    # Total is also a company: a sum has to be as large as what it adds up.
-    large = [
-        value >= max((other.numbers.get(i, 0.0) for other in above), default=0.0)
-        for i, value in row.numbers.items()
-    ]
-    return 2 * sum(large) >= len(large)
-
-
-def _same_word(row: Row, other: Row) -> bool:
-    position, text = next(iter(row.words.items()))
-    return other.words.get(position) == text
-
-
-def _is_remark(rows: list[Row], width: int) -> bool:
-    """Tell whether the last row is a lone text that stands apart from the table."""
-    for before, row in zip_longest(reversed(rows[:-1]), reversed(rows)):
-        if before is None or width < 2 or len(row.filled) != 1 or not row.words:
-            return False
-        if len(row.cells) == 1 or row.place > before.place + 1:
-            return True
-    return False
+    return bool(below) and rank(row) > max(map(rank, below[:FEWEST_TOP_ROWS]))

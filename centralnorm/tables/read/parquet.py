@@ -1,8 +1,11 @@
 """Parquet files, whose types and names are taken as they are."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from centralnorm.common.extras import import_extra
 from centralnorm.tables.source import (
@@ -14,14 +17,27 @@ from centralnorm.tables.source import (
     check_width,
 )
 
+#: What pyarrow and pandas raise for values, or a description of them, that pandas cannot take.
+_UNFIT = (
+    ValueError,
+    TypeError,
+    LookupError,
+    OverflowError,
+    NotImplementedError,
+    SyntaxError,
+    AttributeError,
+    AssertionError,
+)
 
-def read_arrow(origin: Origin) -> Any:
-    """Read a Parquet file of a bounded size as an Arrow table."""
+
+@contextmanager
+def open_parquet(origin: Origin, **options: Any) -> Iterator[Any]:
+    """Open a Parquet file of a bounded size."""
     arrow = import_extra("pyarrow", "parquet", "Reading Parquet")
     parquet = import_extra("pyarrow.parquet", "parquet", "Reading Parquet")
     with origin.open() as stream:
         try:
-            file = parquet.ParquetFile(stream, pre_buffer=False)
+            file = parquet.ParquetFile(stream, pre_buffer=False, **options)
             width = len(file.schema_arrow)
             check_width(width)
             if width * file.metadata.num_rows > MOST_PARQUET_CELLS:
@@ -29,9 +45,60 @@ def read_arrow(origin: Origin) -> Any:
                     f"it has more than the limit of {MOST_PARQUET_CELLS:,} cells. "
                     "Split it into parts, and scan their folder."
                 )
-            return file.read()
-        except (arrow.ArrowException, OSError) as error:
+            yield file
+        except (arrow.ArrowException, OSError, UnicodeError) as error:
             raise ValueError("it is damaged or cut short. Copy or export it again.") from error
+
+
+def read_arrow(origin: Origin) -> Any:
+    """Read a Parquet file as an Arrow table."""
+    with open_parquet(origin) as file:
+        table = file.read()
+        table.validate(full=True)
+        old = {leaf.path.partition(".")[0] for leaf in file.schema if leaf.physical_type == "INT96"}
+    if not old:
+        return table
+    # Spark's and Hive's timestamps go up to 9999-12-31, which wraps around in nanoseconds.
+    with open_parquet(origin, coerce_int96_timestamp_unit="us") as file:
+        coarse = file.read()
+        for i, (field, column) in enumerate(zip(coarse.schema, coarse.columns, strict=True)):
+            if field.name in old and not table[i].cast(field.type, safe=False).equals(column):
+                table = table.set_column(i, field, column)
+    return table
+
+
+def to_frame(table: Any, **options: Any) -> pd.DataFrame:
+    """Convert an Arrow table, with its stored index. A column that pandas cannot hold is text."""
+    with suppress(*_UNFIT):
+        return table.to_pandas(**options)
+    index = _index_names(table)
+    columns = {i: _to_series(column, options) for i, column in enumerate(table.columns)}
+    frame = pd.DataFrame(columns, copy=False).set_axis(table.column_names, axis=1)
+    return frame.set_index(index) if index else frame
+
+
+def _to_series(column: Any, options: dict[str, Any]) -> pd.Series:
+    with suppress(*_UNFIT):
+        return column.to_pandas(**options)
+    with suppress(*_UNFIT):
+        return column.cast("string").to_pandas()
+    # Such as a list of far dates, which Arrow can still print.
+    return pd.Series(
+        [
+            column.slice(i, 1).combine_chunks().to_string(skip_new_lines=True)
+            for i in range(len(column))
+        ]
+    )
+
+
+def _index_names(table: Any) -> list[str]:
+    with suppress(*_UNFIT):
+        return [
+            name
+            for name in table.schema.pandas_metadata["index_columns"]
+            if name in table.column_names
+        ]
+    return []
 
 
 def read_parquet(origin: Origin) -> Source:
@@ -39,9 +106,9 @@ def read_parquet(origin: Origin) -> Source:
     table = read_arrow(origin)
     if not table.num_rows or not table.num_columns:
         raise EmptyTableError("it has no rows of data.")
-    index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    index = _index_names(table)
     places = [place for place, name in enumerate(table.column_names, 1) if name not in index]
-    frame = table.to_pandas()
+    frame = to_frame(table)
     del table
     # Arrow would keep the memory of its own copy for later use.
     import_extra("pyarrow", "parquet", "Reading Parquet").default_memory_pool().release_unused()

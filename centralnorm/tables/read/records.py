@@ -3,10 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import TextIO, TypeAlias
 
 from centralnorm.tables.numbers import read_number
+from centralnorm.tables.read.aligned import TOKEN, Span, cut, find_columns
 from centralnorm.tables.read.layout import TOP_ROWS
 from centralnorm.tables.source import LONGEST_FIELD, LONGEST_LINE, check_width, option
 
@@ -18,49 +19,71 @@ DELIMITERS = ("\t", ";", "|", ",")
 #: Excel's note of the delimiter, and the fence around a table copied from Markdown.
 DECLARATION = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _FENCE = re.compile(r"```\w*\s*")
+#: How a comment starts. So may a row of data, as with the order #1001.
+COMMENT = re.compile(r"\s*(?:[#%!*]|//|; )")
+_RULE = re.compile(r"(?=.*?([-=_*~─━═])\1\1|.*-:)[-=_*~─-╿+:|;,\"\s]+", re.DOTALL)
 _CHUNK = 1 << 16
 #: str.splitlines also cuts at these, which end no line of a table.
 _OTHER_BREAKS = "\v\f\x1c\x1d\x1e\x85\u2028\u2029"
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _TOP_CHARACTERS = 1_000_000
 _FEWEST_LINES = 6
+_WIDEST_ALIGNED = 2_000
 _FIELDS_JUDGED = 50
 _LEAST_NUMBER_SHARE = 0.3
+#: One line in so many may be a title or a note, and so not be cut as the others are.
+_LINES_A_TITLE = 10
 _QUOTED = r' *+"(?:[^"]++|"")*+"'
+
+
+def read_chunks(stream: TextIO, size: int = _CHUNK) -> Iterator[str]:
+    """Yield whole lines, about `size` characters at a time, or a line that is far too long."""
+    while chunk := stream.read(size):
+        yield chunk + stream.readline(LONGEST_LINE)
+
+
+def split_lines(chunk: str) -> list[str]:
+    """Return the lines of `chunk`, with their ends."""
+    plain = not any(mark in chunk for mark in _OTHER_BREAKS)
+    return chunk.splitlines(keepends=True) if plain else _LINE.findall(chunk)
 
 
 def read_lines(stream: TextIO) -> Iterator[str]:
     """Yield the lines of `stream`, never holding much more than the longest that is allowed."""
-    done = 0
-    while chunk := stream.read(_CHUNK):
-        chunk += stream.readline(LONGEST_LINE)
-        plain = not any(mark in chunk for mark in _OTHER_BREAKS)
-        lines = chunk.splitlines(keepends=True) if plain else _LINE.findall(chunk)
-        done += len(lines)
-        if len(lines[-1]) > LONGEST_LINE:
-            raise ValueError(
-                f"line {done} is longer than the limit of {LONGEST_LINE:,} characters. "
-                "Check that the file is a table with one row a line."
-            )
-        yield from lines
+    return chain.from_iterable(map(split_lines, read_chunks(stream)))
+
+
+def is_rule(text: str) -> bool:
+    """Tell a line that is drawn with dashes or the like."""
+    return _RULE.fullmatch(text) is not None
 
 
 class Splitter:
-    """Cuts text at one delimiter, by the quoting rules of spreadsheets and pandas."""
+    """Cuts text at one delimiter, by the quoting rules of spreadsheets and pandas.
 
-    def __init__(self, delimiter: str) -> None:
-        self.delimiter = delimiter
+    Text that is lined up with spaces is cut by its `columns`.
+    """
+
+    def __init__(self, delimiter: str, columns: list[Span] | None = None) -> None:
+        self.delimiter, self.columns = delimiter, columns
+        #: What joins a record's fields to its text again.
+        self.joint = "" if delimiter == " " else delimiter
         mark = re.escape(delimiter)
         self._closed = re.compile(rf"(?<![^{mark}]){_QUOTED}")
         self._open = re.compile(rf'(?<![^{mark}]) *+"')
         self._field = re.compile(rf"{mark}((?:{_QUOTED})?+[^{mark}]*+)")
         self._blanks = f'{delimiter} \t\r\n"\xa0\x1a\x00'
 
-    def records(self, lines: Iterable[str]) -> Iterator[Record]:
+    def records(self, lines: Iterable[str], start: int = 1) -> Iterator[Record]:
         """Yield every record, empty ones too; one with a quoted line break spans several lines."""
-        numbered = enumerate(lines, 1)
+        numbered = enumerate(lines, start)
         for place, text in numbered:
-            if '"' in text or self.delimiter == " ":
+            if len(text) > LONGEST_LINE:
+                raise ValueError(
+                    f"line {place} is longer than the limit of {LONGEST_LINE:,} characters. "
+                    "Check that the file is a table with one row a line."
+                )
+            if ('"' in text and not text.startswith("# ")) or self.delimiter == " ":
                 text, count = self._complete(text, place, numbered)
             else:
                 count = text.count(self.delimiter) + 1
@@ -94,7 +117,9 @@ class Splitter:
         bare = self._closed.sub("x", line[:end]) + line[end:]
         opening = self._open.search(bare) if '"' in bare else None
         bare = bare[: opening.end()] if opening else bare
-        count = len(self.fields(bare)) if self.delimiter == " " else bare.count(self.delimiter) + 1
+        count = (
+            len(TOKEN.findall(bare)) if self.delimiter == " " else bare.count(self.delimiter) + 1
+        )
         return count, opening is not None
 
     def _check_size(self, text: str, place: int, count: int) -> None:
@@ -115,14 +140,16 @@ class Splitter:
         """Return a record's fields as they are written, with quotes and padding."""
         text = text.rstrip("\r\n")
         if self.delimiter == " ":
-            return re.findall(rf"(?! ){_QUOTED}[^ ]*|[^ ]+", text)
+            return cut(text, self.columns)
         if '"' not in text:
             return text.split(self.delimiter)
         return self._field.findall(self.delimiter + text)
 
     def cells(self, text: str) -> list[str]:
         """Return a record's values."""
-        return [unquote(field) for field in self.fields(text)] if '"' in text else self.fields(text)
+        fields = self.fields(text)
+        fields = [field.strip() for field in fields] if self.delimiter == " " else fields
+        return [unquote(field) for field in fields] if '"' in text else fields
 
 
 def unquote(field: str) -> str:
@@ -131,30 +158,62 @@ def unquote(field: str) -> str:
     return match[0].lstrip()[1:-1].replace('""', '"') + field[match.end() :] if match else field
 
 
-def find_delimiter(lines: Iterable[str]) -> tuple[str, list[str]]:
-    """Return the delimiter that cuts the top lines most evenly, and what was assumed."""
-    top, size = [], 0
-    for line in islice(filter(str.strip, lines), TOP_ROWS):
-        top.append(line)
-        size += len(line)
+def top_lines(lines: Iterable[str], start: int | None) -> list[str]:
+    """Return the lines from `start` that are not blank, rules or comments, unless all are."""
+    top: list[str] = []
+    comments: list[str] = []
+    size = 0
+    for line in islice(lines, (start or 1) - 1, None):
+        if not line.strip() or is_rule(line):
+            continue
+        if not COMMENT.match(line):
+            top.append(line)
+            size += len(line)
+        elif len(comments) < TOP_ROWS:
+            comments.append(line[:LONGEST_FIELD])
+        if len(top) == TOP_ROWS or len(line) > LONGEST_LINE:
+            break
         if size > _TOP_CHARACTERS and len(top) > _FEWEST_LINES:
             break
-    if top and (declared := DECLARATION.fullmatch(top[0])):
-        return declared[1], []
+    return top if len(top) > 1 else top + comments
+
+
+def find_splitter(top: list[str], delimiter: str | None) -> tuple[Splitter, list[str]]:
+    """Return what cuts the `top` lines most evenly, unless it is given, and what was assumed."""
+    if delimiter is None and top and (declared := DECLARATION.fullmatch(top[0])):
+        delimiter = declared[1]
+    if delimiter is not None:
+        return Splitter(delimiter, _find_columns(top) if delimiter == " " else None), []
     if _is_one_column_with_commas(top):
-        return ";", [
+        return Splitter(";"), [
             "The file was read as one column of numbers with commas in them. If the commas "
             f"separate columns, pass {option('delimiter', ',')}."
         ]
     merits = {delimiter: _merit(top, delimiter) for delimiter in DELIMITERS}
     best = max(merits, key=lambda delimiter: merits[delimiter])
-    if merits[best][0] > len(top) / 2:
-        return best, []
+    cuts = merits[best][0] > len(top) / 2
+    # Between spaces, commas are within numbers, and so the names have none.
+    if cuts and (best != "," or "," in top[0] or not all("  " in line for line in top[1:])):
+        return Splitter(best), []
+    columns = _find_columns(top)
+    if columns and len(columns) > 1:
+        return Splitter(" ", columns), []
     evenness, numbers = _merit(top, " ")
-    # Every line must be cut at its spaces, and all alike but for R's shorter line of names.
-    if evenness >= 2 * len(top) - 1 and numbers >= _LEAST_NUMBER_SHARE:
-        return " ", []
-    return (best if any(merits[best]) else ","), []
+    # Nearly every line must be cut alike at its spaces, and "5 kg" is one value.
+    even = evenness >= 2 * (len(top) - len(top) // _LINES_A_TITLE) - 1
+    whole = 2 * sum(read_number(line) is not None for line in top[1:]) >= len(top)
+    if (
+        even
+        and numbers >= _LEAST_NUMBER_SHARE
+        and not cuts
+        and not (whole and " " not in top[0].strip())
+    ):
+        return Splitter(" "), []
+    return Splitter(best if any(merits[best]) else ","), []
+
+
+def _find_columns(top: list[str]) -> list[Span] | None:
+    return find_columns(top) if max(map(len, top), default=0) < _WIDEST_ALIGNED else None
 
 
 def _is_one_column_with_commas(lines: list[str]) -> bool:

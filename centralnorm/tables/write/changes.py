@@ -1,89 +1,220 @@
-"""New values for some cells of a source."""
+"""New values for some cells of a source, and the rules on which cells may take one."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from centralnorm.common.types import Floats, Mask
-from centralnorm.tables.columns import are_integers
-from centralnorm.tables.kinds import as_numbers
-from centralnorm.tables.roles import censoring
-from centralnorm.tables.source import Source
+from centralnorm.common.warning import name_columns
+from centralnorm.tables.columns import are_integers, count_decimals
+from centralnorm.tables.kinds import as_numbers, column_kind
+from centralnorm.tables.numbers import NumberStyle
+from centralnorm.tables.source import MOST_PLACES, Source
 
-#: A column with more decimals than this was calculated, not written down.
-_MOST_DECIMALS = 8
+_ROWS_AT_ONCE = 1_000
+_REASONS = {
+    "formula": "a formula is never overwritten",
+    "merged": "the cell is merged with another",
+    "censored": "a limit such as '<0.5' is never overwritten",
+    "empty row": "a row with no measurement at all is never filled",
+}
+
+
+class Refusal(NamedTuple):
+    """A cell that was left as it was, at 0-based positions in the frame."""
+
+    row: int
+    column: int
+    #: "formula", "merged", "censored" or "empty row".
+    reason: str
+
+
+class Copied(NamedTuple):
+    """What a copy changed: cells that had another value, that had none, and that now have none."""
+
+    replaced: int
+    filled: int
+    emptied: int
+    refused: list[Refusal]
+
+
+class Column(NamedTuple):
+    """The changes to one column."""
+
+    position: int
+    rows: Mask
+    #: One for each of the `rows`, rounded to the column's grid.
+    values: Floats
+    style: NumberStyle
+    #: The decimals of the cells that stay; None for all that a float has.
+    decimals: int | None
+
+    def texts(self) -> list[str]:
+        """Write the values as the column writes its numbers."""
+        return [self.write(value) for value in self.values.tolist()]
+
+    def write(self, value: float) -> str:
+        """Write one value, with more decimals than the column only if it has more."""
+        fits = self.decimals is not None and round(value, self.decimals) == value
+        return self.style.write(value, decimals=self.decimals if fits else None)
 
 
 class Changes:
-    """The cells that `write_copy` replaces, whatever the format."""
+    """The cells that `write_copy` replaces, whatever the format.
+
+    `keep_formulas` is false where the copy is no workbook and whole columns are replaced: there
+    a formula would leave a value on the old scale.
+    """
 
     def __init__(
-        self, source: Source, columns: Sequence[int], values: Floats, where: Mask | None
+        self,
+        source: Source,
+        columns: Sequence[int],
+        values: Floats,
+        where: Mask | None,
+        *,
+        keep_formulas: bool = True,
     ) -> None:
-        self.source, self.columns = source, list(columns)
-        self.values = np.asarray(values, dtype=np.float64)
-        self.whole_columns = where is None
-        shape = (len(source.frame), len(self.columns))
-        self.where = np.broadcast_to(True, shape) if where is None else np.asarray(where, bool)
-        if self.values.shape != shape or self.where.shape != shape:
+        self.source, self.whole_columns = source, where is None
+        values = np.asarray(values, dtype=np.float64)
+        shape = (len(source.frame), len(columns))
+        where = np.broadcast_to(True, shape) if where is None else np.asarray(where, bool)
+        if values.shape != shape or where.shape != shape:
             raise ValueError(f"The new values and their mask must have the shape {shape}.")
-        if censored := censoring(source, self.columns):
-            self.where = self.where.copy()
-            self.where[censored.rows, censored.columns] = False
-        #: For each of `columns`, the decimals that its corrections keep; None for all.
-        self.decimals = [
-            None if where is None else _decimals(as_numbers(source.frame.iloc[:, i]).values)
-            for i in self.columns
-        ]
+        #: By column and row, the cells that are no number yet hold something.
+        self._texts: dict[int, dict[int, str]] = defaultdict(dict)
+        self._locked: dict[int, dict[int, str]] = defaultdict(dict)
+        for row, position, text in (*source.strays, *(cell[:3] for cell in source.censored)):
+            self._texts[position][row] = text
+        for cell in source.censored:
+            self._locked[cell.column][cell.row] = "censored"
+        for (row, position), reason in source.locked.items() if keep_formulas else ():
+            self._locked[position][row] = reason
+        self._unmeasured = self._find_unmeasured(columns)
+        self._counts, self._refused = np.zeros(3, dtype=int), list[Refusal]()
+        planned = (self._plan(c, values[:, i], where[:, i]) for i, c in enumerate(columns))
+        self.columns = [column for column in planned if column.rows.any()]
 
-    def by_column(self) -> Iterator[tuple[int, Mask, Floats]]:
-        """Yield each changed column's position, the rows that change, and their new values."""
-        for i, position in enumerate(self.columns):
-            rows = self.where[:, i]
-            if rows.any():
-                values = self.values[rows, i]
-                if (decimals := self.decimals[i]) is not None:
-                    # Adding zero turns -0.0 into 0.0.
-                    values = np.array([round(value, decimals) for value in values.tolist()]) + 0.0
-                yield position, rows, values
+    @property
+    def outcome(self) -> Copied:
+        """What these changes amount to."""
+        replaced, filled, emptied = self._counts.tolist()
+        return Copied(replaced, filled, emptied, sorted(self._refused))
+
+    def _find_unmeasured(self, columns: Sequence[int]) -> Mask:
+        """Mark the rows without a measurement, in `columns` or in any other."""
+        frame = self.source.frame
+        empty = np.ones(len(frame), dtype=bool)
+        empty[[cell.row for cell in self.source.censored]] = False
+        for position in (*columns, *sorted(set(range(frame.shape[1])).difference(columns))):
+            if not empty.any():
+                break
+            column = frame.iloc[:, position]
+            if position in columns or column_kind(column, first=position == 0) == "measurement":
+                numbers = as_numbers(column)
+                empty &= np.isnan(numbers.values)
+                empty[list(numbers.censored)] = False
+        return empty
+
+    def _plan(self, position: int, values: Floats, where: Mask) -> Column:
+        numbers = as_numbers(self.source.frame.iloc[:, position])
+        old, values = numbers.values, values.copy()
+        grid = None if self.whole_columns else count_decimals(old)
+        if grid is not None:
+            # Adding zero turns -0.0 into 0.0.
+            rounded = np.array([round(value, grid) for value in values[where].tolist()]) + 0.0
+            values[where] = np.where(values[where] == old[where], old[where], rounded)
+        occupied = ~np.isnan(old)
+        occupied[[*self._texts[position], *numbers.strays, *numbers.censored]] = True
+        same = (values == old) & (not self.whole_columns)
+        rows = where & ~same & (occupied | ~np.isnan(values))
+
+        locked = dict.fromkeys(
+            np.flatnonzero(rows & self._unmeasured & ~np.isnan(values)).tolist(), "empty row"
+        )
+        locked |= self._locked[position] | dict.fromkeys(numbers.censored, "censored")
+        self._refused += [Refusal(row, position, why) for row, why in locked.items() if rows[row]]
+        rows[list(locked)] = False
+        gone = rows & np.isnan(values)
+        self._counts += [(rows & occupied & ~gone).sum(), (rows & ~occupied).sum(), gone.sum()]
+
+        worded = self.source.frame.dtypes.iloc[position].kind == "O"
+        style = numbers.style if worded else self.source.styles.get(position)
+        style = style or NumberStyle(self.source.dialect.decimal or ".")
+        if self.whole_columns:
+            return Column(position, rows, values[rows], NumberStyle(style.decimal), None)
+        if self.source.frame.dtypes.iloc[position].kind == "m":
+            style = NumberStyle(clock=3)
+        kept = count_decimals(old[~rows])
+        return Column(position, rows, values[rows], style, grid if kept is None else kept)
+
+    def by_row(self) -> Iterator[tuple[int, list[tuple[Column, float]]]]:
+        """Yield the place of each row that changes, with its columns that do and their values."""
+        changed = np.flatnonzero(np.any([column.rows for column in self.columns], axis=0))
+        cursors = [0] * len(self.columns)
+        for start in range(0, len(changed), _ROWS_AT_ONCE):
+            rows = changed[start : start + _ROWS_AT_ONCE]
+            cells: list[list[tuple[Column, float]]] = [[] for _ in rows]
+            for i, column in enumerate(self.columns):
+                own = np.flatnonzero(column.rows[rows]).tolist()
+                values = column.values[cursors[i] : cursors[i] + len(own)].tolist()
+                cursors[i] += len(own)
+                for row, value in zip(own, values, strict=True):
+                    cells[row].append((column, value))
+            yield from zip(self.source.row_places[rows].tolist(), cells, strict=True)
 
     def frame(self) -> pd.DataFrame:
         """Return the changed table, with whole numbers as integers and stray words in place."""
-        source = self.source
-        columns = [column for _, column in source.frame.items()]
-        strays: dict[int, dict[int, str]] = defaultdict(dict)
-        for row, position, text in (*source.strays, *(cell[:3] for cell in source.censored)):
-            strays[position][row] = text
-        for position, rows, values in self.by_column():
-            column = columns[position]
-            if column.dtype.kind in "if" or rows.all():
-                cells = as_numbers(column).values.copy()
-            else:
-                cells = column.to_numpy(object, copy=True)
-            cells[rows] = values
-            columns[position] = pd.Series(cells)
-            strays[position] = {row: t for row, t in strays[position].items() if not rows[row]}
-        replaced = set(self.columns if self.whole_columns else ())
+        columns = [column for _, column in self.source.frame.items()]
+        texts = self._texts.copy()
+        for change in self.columns:
+            position, rows = change.position, change.rows
+            columns[position] = self._changed(columns[position], change)
+            texts[position] = {row: text for row, text in texts[position].items() if not rows[row]}
+        plain = {change.position for change in self.columns if self.whole_columns}
         for position, column in enumerate(columns):
-            plain = position in replaced
-            if column.dtype.kind == "f" and not plain and are_integers(column.dropna().to_numpy()):
+            if (
+                column.dtype.kind == "f"
+                and position not in plain
+                and are_integers(column.dropna().to_numpy())
+            ):
                 column = column.astype("Int64" if column.hasnans else "int64")
-            if strays.get(position):
+            if texts[position]:
                 column = column.astype(object)
-                column.iloc[list(strays[position])] = list(strays[position].values())
+                column.iloc[list(texts[position])] = list(texts[position].values())
             columns[position] = column
-        return pd.DataFrame(dict(zip(source.frame.columns, columns, strict=True)), copy=False)
+        return pd.DataFrame(dict(zip(self.source.frame.columns, columns, strict=True)), copy=False)
+
+    def _changed(self, column: pd.Series, change: Column) -> pd.Series:
+        if column.dtype.kind == "O" and not (
+            self.whole_columns and column[~change.rows].isna().all()
+        ):
+            cells = column.to_numpy(object, copy=True)
+            written = zip(change.texts(), change.values.tolist(), strict=True)
+            cells[change.rows] = [None if math.isnan(value) else text for text, value in written]
+            return pd.Series(cells)
+        values = as_numbers(column).values.copy()
+        values[change.rows] = change.values
+        lengths = column.dtype.kind == "m" and not self.whole_columns
+        return pd.Series(pd.to_timedelta(values, unit="s").round("us") if lengths else values)
 
 
-def _decimals(values: Floats) -> int | None:
-    """Return the fewest decimals that write every value exactly, or None if it takes many."""
-    values = values[np.isfinite(values)]
-    if not len(values):
-        return None
-    for decimals in range(_MOST_DECIMALS + 1):
-        values = values[values != values.round(decimals)]
-        if not len(values):
-            return decimals
-    return None
+def describe_refusals(source: Source, copied: Copied) -> list[str]:
+    """Write one sentence for each column and reason, naming the first few cells."""
+    groups = defaultdict(list)
+    for row, column, reason in copied.refused:
+        groups[reason, None if reason == "empty row" else column].append(row)
+    sentences = []
+    for (reason, position), rows in groups.items():
+        rows = list(dict.fromkeys(rows))
+        listed = ", ".join(source.place(row, position) for row in rows[:MOST_PLACES])
+        rest = f" and {len(rows) - MOST_PLACES:,} more" * (len(rows) > MOST_PLACES)
+        where = (
+            "" if position is None else f" in c{name_columns([source.frame.columns[position]])[1:]}"
+        )
+        sentences.append(f"The copy keeps {listed}{rest}{where} unchanged: {_REASONS[reason]}.")
+    return sentences

@@ -1,107 +1,169 @@
 """A copy of a text file with new values spliced into its own lines."""
 
-import math
+import codecs
+import io
 import re
 from pathlib import Path
 
-import numpy as np
-
-from centralnorm.common.atomic import PathLike
 from centralnorm.common.warning import warn
+from centralnorm.tables.formulas import SUSPECT, defuse
 from centralnorm.tables.numbers import NumberStyle
-from centralnorm.tables.read.encoding import open_text
-from centralnorm.tables.read.records import DECLARATION, Splitter, read_lines, unquote
-from centralnorm.tables.write.changes import Changes
-from centralnorm.tables.write.export import is_formula, open_output
+from centralnorm.tables.read.records import (
+    DECLARATION,
+    Splitter,
+    is_rule,
+    read_lines,
+    unquote,
+)
+from centralnorm.tables.source import Source
+from centralnorm.tables.write.changes import Changes, Column
 
-#: A phone number such as +44 20 7946 starts like a formula, but with no letter it calls nothing.
-_ACTIVE = re.compile(r"\s*(?:[=@]|[-+].*[^\W\d])", re.DOTALL)
-_MAY_BE_ACTIVE = re.compile(r"[=@]|[-+](?![\d.,]+(?:[eE][-+]?\d+)?(?:[\t;|,\"]|\r?$))")
+#: A phone number starts like a formula, but calls nothing.
+_PHONE = re.compile(r"\s*\+\d[\d ()./-]{5,}")
+_PLAIN = NumberStyle()
+_BYTE_ORDER_MARK = "\ufeff"
 
 
-def splice_text(changes: Changes, output: PathLike) -> None:
-    """Copy the source's text to `output`, with the changes."""
+def splice_text(changes: Changes, path: Path) -> None:
+    """Copy the source's text to `path`. A line without a change keeps its bytes."""
     source = changes.source
-    encoding, old = source.dialect.encoding or "utf-8", source.dialect.delimiter or ","
-    new = _delimiter(old, source.origin.path, Path(output).suffix.lower())
-    splitter = Splitter(old)
-    rows = np.flatnonzero(changes.where.any(axis=1))
-    pending = zip(source.row_places[rows].tolist(), rows.tolist(), strict=True)
-    next_place, row = next(pending, (0, 0))
-    editor = _RowEditor(changes, new)
-    defused = 0
-
-    with open_text(source.origin, encoding) as lines, open_output(output, encoding) as stream:
-        for place, text, _ in splitter.records(read_lines(lines)):
-            if place == 1 and DECLARATION.fullmatch(text):
-                stream.write(text if new == old else "")
-                continue
-            suspect = _MAY_BE_ACTIVE.search(text)
-            if place != next_place and new == old and not suspect:
-                stream.write(text)
-                continue
-            fields = splitter.fields(text)
-            if new != old:
-                fields = [_quote(unquote(field), new) for field in fields]
+    splitter = Splitter(source.dialect.delimiter or ",", source.spans)
+    editor = _Editor(source, splitter, _delimiter(source, path.suffix.lower()))
+    codec = _Codec(source)
+    pending = changes.by_row()
+    next_place, cells = next(pending, (0, []))
+    with (
+        io.TextIOWrapper(source.origin.open(), codec.carrier, newline="") as lines,
+        path.open("w", encoding=codec.carrier, newline="") as output,
+    ):
+        if lines.read(len(codec.mark)) == codec.mark:
+            output.write(codec.mark)
+        else:
+            lines.seek(0)
+        for place, raw, _ in splitter.records(read_lines(lines)):
+            text = codec.decode(raw)
+            edited = editor.edit(place, text, cells if place == next_place else [])
+            output.write(raw if edited == text else codec.encode(edited))
             if place == next_place:
-                editor.edit(fields, row)
-                next_place, row = next(pending, (0, 0))
-            for i, cell in enumerate(map(unquote, fields) if suspect else ()):
-                if _ACTIVE.match(cell) and is_formula(cell):
-                    fields[i] = _quote(f"'{cell}", new)
-                    defused += 1
-            stream.write(new.join(fields) + text[len(text.rstrip("\r\n")) :])
-        if next_place:
-            raise ValueError(f"{source.origin.name} has changed since it was read. Run again.")
-    if defused:
+                next_place, cells = next(pending, (0, []))
+    if next_place:
+        raise ValueError(f"{source.origin.name} has changed since it was read. Run again.")
+    if editor.defused:
+        texts = f"{editor.defused:,} text{'s' * (editor.defused > 1)}"
         warn(
-            f"The copy has an apostrophe before {defused:,} text{'s' * (defused > 1)} that a "
-            "spreadsheet would run as a formula. Write .xlsx or .parquet to keep text as it is."
+            f"The copy has an apostrophe before {texts} that a spreadsheet would run as a "
+            "formula. Write .xlsx or .parquet to keep text as it is."
         )
 
 
-class _RowEditor:
-    """Puts the new values of a row among its fields."""
+class _Codec:
+    """Carries a file's bytes as characters, so that a wrong guess of its code page harms none."""
 
-    def __init__(self, changes: Changes, delimiter: str) -> None:
-        self.changes, self.delimiter = changes, delimiter
-        self.places = (changes.source.column_places[changes.columns] - 1).tolist()
-        self.width = max(self.places, default=0) + 1
-        self.styles = [_style(changes, position) for position in changes.columns]
-        self.plain = (
-            changes.whole_columns and set(self.styles) == {NumberStyle()} and changes.where.all()
+    def __init__(self, source: Source) -> None:
+        name = codecs.lookup(source.dialect.encoding or "utf-8").name.removesuffix("-sig")
+        if name in ("utf-16", "utf-32"):
+            with source.origin.open() as stream:
+                big = stream.read(4).startswith((codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE))
+            name += "-be" if big else "-le"
+        # Latin-1 has one character for each byte, but only suits codes that extend ASCII.
+        self.encoding, self.carrier = name, "latin-1" if "\n,".encode(name) == b"\n," else name
+        self.mark = self.encode(_BYTE_ORDER_MARK) if name.startswith("utf") else ""
+
+    def decode(self, raw: str) -> str:
+        """Return the text of some carried bytes."""
+        return (
+            raw
+            if raw.isascii()
+            else raw.encode(self.carrier).decode(self.encoding, "surrogateescape")
         )
 
-    def edit(self, fields: list[str], row: int) -> None:
-        fields += [""] * (self.width - len(fields))
-        values = self.changes.values[row].tolist()
-        if self.plain and math.isfinite(sum(values)):  # The usual case, at twice the speed.
-            for place, cell in zip(self.places, map(repr, values), strict=True):
-                fields[place] = cell
-            return
-        for i in np.flatnonzero(self.changes.where[row]).tolist():
-            cell = self.styles[i].write(values[i], decimals=self.changes.decimals[i])
-            # An empty field would vanish between spaces, and so would a row of nothing else.
-            fields[self.places[i]] = _quote(cell, self.delimiter) or "NA" * (self.delimiter == " ")
-        if not any(field.strip(' "') for field in fields):
-            fields[self.places[0]] = "NA"
+    def encode(self, text: str) -> str:
+        """Return the carried bytes of some text."""
+        try:
+            return text.encode(self.encoding, "surrogateescape").decode(self.carrier)
+        except UnicodeEncodeError:  # A unit that was read from a stray byte.
+            return text.encode(self.encoding, "replace").decode(self.carrier)
 
 
-def _delimiter(old: str, path: Path | None, suffix: str) -> str:
+class _Editor:
+    """Puts new values among the fields of a record, and guards its text against formulas."""
+
+    def __init__(self, source: Source, splitter: Splitter, delimiter: str) -> None:
+        self.splitter, self.delimiter = splitter, delimiter
+        self.converts = delimiter != splitter.delimiter
+        self.places = (source.column_places - 1).tolist()
+        self.defused = 0
+
+    def edit(self, place: int, text: str, cells: list[tuple[Column, float]]) -> str:
+        """Return the record as the copy has it."""
+        if place == 1 and DECLARATION.fullmatch(text):
+            return "" if self.converts else text
+        suspect = SUSPECT.search(text) and not is_rule(text)
+        if not (cells or suspect or self.converts):
+            return text
+        if self.converts:
+            fields = [self._quote(cell) for cell in self.splitter.cells(text)]
+        else:
+            fields = self.splitter.fields(text)
+        for i, field in enumerate(fields if suspect else ()):
+            cell = unquote(field.strip(" ") if '"' in field or self.delimiter == " " else field)
+            if not _PHONE.fullmatch(cell) and (guarded := defuse(cell)) != cell:
+                fields[i] = (
+                    self._pad(self._quote(guarded), field)
+                    if self.delimiter == " "
+                    else self._quote(guarded)
+                )
+                self.defused += 1
+        self._put(fields, cells)
+        joint = self.delimiter if self.converts else self.splitter.joint
+        return joint.join(fields) + text[len(text.rstrip("\r\n")) :]
+
+    def _put(self, fields: list[str], cells: list[tuple[Column, float]]) -> None:
+        spaced = self.delimiter == " "
+        for column, value in cells:
+            place = self.places[column.position]
+            if place >= len(fields):
+                fields += [""] * (place + 1 - len(fields))
+            if column.style == _PLAIN and column.decimals is None and value == value:
+                cell = repr(value)  # The usual case of whole columns, at twice the speed.
+            else:
+                # An empty field would vanish between spaces.
+                cell = self._quote(column.write(value)) or "NA" * spaced
+            old = fields[place]
+            fields[place] = self._pad(cell, old, place) if spaced or " " in old else cell
+            if spaced and place + 1 < len(fields):  # A longer value takes blanks from the next.
+                spare = len(fields[place + 1]) - len(fields[place + 1].lstrip()) - 1
+                fields[place + 1] = fields[place + 1][
+                    max(min(len(fields[place]) - len(old), spare), 0) :
+                ]
+        # And so would a row of nothing else.
+        if cells and not any(field.strip(' "') for field in fields):
+            fields[self.places[cells[0][0].position]] = "NA"
+
+    def _pad(self, cell: str, old: str, place: int = 0) -> str:
+        """Give `cell` the room of the `old` field, so that the columns stay in line."""
+        before, after = old[: len(old) - len(old.lstrip())], old[len(old.rstrip()) :]
+        if self.delimiter == " ":
+            return (" " * bool(place or before) + cell).rjust(
+                len(old.rstrip()) or len(old)
+            ) + after * bool(old.strip())
+        if cell.startswith('"'):  # Not every reader takes a quote after a space.
+            return cell
+        if not old.strip():
+            return (old[:1] + cell + old[1:2]).rjust(len(old))
+        if len(after) > 1 and len(before) <= 1:
+            return (before + cell + " ").ljust(len(old))
+        return (before[:1] + cell + after).rjust(len(old) if len(before) > 1 else 0)
+
+    def _quote(self, cell: str) -> str:
+        if self.delimiter in cell or '"' in cell or "\n" in cell or "\r" in cell:
+            return '"' + cell.replace('"', '""') + '"'
+        return cell
+
+
+def _delimiter(source: Source, suffix: str) -> str:
+    old, path = source.dialect.delimiter or ",", source.origin.path
     if suffix == ".tsv":
         return "\t"
-    if suffix == ".csv" and old in "\t " and (path is None or path.suffix.lower() != ".csv"):
-        return ","
-    return old
-
-
-def _style(changes: Changes, position: int) -> NumberStyle:
-    source = changes.source
-    style = source.styles.get(position, NumberStyle(source.dialect.decimal or "."))
-    return NumberStyle(style.decimal) if changes.whole_columns else style
-
-
-def _quote(cell: str, delimiter: str) -> str:
-    if delimiter in cell or '"' in cell or "\n" in cell or "\r" in cell:
-        return '"' + cell.replace('"', '""') + '"'
-    return cell
+    named_csv = path is not None and ".csv" in map(str.lower, path.suffixes)
+    return "," if suffix == ".csv" and old in "\t " and not named_csv else old

@@ -1,0 +1,34 @@
+"""Text that a spreadsheet would calculate when it opens a CSV file, and the guard against it."""
+
+import re
+
+from centralnorm.tables.numbers import is_missing, read_number
+
+_SIGNS = "-+=@\uff1d\uff0b\uff0d\uff20"
+_START = re.compile(rf"[\t\r]|\s*[{_SIGNS}]")
+#: A spreadsheet that expects another delimiter starts a new cell here.
+_INNER = re.compile(rf'(?<=[,;\t])(?="*(?:[{_SIGNS}]| +[=\uff1d]))([^,;\t]*)')
+#: What may hold a formula, in a whole line. A plain negative number does not.
+SUSPECT = re.compile(rf"[{_SIGNS[2:]}]|(?<!\w)[-+](?![\d.,]+(?:[eE][-+]?\d+)?(?:[\t;|,\"]|\r?$))")
+
+
+def defuse(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would calculate.
+
+    Examples
+    --------
+    >>> defuse("=1+1"), defuse("-1.5"), defuse("a;=1+1")
+    ("'=1+1", '-1.5', "a;'=1+1")
+    """
+    start = len(text) - len(text.lstrip())
+    rest = _INNER.sub(lambda cell: "'" * _is_formula(cell[1].strip('"')) + cell[1], text[start:])
+    return "'" * _is_formula(text) + text[:start] + rest
+
+
+def restore(text: str) -> str:
+    """Take off the apostrophe that `defuse` put at the start."""
+    return text[1:] if text.startswith("'") and _is_formula(text[1:]) else text
+
+
+def _is_formula(text: str) -> bool:
+    return bool(_START.match(text)) and not is_missing(text) and read_number(text) is None

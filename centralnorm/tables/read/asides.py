@@ -1,0 +1,155 @@
+"""The rows of a table that are not data: notes, headings and summaries."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from centralnorm.common.types import Floats, Mask
+from centralnorm.tables.columns import glance
+from centralnorm.tables.read.layout import Looks
+from centralnorm.tables.read.summaries import EDGE_ROWS, find_summaries
+from centralnorm.tables.source import Source, name_places, quote
+
+#: Reads a table without the rows at some places; also returns those of its lines that are short.
+Reader: TypeAlias = Callable[[Collection[int]], tuple[Source, Collection[int]]]
+
+_MOST_COLUMNS_SUMMED = 12
+_MOST_LABEL_COLUMNS = 8
+#: A column that is filled so often is missed where it is not.
+_USUALLY = 0.7
+#: Arithmetic cannot find the total of rows that have since been deleted, but its label can.
+_TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|totaal|totale|somme):?", re.I)
+
+
+def read_without_asides(read: Reader) -> Source:
+    """Read a table; if some rows are not data, read it again without them, and say so.
+
+    Reading again gives each column the type that it has without the words in those rows.
+    """
+    source, short = read(())
+    table = _Table(source)
+    notes = table.find_notes(short)
+    summaries = table.find_summaries(~notes)
+    aside = notes | summaries
+    if not aside.any() or aside.all():
+        return source
+    kinds = (notes, "a note or a heading"), (summaries, "a total or another summary of other rows")
+    said = [table.describe(np.flatnonzero(rows), what) for rows, what in kinds if rows.any()]
+    places = set(source.row_places[aside].tolist())
+    del source, table
+    source, _ = read(places)
+    return replace(source, notes=source.notes + said)
+
+
+class _Table:
+    """A source, seen as its numbers and the words beside them."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        columns = [column for _, column in source.frame.items()]
+        self.numbers = {i: c.to_numpy() for i, c in enumerate(columns) if c.dtype.kind in "if"}
+        labels = [i for i in range(len(columns)) if i not in self.numbers]
+        self.labels = {i: columns[i] for i in labels[:_MOST_LABEL_COLUMNS]}
+        self.strays: dict[int, dict[int, str]] = defaultdict(dict)
+        for row, column, text in source.strays:
+            self.strays[row][column] = text
+        self.counts = np.zeros(len(source.frame), dtype=int)
+        for values in self.numbers.values():
+            self.counts += ~np.isnan(values)
+        np.add.at(self.counts, [cell.row for cell in source.censored], 1)
+        self.cells = {i: np.asarray(column.array) for i, column in self.labels.items()}
+        self.present = {i: column.notna().to_numpy() for i, column in self.labels.items()}
+        # The rows at either end are the ones in question, so the others show what is usual.
+        rows = np.flatnonzero(self.counts)
+        margin = min(EDGE_ROWS, len(rows) // 4)
+        rows = rows[margin : len(rows) - margin]
+        self.looks = {i: Looks(map(str, glance(cells[rows]))) for i, cells in self.cells.items()}
+
+    def words(self, row: int) -> dict[int, str]:
+        """Return the cells of a row that are filled and no numbers, from left to right."""
+        labels = {i: str(cells[row]) for i, cells in self.cells.items() if self.present[i][row]}
+        return dict(sorted((labels | self.strays.get(row, {})).items()))
+
+    def is_labelled(self, row: int) -> bool:
+        """Tell whether a row has a label that looks like the others in its column."""
+        return any(i in self.looks and text in self.looks[i] for i, text in self.words(row).items())
+
+    def find_notes(self, short: Collection[int]) -> Mask:
+        """Mark the rows that hold words where the data hold numbers, or words unlike any label."""
+        notes = np.zeros(len(self.counts), dtype=bool)
+        if not self.counts.any():
+            return notes
+        places, width = self.source.row_places, self.source.frame.shape[1]
+        last = np.flatnonzero(self.counts)[-1]
+        # "Rows, 40" and "Source: survey, 2024" have a number, but they close the table.
+        while last and self._is_detail(last, places[last] in short):
+            last = max(np.flatnonzero(self.counts[:last]), default=0)
+        gaps = np.flatnonzero(np.diff(places[last:]) > 1)
+        apart = last + gaps[0] if len(gaps) else len(places)
+        for row in {*np.flatnonzero(self.counts == 0).tolist(), *range(last + 1, len(places))}:
+            words = self.words(row)
+            lone = len(words) == 1 and width > 1
+            if self.is_labelled(row):
+                closing = row > last and lone and places[row] in short
+                notes[row] = closing or (row > apart and len(words) <= 2)
+            elif words and words.keys().isdisjoint(self.labels):
+                # Words among numbers are strays, unless they read as a remark.
+                remark = " " in words[min(words)] or row > last
+                notes[row] = row > apart or (lone and remark and min(words) == 0)
+            else:
+                notes[row] = bool(words) and (lone or row > last or places[row] in short)
+        return notes
+
+    def _is_detail(self, row: int, short: bool) -> bool:
+        opening = self.words(row).get(0)
+        if opening is None or self.is_labelled(row):
+            return False
+        return short or (":" in opening and 2 * self.counts[row] <= len(self.numbers) + 1)
+
+    def find_summaries(self, among: Mask) -> Mask:
+        """Mark the summaries among some rows."""
+        found = np.zeros(len(among), dtype=bool)
+        rows = np.flatnonzero(among & (self.counts > 0))
+        if len(rows) < 3:
+            return found
+        columns = list(self.numbers.values())
+        columns = columns[:: -(-len(columns) // _MOST_COLUMNS_SUMMED)]
+        whole = len(rows) == len(among)
+        values = np.array([column if whole else column[rows] for column in columns], dtype=float).T
+        found[rows] = find_summaries(values, self._find_odd(rows)[rows])
+        if not found[rows[-1]]:
+            found[rows[-1]] = self._is_called_total(rows, values)
+        return found
+
+    def _find_odd(self, rows: np.ndarray) -> Mask:
+        """Mark the rows that lack a usual label or have a word for a first number."""
+        odd = np.zeros(len(self.counts), dtype=bool)
+        for present in self.present.values():
+            if present[rows].mean() >= _USUALLY:
+                odd |= ~present
+        odd[[row for row, words in self.strays.items() if 0 in words]] = True
+        for row in (*rows[:EDGE_ROWS], *rows[-EDGE_ROWS:]):
+            words = self.words(row).items()
+            odd[row] |= any(i in self.looks and text not in self.looks[i] for i, text in words)
+        return odd
+
+    def _is_called_total(self, rows: np.ndarray, values: Floats) -> bool:
+        column, label = next(iter(self.words(rows[-1]).items()), (0, ""))
+        if not _TOTAL.fullmatch(label):
+            return False
+        # Total is also a company, or a category: a sum comes once, and exceeds what it adds up.
+        if column in self.labels and (self.labels[column] == label).sum() > 1:
+            return False
+        large = values[-1] >= np.fmax.reduce(values[:-1])
+        return bool(2 * large.sum() >= pd.notna(values[-1]).sum())
+
+    def describe(self, rows: np.ndarray, what: str) -> str:
+        """Say that some rows were left out."""
+        places = name_places(self.source.dialect.row_word, self.source.row_places[rows].tolist())
+        label = next(iter(self.words(rows[0]).values()), None)
+        return f"{places}{f' ({quote(label)})' if label else ''}: left out as {what}."

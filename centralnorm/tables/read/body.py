@@ -1,0 +1,214 @@
+"""The records of a text file that are data."""
+
+from collections import Counter, defaultdict, deque
+from collections.abc import Collection, Iterator
+from functools import partial
+from itertools import chain
+
+import numpy as np
+
+from centralnorm.common.types import Integers
+from centralnorm.tables.numbers import read_cell
+from centralnorm.tables.read.blocks import Block
+from centralnorm.tables.read.encoding import open_text
+from centralnorm.tables.read.layout import FEWEST_TOP_ROWS, TOP_ROWS, Header, Row, find_layout
+from centralnorm.tables.read.records import (
+    COMMENT,
+    DECLARATION,
+    Record,
+    Splitter,
+    is_rule,
+    read_chunks,
+    read_lines,
+    split_lines,
+)
+from centralnorm.tables.source import LONGEST_LINE, Origin, check_width, name_places, option
+
+#: A block has this many characters, and more if that spares a wide table many short blocks.
+_BLOCK_CHARACTERS = 4_000_000
+_BLOCK_CHARACTERS_A_COLUMN = 4_000
+_TOP_CELLS = 20_000
+_REMARKS = {
+    "short": "fewer than {width} fields; the last columns were taken as missing.",
+    "repeated": "the column names again, which were left out.",
+    "merged": 'a quote (") takes in lines that look like rows. Check that it is meant.',
+    "comment": "left out as a comment.",
+}
+
+
+class Body:
+    """The data of a text file, which can be gone through more than once."""
+
+    def __init__(self, origin: Origin, encoding: str, splitter: Splitter, header: Header) -> None:
+        self.origin, self.encoding, self.splitter = origin, encoding, splitter
+        #: The lines that were odd in the last pass, by the keys of `_REMARKS`.
+        self.odd: dict[str, list[int]] = defaultdict(list)
+        self._comments: list[int] = []
+        texts = self._read_top(header)
+        top = [Row(place, self._cells(text)) for place, text in texts.items()]
+        self.layout = find_layout(top, header, "line")
+        names = self.layout.header
+        self._comments = [p for p in self._comments if p < self.layout.start and p not in texts]
+        # Names that are all numbers could come again as data.
+        self.heading = {texts[row.place].rstrip("\r\n") for row in self.layout.heading if row.words}
+        self.top = [row for row in top if row.place >= self.layout.start]
+        usual = Counter(len(row.cells) for row in self.top).most_common(1)[0][0] if self.top else 0
+        self.names = self.layout.names(len(names.cells) if names else usual)
+        # R's write.table leaves out the name above the row names.
+        like_r = names and (texts[names.place][0] == '"' or splitter.delimiter in "\t ")
+        if like_r and all(len(row.cells) == len(self.names) + 1 for row in self.top):
+            labels = {row.cells[0] for row in self.top}
+            if len(labels) == len(self.top) > 0 and any(row.cells[-1].strip() for row in self.top):
+                self.names.insert(0, "")
+                self.layout.notes.append("The first column has no name; it was read as row names.")
+
+    def _read_top(self, header: Header) -> dict[int, str]:
+        """Return the top records by their lines, and of the comments above them the last two."""
+        comments: deque[tuple[int, str]] = deque(maxlen=2)
+        top: dict[int, str] = {}
+        cells = 0
+        with open_text(self.origin, self.encoding) as stream:
+            for place, text, count in self.splitter.records(read_lines(stream)):
+                if isinstance(header, int) and place < header:
+                    continue
+                if self._is_blank(place, text):
+                    continue
+                check_width(count)
+                if place != header and self._opens_as_comment(text):
+                    self._comments.append(place)
+                    if not top and any(map(str.strip, self._cells(text))):
+                        comments.append((place, text))
+                    continue
+                top[place] = text
+                cells += count
+                if len(top) >= TOP_ROWS or (cells > _TOP_CELLS and len(top) > FEWEST_TOP_ROWS):
+                    break
+        # The names may be written as a comment.
+        widths = {len(self.splitter.fields(text)) for text in top.values()}
+        return {p: t for p, t in comments if not top or len(self._cells(t)) in widths} | top
+
+    def _cells(self, text: str) -> list[str]:
+        """Return the cells of a top line. Between spaces, the sign of a comment is no cell."""
+        if self.splitter.delimiter == " " and self._opens_as_comment(text):
+            text = COMMENT.sub(lambda sign: " " * len(sign[0]), text, count=1)
+        return self.splitter.cells(text)
+
+    def _is_blank(self, place: int, text: str) -> bool:
+        declaration = place == 1 and DECLARATION.fullmatch(text) is not None
+        return declaration or self.splitter.is_empty(text) or is_rule(text)
+
+    def _opens_as_comment(self, text: str) -> bool:
+        """Tell a comment from data that start alike, as "#1001,5" and "#N/A,5" do."""
+        if not (sign := COMMENT.match(text)) or text.lstrip(" ")[0] == self.splitter.delimiter:
+            return False
+        spaced = text[sign.end() :].lstrip(sign[0][-1]).startswith(" ") or sign[0].endswith(" ")
+        return spaced or not any(map(read_cell, self.splitter.cells(text)[1:]))
+
+    def notes(self) -> list[str]:
+        """Describe the lines that were odd in the last pass."""
+        return [
+            f"{name_places('line', self.odd[kind])}: {remark.format(width=len(self.names))}"
+            for kind, remark in _REMARKS.items()
+            if self.odd[kind]
+        ]
+
+    def blocks(self, skipped: Collection[int]) -> Iterator[tuple[Integers, Block]]:
+        """Yield the data but for the lines `skipped`, in blocks, with the line of each record."""
+        self.odd = defaultdict(list, comment=self._comments.copy())
+        width, delimiter = len(self.names), self.splitter.joint or "\t"
+        size = max(_BLOCK_CHARACTERS, _BLOCK_CHARACTERS_A_COLUMN * width)
+        with open_text(self.origin, self.encoding) as stream:
+            more = iter(partial(stream.readline, LONGEST_LINE + 1), "")
+            place = 1
+            while place < self.layout.start and next(more, None):
+                place += 1
+            place += self._finish_heading(more)
+            for chunk in read_chunks(stream, size):
+                if self.splitter.joint and not any(text in chunk for text in self.heading):
+                    block = Block([chunk], delimiter, width)
+                    count = block.count_plain()
+                    if count and not any(place <= line < place + count for line in skipped):
+                        yield np.arange(place, place + count), block
+                        place += count
+                        continue
+                records, place = self._cut(split_lines(chunk), more, place)
+                records = [record for record in records if record[0] not in skipped]
+                texts = {record[0]: text for record in records if (text := self._fit(*record))}
+                if texts:
+                    yield np.array(list(texts)), Block(texts.values(), delimiter, width)
+
+    def _finish_heading(self, more: Iterator[str]) -> int:
+        """Pass the further lines of a last header row that has line breaks in its cells."""
+        cells = self.layout.heading[-1].cells if self.layout.heading else []
+        breaks = len(split_lines("x".join(["", *cells, ""]) or "x")) - 1
+        return sum(next(more, None) is not None for _ in range(breaks))
+
+    def _cut(self, lines: list[str], more: Iterator[str], start: int) -> tuple[list[Record], int]:
+        """Return the records that start on `lines`, and the line after the last of them."""
+        records, end = [], start
+        for record in self.splitter.records(chain(lines, more), start):
+            records.append(record)
+            end = record[0] + (len(split_lines(record[1])) if '"' in record[1] else 1)
+            if end >= start + len(lines):
+                break
+        return records, end
+
+    def _fit(self, place: int, text: str, count: int) -> str | None:
+        """Return a record as the parser needs it, or None if it is no data."""
+        width, delimiter = len(self.names), self.splitter.delimiter
+        if not text[0].isalnum() and self._is_blank(place, text):
+            return None
+        line = text.rstrip("\r\n")
+        if line in self.heading:
+            self.odd["repeated"].append(place)
+            return None
+        if not text[0].isalnum() and self._is_comment(text, count):
+            self.odd["comment"].append(place)
+            return None
+        lines = line.splitlines() if '"' in line else []
+        if len(lines) > 1 and all(one.count(delimiter) >= width - 1 > 0 for one in lines):
+            self.odd["merged"].append(place)
+        if count == width and delimiter != " ":
+            return line + "\n"
+        fields = self.splitter.fields(text)
+        if delimiter == " ":
+            return self._fit_spaced(place, line, [field.strip() for field in fields])
+        if any(extra.strip(' "') for extra in fields[width:]):
+            self._refuse_unless_prose(place, text, f"has {len(fields)} fields")
+            return None
+        if any(self.names[len(fields) :]):
+            self.odd["short"].append(place)
+        return delimiter.join(fields[:width]) + "\n"
+
+    def _is_comment(self, text: str, count: int) -> bool:
+        """A full line may be a row such as "#5,," whose values are all missing."""
+        spaced = text.lstrip().startswith("# ")
+        return self._opens_as_comment(text) and (spaced or count != len(self.names))
+
+    def _fit_spaced(self, place: int, line: str, fields: list[str]) -> str | None:
+        width = len(self.names)
+        crowded = (fields[i] for i in self.layout.numeric if i < len(fields) and " " in fields[i])
+        if len(fields) != width or any(not read_cell(field) for field in crowded):
+            self._refuse_unless_prose(place, line, f"has {len(line.split())} values")
+            return None
+        return "\t".join(field.replace("\t", " ") for field in fields) + "\n"
+
+    def _refuse_unless_prose(self, place: int, text: str, fault: str) -> None:
+        """Leave out a note that does not fit the columns; refuse a row, whose values may slide."""
+        delimiter = self.splitter.delimiter
+        row = Row(place, text.split() if delimiter == " " else self.splitter.cells(text))
+        if self.layout.numeric and 2 * len(row.numbers) < min(
+            len(self.layout.numeric), len(row.words)
+        ):
+            self.odd["comment"].append(place)
+            return
+        advice = (
+            "write NA for a missing value"
+            if delimiter == " "
+            else f"give {option('delimiter', ';')}"
+        )
+        raise ValueError(
+            f"line {place} {fault}, but the table has {len(self.names)} columns. Put quotes around "
+            f"a value that contains {delimiter!r}, {advice}, or give the line of the names, as in "
+            f"{option('header', 2)}."
+        )

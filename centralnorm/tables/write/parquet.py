@@ -1,0 +1,109 @@
+"""A copy of a Parquet file in which the columns that do not change pass through as they are."""
+
+import json
+import shutil
+from contextlib import suppress
+from inspect import signature
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from centralnorm.common.extras import import_extra
+from centralnorm.tables.read.parquet import open_parquet, read_arrow
+from centralnorm.tables.write.changes import Changes, Column
+
+_TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_COMPRESSIONS = {"UNCOMPRESSED": "NONE", "GZIP": "GZIP", "BROTLI": "BROTLI", "ZSTD": "ZSTD"}
+
+
+def copy_parquet(changes: Changes, path: Path) -> None:
+    """Copy the source's Parquet file to `path`, with the changes."""
+    origin = changes.source.origin
+    if not changes.columns:
+        with origin.open() as stream, path.open("wb") as output:
+            shutil.copyfileobj(stream, output)
+        return
+    with open_parquet(origin) as file:
+        types = {(leaf.physical_type, leaf.logical_type.type) for leaf in file.schema}
+        # Arrow forgets whether times of day are in UTC; its later versions can be told.
+        utc = any(
+            str(leaf.logical_type).startswith("Time(isAdjustedToUTC=true") for leaf in file.schema
+        )
+        compression = file.metadata.row_group(0).column(0).compression
+    write = import_extra("pyarrow.parquet", "parquet", "Writing Parquet").write_table
+    switches = {"write_time_adjusted_to_utc": utc}
+    write(
+        changed_arrow(changes),
+        path,
+        compression=_COMPRESSIONS.get(compression, "SNAPPY"),
+        # The switch holds for all timestamps, so it is off if any is of the newer kind.
+        use_deprecated_int96_timestamps=("INT96", "NONE") in types
+        and ("INT64", "TIMESTAMP") not in types,
+        **{name: on for name, on in switches.items() if name in signature(write).parameters},
+    )
+
+
+def write_parquet(frame: pd.DataFrame, path: Path) -> None:
+    """Write a table that came from another format."""
+    # A Parquet column has one type, so one that still has a stray word is stored as text.
+    for name in frame.columns[frame.dtypes == np.dtype(object)]:
+        frame[name] = frame[name].map(str, na_action="ignore")
+    frame.to_parquet(path, engine="pyarrow", index=False)
+
+
+def changed_arrow(changes: Changes) -> Any:
+    """Return the source's Arrow table, with the changes."""
+    arrow = import_extra("pyarrow", "parquet", "Writing Parquet")
+    source = changes.source
+    table = read_arrow(source.origin)
+    arrays, fields = table.columns, list(table.schema)
+    retyped = {}
+    for column in changes.columns:
+        place = int(source.column_places[column.position]) - 1
+        old = arrays[place].combine_chunks()
+        kept = source.frame.iloc[:, column.position][~column.rows].notna().any()
+        if changes.whole_columns and not kept:
+            values = np.full(len(old), np.nan)
+            values[column.rows] = column.values
+            new = arrow.array(values, from_pandas=True)
+        else:
+            new = _corrected(arrow, old, column)
+        if new.type != old.type:
+            retyped[fields[place].name] = "float64" if new.type == arrow.float64() else "object"
+        arrays[place] = new
+        fields[place] = (
+            fields[place]
+            .with_type(new.type)
+            .with_nullable(fields[place].nullable or new.null_count > 0)
+        )
+    metadata = dict(table.schema.metadata or {})
+    with suppress(ValueError, TypeError, LookupError, AttributeError):  # It may have none.
+        # pandas would cast such a column back to the type that it remembers.
+        described = table.schema.pandas_metadata
+        for entry in described["columns"] if retyped else ():
+            if kind := retyped.get(entry.get("field_name")):
+                entry.update(pandas_type=kind, numpy_type=kind, metadata=None)
+                metadata[b"pandas"] = json.dumps(described)
+    return arrow.Table.from_arrays(arrays, schema=arrow.schema(fields, metadata or None))
+
+
+def _corrected(arrow: Any, old: Any, column: Column) -> Any:
+    """Put new values in an Arrow array, in its own type if they fit in it."""
+    if arrow.types.is_dictionary(old.type):
+        return _corrected(arrow, old.dictionary_decode(), column).dictionary_encode()
+    new = arrow.array(column.values, from_pandas=True)
+    if "string" in str(old.type):
+        new = arrow.array([text or None for text in column.texts()], arrow.string())
+    elif arrow.types.is_duration(old.type):
+        ticks = np.rint(column.values * _TICKS_A_SECOND[old.type.unit])
+        new = arrow.array(ticks, from_pandas=True).cast(arrow.int64())
+    try:
+        new = new.cast(old.type)
+    except (arrow.ArrowInvalid, arrow.ArrowNotImplementedError):
+        old = old.cast(arrow.float64(), safe=False)
+    # Taking from both, one after the other, works for every type.
+    order = np.arange(len(old))
+    order[column.rows] = len(old) + np.arange(len(new))
+    return arrow.concat_arrays([old, new]).take(order)
