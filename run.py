@@ -8,6 +8,7 @@ It needs only Python, and the network only when pyproject.toml has changed.
 
 import hashlib
 import os
+import signal
 import subprocess
 import sys
 import venv
@@ -33,6 +34,14 @@ def set_up(extra: str) -> None:
     stamp.write_text(recipe)
 
 
+def hand_over(command: list[str | Path]) -> int:
+    """Run `command`, and leave Ctrl-C to it: it has drafts to remove before it ends."""
+    if sys.platform != "win32":
+        os.execv(command[0], command)
+    signal.signal(signal.SIGINT, lambda *_: None)
+    return subprocess.call(command)
+
+
 def main(arguments: list[str]) -> int:
     """Run the tests or the command line, and return the exit code."""
     if sys.version_info < (3, 11):  # noqa: UP036
@@ -41,10 +50,15 @@ def main(arguments: list[str]) -> int:
         set_up("test")
         pytest = [PYTHON, "-m", "pytest", "-q", "--numprocesses=auto", *arguments[1:]]
         # There is one test process a core, so more threads would only get in the way.
-        return subprocess.call(pytest, cwd=ROOT, env=os.environ | {"OMP_NUM_THREADS": "1"})
+        os.environ["OMP_NUM_THREADS"] = "1"
+        os.chdir(ROOT)
+        return hand_over(pytest)
     set_up("all")
-    return subprocess.call([PYTHON, "-m", "centralnorm", *arguments])
+    return hand_over([PYTHON, "-m", "centralnorm", *arguments])
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)

@@ -2,9 +2,12 @@
 
 import io
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 
 from centralnorm.cli.arguments import FAILED, INTERRUPTED, PIPE_CLOSED, parse
@@ -20,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             # A label that the terminal's encoding lacks is no reason to fail.
             stream.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with _stopping_cleanly(), warnings.catch_warnings():
             warnings.simplefilter("always", CentralNormWarning)
             warnings.showwarning = lambda message, *_: say(f"warning: {message}")
             code: int = import_module(f"{__name__}.{arguments.command}").run(arguments)
@@ -39,6 +42,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         say(f"error: {_describe(error)}")
         return FAILED
     return code
+
+
+@contextmanager
+def _stopping_cleanly() -> Iterator[None]:
+    """Take a request to stop, as `kill` and `timeout` send, for Ctrl-C, so that no draft stays."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous or signal.SIG_DFL)
 
 
 def _describe(error: Exception) -> str:

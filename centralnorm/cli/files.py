@@ -1,6 +1,5 @@
 """The files that both commands read and write."""
 
-import shutil
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -8,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from centralnorm.common.atomic import PathLike, atomic_paths, expand_home
+from centralnorm.common.atomic import PathLike, atomic_paths, expand_home, pour
 from centralnorm.persist.files import load
 
 
@@ -33,7 +32,7 @@ def drafts(
 
 def load_model(path: str, kind: type, command: str, n_jobs: int) -> Any:
     """Load a saved model that suits `command`."""
-    model = load(path)
+    model = load(expand_home(path))
     if not isinstance(model, kind):
         raise ValueError(
             f"{path} holds a fitted {type(model).__name__}, which '{command}' cannot use. Give a "
@@ -49,4 +48,4 @@ def _print_file(path: Path) -> None:
         return
     sys.stdout.flush()
     with path.open("rb") as stream:
-        shutil.copyfileobj(stream, sys.stdout.buffer)
+        pour(stream, sys.stdout.buffer)

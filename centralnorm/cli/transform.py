@@ -8,9 +8,11 @@ from centralnorm.cli.arguments import read_options
 from centralnorm.cli.files import drafts, load_model
 from centralnorm.cli.messages import progress_bar, say
 from centralnorm.common.text import transform_text
+from centralnorm.common.warning import warn
 from centralnorm.persist.files import save
 from centralnorm.report.table import ScannedTable, choose_roles, named, open_table
 from centralnorm.report.wording import count, name
+from centralnorm.tables.write.changes import describe_refusals
 from centralnorm.tables.write.rewrite import check_copy_format, write_copy
 from centralnorm.transform.transformer import RobustPowerTransformer
 
@@ -36,9 +38,11 @@ def run(arguments: Namespace) -> int:
         given = named(values, table.columns) if hasattr(model, "feature_names_in_") else values
         new = model.inverse_transform(given) if arguments.inverse else model.transform(given)
         progress("Writing", 0, None)
-        write_copy(
+        copied = write_copy(
             source, paths["output"], columns=table.roles.measurements, values=np.asarray(new)
         )
+        for sentence in describe_refusals(source, copied):
+            warn(sentence)
         if arguments.save:
             save(model, paths["save"])
     if not arguments.model:

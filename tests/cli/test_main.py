@@ -1,3 +1,5 @@
+import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -23,6 +25,9 @@ def test_help_imports_nothing_heavy():
     ("command", "code", "message"),
     [
         ("scan absent.csv", 1, "no such file"),
+        ("scan s3://bucket/*.csv", 1, "is a remote address"),
+        ("transform items.csv -o s3://bucket/new.csv", 1, "is a remote address"),
+        ("scan items.csv --cells new.csv --rows NEW.csv", 1, "only its case differs"),
         ("scan empty.csv", 1, "Cannot read empty.csv"),
         ("scan words.csv", 1, "no column of measurements"),
         ("scan *.parquet", 1, "no file matches"),
@@ -91,3 +96,39 @@ def test_progress_shows_on_a_terminal_alone(capsys, monkeypatch, terminal):
         progress("Judging rows", 1, 2)
     out, err = capsys.readouterr()
     assert (out, "Judging rows" in err) == ("", terminal)
+
+
+def test_a_label_cannot_steer_the_terminal(run, table, monkeypatch):
+    table.assign(name="\x1b[2J\x9b" + table["name"]).to_csv("items.csv", index=False)
+    monkeypatch.setattr(sys.stdout.buffer, "isatty", lambda: True)
+    out = run("transform items.csv").out
+    assert "[2J" in out
+    assert not {"\x1b", "\x9b"} & set(out)
+
+
+def test_home_works_in_every_path(run, monkeypatch, tmp_path):
+    for variable in "HOME", "USERPROFILE":
+        monkeypatch.setenv(variable, str(tmp_path))
+    assert run("transform ~/items.csv --save ~/m.json --output=~/new.csv").code == 0
+    assert run("transform ~/new.csv --model ~/m.json --inverse").code == 0
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs process groups and named pipes")
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_stopping_run_py_prints_no_traceback_and_leaves_no_draft(tmp_path, stop):
+    os.mkfifo(tmp_path / "pipe")
+    script = (
+        f"import runpy, signal, sys; main = runpy.run_path({str(ROOT / 'run.py')!r})['main'];"
+        "signal.signal(signal.SIGINT, signal.default_int_handler);"
+        "main.__globals__.update(PYTHON=sys.executable, set_up=len);"
+        "main(['transform', 'pipe', '-o', 'new.csv'])"
+    )
+    options = {"cwd": tmp_path, "stderr": subprocess.PIPE, "start_new_session": True}
+    # The pipe opens when the command starts to read, and by then it has made its draft.
+    with (
+        subprocess.Popen([sys.executable, "-c", script], **options) as child,
+        (tmp_path / "pipe").open("w"),
+    ):
+        os.killpg(child.pid, stop)
+        assert (child.wait(60), child.stderr.read()) == (130, b"centralnorm: interrupted\n")
+    assert [path.name for path in tmp_path.iterdir()] == ["pipe"]

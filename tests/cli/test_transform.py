@@ -36,3 +36,17 @@ def test_box_cox_names_a_column_with_a_zero(run, table):
     done = run("transform zero.csv --method box-cox -o new.csv")
     assert (done.code, "'mass'" in done.err) == (1, True)
     assert not Path("new.csv").exists()
+
+
+def test_a_name_that_the_formula_guard_changes_is_read_back(run, table):
+    table.rename(columns={"mass": "-dT"}).to_csv("minus.csv", index=False)
+    run("transform minus.csv -o normal.csv --save model.json")
+    back = pd.read_csv(io.StringIO(run("transform normal.csv --model model.json --inverse").out))
+    np.testing.assert_allclose(back["'-dT"], table["mass"], rtol=1e-9)
+
+
+def test_cells_that_keep_the_old_scale_are_named(run, table):
+    table.assign(mass=["<5", *table["mass"][1:]]).to_csv("limit.csv", index=False)
+    done = run("transform limit.csv")
+    assert done.out.splitlines()[1].endswith(",<5")
+    assert "keeps line 2 in column 'mass' unchanged" in done.err
