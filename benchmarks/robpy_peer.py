@@ -31,7 +31,10 @@ def install():
 
 
 def run(python, task, table):
-    """Return robpy's flags for a table and the seconds that it took to fit; None if it fails."""
+    """Return robpy's result and the seconds that it took to fit; None if it fails.
+
+    The result is a table's flags, or for "robpca" two components for each of a stack of tables.
+    """
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "exchange.npz")
         np.savez(path, table=table)
@@ -39,16 +42,23 @@ def run(python, task, table):
             [python, __file__, task, path], capture_output=True, check=False
         ).returncode:
             return None
-        with np.load(path) as result:
-            return result["flags"], float(result["seconds"])
+        with np.load(path) as exchange:
+            return exchange["result"], float(exchange["seconds"])
 
 
-def _main(task, path):
+def _components(tables):
+    from robpy.pca import ROBPCA
+
+    start = time.process_time()
+    fits = [ROBPCA(n_components=2, random_seed=0).fit(table) for table in tables]
+    return [fit.components_.T for fit in fits], time.process_time() - start
+
+
+def _flags(task, table):
     from robpy.covariance import CellMCD
     from robpy.outliers import DDC
     from robpy.preprocessing import RobustPowerTransformer
 
-    table = np.load(path)["table"]
     if task.startswith("transform"):
         for column in table.T:
             present = ~np.isnan(column)
@@ -63,7 +73,13 @@ def _main(task, path):
         detector = CellMCD().fit(table)
         seconds = time.perf_counter() - start
         flags = (detector.W == 0) & ~np.isnan(table)
-    np.savez(path, flags=flags, seconds=seconds)
+    return flags, seconds
+
+
+def _main(task, path):
+    table = np.load(path)["table"]
+    result, seconds = _components(table) if task == "robpca" else _flags(task, table)
+    np.savez(path, result=result, seconds=seconds)
 
 
 if __name__ == "__main__":

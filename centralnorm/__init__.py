@@ -8,6 +8,7 @@ from centralnorm.common.warning import CentralNormWarning
 if TYPE_CHECKING:
     from centralnorm import datasets, distributed, plot, simulation, transform
     from centralnorm.detect.cellmcd import CellMCD
+    from centralnorm.detect.cellpca import CellPCA
     from centralnorm.detect.cutoff import CutoffDetector
     from centralnorm.detect.ddc import DDC
     from centralnorm.detect.macropca import MacroPCA
@@ -23,6 +24,7 @@ __version__ = "0.1.0"
 __all__ = [
     "DDC",
     "CellMCD",
+    "CellPCA",
     "CellResult",
     "CentralNormWarning",
     "CutoffDetector",
@@ -45,6 +47,7 @@ __all__ = [
 # and fitting does not wait for matplotlib.
 _HOMES = {
     "CellMCD": "detect.cellmcd",
+    "CellPCA": "detect.cellpca",
     "CellResult": "detect.results",
     "CutoffDetector": "detect.cutoff",
     "DDC": "detect.ddc",

@@ -12,8 +12,15 @@ from sklearn.utils import estimator_checks
 
 import centralnorm as cn
 
-TRANSFORMERS = [cn.RobustPowerTransformer(), cn.MacroPCA()]
-DETECTORS = [cn.CutoffDetector(), cn.DDC(), cn.CellMCD(), cn.MacroPCA(), cn.OutlierDetector()]
+TRANSFORMERS = [cn.RobustPowerTransformer(), cn.MacroPCA(), cn.CellPCA()]
+DETECTORS = [
+    cn.CutoffDetector(),
+    cn.DDC(),
+    cn.CellMCD(),
+    cn.MacroPCA(),
+    cn.CellPCA(),
+    cn.OutlierDetector(),
+]
 ESTIMATORS = [cn.RobustPowerTransformer(), *DETECTORS]
 with_both_libraries = pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
 

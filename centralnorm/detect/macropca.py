@@ -36,6 +36,8 @@ class MacroPCA(RobustPCA):
     n_components_ : int
     components_ : ndarray of shape (n_components_, n_features)
         Orthonormal axes of ``(X - center_) / scale_``. Tied columns have zeros.
+    loadings_ : DataFrame of shape (n_features, n_components_)
+        The same, transposed and labelled.
     center_, scale_ : ndarray of shape (n_features,)
     explained_variance_ : ndarray of shape (n_components_,)
         The robust variance of the scores.

@@ -1,7 +1,7 @@
 """The public methods that the robust PCA estimators share."""
 
 from abc import abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from centralnorm.common.checks import check_choice, check_count, check_number
 from centralnorm.common.labels import Labels
+from centralnorm.common.matching import ColumnNames
 from centralnorm.common.types import Floats, Integers, Table
 from centralnorm.common.warning import warn
 from centralnorm.detect.base import Detector, Model
@@ -20,6 +21,21 @@ from centralnorm.detect.pca_model import PCAModel
 from centralnorm.detect.results import Distances
 from centralnorm.models.ddc import DDCModel
 from centralnorm.models.subspace import PCASettings, SubspaceModel
+
+
+class Contributions(NamedTuple):
+    """Each cell's part in the squared distances of its row, in tables like the one given."""
+
+    #: Sums to the squared score distance, Hotelling's T². A cell that pulls its row towards the
+    #: centre has a negative part.
+    score: Table
+    #: Sums to the squared orthogonal distance, the squared prediction error (SPE, or Q).
+    orthogonal: Table
+
+
+def component_names(n_components: int) -> pd.Index:
+    """Return "PC1", "PC2" and so on."""
+    return pd.Index([f"PC{number + 1}" for number in range(n_components)])
 
 
 class DetectorWithPCA(Detector[Model]):
@@ -50,6 +66,61 @@ class DetectorWithPCA(Detector[Model]):
         score, orthogonal = in_blocks(self._pca_model.distances, table, self.n_jobs)
         pca = self._pca_model.principal_components
         return Distances(score, orthogonal, pca.score_cutoff, pca.orthogonal_cutoff, labels)
+
+    def contributions(self, X: Table, *, cleaned: bool = False) -> Contributions:
+        """Tell which columns make each row's two distances what they are.
+
+        Parameters
+        ----------
+        X : table of shape (n_samples, n_features)
+            Columns are matched by name. A missing cell counts with its imputed value.
+        cleaned : bool, default=False
+            As in `distances`.
+
+        Returns
+        -------
+        score, orthogonal : tables shaped and labelled like `X`
+            A named tuple. Each row sums to its squared score distance (Hotelling's T²), and to its
+            squared orthogonal distance (SPE). Parts of the first can be negative.
+        """
+        table, labels, order = self._pca_input(X, cleaned=cleaned)
+        parts = in_blocks(self._pca_model.contributions, table, self.n_jobs)
+        return Contributions(*(labels.table(part[:, order]) for part in parts))
+
+    def scores(self, X: Table, *, cleaned: bool = False) -> Table:
+        """Return each row's coordinates on the components, in the kind of table that `X` is.
+
+        Columns are matched by name, and missing cells are filled in. With ``cleaned=True``, flagged
+        cells are replaced as in `distances`, so that a bad cell does not move its row.
+        """
+        table, labels, _ = self._pca_input(X, cleaned=cleaned)
+        scores = self._scores(table)
+        return labels.with_columns(component_names(scores.shape[1])).table(scores)
+
+    def reconstruct(self, scores: Table) -> Table:
+        """Return the rows that have these `scores`, in the fitted table's units."""
+        check_is_fitted(self)
+        pca = self._pca_model.principal_components
+        coordinates = check_array(scores, dtype=np.float64, ensure_min_features=0)
+        if coordinates.shape[1] != len(pca.components):
+            raise ValueError(
+                f"The scores have {coordinates.shape[1]} columns, but need one for each of the "
+                f"{len(pca.components)} components."
+            )
+        rows = self._from_pca_units(coordinates @ pca.components * pca.scale + pca.center)
+        names = ColumnNames.of_estimator(self).labels().astype(str)
+        return Labels.of(scores, rows.shape).with_columns(names).table(rows)
+
+    @property
+    def loadings_(self) -> pd.DataFrame:
+        """The weight of each column (a line) in each component (a column, of length 1)."""
+        check_is_fitted(self)
+        components = self._pca_model.principal_components.components
+        names = ColumnNames.of_estimator(self).labels()
+        return pd.DataFrame(components.T, names, component_names(len(components)), copy=True)
+
+    def _scores(self, table: Floats) -> Floats:
+        return in_blocks(lambda rows: [self._pca_model.scores(rows)], table, self.n_jobs)[0]
 
     def _check_components(self) -> None:
         if self.n_components is None:
@@ -98,23 +169,18 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DetectorWithP
     def _fit_subspace(self, values: Floats, ddc: DDCModel, settings: PCASettings) -> SubspaceModel:
         """Call the algorithm on columns that are not tied."""
 
-    def transform(self, X: Table) -> Floats:
-        """Return the scores of the rows of `X`, with their missing cells filled in."""
+    def transform(self, X: Table, *, cleaned: bool = False) -> Floats:
+        """Return the scores of the rows of `X`, with their missing cells filled in.
+
+        With ``cleaned=True``, flagged cells are replaced as in `distances`, so that a bad cell does
+        not move its row.
+        """
         values = self._read(X)
-        return in_blocks(lambda rows: [self.model_.scores(rows)], values, self.n_jobs)[0]
+        return self._scores(self._repaired(values) if cleaned else values)
 
     def inverse_transform(self, X: Table) -> Table:
         """Return the rows that have the scores `X`, in the fitted table's units."""
-        check_is_fitted(self)
-        scores = check_array(X, dtype=np.float64, ensure_min_features=0)
-        if scores.shape[1] != self.n_components_:
-            raise ValueError(
-                f"X has {scores.shape[1]} columns, but needs one for each of the "
-                f"{self.n_components_} components."
-            )
-        rows = scores @ self.components_ * self.scale_ + self.center_
-        names = getattr(self, "feature_names_in_", np.arange(self.n_features_in_).astype(str))
-        return Labels.of(X, rows.shape).with_columns(pd.Index(names)).table(rows)
+        return self.reconstruct(X)
 
     @property
     def _pca_model(self) -> PCAModel:
@@ -122,12 +188,13 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DetectorWithP
 
     def _pca_input(self, X: Table, *, cleaned: bool) -> tuple[Floats, Labels, Integers | slice]:
         values, labels, order = self._read_by_name(X)
-        if cleaned:
-            model = self.model_
-            (values,) = in_blocks(
-                lambda rows: [model.repair(rows, model.estimate(rows))], values, self.n_jobs
-            )
-        return values, labels, order
+        return self._repaired(values) if cleaned else values, labels, order
+
+    def _repaired(self, values: Floats) -> Floats:
+        model = self.model_
+        return in_blocks(
+            lambda rows: [model.repair(rows, model.estimate(rows))], values, self.n_jobs
+        )[0]
 
     def _from_pca_units(self, rows: Floats) -> Floats:
         return rows

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from centralnorm.common.types import Floats
+from centralnorm.detect.cellpca import CellPCA
 from centralnorm.detect.macropca import MacroPCA
 from centralnorm.detect.pca import RobustPCA
+from centralnorm.models.cellpca import CellPCAModel, fit_cellpca
 from centralnorm.models.ddc import DDCModel
 from centralnorm.models.macropca import MacroPCAModel, fit_macropca
 from centralnorm.models.subspace import PCASettings, SubspaceModel
@@ -19,7 +21,10 @@ class PCAMethod(NamedTuple):
     model: type
 
 
-PCA_METHODS = {"macropca": PCAMethod(MacroPCA, fit_macropca, MacroPCAModel)}
+PCA_METHODS = {
+    "cellpca": PCAMethod(CellPCA, fit_cellpca, CellPCAModel),
+    "macropca": PCAMethod(MacroPCA, fit_macropca, MacroPCAModel),
+}
 DEFAULT_PCA = "macropca"
 
 

@@ -46,10 +46,15 @@ class PCAModel(MultivariateModel[SubspaceModel]):
         score, orthogonal = self.cell_model.distances(values[:, ~self.tied])
         if not self.tied.any():
             return score, orthogonal
-        # Tied columns have no part in the subspace, but a gross value in one leaves it.
-        z = self.ties.z_scores(values[:, self.tied], self.cutoff)
-        gross = np.linalg.norm(np.where(np.abs(z) > self.cutoff, z, 0), axis=1)
-        return score, np.hypot(orthogonal, gross * self.cell_model.principal_components.unit)
+        gross = np.linalg.norm(self.gross_ties(values), axis=1)
+        return score, np.hypot(orthogonal, gross * self.cell_model.unit)
+
+    @np.errstate(over="ignore")
+    def contributions(self, values: Floats) -> tuple[Floats, Floats]:
+        """Return each cell's part in the squares of its row's two distances."""
+        score, orthogonal = self.cell_model.contributions(values[:, ~self.tied])
+        gross = (self.gross_ties(values) * self.cell_model.unit) ** 2
+        return interleave(self.tied, 0, score), interleave(self.tied, gross, orthogonal)
 
     def outlyingness(self, values: Floats) -> Floats:
         """Return the larger of each row's relative distances."""
@@ -58,3 +63,8 @@ class PCAModel(MultivariateModel[SubspaceModel]):
         return np.maximum(
             score / pca.score_cutoff, orthogonal / (pca.orthogonal_cutoff or pca.noise)
         )
+
+    def gross_ties(self, values: Floats) -> Floats:
+        """Return the z-scores of flagged tied cells, else 0: they take a row off the subspace."""
+        z = self.ties.z_scores(values[:, self.tied], self.cutoff)
+        return np.where(np.abs(z) > self.cutoff, z, 0)

@@ -3,6 +3,7 @@
 It works on a standardized table in which DDC has marked the doubtful (flagged or missing) cells.
 """
 
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,8 @@ from centralnorm.models.subspace import (
     MOST_COMPONENTS,
     NOISE,
     PCASettings,
-    PrincipalComponents,
     Subspace,
+    SubspaceModel,
     classical_pca,
     enough_components,
     orthogonal_cutoff,
@@ -30,85 +31,21 @@ from centralnorm.robust.univariate import capped_scale, univariate_mcd
 N_DIRECTIONS, MOST_REFILLS, LEAST_TURN = 250, 20, 0.005 * np.pi / 2
 
 
-class MacroPCAModel(NamedTuple):
-    """A subspace of the columns as DDC standardizes them, times `weights`."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MacroPCAModel(SubspaceModel):
+    """Trusts the cells that DDC trusts."""
 
-    ddc: DDCModel
-    #: All 1, unless the columns keep their own scales: then those, as multiples of `unit`.
-    weights: Floats
-    #: The largest of those scales. Dividing by it keeps their squares from overflowing.
-    unit: float
-    is_scaled: bool
-    subspace: Subspace
-    variances: Floats
-    shares: Floats
-    score_cutoff: float
-    orthogonal_cutoff: float
-    noise: float
-    residual_scale: Floats
-    n_refills: int
-
-    @property
-    @np.errstate(over="ignore")
-    def principal_components(self) -> PrincipalComponents:
-        """The subspace in the table's units."""
-        location, spread = self.ddc.standardization
-        return PrincipalComponents(
-            location + self.subspace.center / self.weights * spread,
-            spread if self.is_scaled else np.ones(len(spread)),
-            self.subspace.components,
-            self.variances * self.unit * self.unit,
-            self.shares,
-            self.score_cutoff,
-            self.orthogonal_cutoff * self.unit,
-            self.noise * self.unit,
-            self.unit,
-        )
-
-    def predict(self, values: Floats) -> Prediction:
-        """Return the law of each cell, around the fit to the trusted cells of its row."""
-        if len(self.variances) == values.shape[1]:
-            # The subspace is the whole space, and fits anything.
-            return self.ddc.predict(values)
-        standardized = self.ddc.standardization.apply(values)
-        prediction = Prediction.around(standardized, self.fitted(standardized), self.residual_scale)
-        return prediction.unstandardized(self.ddc.standardization)
-
-    def predictors(self, column: int) -> Integers:
-        """Return all other columns, by their weights in the projection of this one."""
-        components = self.subspace.components
-        order = np.argsort(-np.abs(components[:, column] @ components), kind="stable")
-        return order[order != column]
-
-    def scores(self, values: Floats) -> Floats:
-        """Return the scores of each row, with its missing cells filled in."""
-        return self.subspace.scores(self._completed(values)) * self.unit
-
-    def distances(self, values: Floats) -> tuple[Floats, Floats]:
-        """Return the score distance and the orthogonal distance of each row, likewise."""
-        table = self._completed(values)
-        score = np.sqrt(self.subspace.scores(table) ** 2 @ (1 / self.variances))
-        orthogonal = self.subspace.distances(table)
-        # The rounding noise of a projection grows with the row's own size.
-        noise = self.noise + NOISE**2 * np.abs(table).max(axis=1, initial=0)
-        return score, np.where(orthogonal > noise, orthogonal, 0) * self.unit
+    def predict_standardized(self, standardized: Floats) -> Prediction:
+        """Compare each cell with its fitted value."""
+        return Prediction.around(standardized, self.fitted(standardized), self.residual_scale)
 
     def fitted(self, standardized: Floats) -> Floats:
-        """Project the trusted cells alone, so that a bad cell does not smear over its row."""
-        return self.subspace.project(self._refilled(standardized)) / self.weights
+        """Project each row after refilling it."""
+        return self.subspace.project(self.imputed(standardized)) / self.weights
 
-    def _completed(self, values: Floats) -> Floats:
-        standardized = self.ddc.standardization.apply(values)
-        table, missing = standardized * self.weights, np.isnan(values)
-        if (rows := missing.any(axis=1)).any():
-            table[rows] = np.where(missing[rows], self._refilled(standardized[rows]), table[rows])
-        return table
-
-    def _refilled(self, standardized: Floats) -> Floats:
-        prediction = self.ddc.predict_standardized(standardized)
-        doubtful = ~(np.abs(prediction.residuals) <= self.ddc.cutoff)
-        cleaned = np.where(doubtful, prediction.expected, standardized) * self.weights
-        return self.subspace.refill(cleaned, doubtful, self.n_refills)
+    def imputed(self, standardized: Floats) -> Floats:
+        """Return the refilled rows."""
+        return self.refilled(standardized, self.ddc.predict_standardized(standardized))
 
 
 class _Imputed(NamedTuple):
@@ -150,7 +87,7 @@ def fit_macropca(values: Floats, ddc: DDCModel, settings: PCASettings) -> MacroP
         **fit._asdict(),
     )
     scale = capped_scale((standardized - model.fitted(standardized)).T)
-    return model._replace(residual_scale=np.maximum(scale, ddc.least_scale))
+    return replace(model, residual_scale=np.maximum(scale, ddc.least_scale))
 
 
 def _impute(standardized: Floats, ddc: DDCModel, weights: Floats) -> tuple[_Imputed, Floats]:

@@ -1,12 +1,15 @@
-"""The interface of subspace models, and the steps that the robust PCA methods share."""
+"""What the robust PCA methods share: the fitted record, and the steps that lead to it."""
 
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from centralnorm.common.types import Floats, Mask
-from centralnorm.models.interface import CellModel
+from centralnorm.common.types import Floats, Integers, Mask
+from centralnorm.models.ddc import DDCModel
+from centralnorm.models.interface import Prediction
 from centralnorm.robust.mcd import reweighted_mcd
 from centralnorm.robust.univariate import univariate_mcd
 
@@ -33,20 +36,6 @@ class PrincipalComponents(NamedTuple):
     noise: float
     #: The largest spread among the columns of ``(values - center) / scale``.
     unit: float
-
-
-class SubspaceModel(CellModel, Protocol):
-    """A cell model that also places each row within, and beside, a few principal components."""
-
-    @property
-    def principal_components(self) -> PrincipalComponents:
-        """The subspace and its cutoffs."""
-
-    def scores(self, values: Floats) -> Floats:
-        """Return the coordinates of each row within the subspace."""
-
-    def distances(self, values: Floats) -> tuple[Floats, Floats]:
-        """Return the score distance and the orthogonal distance of each row."""
 
 
 class PCASettings(NamedTuple):
@@ -86,6 +75,109 @@ class Subspace(NamedTuple):
         refilled = table.copy()
         refilled[rows] = part
         return refilled
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SubspaceModel(ABC):
+    """A cell model that also places each row within, and beside, a few principal components.
+
+    They are those of the columns as DDC standardizes them, times `weights`.
+    """
+
+    ddc: DDCModel
+    #: All 1, unless the columns keep their own scales: then those, as multiples of `unit`.
+    weights: Floats
+    #: The largest of those scales. Dividing by it keeps their squares from overflowing.
+    unit: float
+    is_scaled: bool
+    subspace: Subspace
+    variances: Floats
+    shares: Floats
+    score_cutoff: float
+    orthogonal_cutoff: float
+    noise: float
+    residual_scale: Floats
+    n_refills: int
+
+    @abstractmethod
+    def predict_standardized(self, standardized: Floats) -> Prediction:
+        """Predict a standardized table from its trusted cells, so that no bad one smears."""
+
+    @abstractmethod
+    def imputed(self, standardized: Floats) -> Floats:
+        """Return a table, times `weights`, whose values may stand in for the missing cells."""
+
+    @property
+    @np.errstate(over="ignore")
+    def principal_components(self) -> PrincipalComponents:
+        """The subspace in the table's units."""
+        location, spread = self.ddc.standardization
+        return PrincipalComponents(
+            location + self.subspace.center / self.weights * spread,
+            spread if self.is_scaled else np.ones(len(spread)),
+            self.subspace.components,
+            self.variances * self.unit * self.unit,
+            self.shares,
+            self.score_cutoff,
+            self.orthogonal_cutoff * self.unit,
+            self.noise * self.unit,
+            self.unit,
+        )
+
+    @property
+    def fits_anything(self) -> bool:
+        """Whether the subspace is the whole space."""
+        return len(self.variances) == len(self.weights)
+
+    def predict(self, values: Floats) -> Prediction:
+        """Return the law of each cell, around the fit to the trusted cells of its row."""
+        if self.fits_anything:
+            return self.ddc.predict(values)
+        prediction = self.predict_standardized(self.ddc.standardization.apply(values))
+        return prediction.unstandardized(self.ddc.standardization)
+
+    def predictors(self, column: int) -> Integers:
+        """Return all other columns, by their weights in the projection of this one."""
+        components = self.subspace.components
+        order = np.argsort(-np.abs(components[:, column] @ components), kind="stable")
+        return order[order != column]
+
+    def scores(self, values: Floats) -> Floats:
+        """Return the scores of each row, with its missing cells filled in."""
+        return self.subspace.scores(self._completed(values)) * self.unit
+
+    def distances(self, values: Floats) -> tuple[Floats, Floats]:
+        """Return the score distance and the orthogonal distance of each row, likewise."""
+        table = self._completed(values)
+        score = np.sqrt(self.subspace.scores(table) ** 2 @ (1 / self.variances))
+        return score, self._orthogonal(table) * self.unit
+
+    @np.errstate(over="ignore")
+    def contributions(self, values: Floats) -> tuple[Floats, Floats]:
+        """Split the squares of both distances among the cells (Westerhuis et al., 2000)."""
+        table, (center, components) = self._completed(values), self.subspace
+        gradient = self.subspace.scores(table) / self.variances @ components
+        residuals = (table - self.subspace.project(table)) * (self._orthogonal(table) > 0)[:, None]
+        return (table - center) * gradient, (residuals * self.unit) ** 2
+
+    def refilled(self, standardized: Floats, prediction: Prediction) -> Floats:
+        """Move the cells that DDC doubts from its `prediction` towards the subspace."""
+        doubtful = ~(np.abs(prediction.residuals) <= self.ddc.cutoff)
+        cleaned = np.where(doubtful, prediction.expected, standardized) * self.weights
+        return self.subspace.refill(cleaned, doubtful, self.n_refills)
+
+    def _completed(self, values: Floats) -> Floats:
+        standardized = self.ddc.standardization.apply(values)
+        table, missing = standardized * self.weights, np.isnan(values)
+        if (rows := missing.any(axis=1)).any():
+            table[rows] = np.where(missing[rows], self.imputed(standardized[rows]), table[rows])
+        return table
+
+    def _orthogonal(self, table: Floats) -> Floats:
+        distances = self.subspace.distances(table)
+        # The rounding noise of a projection grows with the row's own size.
+        noise = self.noise + NOISE**2 * np.abs(table).max(axis=1, initial=0)
+        return np.where(distances > noise, distances, 0)
 
 
 def support_size(n_rows: int, n_components: int, coverage: float) -> int:

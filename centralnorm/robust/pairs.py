@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from centralnorm.common.types import Floats, Mask
+from centralnorm.robust.tanh import psi
 from centralnorm.robust.univariate import capped_scale, count, median, normal_cutoff
 
 #: With this many complete rows or fewer, the result is 0.
@@ -43,9 +44,7 @@ def slope(x: Floats, y: Floats, alpha: float) -> Floats:
 
 def wrap(standardized: Floats) -> Floats:
     """Fold outlying and missing values back to zero (Raymaekers & Rousseeuw, 2021)."""
-    size = np.fmin(np.abs(standardized), 4)
-    folded = np.where(size < 1.5, size, 1.540793 * np.tanh(0.8622731 * (4 - size)))
-    return np.copysign(folded, standardized)
+    return psi(standardized)
 
 
 def _only(values: Floats, kept: Mask) -> Floats:

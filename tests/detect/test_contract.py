@@ -16,6 +16,7 @@ DETECTORS = [
     cn.DDC(),
     cn.CellMCD(),
     cn.MacroPCA(),
+    cn.CellPCA(),
     cn.OutlierDetector(),
     cn.OutlierDetector(detector="ddc"),
 ]
@@ -333,5 +334,5 @@ def test_every_flagged_row_has_a_reason(detector, n_columns):
     assert rows["why"].str.contains("column").all()
     if isinstance(detector, cn.CutoffDetector) or n_columns == 1:
         assert rows["flagged_cells"].all()
-    if isinstance(detector, cn.MacroPCA):
+    if isinstance(detector, cn.MacroPCA | cn.CellPCA):
         assert (detector.fit(table).distances(table).kind[rows["position"]] != "regular").all()

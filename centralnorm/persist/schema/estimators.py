@@ -4,6 +4,7 @@ from typing import Any
 
 from centralnorm.common.matching import ColumnNames
 from centralnorm.detect.cellmcd import CellMCD
+from centralnorm.detect.cellpca import CellPCA
 from centralnorm.detect.cutoff import CutoffDetector
 from centralnorm.detect.ddc import DDC
 from centralnorm.detect.macropca import MacroPCA
@@ -20,6 +21,7 @@ ESTIMATORS: dict[str, tuple[type, Part]] = {
     "ddc": (DDC, CELL_DETECTOR),
     "cellmcd": (CellMCD, CELL_DETECTOR),
     "macropca": (MacroPCA, PCA_DETECTOR),
+    "cellpca": (CellPCA, PCA_DETECTOR),
     "workflow": (OutlierDetector, WORKFLOW),
 }
 COLUMNS = Part(
