@@ -8,6 +8,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.legend import Legend
 from matplotlib.transforms import ScaledTranslation
 
 #: Keeps matplotlib from reading text from a table, such as "$5 to $10", as a formula.
@@ -52,19 +53,27 @@ def apply_layout(ax: Axes) -> None:
         engine.execute(figure)
 
 
+def legend_inside(ax: Axes, handles: Sequence[Artist], **options: Any) -> Legend:
+    """Add a legend, whose labels may come from the table."""
+    # Given later, a label that starts with an underscore is not dropped.
+    legend = ax.legend(handles, ["-"] * len(handles), fontsize=SMALL_FONT, frameon=False, **options)
+    for text, handle in zip(legend.get_texts(), handles, strict=True):
+        text.set(text=handle.get_label(), **LITERAL)
+    return legend
+
+
 def legend_below(ax: Axes, handles: Sequence[Artist]) -> None:
     """Put a legend under the axis label, where it hides no data and leaves room for a title."""
     per_line = max(1, int(size_in_points(ax)[0] // _LEGEND_ENTRY_WIDTH))
     n_lines = ceil(len(handles) / per_line)
-    legend = ax.legend(
-        handles=handles,
+    legend = legend_inside(
+        ax,
+        handles,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=ax.transAxes
         + ScaledTranslation(0, -_LABEL_DEPTH, ax.figure.dpi_scale_trans),
         ncols=ceil(len(handles) / n_lines),
-        fontsize=SMALL_FONT,
-        frameon=False,
         handletextpad=0.3,
         columnspacing=1,
     )

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
-from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from centralnorm.common.colors import GUIDE, KIND_COLORS
@@ -16,7 +15,7 @@ from centralnorm.detect.results import ROW_KINDS
 from centralnorm.plot.canvas import legend_below, single_axes
 from centralnorm.plot.distance_axis import DistanceAxis
 from centralnorm.plot.point_labels import PointLabels
-from centralnorm.plot.points import row_colors, scatter
+from centralnorm.plot.points import legend_dot, row_colors, scatter
 from centralnorm.plot.stages import SUBSPACE, as_columns, find_stage
 
 FIGURE_SIZE = (6.0, 4.8)
@@ -79,7 +78,7 @@ class OutlierMapDisplay:
 
         Parameters
         ----------
-        estimator : MacroPCA or OutlierDetector
+        estimator : CellPCA, MacroPCA or OutlierDetector
             Fitted.
         X : table of shape (n_rows, n_columns)
             The rows to draw.
@@ -156,7 +155,7 @@ def _add_legend(ax: Axes, kinds: Integers) -> None:
     """Count the rows of each kind, and explain the mark of pinned ones."""
     counts = np.bincount(kinds, minlength=len(ROW_KINDS))
     handles = [
-        Line2D([], [], color=color, marker="o", ms=4, ls="", label=f"{kind} ({count:,})")
+        legend_dot(color, kind, count)
         for kind, color, count in zip(ROW_KINDS, KIND_COLORS, counts, strict=True)
         if count
     ] + ax.get_legend_handles_labels()[0]

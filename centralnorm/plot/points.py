@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import is_color_like, to_rgba_array
+from matplotlib.lines import Line2D
 
 from centralnorm.common.types import Floats, Mask
 
@@ -48,6 +49,11 @@ def row_colors(colors: Any, n_rows: int) -> Floats:
     if len(rgba) not in (1, n_rows):
         raise ValueError(f"colors has {len(rgba)} entries; give one colour a row: {n_rows}.")
     return np.broadcast_to(rgba, (n_rows, 4))
+
+
+def legend_dot(color: str, name: str, count: int) -> Line2D:
+    """Return the legend entry of so many points of one colour."""
+    return Line2D([], [], color=color, marker="o", ms=4, ls="", label=f"{name} ({count:,})")
 
 
 def scatter(ax: Axes, x: Floats, y: Floats, colors: Floats, pinned: Mask) -> None:

@@ -3,15 +3,19 @@
 from typing import Any, Self
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.patches import Ellipse
 from numpy.typing import ArrayLike
 
-from centralnorm.common.colors import KIND_COLORS, POINT
 from centralnorm.common.types import Table
-from centralnorm.plot.canvas import SMALL_FONT, legend_below, panels
-from centralnorm.plot.points import pin, row_colors, scatter
-from centralnorm.plot.stages import SUBSPACE, as_floats, find_stage, fitted_columns, split_table
+from centralnorm.plot.canvas import legend_below, legend_inside, panels
+from centralnorm.plot.components import (
+    component_title,
+    cutoff_radii,
+    draw_cutoff,
+    first_components,
+)
+from centralnorm.plot.groups import Colouring, group_labels
+from centralnorm.plot.points import pin, scatter
+from centralnorm.plot.stages import SUBSPACE, as_floats, find_stage, split_table
 
 
 class ScoresDisplay:
@@ -54,35 +58,54 @@ class ScoresDisplay:
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, X: Table, *, colors: Any = None, n_components: int = 4, ax: Any = None
+        cls,
+        estimator: Any,
+        X: Table,
+        *,
+        cleaned: bool = False,
+        colors: Any = None,
+        groups: Any = None,
+        ellipses: bool = True,
+        n_components: int = 4,
+        ax: Any = None,
     ) -> Self:
         """Draw the rows of a table, and the outline of the score cutoff.
 
         Parameters
         ----------
-        estimator : MacroPCA or OutlierDetector
+        estimator : CellPCA, MacroPCA or OutlierDetector
             Fitted.
         X : table of shape (n_rows, n_columns)
             The rows to draw.
-        colors, n_components, ax
-            As in `plot`.
+        cleaned : bool, default=False
+            Replace the flagged cells first.
+        colors, groups, ellipses, n_components, ax
+            As in `plot`; `groups` may also name a column of `X`.
 
         Returns
         -------
         ScoresDisplay
         """
         pca = find_stage(estimator, SUBSPACE, cls)
-        X = fitted_columns(estimator, X)[0]
-        if pca is not estimator:
-            X = np.asarray(estimator.cutoffs_.cells(X).residuals)
         display = cls(
-            as_floats(pca.transform(X)),
+            as_floats(estimator.scores(X, cleaned=cleaned)),
             shares=pca.explained_variance_ratio_,
-            radii=pca.score_cutoff_ * np.sqrt(pca.explained_variance_),
+            radii=cutoff_radii(pca),
         )
-        return display.plot(ax, colors=colors, n_components=n_components)
+        groups = group_labels(X, groups)
+        return display.plot(
+            ax, colors=colors, groups=groups, ellipses=ellipses, n_components=n_components
+        )
 
-    def plot(self, ax: Any = None, *, colors: Any = None, n_components: int = 4) -> Self:
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        colors: Any = None,
+        groups: Any = None,
+        ellipses: bool = True,
+        n_components: int = 4,
+    ) -> Self:
         """Draw the panels.
 
         Parameters
@@ -92,6 +115,10 @@ class ScoresDisplay:
             default, a new figure.
         colors : colour or array-like of shape (n_rows,), optional
             Matplotlib colours, in the order of the rows.
+        groups : array-like of shape (n_rows,), optional
+            In place of `colors`, a label for each row. The seven largest groups get a colour.
+        ellipses : bool, default=True
+            Whether those groups, from ten rows on, get a robust 97.5% tolerance ellipse.
         n_components : int, default=4
             Draw at most this many components.
 
@@ -99,22 +126,19 @@ class ScoresDisplay:
         -------
         ScoresDisplay
         """
-        if not isinstance(n_components, int | np.integer) or n_components < 1:
-            raise ValueError(f"n_components must be a whole number above 0, not {n_components!r}.")
-        scores = split_table(self.scores, "scores")[0][:, :n_components]
-        if not scores.size:
-            raise ValueError(
-                "There are no scores to draw: no rows, or no components because the columns are "
-                "constant or tied. CellMapDisplay can draw such a table."
-            )
-        rgba = row_colors(POINT if colors is None else colors, len(scores))
+        scores = first_components(split_table(self.scores, "scores")[0], n_components, "scores")
+        colouring = Colouring.of(colors, groups, len(scores))
+        rgba, titles = (
+            colouring.rgba,
+            [component_title(i, self.shares) for i in range(scores.shape[1])],
+        )
         shown, pinned = zip(*map(pin, scores.T), strict=True)
         side = max(1, scores.shape[1] - 1)
 
         grid = panels(ax, (side, side), (2.8 + 1.7 * side, 2.4 + 1.6 * side))
         if scores.shape[1] == 1:
             scatter(grid[0, 0], np.arange(len(scores), dtype=float), shown[0], rgba, pinned[0])
-            grid[0, 0].set(xlabel="Row", ylabel=self._name(0))
+            grid[0, 0].set(xlabel="Row", ylabel=titles[0])
         for row, x in np.ndindex(2 * (scores.shape[1] - 1,)):
             panel, y = grid[row][x], row + 1
             if x >= y:
@@ -123,24 +147,14 @@ class ScoresDisplay:
             panel.sharex(grid[x, x])
             panel.sharey(grid[row, 0])
             scatter(panel, shown[x], shown[y], rgba, pinned[x] | pinned[y])
-            self._outline(panel, x, y)
-            panel.set_xlabel(self._name(x) if y == side else "")
-            panel.set_ylabel(self._name(y) if x == 0 else "")
+            draw_cutoff(panel, self.radii, [x, y])
+            if ellipses:
+                colouring.draw_ellipses(panel, np.column_stack([shown[x], shown[y]]))
+            panel.set_xlabel(titles[x] if y == side else "")
+            panel.set_ylabel(titles[y] if x == 0 else "")
             panel.tick_params(labelbottom=y == side, labelleft=x == 0)
         entries = {h.get_label(): h for a in grid.flat for h in a.get_legend_handles_labels()[0]}
-        if entries and side == 1:
-            legend_below(grid[0, 0], list(entries.values()))
-        elif entries:
-            grid[0, -1].legend(handles=entries.values(), fontsize=SMALL_FONT, frameon=False)
+        if handles := [*colouring.handles(), *entries.values()]:
+            (legend_below if side == 1 else legend_inside)(grid[0, -1], handles)
         self.axes_, self.ax_, self.figure_ = grid, grid[0, 0], grid[0, 0].figure
         return self
-
-    def _name(self, component: int) -> str:
-        share = "" if self.shares is None else f" ({as_floats(self.shares)[component]:.1%})"
-        return f"PC {component + 1}{share}"
-
-    def _outline(self, ax: Axes, x: int, y: int) -> None:
-        if self.radii is not None:
-            width, height = 2 * as_floats(self.radii)[[x, y]]
-            style = {"edgecolor": KIND_COLORS[1], "linestyle": "--", "label": "score cutoff"}
-            ax.add_patch(Ellipse((0, 0), width, height, angle=0, fill=False, **style))

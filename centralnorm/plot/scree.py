@@ -47,7 +47,7 @@ class ScreeDisplay:
 
         Parameters
         ----------
-        estimator : MacroPCA or OutlierDetector
+        estimator : CellPCA, MacroPCA or OutlierDetector
             Fitted.
         X : ignored
             Accepted so that all Displays are called alike.

@@ -24,7 +24,7 @@ TRANSFORM = Need(
     ("lambdas_", "methods_"), "RobustPowerTransformer, CutoffDetector or OutlierDetector"
 )
 CUTOFFS = Need(("lower_", "upper_"), "CutoffDetector or OutlierDetector")
-SUBSPACE = Need(("components_", "score_cutoff_"), "MacroPCA or OutlierDetector")
+SUBSPACE = Need(("components_", "score_cutoff_"), "CellPCA, MacroPCA or OutlierDetector")
 
 
 def find_stage(estimator: Any, need: Need, display: type) -> Any:

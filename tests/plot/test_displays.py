@@ -52,6 +52,9 @@ def test_an_estimator_must_be_fitted(kind, cars):
     [
         plot.CellMapDisplay(pd.DataFrame([[9.0]], [NOT_A_FORMULA], [NOT_A_FORMULA + "\x00"])),
         plot.CutoffDisplay([1, 2], lower=0, upper=3, name=NOT_A_FORMULA),
+        plot.BiplotDisplay([[1, 2], [3, -1]], pd.DataFrame([[1, 0]], [NOT_A_FORMULA])),
+        plot.ContributionDisplay([1], [1], name=NOT_A_FORMULA),
+        plot.LoadingsDisplay(pd.DataFrame([1], [NOT_A_FORMULA])),
         plot.QQDisplay([1, 2], [1, 2], name=NOT_A_FORMULA),
         plot.OutlierMapDisplay(
             pd.Series([9.0], [NOT_A_FORMULA]), [9.0], score_cutoff=3, orthogonal_cutoff=3
