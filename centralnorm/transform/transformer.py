@@ -71,6 +71,12 @@ class RobustPowerTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator[F
         Lambda, for the prestandardized column.
     methods_ : ndarray of shape (n_features,)
         "box-cox" or "yeo-johnson".
+    center_, scale_, root_ : ndarray of shape (n_features,)
+        The family transforms ``u = (x - center_) / scale_``; under ``prestandardize="log"`` it
+        transforms ``u ** (1 / root_)``, and otherwise `root_` is 1.
+    output_center_, output_scale_ : ndarray of shape (n_features,)
+        The result is ``(y - output_center_) / output_scale_``, for the transformed value y. Only
+        where y would overflow or level off in float64 does `transform` go on as a logarithm.
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if the columns had names.
@@ -189,7 +195,16 @@ class RobustPowerTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator[F
         return labels.table(np.where(np.isnan(values), np.nan, kept)[:, order])
 
     def _attributes(self, model: FittedTransform) -> dict[str, Any]:
-        return {"lambdas_": model.curves.lambdas, "methods_": model.curves.methods}
+        curves = model.curves
+        return {
+            "lambdas_": curves.lambdas,
+            "methods_": curves.methods,
+            "center_": curves.prestandardization.center,
+            "scale_": curves.prestandardization.scale,
+            "root_": curves.prestandardization.log_scale,
+            "output_center_": curves.mean,
+            "output_scale_": curves.std,
+        }
 
     def _apply(self, values: Floats) -> Floats:
         self._require_positive(values, self.model_.curves.box_cox)

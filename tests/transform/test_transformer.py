@@ -179,3 +179,13 @@ def test_columns_named_by_numbers_must_keep_their_order():
         with pytest.raises(ValueError, match="in the same order"):
             method(table[[2022, 2021]])
     assert transformer.weights(table[[2022, 2021]])[2021].equals(transformer.weights(table)[2021])
+
+
+@pytest.mark.parametrize("prestandardize", [True, False, "log"])
+@pytest.mark.parametrize("method", ["box-cox", "yeo-johnson"])
+def test_the_public_attributes_reproduce_the_transform(topgear, method, prestandardize):
+    x = topgear[["MPG"]].dropna().to_numpy()
+    fitted = RobustPowerTransformer(method, prestandardize=prestandardize).fit(x)
+    u = ((x - fitted.center_) / fitted.scale_) ** (1 / fitted.root_)
+    y = {"box-cox": stats.boxcox, "yeo-johnson": stats.yeojohnson}[method](u, fitted.lambdas_[0])
+    assert_allclose((y - fitted.output_center_) / fitted.output_scale_, fitted.transform(x))
