@@ -11,10 +11,12 @@ if TYPE_CHECKING:
     from centralnorm.detect.cellpca import CellPCA
     from centralnorm.detect.cutoff import CutoffDetector
     from centralnorm.detect.ddc import DDC
+    from centralnorm.detect.imputer import CellImputer
     from centralnorm.detect.macropca import MacroPCA
     from centralnorm.detect.outlier import OutlierDetector
     from centralnorm.detect.results import CellResult, Distances
     from centralnorm.persist.files import load, save
+    from centralnorm.report.result import Report
     from centralnorm.report.scan import scan
     from centralnorm.tables.read.files import read_table
     from centralnorm.transform.transformer import RobustPowerTransformer
@@ -23,6 +25,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "DDC",
+    "CellImputer",
     "CellMCD",
     "CellPCA",
     "CellResult",
@@ -31,6 +34,7 @@ __all__ = [
     "Distances",
     "MacroPCA",
     "OutlierDetector",
+    "Report",
     "RobustPowerTransformer",
     "datasets",
     "distributed",
@@ -46,6 +50,7 @@ __all__ = [
 # Names are imported on first use, so that `centralnorm --help` does not wait for scikit-learn
 # and fitting does not wait for matplotlib.
 _HOMES = {
+    "CellImputer": "detect.imputer",
     "CellMCD": "detect.cellmcd",
     "CellPCA": "detect.cellpca",
     "CellResult": "detect.results",
@@ -54,6 +59,7 @@ _HOMES = {
     "Distances": "detect.results",
     "MacroPCA": "detect.macropca",
     "OutlierDetector": "detect.outlier",
+    "Report": "report.result",
     "RobustPowerTransformer": "transform.transformer",
     "load": "persist.files",
     "read_table": "tables.read.files",

@@ -12,7 +12,7 @@ from sklearn.utils import estimator_checks
 
 import centralnorm as cn
 
-TRANSFORMERS = [cn.RobustPowerTransformer(), cn.MacroPCA(), cn.CellPCA()]
+TRANSFORMERS = [cn.RobustPowerTransformer(), cn.MacroPCA(), cn.CellPCA(), cn.CellImputer()]
 DETECTORS = [
     cn.CutoffDetector(),
     cn.DDC(),
@@ -21,7 +21,7 @@ DETECTORS = [
     cn.CellPCA(),
     cn.OutlierDetector(),
 ]
-ESTIMATORS = [cn.RobustPowerTransformer(), *DETECTORS]
+ESTIMATORS = [cn.RobustPowerTransformer(), cn.CellImputer(), *DETECTORS]
 with_both_libraries = pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
 
 
