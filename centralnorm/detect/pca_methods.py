@@ -25,7 +25,8 @@ PCA_METHODS = {
     "cellpca": PCAMethod(CellPCA, fit_cellpca, CellPCAModel),
     "macropca": PCAMethod(MacroPCA, fit_macropca, MacroPCAModel),
 }
-DEFAULT_PCA = "macropca"
+#: The more accurate and better calibrated (benchmarks/contaminated_subspace.py).
+DEFAULT_PCA = "cellpca"
 
 
 def method_of(model: SubspaceModel) -> str:

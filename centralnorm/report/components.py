@@ -54,10 +54,10 @@ def find_drivers(
 
 
 def drivers_text(drivers: Integers, shares: Floats, columns: Sequence[Any]) -> str:
-    """Write one row's drivers, as in "MPG 83%, Height 6%", until they hold nine tenths."""
+    """Write one row's drivers, as in "MPG (83%), Height (8%)", until they hold nine tenths."""
     named = (shares > 0) & (np.cumsum(shares) - shares < 0.9)
     return ", ".join(
-        f"{name(str(columns[column]))} {share:.0%}"
+        f"{name(str(columns[column]))} ({share:.0%})"
         for column, share in zip(drivers[named], shares[named], strict=True)
     )
 

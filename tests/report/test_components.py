@@ -57,7 +57,7 @@ def test_drivers_weigh_each_distance_by_its_cutoff():
     drivers, shares = components.find_drivers(score, orthogonal, pca_of([[1, 1, 1]]))
     assert_allclose(shares[0], [0.75, 0.25, 0])
     texts = [components.drivers_text(*row, "abc") for row in zip(drivers, shares, strict=True)]
-    assert texts == ["a 75%, c 25%", "", "b 100%"]
+    assert texts == ["a (75%), c (25%)", "", "b (100%)"]
 
 
 def test_rows_that_are_off_in_the_same_way_form_groups(residuals):
