@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from centralnorm.common.atomic import PathLike, atomic_paths, expand_home, pour
-from centralnorm.persist.files import load
 
 
 @contextmanager
@@ -32,6 +31,8 @@ def drafts(
 
 def load_model(path: str, kind: type, command: str, n_jobs: int) -> Any:
     """Load a saved model that suits `command`."""
+    from centralnorm.persist.files import load  # Most commands load no model.
+
     model = load(expand_home(path))
     if not isinstance(model, kind):
         raise ValueError(

@@ -4,6 +4,8 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from centralnorm.tables.progress import reporting
+
 
 def say(message: str) -> None:
     """Print one line. Control characters from a table or a file name never reach the terminal."""
@@ -13,14 +15,17 @@ def say(message: str) -> None:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, int, int | None], None]]:
-    """Yield a function that shows the running step, if standard error is a terminal."""
-    # Imported here, so that --help does not wait for Rich.
-    from rich.console import Console
-    from rich.progress import Progress, TimeElapsedColumn
+    """Yield a function that shows the running step, if standard error is a terminal.
 
+    Reading and copying a table report to it by themselves.
+    """
     if not sys.stderr.isatty():
         yield lambda step, done, total: None
         return
+    # Imported here, so that --help and scripts do not wait for Rich.
+    from rich.console import Console
+    from rich.progress import Progress, TimeElapsedColumn
+
     columns = *Progress.get_default_columns()[:3], TimeElapsedColumn()
     console = Console(stderr=True, soft_wrap=True)
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
@@ -28,9 +33,10 @@ def progress_bar() -> Iterator[Callable[[str, int, int | None], None]]:
         def show(step: str, done: int, total: int | None) -> None:
             for task in bar.tasks:
                 if task.description == step:
-                    bar.update(task.id, completed=done)
+                    bar.update(task.id, completed=done, total=total)
                     return
                 bar.remove_task(task.id)
             bar.add_task(step, total=total, completed=done)
 
-        yield show
+        with reporting(show):
+            yield show

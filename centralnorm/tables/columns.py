@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from numbers import Real
 from statistics import median
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,7 @@ from centralnorm.tables.numbers import (
     read_number,
 )
 from centralnorm.tables.source import option, quote
-from centralnorm.tables.units import settle_unit
+from centralnorm.tables.units import Units, settle_units
 
 #: A numeric column has more numbers than words, and the words are rare or of few kinds.
 MOST_STRAY_SHARE = 0.2
@@ -48,6 +48,15 @@ _MISSING_TEXT = frozenset({"", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan",
 _BOOLEANS = {"true": True, "false": False}
 
 
+class Notation(NamedTuple):
+    """What was settled about a column's numbers, so that more of its cells can be read alike."""
+
+    units: Units = Units()
+    decimal: str = "."
+    #: Whether the other mark is a decimal mark too, where it cannot separate thousands.
+    mixed: bool = False
+
+
 @dataclass
 class Numbers:
     """A column read as numbers, with the cells that are none by their position."""
@@ -58,6 +67,7 @@ class Numbers:
     notes: list[str] = field(default_factory=list)
     #: The text, the side and the limit of each censored cell.
     censored: dict[int, tuple[str, int, float]] = field(default_factory=dict)
+    notation: Notation = field(default_factory=Notation)
 
     def convincing(self, name: Hashable, elsewhere: int = 0) -> bool:
         """Tell numbers with a few stray words from text with a few numbers."""
@@ -82,6 +92,11 @@ def is_number(cell: object) -> bool:
 def are_integers(values: Floats) -> bool:
     """Tell whether all values are whole, and small enough to be exact."""
     return bool(np.all((values == np.rint(values)) & (np.abs(values) < LARGEST_EXACT_INTEGER)))
+
+
+def as_column(values: Floats) -> np.ndarray:
+    """Return `values` as integers if all are whole."""
+    return values.astype(np.int64) if are_integers(values) else values
 
 
 def count_decimals(values: Floats) -> int | None:
@@ -159,12 +174,13 @@ def parse_numbers(
     decimal: str | None = None,
     strict: bool = False,
     elsewhere: int = 0,
+    notation: Notation | None = None,
 ) -> Numbers:
     """Read an object array of text and numbers as float64.
 
     `decimal` is the mark of the rest of the table, which the column's own numbers overrule; if
     `strict`, only when they all do, and with a note. `elsewhere` counts the column's plain
-    numbers that are not among `cells`.
+    numbers that are not among `cells`. A `notation` takes the place of all three.
     """
     values = np.full(len(cells), np.nan)
     if _all_text(cells):
@@ -177,9 +193,15 @@ def parse_numbers(
     rows = np.flatnonzero(worded)
     codes, texts = pd.factorize(np.array([str(cell) for cell in cells[rows]], dtype=object))
     readings = [read_cell(text) for text in texts]
-    usual = settle_unit(readings, np.bincount(codes).tolist(), elsewhere) or Reading(None, None)
-    mark, mixed, notes = _decimal(readings, texts, decimal, strict)
-    notes += _describe_unit(usual, readings, texts)
+    notes: list[str] = []
+    if notation is None:
+        units = settle_units(readings, np.bincount(codes).tolist(), elsewhere)
+        readings = units.apply(readings)
+        mark, mixed, notes = _decimal(readings, texts, decimal, strict)
+        notes += _describe_unit(units, readings, texts)
+    else:
+        units, mark, mixed = notation
+        readings = units.apply(readings)
 
     distinct = np.full(len(texts), np.nan)
     stray = np.zeros(len(texts), dtype=bool)
@@ -203,8 +225,8 @@ def parse_numbers(
     notes = [f"{name_columns([name])} {note}" for note in notes]
     grouped = re.compile(rf"\d([{OTHER_MARK[mark]}'\u2019 \xa0\u202f])\d{{3}}(?!\d)")
     groups = (grouped.search(text) for text in texts[~np.isnan(distinct)][:_GLANCE])
-    style = NumberStyle(mark, usual.prefix, usual.suffix, next((g[1] for g in groups if g), ""))
-    return Numbers(values, strays, style, notes, censored)
+    style = NumberStyle(mark, units.prefix, units.suffix, next((g[1] for g in groups if g), ""))
+    return Numbers(values, strays, style, notes, censored, Notation(units, mark, mixed))
 
 
 def parse_durations(cells: np.ndarray, name: Hashable) -> Numbers:
@@ -222,13 +244,14 @@ def parse_durations(cells: np.ndarray, name: Hashable) -> Numbers:
     return Numbers(seconds[codes], strays, style, [note])
 
 
-def _describe_unit(usual: Reading, readings: list[Reading | None], texts: np.ndarray) -> list[str]:
-    if usual.unit == "%":
+def _describe_unit(usual: Units, readings: list[Reading | None], texts: np.ndarray) -> list[str]:
+    unit = (usual.prefix + usual.suffix).strip()
+    if unit == "%":
         return ["was read in per cent: 25% is 25."]
     if usual.suffix and not CURRENCY.fullmatch(usual.suffix.strip()):
         return [f"has the unit {quote(usual.suffix.strip())} beside its numbers."]
     for text, one in zip(texts, readings, strict=True):
-        if one and one.suffix and not usual.unit and not CURRENCY.fullmatch(one.unit):
+        if one and one.suffix and not unit and not CURRENCY.fullmatch(one.unit):
             return [
                 f"has {quote(one.unit)} beside some numbers, as in {quote(text)}; it was ignored."
             ]
@@ -266,33 +289,32 @@ def _decimal(
     return mark, False, [f"{note} {option('decimal', OTHER_MARK[mark])} when reading the file."]
 
 
-def parse_text(cells: np.ndarray) -> Any:
+def parse_text(cells: np.ndarray | pd.Series) -> Any:
     """Return a column that is not numeric: trimmed text, booleans or dates."""
-    if not _all_text(cells):
+    if isinstance(cells, np.ndarray) and not _all_text(cells):
         column = pd.Series([None if _blank(cell) else cell for cell in cells])
         if column.dtype != object:
             return column.array
         cells = np.array(["" if cell is None else str(cell) for cell in cells], dtype=object)
-    few = cells[:: len(cells) // _GLANCE + 1]
+    column = pd.Series(cells, copy=False)
+    few = column.iloc[:: len(column) // _GLANCE + 1]
     # Finding the distinct texts saves work only where they repeat.
-    repeats = len(set(few)) < len(few)
-    codes, originals = pd.factorize(cells) if repeats else (np.arange(len(cells)), cells)
-    originals = originals if repeats else np.where(pd.isna(cells), "", cells)
-    texts = list(map(str.strip, originals))
-    joined = "\0" + "\0".join(texts)
-    if not joined.isascii():
-        texts = [text if text.isascii() else _tidy_text(text) for text in texts]
-    if "\0'" in joined:
-        texts = list(map(restore, texts))
+    codes, distinct = (None, column) if few.is_unique else pd.factorize(column)
+    texts = pd.Series(distinct).fillna("").str.strip()
+    plain = texts.str.isascii() if hasattr(texts.str, "isascii") else texts.map(str.isascii)
+    if (untidy := ~plain | texts.str.startswith("'")).any():
+        texts[untidy] = [restore(_tidy_text(text)) for text in texts[untidy]]
     missing = _MISSING_TEXT
-    if all(len(text) == 2 and text.isupper() for text in texts if text):
+    if all(len(text) == 2 and text.isupper() for text in texts.array if text):
         missing -= {"NA"}  # Among country codes it is Namibia.
-    if all(text.lower() in _BOOLEANS or text in missing for text in texts):
-        flags = pd.array([*(_BOOLEANS.get(text.lower()) for text in texts), None], "boolean")[codes]
-        return flags if flags.isna().any() else flags.to_numpy(bool)
-    distinct = np.array([*texts, np.nan], dtype=object)
-    distinct[pd.Series(distinct, dtype=object).isin(missing)] = np.nan
-    return pd.Series(distinct).array.take(codes)
+    if all(text.lower() in _BOOLEANS or text in missing for text in texts.array):
+        values = pd.array([_BOOLEANS.get(text.lower()) for text in texts], "boolean")
+    else:
+        values = texts.mask(texts.isin(missing)).array
+    values = values if codes is None else values.take(codes, allow_fill=True)
+    return (
+        values.to_numpy(bool) if values.dtype == "boolean" and not values.isna().any() else values
+    )
 
 
 def _blank(cell: object) -> bool:

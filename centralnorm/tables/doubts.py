@@ -12,9 +12,10 @@ from centralnorm.tables.names import name_hint
 from centralnorm.tables.numbers import is_missing, read_clock, read_number
 from centralnorm.tables.source import quote
 
-#: Such as 5-10, ~12, 3 1/2 or 12.5 ± 0.3 cm; not 1Fam, an address or a hash.
+#: Such as 5-10, ~12, 3 1/2, 12.5 ± 0.3 cm or 1h 20m; not 1Fam, an address or a hash.
 _NUMBER_LIKE = re.compile(
     r"[^\w#]{0,3}(?:[A-Z]{3} ?(?=\d+[.,])|ca\. ?)?\d[\d\W]*(?:[^\d\W]\D{0,9})?"
+    r"|(?:PT?)?(?:[\d.]+ ?(?i:d|days?|h|hrs?|m|min|s|sec),? ?T?)+[\d:.]*"
 )
 #: With fewer values than this a column is as likely to hold categories, such as age groups.
 _FEWEST_VALUES = 10

@@ -27,7 +27,7 @@ from centralnorm.tables.names import (
 )
 from centralnorm.tables.numbers import is_missing, read_clock
 
-__all__ = ["Kind", "as_dates", "as_numbers", "column_kind"]
+__all__ = ["Kind", "as_dates", "as_numbers", "column_kind", "column_kinds"]
 
 #: Every kind but "measurement" is also the reason that a user is given for skipping a column.
 Kind: TypeAlias = Literal[
@@ -66,6 +66,11 @@ _BY_TYPE: dict[str, Kind] = {
     "m": "duration",
     "c": "complex numbers",
 }
+
+
+def column_kinds(frame: pd.DataFrame) -> list[Kind]:
+    """Say what each column of `frame` holds."""
+    return [column_kind(column, first=i == 0) for i, (_, column) in enumerate(frame.items())]
 
 
 def column_kind(column: pd.Series, *, first: bool = False) -> Kind:
@@ -152,8 +157,10 @@ def _kind_of_numbers(values: Floats, name: Hashable, first: bool) -> Kind:
         return "identifier" if _distinct(values) else "code"
     if low < 0 or low == high or field:
         return "measurement"
-    if hint is not None and _distinct(values):
-        return "row counter" if hint == "counter" else "identifier"
+    if hint == "counter" and _distinct(values):
+        return "row counter"
+    if hint == "thing" and _distinct(values) and _may_be_handed_out(values):
+        return "identifier"
     if len(values) >= _SHORTEST_LEADING_COUNT and are_packed_dates(values):
         return "date"
     if len(values) < (_SHORTEST_LEADING_COUNT if first and low <= 1 else _SHORTEST_COUNT):
@@ -172,11 +179,21 @@ def _fills_calendar(values: Floats, field: CalendarField) -> bool:
     low, high = values.min(), values.max()
     if field.is_year and _nearly_all((values >= 1000) & (values <= YEARS[1])):
         return field.bare or high - low <= _LONGEST_RECORD_YEARS
-    beyond = np.count_nonzero((values < 0) | (values > field.highest))
-    if not _are_whole(values) or beyond > _MOST_MISTAKES * len(values):
+    beyond = values[(values < 0) | (values > field.highest)]
+    if not _are_whole(values) or len(beyond) > _MOST_MISTAKES * len(values):
+        return False
+    # Mistakes lie anywhere, but counts, such as home runs under "hr", run on past the end.
+    if np.isin(field.highest + np.arange(1, 4), beyond).all():
         return False
     # "sleep hour" stays around 8, while "pickup hour" goes round the clock.
     return field.bare or bool(high - low >= 0.75 * (field.highest - field.lowest))
+
+
+def _may_be_handed_out(values: Floats) -> bool:
+    """Tell the numbers of lots from their sizes: they are in order, close, or of one length."""
+    steps = np.diff(values)
+    close = np.ptp(values) <= len(values) ** 2
+    return bool(close or (steps > 0).all() or (steps < 0).all() or _have_one_length(values, 1))
 
 
 def _are_serial(values: Floats, nameless: bool, first: bool) -> bool:

@@ -34,7 +34,10 @@ _NUMBER = _words("number no nr nbr num key #")
 _COUNTERS = _NUMBER | _words("index idx row rowid rownames rownum line obs observation seq sno")
 _DATES = _words("date datetime timestamp datum dob")
 _RATES = _words("per by to of since")
-_AGGREGATES = _words("avg average max mean median min n num number pct percent share sum total")
+_CHANGES = _words("change delta diff difference error")
+_AGGREGATES = _CHANGES | _words(
+    "avg average max mean median min n num number pct percent share sum total"
+)
 _QUANTITIES = _words(
     "age amount area atomic concentration cost count days depth distance dosage dose duration "
     "frequency height hours income kg length level mass mg minutes ml months nights ph population "
@@ -72,7 +75,7 @@ _COORDINATES = (
 )
 _COORDINATE_FILLERS = _words("dd dec decimal deg degrees e n s w wgs x y")
 #: Words that end in "id" and are no abbreviation, as "hhid" and "PID" are.
-_ENDS_IN_ID = re.compile(r".*(?:[ao]|[lq]u|ac|[il]p|ap|um|[ao]l|[bg]r|ov|rb|ph|k)id|[blm]id|arid")
+_ENDS_IN_ID = re.compile(r".*(?:[ao]|[lq]u|ac|[il]p|ap|um|[ao]l|[bg]r|ov|rb|ph|k|w)id|[blm]id|arid")
 _NO_NAME = re.compile(r"|unnamed: \d+(_level_\d+)?|level_\d+|__index_level_\d+__")
 _NUMBERED = re.compile(r"(?:column|col|field|var|v)?[_ ]?\d+", re.IGNORECASE)
 _WORD = re.compile(r"[A-Z]+s?(?![^\W\d_A-Z])|[A-Z]?[^\W\d_A-Z]+|#")
@@ -141,7 +144,8 @@ def calendar_field(name: Hashable) -> CalendarField | None:
 def coordinate_limit(name: Hashable) -> float | None:
     """Return the largest size of the coordinate that `name` stands for, if it stands for one."""
     words = [word for word in _split(name) if word not in _COORDINATE_FILLERS]
-    return _COORDINATES.get(words[-1]) if words and _RATES.isdisjoint(words) else None
+    placed = words and (_RATES | _CHANGES).isdisjoint(words)
+    return _COORDINATES.get(words[-1]) if placed else None
 
 
 def names_duration(name: Hashable) -> bool:

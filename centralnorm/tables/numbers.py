@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 #: Spellings of "missing" in a numeric column, in lower case.
@@ -13,11 +14,14 @@ MISSING = frozenset(
 OTHER_MARK = {".": ",", ",": "."}
 
 _LONGEST_NUMBER = 400
+#: The top of a file is read several times: for its delimiter, its names and its decimal mark.
+_REMEMBERED = 20_000
 _PLAIN_FORMS = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\uff0d", "-")
     | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
     | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
     | {"\u2019": "'", "\uff0e": ".", "\uff0c": ",", "\uff0b": "+", "\uff05": "%"}
+    | {"\u066b": ".", "\u066c": ",", "\u066a": "%"}
 )
 #: Codes of ISO 4217, without those that are also words, as in "TOP 10".
 _CURRENCY_CODES = (
@@ -28,19 +32,30 @@ _CURRENCY_CODES = (
 )
 _CURRENCY = (
     rf"(?:[A-Z]{{0,3}}\$|[£¥¢฿৳\u20a0-\u20c0\uffe5]|{_CURRENCY_CODES.replace(' ', '|')}"
-    r"|kr\.?|R[sp]\.?|RM(?=\ )|Fr\.|S/\.?|zł|Kč)"
+    r"|kr\.?|R[sp]\.?|RM(?=\ )|Fr\.|S/\.?|zł|Kč|[KTU]Sh)"
 )
+#: Any other code is told by the cents of its amount. Turkish puts the percent sign first.
+_PREFIX = rf"(?:{_CURRENCY}|%|(?:[A-Z]{{3}}|R)(?=\ -?\d[\d.,'\ ]*[.,]\d\d$))"
 CURRENCY = re.compile(_CURRENCY)
 #: A word of a unit starts with a letter: kg, m3, sq., W/m^2. In 10² the ² is no unit.
-_UNIT_WORD = r"(?:[°℃℉]|(?![¹²³¼-¾⁰-⁹])[^\W\d_])(?:[^\W\d_]|[-./·°%]|\^?-?\d(?!\d)){0,15}"
+_UNIT_WORD = (
+    r"(?:[°℃℉]|(?![¹²³¼-¾⁰-⁹])[^\W\d_])"
+    # The vowel signs of Indic scripts and of Thai are no letters to `re`.
+    r"(?:[^\W\d_]|[\u0900-\u0e4e⁻]|/100+|[-./·°%]|\^?-?\d(?!\d)){0,15}"
+)
+_UNIT = rf"(?:(?:{_CURRENCY}|(?<=\ )1)?/)?{_UNIT_WORD}(?:\ {_UNIT_WORD}){{0,2}}"
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _NUMBER = re.compile(
-    rf"""(?P<bracket>\()?(?P<sign>[-+])?\ ?(?P<prefix>{_CURRENCY}\ *)?(?P<inner>[-+(])?
+    rf"""(?P<bracket>\()?(?P<sign>[-+])?\ ?(?P<prefix>{_PREFIX}\ *)?(?P<inner>[-+(])?
     (?P<digits>[.,]?\d(?:[\d.,'\ ]*\d)?[.,]?)
-    (?:(?:[eE]|[dD](?=[-+]\d)|\ ?[x\u00d7]\ ?10\^)(?P<exponent>[-+]?\d+))?(?P<trailing>[-)])?
-    (?P<suffix>\ *(?:{_CURRENCY}|[%‰]|{_UNIT_WORD}(?:\ {_UNIT_WORD}){{0,2}}))?
+    (?:(?:[eE]|[dD](?=[-+]\d)|(?<=[.,]\d)[dD]|(?<=\d{{3}})D|\ ?[x\u00d7·]\ ?10(?:\^|(?=[⁰¹²³⁴-⁻])))
+    (?P<exponent>[-+]?\d+|[⁺⁻]?[⁰¹²³⁴-⁹]+))?(?P<trailing>[-)])?
+    (?P<suffix>\ *(?:{_CURRENCY}|[%‰]|{_UNIT}))?
     (?(bracket)\))""",
     re.VERBOSE,
 )
+#: In a price such as 25,- the dash stands for the cents, and is no minus sign.
+_NO_CENTS = re.compile(r"(?<=\d)([.,])--?(?!\d)")
 _CLOCK = re.compile(r"(-?)(?:(\d{1,6}):(?=[0-5]\d:))?(\d{1,6}):([0-5]\d(?:[.,]\d{1,9})?)")
 _SIGNS = {"": "", "+": "", "-": "-", "(": "-", "()": "-"}
 #: Thousands in groups of three, or in India's groups of two and a last one of three.
@@ -140,8 +155,11 @@ def read_number(text: str) -> Reading | None:
     >>> read_number("-1.234,5 €")
     Reading(point=None, comma=-1234.5, prefix='', suffix=' €', side=0)
     """
-    if len(text) > _LONGEST_NUMBER:
-        return None
+    return _read_number(text) if len(text) <= _LONGEST_NUMBER else None
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _read_number(text: str) -> Reading | None:
     text = (text if text.isascii() else text.translate(_PLAIN_FORMS)).strip()
     whole, point, fraction = text.removeprefix("-").partition(".")
     if whole.isdecimal() and not point:
@@ -150,14 +168,15 @@ def read_number(text: str) -> Reading | None:
         return Reading(float(text), None)
     if infinity := _INFINITY.fullmatch(text):
         return Reading(float(infinity[1] + "inf"), float(infinity[1] + "inf"))
-    match = _NUMBER.fullmatch(text)
+    match = _NUMBER.fullmatch(_NO_CENTS.sub(r"\g<1>00", text))
     if match is None:
         return None
     parts = match.groupdict("")
     sign = _SIGNS.get(parts["bracket"] + parts["sign"] + parts["inner"] + parts["trailing"])
     if sign is None or (parts["inner"] == "(") != (parts["trailing"] == ")"):
         return None
-    values = [_value(sign, parts["digits"], parts["exponent"], mark) for mark in ".,"]
+    exponent = parts["exponent"].translate(_SUPERSCRIPTS)
+    values = [_value(sign, parts["digits"], exponent, mark) for mark in ".,"]
     if values == [None, None]:
         return None
     return Reading(values[0], values[1], parts["prefix"], parts["suffix"])

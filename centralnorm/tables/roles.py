@@ -11,7 +11,7 @@ import pandas as pd
 
 from centralnorm.common.types import Floats, Integers
 from centralnorm.common.warning import name_columns, warn
-from centralnorm.tables.kinds import Kind, as_numbers, column_kind
+from centralnorm.tables.kinds import Kind, as_numbers, column_kinds
 from centralnorm.tables.names import tidy_name
 from centralnorm.tables.source import Source, Stray
 
@@ -59,7 +59,13 @@ class Censoring(NamedTuple):
     limits: Floats
 
 
-def assign_roles(frame: pd.DataFrame, *, columns: Names = None, labels: Names = None) -> Roles:
+def assign_roles(
+    frame: pd.DataFrame,
+    *,
+    columns: Names = None,
+    labels: Names = None,
+    kinds: Sequence[Kind] | None = None,
+) -> Roles:
     """Give each column of `frame` a role.
 
     Parameters
@@ -70,6 +76,8 @@ def assign_roles(frame: pd.DataFrame, *, columns: Names = None, labels: Names = 
         The measurements, in place of those that would be found.
     labels : name or list of names, optional
         The columns that name the rows, in place of those that would be found.
+    kinds : list of Kind, optional
+        What each column holds, if `frame` is only a sample of the table.
 
     Returns
     -------
@@ -83,7 +91,7 @@ def assign_roles(frame: pd.DataFrame, *, columns: Names = None, labels: Names = 
     >>> cars.columns[assign_roles(cars).labels].tolist()
     ['Make', 'Model']
     """
-    kinds = [column_kind(column, first=i == 0) for i, (_, column) in enumerate(frame.items())]
+    kinds = kinds or column_kinds(frame)
     named = None if labels is None else find_columns(frame, labels)
     if columns is None:
         measured = [i for i, kind in enumerate(kinds) if kind == "measurement"]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, Literal, NamedTuple, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from centralnorm.common.types import Integers
@@ -125,6 +126,8 @@ class Source:
         By row and column position, the cells of a workbook that are a "formula" or "merged".
     spans : list of (int, int) or None
         Where each column starts and ends in text that is lined up with spaces.
+    written : dict of int to ndarray
+        By column position, the cells of a sheet or of JSON whose text was read as numbers.
     """
 
     origin: Origin
@@ -138,6 +141,7 @@ class Source:
     censored: list[Censored] = field(default_factory=list)
     locked: dict[tuple[int, int], str] = field(default_factory=dict)
     spans: list[tuple[int, int]] | None = None
+    written: dict[int, np.ndarray] = field(default_factory=dict)
 
     def place(self, row: int, column: int | None = None) -> str:
         """Say where a row or cell of the frame is in the file: "line 7", "row 7" or "cell C7"."""

@@ -1,11 +1,17 @@
 """Rows that are not data."""
 
+import csv
+import io
+import re
+
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
 from centralnorm.tables.read.files import read_source
 
+NUMBER = re.compile(r"-?[\d.]+")
 NUMBERS = ["mass", "price", "temp", "count"]
 
 
@@ -22,6 +28,14 @@ def test_export_equals_the_clean_table_and_says_what_was_left_out(files, clean, 
     source = read_source(files / name)
     pd.testing.assert_frame_equal(source.frame, clean)
     assert "left out" in " ".join(source.notes)
+
+
+def as_workbook(lines):
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    for cells in csv.reader(lines):
+        book.active.append([float(c) if NUMBER.fullmatch(c) else c.strip(" \f=") for c in cells])
+    book.save(buffer)
+    return buffer.getvalue()
 
 
 def test_markdown(files, clean):
@@ -68,6 +82,31 @@ def test_summaries_are_found_by_their_arithmetic(read, clean, arrangement, colum
     pd.testing.assert_frame_equal(read(text).frame, table, check_dtype=False)
 
 
+@pytest.mark.parametrize("statistic", ["sum", "mean"])
+def test_summaries_of_categories_below_the_table(read, clean, statistic):
+    closing = [summary(rows, statistic).assign(site=site) for site, rows in clean.groupby("site")]
+    text = pd.concat([clean, *closing]).to_csv(index=False)
+    pd.testing.assert_frame_equal(read(text).frame, clean, check_dtype=False)
+
+
+def test_mean_with_fewer_decimals_than_the_data(read, clean):
+    text = pd.concat([clean, summary(clean, "mean", "Keskiarvo").round()]).to_csv(index=False)
+    pd.testing.assert_frame_equal(read(text).frame, clean, check_dtype=False)
+
+
+def test_headings_and_subtotals_of_groups(read, clean):
+    groups = in_groups(clean, "sum", "小计")
+    heading = pd.DataFrame({"name": ["北区"]})
+    pieces = [piece for i in range(0, len(groups), 2) for piece in (heading, *groups[i : i + 2])]
+    text = pd.concat(pieces)[clean.columns].to_csv(index=False)
+    pd.testing.assert_frame_equal(read(text).frame, clean, check_dtype=False)
+
+
+def test_first_row_that_counts_up_is_data(read):
+    table = pd.DataFrame(np.arange(1, 61).reshape(20, 3), columns=["a", "b", "c"])
+    pd.testing.assert_frame_equal(read(table.to_csv(index=False)).frame, table)
+
+
 def test_means_of_groups(read, clean):
     text = pd.concat(in_groups(clean, "mean", "Media")).to_csv(index=False)
     pd.testing.assert_frame_equal(read(text).frame, clean, check_dtype=False)
@@ -95,6 +134,18 @@ def test_small_whole_numbers_are_not_taken_for_sums(read, seed):
             ],
         ),
         (1, [",,,1/s,kg m-2,1,%"]),
+        (1, ["A,B,C,1,2,3,4"]),
+        (1, ["(1),(2),(3),(4),(5),(6),(7)"]),
+        (1, [",,,1000 t,1000 EUR,°C,1000"]),
+        (1, ["#name,#date,#place,#mass,#price,#heat,#count"]),
+        (0, [f"Setting {i},{i / 2}" for i in range(300)]),
+        (0, [f"This is remark {i} about the data" for i in range(300)]),
+        (12, ["Page 1 of 4,,,,,,", "\f", "name,date,site,mass,price,temp,count"]),
+        (12, ["---,---,---,---,---,---,---"]),
+        (41, ["TRAILER,40"]),
+        (41, [",,,values in kg,,,"]),
+        (41, ["Generated on,2024-05-01,,,,,"]),
+        (41, ["Printed,2024-05-01,,Page,1,of,1"]),
         (12, ["Northern plots,,,,,,"]),
         (12, ["// checked, twice"]),
         (41, ["-" * 30, "Rows,40", "Source: survey, 2024"]),
@@ -104,8 +155,10 @@ def test_small_whole_numbers_are_not_taken_for_sums(read, seed):
 )
 def test_notes_and_header_rows(read, files, clean, place, lines):
     rows = (files / "clean.csv").read_text().splitlines()
-    source = read("\n".join([*rows[:place], *lines, *rows[place:]]))
-    pd.testing.assert_frame_equal(source.frame, clean)
+    rows[place:place] = lines
+    pd.testing.assert_frame_equal(read("\n".join(rows)).frame, clean)
+    if not any(line[0] in "#%/" for line in lines):  # A sheet has no comments.
+        pd.testing.assert_frame_equal(read(as_workbook(rows)).frame, clean)
 
 
 @pytest.mark.parametrize(

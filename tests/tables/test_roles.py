@@ -150,3 +150,16 @@ def test_measurement_table_with_repeated_names_and_strays():
 
 def test_table_without_rows_has_no_measurements():
     assert assign_roles(pd.DataFrame({"a": [], "b": pd.array([], "string")})).measurements == []
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("hr", [*range(28), *[0, 1, 2] * 30]),
+        ("lwid", [10, 12, 12, 13, 11]),
+        ("delta_long", [-2.1, 0.3, 0.25, -1.5]),
+        ("lot", [7361, 25351, 9120, 11003, 8450]),
+    ],
+)
+def test_measurement_whose_name_also_suits_a_code(name, values):
+    assert assign_roles(pd.DataFrame({"x": 0.5, name: values})).measurements == [0, 1]

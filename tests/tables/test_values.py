@@ -27,6 +27,21 @@ def test_export_equals_the_clean_table(files, clean, name):
         (["12 oz", "16.0 OZ.", "8 ounces", "12 oz. Silo Can"], [12, 16, 8, 12]),
         (["5 m²", "6 m2", "7 sq m", "8 m^2"], [5, 6, 7, 8]),
         (["5 mW", "6 mW", "7 mW", "8 MW"], [5, 6, 7, np.nan]),
+        (["2.04 Tsd.", "1.5 Mio.", "946"], [2040, 1_500_000, 946]),
+        (["1.2万", "946", "3.5万"], [12_000, 946, 35_000]),
+        (["2.04 mil", "1.5 mil", "3.1 mil", "946"], [2.04, 1.5, 3.1, np.nan]),
+        (["5 Stück", "7 Stk.", "9 Stück", "6 Stk"], [5, 7, 9, 6]),
+        (["5 litros", "6 lts", "9 litros"], [5, 6, 9]),
+        ([*(f"{i} mg/dl" for i in range(1, 13)), "6 mg/l"], [*range(1, 13), np.nan]),
+        (["5 min", "6 mi", "9 min"], [5, np.nan, 9]),
+        (["5.5 l/100km", "6.5 l/100km"], [5.5, 6.5]),
+        (["$12.50/hr", "$9.75/hr"], [12.5, 9.75]),
+        (["4.5 m s⁻¹", "2.5 m s⁻¹"], [4.5, 2.5]),
+        (["GEL 1,234.50", "GEL 12.00"], [1234.5, 12]),
+        (["Fr. 25.-", "Fr. 12.50"], [25, 12.5]),
+        (["25,-", "12,50", "7-"], [25, 12.5, -7]),
+        (["%25", "%12.5"], [25, 12.5]),
+        (["1.5D3", "1.2345D2", "2.5\u00d710⁻³"], [1500, 123.45, 0.0025]),
         (["4 W/m^2", "-2.5 W/m^2"], [4, -2.5]),
         (["1,5 ZAR", "ZAR 2,25"], [1.5, 2.25]),
         (["1.0d-3", "2.5 x 10^3"], [0.001, 2500]),
@@ -71,6 +86,7 @@ def test_durations_are_analysed_in_seconds_and_corrected_as_durations(files, cle
         ([f"{i} {unit}" for i in range(1, 9) for unit in ("kg", "lb", "g")], "one unit"),
         ([f"{i:03}" for i in range(20)], "taken for codes"),
         ([f"1:{i:02}:30" for i in range(20)], "taken for times of day"),
+        ([f"{i}h 20m" for i in range(20)], "looks like numbers, but is not analysed"),
         ([f"{i}%" for i in range(20)], "25% is 25"),
     ],
 )
@@ -130,6 +146,16 @@ def test_any_cell_of_aligned_text_may_be_blank(read, clean, seed, left):
     cells = [list(table), *table.astype(object).fillna("").map(str).to_numpy()]
     text = "".join("".join(f"{c:{'<' if left else '>'}12}" for c in row) + "\n" for row in cells)
     pd.testing.assert_frame_equal(read(text).frame, table)
+
+
+def test_names_with_spaces_above_aligned_text(read, clean):
+    table = clean[["price", "temp"]].set_axis(["price (EUR)", "air temp (deg C)"], axis=1)
+    pd.testing.assert_frame_equal(read(table.to_string(index=False, col_space=20)).frame, table)
+
+
+@pytest.mark.parametrize("delimiter", "^~\x01\x1f")
+def test_rare_delimiters(read, clean, delimiter):
+    pd.testing.assert_frame_equal(read(clean.to_csv(index=False, sep=delimiter)).frame, clean)
 
 
 def test_missing_value_between_single_spaces_is_an_error(read):

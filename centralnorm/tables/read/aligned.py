@@ -12,6 +12,8 @@ Span: TypeAlias = tuple[int, int]
 
 #: A quoted text, or a run of anything but blanks.
 TOKEN = re.compile(r'"(?:[^"]++|"")*+"\S*|[^ \t\r\n]+')
+#: Words with single spaces between them.
+_PHRASE = re.compile(r"[^ \t\r\n]+(?: [^ \t\r\n]+)*")
 #: Lines with fewer numbers than this among their words are titles or notes.
 _LEAST_NUMBER_SHARE = 0.25
 
@@ -71,6 +73,8 @@ def cut(text: str, columns: list[Span] | None) -> list[str]:
     tokens = list(TOKEN.finditer(text))
     if columns is None or _are_in_place(tokens, columns):
         ends = [token.end() for token in tokens]
+    elif _are_in_place(phrases := list(_PHRASE.finditer(text)), columns):
+        ends = [phrase.end() for phrase in phrases]
     else:
         places = [_nearest(token.span(), columns) for token in tokens]
         lasts = {place: token.end() for place, token in zip(places, tokens, strict=True)}

@@ -2,16 +2,16 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from centralnorm.common.types import Floats, Mask
-from centralnorm.tables.columns import glance
+from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.tables.read.layout import Looks
+from centralnorm.tables.read.records import is_rule
 from centralnorm.tables.read.summaries import EDGE_ROWS, find_summaries
 from centralnorm.tables.source import Source, name_places, quote
 
@@ -20,6 +20,7 @@ Reader: TypeAlias = Callable[[Collection[int]], tuple[Source, Collection[int]]]
 
 _MOST_COLUMNS_SUMMED = 12
 _MOST_LABEL_COLUMNS = 8
+_LOOKED_AT = 500
 #: A column that is filled so often is missed where it is not.
 _USUALLY = 0.7
 #: Arithmetic cannot find the total of rows that have since been deleted, but its label can.
@@ -35,6 +36,9 @@ def read_without_asides(read: Reader) -> Source:
     table = _Table(source)
     notes = table.find_notes(short)
     summaries = table.find_summaries(~notes)
+    if summaries.any():  # Their labels passed for usual ones.
+        table.learn_looks(~summaries)
+        notes |= table.find_notes(short) & ~summaries
     aside = notes | summaries
     if not aside.any() or aside.all():
         return source
@@ -62,22 +66,28 @@ class _Table:
         for values in self.numbers.values():
             self.counts += ~np.isnan(values)
         np.add.at(self.counts, [cell.row for cell in source.censored], 1)
-        self.cells = {i: np.asarray(column.array) for i, column in self.labels.items()}
         self.present = {i: column.notna().to_numpy() for i, column in self.labels.items()}
-        # The rows at either end are the ones in question, so the others show what is usual.
-        rows = np.flatnonzero(self.counts)
+        self.looks: dict[int, Looks] = {}
+        self.learn_looks(self.counts > 0)
+
+    def learn_looks(self, among: Mask) -> None:
+        """Learn the usual labels from some rows, without those at the ends: they are in doubt."""
+        rows = np.flatnonzero(among & (self.counts > 0))
         margin = min(EDGE_ROWS, len(rows) // 4)
         rows = rows[margin : len(rows) - margin]
-        self.looks = {i: Looks(map(str, glance(cells[rows]))) for i, cells in self.cells.items()}
+        for i, column in self.labels.items():
+            filled = rows[self.present[i][rows]]
+            self.looks[i] = Looks(map(str, column.iloc[filled[:: len(filled) // _LOOKED_AT + 1]]))
 
     def words(self, row: int) -> dict[int, str]:
         """Return the cells of a row that are filled and no numbers, from left to right."""
-        labels = {i: str(cells[row]) for i, cells in self.cells.items() if self.present[i][row]}
+        labels = {i: str(c.array[row]) for i, c in self.labels.items() if self.present[i][row]}
         return dict(sorted((labels | self.strays.get(row, {})).items()))
 
-    def is_labelled(self, row: int) -> bool:
-        """Tell whether a row has a label that looks like the others in its column."""
-        return any(i in self.looks and text in self.looks[i] for i, text in self.words(row).items())
+    def is_labelled(self, words: dict[int, str]) -> bool:
+        """Tell whether most labels among a row's `words` look like the others in their columns."""
+        alike = [self.looks[i].fits_closely(text) for i, text in words.items() if i in self.looks]
+        return 2 * sum(alike) > len(alike)
 
     def find_notes(self, short: Collection[int]) -> Mask:
         """Mark the rows that hold words where the data hold numbers, or words unlike any label."""
@@ -93,23 +103,31 @@ class _Table:
         apart = last + gaps[0] if len(gaps) else len(places)
         for row in {*np.flatnonzero(self.counts == 0).tolist(), *range(last + 1, len(places))}:
             words = self.words(row)
-            lone = len(words) == 1 and width > 1
-            if self.is_labelled(row):
-                closing = row > last and lone and places[row] in short
-                notes[row] = closing or (row > apart and len(words) <= 2)
-            elif words and words.keys().isdisjoint(self.labels):
+            lone, closing = len(words) == 1 and width > 1, row > last
+            strays = self.strays.get(row, {}).values()
+            if words and all(map(is_rule, words.values())):
+                notes[row] = True
+            elif self.is_labelled(words):
+                cut = closing and lone and places[row] in short
+                notes[row] = cut or (row > apart and len(words) <= 2)
+            elif len(set(strays)) > 2:  # Names or units again: a lost value has one word.
+                notes[row] = True
+            elif words and len(strays) == len(words):
                 # Words among numbers are strays, unless they read as a remark.
-                remark = " " in words[min(words)] or row > last
-                notes[row] = row > apart or (lone and remark and min(words) == 0)
+                opening, text = next(iter(words.items()))
+                remark = [" " in text, closing, opening == 0].count(True) >= 2
+                notes[row] = row > apart or (lone and remark)
             else:
-                notes[row] = bool(words) and (lone or row > last or places[row] in short)
+                notes[row] = bool(words) and (lone or closing or places[row] in short)
         return notes
 
     def _is_detail(self, row: int, short: bool) -> bool:
-        opening = self.words(row).get(0)
-        if opening is None or self.is_labelled(row):
+        words = self.words(row)
+        if 0 not in words or self.is_labelled(words):
             return False
-        return short or (":" in opening and 2 * self.counts[row] <= len(self.numbers) + 1)
+        if short or (0 in self.labels and len(self.strays.get(row, ())) >= self.counts[row]):
+            return True
+        return ":" in words[0] and 2 * self.counts[row] <= len(self.numbers) + 1
 
     def find_summaries(self, among: Mask) -> Mask:
         """Mark the summaries among some rows."""
@@ -121,10 +139,17 @@ class _Table:
         columns = columns[:: -(-len(columns) // _MOST_COLUMNS_SUMMED)]
         whole = len(rows) == len(among)
         values = np.array([column if whole else column[rows] for column in columns], dtype=float).T
-        found[rows] = find_summaries(values, self._find_odd(rows)[rows])
+        found[rows] = find_summaries(values, self._find_odd(rows)[rows], self._groups(rows))
         if not found[rows[-1]]:
             found[rows[-1]] = self._is_called_total(rows, values)
         return found
+
+    def _groups(self, rows: Integers) -> Iterator[Mask]:
+        """Mark among `rows` each category of each column that has few."""
+        for column in self.labels.values():
+            codes = pd.factorize(column.iloc[rows])[0]
+            if len(shared := np.flatnonzero(np.bincount(codes + 1)[1:] > 2)) <= EDGE_ROWS:
+                yield from (codes == code for code in shared)
 
     def _find_odd(self, rows: np.ndarray) -> Mask:
         """Mark the rows that lack a usual label or have a word for a first number."""

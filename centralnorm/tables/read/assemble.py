@@ -11,8 +11,9 @@ import pandas as pd
 from centralnorm.common.types import Integers
 from centralnorm.common.warning import name_columns
 from centralnorm.tables.columns import (
-    are_integers,
+    as_column,
     count_marks,
+    glance,
     mark_by_thousands,
     may_be_numbers,
     parse_numbers,
@@ -71,6 +72,7 @@ class Assembly:
     strays: list[Stray] = field(default_factory=list)
     styles: dict[int, NumberStyle] = field(default_factory=dict)
     censored: list[Censored] = field(default_factory=list)
+    written: dict[int, np.ndarray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.names = distinct_names(self.written_names)
@@ -96,7 +98,7 @@ class Assembly:
             return False
         rows = np.flatnonzero(np.repeat(kinds, [len(piece) for piece in pieces]))
         values[rows] = numbers.values
-        self.columns[position] = values.astype(np.int64) if are_integers(values) else values
+        self.columns[position] = as_column(values)
         self.strays += [Stray(int(rows[i]), position, text) for i, text in numbers.strays.items()]
         self.censored += [
             Censored(int(rows[i]), position, *cell) for i, cell in numbers.censored.items()
@@ -109,6 +111,15 @@ class Assembly:
         """Add a column from one object array, as numbers if it holds numbers."""
         if not self.add_numbers(position, [cells]):
             self.columns[position] = parse_text(cells)
+        elif any(isinstance(cell, str) for cell in cells):
+            self.written[position] = cells
+
+    def add_words(self, position: int, texts: pd.Series) -> None:
+        """Add a column of text that is unlikely to hold numbers."""
+        name = self.names[position]
+        likely = may_be_numbers(glance(texts), name)
+        if not likely or not self.add_numbers(position, [texts.to_numpy(object)]):
+            self.columns[position] = parse_text(texts)
 
     def finish(
         self,
@@ -139,4 +150,16 @@ class Assembly:
         styles = {moved[i]: style for i, style in self.styles.items() if i in moved}
         censored = [cell._replace(column=moved[cell.column]) for cell in self.censored]
         numbers = np.add(kept, 1) if fields is None else np.take(fields, kept)
-        return Source(origin, dialect, frame, places, numbers, strays, self.notes, styles, censored)
+        written = {moved[i]: cells for i, cells in self.written.items() if i in moved}
+        return Source(
+            origin,
+            dialect,
+            frame,
+            places,
+            numbers,
+            strays,
+            self.notes,
+            styles,
+            censored,
+            written=written,
+        )

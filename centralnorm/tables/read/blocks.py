@@ -1,22 +1,30 @@
 """Blocks of records parsed by pandas, so that a plain number never becomes a Python string."""
 
 import io
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Set
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from centralnorm.common.types import Integers, Mask
 from centralnorm.tables.columns import LARGEST_EXACT_INTEGER, LEADING_ZERO
 from centralnorm.tables.numbers import MISSING
 from centralnorm.tables.source import LONGEST_FIELD
 
+#: Numbers, or text. Text that is known to be no numbers stays as pandas has it, which is quicker.
+Piece: TypeAlias = np.ndarray | pd.Series
+
 _MISSING = sorted(
     {form for text in MISSING for form in (text, text.upper(), text.title())} | {"NaN"}
 )
+#: pandas prepares the list anew for each column, so the short one is tried first.
+_USUALLY_MISSING = ["", "NA", "NaN"]
 #: Before 3.1, pandas' default parser can miss the nearest float.
 _PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
 _EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+_CACHED_BYTES = 1 << 17
 _SPARE_ROOM = 1.2
 #: No comment, rule or empty row starts with a letter or a digit.
 _STARTS_DATA = np.array([chr(code).isalnum() and code not in b"\xc2\xe2" for code in range(256)])
@@ -39,42 +47,52 @@ class Block:
         """
         codes = np.frombuffer(self.content, dtype=np.uint8)
         ends = np.flatnonzero(codes == ord("\n"))
-        marks = np.flatnonzero(codes == ord(self.delimiter))
         if b"\r" in self.content and self.content.count(b"\r") != self.content.count(b"\r\n"):
             return None
-        starts = ends[:-1] + 1
+        if ends[-1] != len(codes) - 1 or np.diff(ends).max(initial=0) > LONGEST_FIELD:
+            return None
+        marks_before = _counter(codes == ord(self.delimiter))
+        starts, marks = ends[:-1] + 1, marks_before(ends)
         if b'"' in self.content:
             quotes = np.flatnonzero(codes == ord('"'))
             opening = np.isin(codes[quotes[::2] - 1], list(f'{self.delimiter}\n"'.encode()))
-            if not opening.all() or (np.searchsorted(quotes, ends) % 2).any():
+            quotes_before = np.searchsorted(quotes, ends)
+            if not opening.all() or (quotes_before % 2).any():
                 return None
-            marks = marks[np.searchsorted(quotes, marks) % 2 == 0]
+            quoted = np.cumsum(marks_before(quotes[1::2]) - marks_before(quotes[::2]))
+            marks -= np.append(0, quoted)[quotes_before // 2]
             starts = starts + (codes[starts] == ord('"'))
-        full = (np.diff(np.searchsorted(marks, ends)) == self.width - 1).all()
-        if not full or ends[-1] != len(codes) - 1 or np.diff(ends).max(initial=0) > LONGEST_FIELD:
-            return None
         starts = starts + np.isin(codes[starts], list(b"-+"))
-        return len(starts) if _STARTS_DATA[codes[starts]].all() else None
+        full = (np.diff(marks) == self.width - 1).all()
+        return len(starts) if full and _STARTS_DATA[codes[starts]].all() else None
 
     def texts(self, positions: list[int]) -> dict[int, np.ndarray]:
         """Return columns as object arrays of text."""
-        return self._read(positions, dtype=object, na_filter=False)
+        read = self._read(positions, dtype=object, na_filter=False)
+        return {position: column.to_numpy() for position, column in read.items()}
 
-    def columns(self, decimal: str, worded: set[int]) -> dict[int, np.ndarray]:
+    def columns(self, decimal: str, worded: Set[int], wordy: Set[int]) -> dict[int, Piece]:
         """Return each column as numbers if all are plain and lose nothing by it, else as text.
 
-        `worded` are the columns that are not worth the try.
+        The columns `worded` are not worth the try, and those that are `wordy` hold no numbers.
         """
-        missing = {str(i): [] if i in worded else _MISSING for i in range(self.width)}
         types = dict.fromkeys(map(str, worded), object)
-        every = list(range(self.width))
-        found = self._read(
-            every,
+        worded = worded | wordy
+        missing = {str(i): _USUALLY_MISSING for i in range(self.width) if i not in worded}
+        read = self._read(
+            list(range(self.width)),
             decimal=decimal,
             na_values=missing if worded else _MISSING,
             dtype=types or None,
             **_EXACT,
         )
+        if worded:
+            failed = [i for i in map(int, missing) if read[i].dtype.kind not in "if"]
+            read |= self._read(failed, decimal=decimal, na_values=_MISSING, **_EXACT)
+        # pandas is quickest when it finds text by itself, but it may find numbers or booleans.
+        lost = [i for i in wordy if pd.api.types.infer_dtype(read[i]) != "string"]
+        read |= self._read(lost, dtype=str, na_filter=False)
+        found = {i: column if i in wordy else column.to_numpy() for i, column in read.items()}
         plain = {i: values for i, values in found.items() if values.dtype.kind in "if"}
         whole = [i for i, values in plain.items() if _is_whole(values)]
         for position in whole:
@@ -88,7 +106,7 @@ class Block:
                 plain.pop(position, None)
         return found | texts | plain
 
-    def _read(self, positions: list[int], **options: Any) -> dict[int, np.ndarray]:
+    def _read(self, positions: list[int], **options: Any) -> dict[int, pd.Series]:
         if not positions:
             return {}
         frame = pd.read_csv(
@@ -96,23 +114,48 @@ class Block:
             sep=self.delimiter,
             usecols=positions if len(positions) < self.width else None,
             index_col=False,
-            skipinitialspace=True,
+            skipinitialspace=self._is_padded,
             skip_blank_lines=False,
             keep_default_na=False,
             low_memory=False,
             engine="c",
             **options,
         )
-        return {int(name): column.to_numpy() for name, column in frame.items()}
+        return {int(name): column for name, column in frame.items()}
+
+    @cached_property
+    def _is_padded(self) -> bool:
+        """Whether a field starts with a space. Told to expect one, pandas takes a third longer."""
+        if b" " not in self.content:
+            return False
+        codes = np.frombuffer(self.content, dtype=np.uint8)
+        before = codes[np.flatnonzero(codes == ord(" ")) - 1]
+        return bool(((before < ord(" ")) | (before == ord(self.delimiter))).any())
 
     def _has_leading_zero(self) -> bool:
         """Look for a field that starts with 0 and a digit, and is not a date or a time."""
-        codes = np.frombuffer(self.content + b"\n\n", dtype=np.uint8)
-        zeros = np.flatnonzero(codes[1:-2] == ord("0"))
-        before = codes[zeros]
-        zeros = zeros[(before <= ord('"')) | (before == ord(self.delimiter))]
-        zeros = zeros[codes[zeros + 2] - ord("0") <= 9]  # Unsigned: what is below "0" wraps around.
-        return not np.isin(codes[zeros + 3], list(b":/.-")).all()
+        whole = np.frombuffer(self.content, dtype=np.uint8)
+        for start in range(0, len(whole), _CACHED_BYTES):
+            codes = whole[start : start + _CACHED_BYTES + 3]
+            opens = (codes[:-3] <= ord('"')) | (codes[:-3] == ord(self.delimiter))
+            digit = codes[2:-1] - ord("0") <= 9  # Unsigned: what is below "0" wraps around.
+            after = codes[3:][opens & (codes[1:-2] == ord("0")) & digit]
+            if after.tobytes().strip(b":/.-"):
+                return True
+        return False
+
+
+def _counter(mask: Mask) -> Callable[[Integers], Integers]:
+    """Return a function that counts the true values before some positions, 64 at a step."""
+    packed = np.packbits(mask, bitorder="little")
+    words = np.append(packed, np.zeros(8 - len(packed) % 8, np.uint8)).view("<u8")
+    totals = np.cumsum(np.bitwise_count(words), dtype=np.int64)
+
+    def count(positions: Integers) -> Integers:
+        word, bit = positions >> 6, (positions & 63).astype(np.uint64)
+        return totals[word] - np.bitwise_count(words[word] >> bit)
+
+    return count
 
 
 class Pieces:
@@ -122,18 +165,18 @@ class Pieces:
     """
 
     def __init__(self) -> None:
-        self.arrays: list[np.ndarray] = []
+        self.arrays: list[Any] = []
         self._room = np.empty(0)
         self._length = 0
 
-    def append(self, piece: np.ndarray, expected: int) -> None:
+    def append(self, piece: Piece, expected: int) -> None:
         """Add `piece` to a column of about `expected` cells in all."""
         last = self.arrays[-1] if self.arrays else None
-        joins = last is not None and last.base is self._room and last.dtype == piece.dtype
+        joins = getattr(last, "base", None) is self._room and self._room.dtype == piece.dtype
         if last is not None and joins and len(last) + len(piece) <= len(self._room):
             self.arrays[-1] = self._room[: len(last) + len(piece)]
             self.arrays[-1][len(last) :] = piece
-        elif piece.dtype != object and expected - self._length > 2 * len(piece):
+        elif piece.dtype.kind in "if" and expected - self._length > 2 * len(piece):
             # Room that is never written to takes no memory.
             self._room = np.empty(int(_SPARE_ROOM * (expected - self._length)), piece.dtype)
             self.arrays.append(self._room[: len(piece)])

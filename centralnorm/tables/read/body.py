@@ -9,6 +9,7 @@ import numpy as np
 
 from centralnorm.common.types import Integers
 from centralnorm.tables.numbers import read_cell
+from centralnorm.tables.progress import advance
 from centralnorm.tables.read.blocks import Block
 from centralnorm.tables.read.encoding import open_text
 from centralnorm.tables.read.layout import FEWEST_TOP_ROWS, TOP_ROWS, Header, Row, find_layout
@@ -25,7 +26,7 @@ from centralnorm.tables.read.records import (
 from centralnorm.tables.source import LONGEST_LINE, Origin, check_width, name_places, option
 
 #: A block has this many characters, and more if that spares a wide table many short blocks.
-_BLOCK_CHARACTERS = 4_000_000
+_BLOCK_CHARACTERS = 6_000_000
 _BLOCK_CHARACTERS_A_COLUMN = 4_000
 _TOP_CELLS = 20_000
 _REMARKS = {
@@ -39,12 +40,14 @@ _REMARKS = {
 class Body:
     """The data of a text file, which can be gone through more than once."""
 
-    def __init__(self, origin: Origin, encoding: str, splitter: Splitter, header: Header) -> None:
+    def __init__(
+        self, origin: Origin, encoding: str, splitter: Splitter, header: Header, start: int
+    ) -> None:
         self.origin, self.encoding, self.splitter = origin, encoding, splitter
         #: The lines that were odd in the last pass, by the keys of `_REMARKS`.
         self.odd: dict[str, list[int]] = defaultdict(list)
         self._comments: list[int] = []
-        texts = self._read_top(header)
+        texts = self._read_top(header, start)
         top = [Row(place, self._cells(text)) for place, text in texts.items()]
         self.layout = find_layout(top, header, "line")
         names = self.layout.header
@@ -62,16 +65,14 @@ class Body:
                 self.names.insert(0, "")
                 self.layout.notes.append("The first column has no name; it was read as row names.")
 
-    def _read_top(self, header: Header) -> dict[int, str]:
+    def _read_top(self, header: Header, start: int) -> dict[int, str]:
         """Return the top records by their lines, and of the comments above them the last two."""
         comments: deque[tuple[int, str]] = deque(maxlen=2)
         top: dict[int, str] = {}
         cells = 0
         with open_text(self.origin, self.encoding) as stream:
             for place, text, count in self.splitter.records(read_lines(stream)):
-                if isinstance(header, int) and place < header:
-                    continue
-                if self._is_blank(place, text):
+                if place < start or self._is_blank(place, text):
                     continue
                 check_width(count)
                 if place != header and self._opens_as_comment(text):
@@ -124,6 +125,7 @@ class Body:
                 place += 1
             place += self._finish_heading(more)
             for chunk in read_chunks(stream, size):
+                advance("Reading", stream.buffer.tell(), self.origin.size)
                 if self.splitter.joint and not any(text in chunk for text in self.heading):
                     block = Block([chunk], delimiter, width)
                     count = block.count_plain()
@@ -202,11 +204,8 @@ class Body:
         ):
             self.odd["comment"].append(place)
             return
-        advice = (
-            "write NA for a missing value"
-            if delimiter == " "
-            else f"give {option('delimiter', ';')}"
-        )
+        other = option("delimiter", "," if delimiter == ";" else ";")
+        advice = "write NA for a missing value" if delimiter == " " else f"give {other}"
         raise ValueError(
             f"line {place} {fault}, but the table has {len(self.names)} columns. Put quotes around "
             f"a value that contains {delimiter!r}, {advice}, or give the line of the names, as in "

@@ -1,21 +1,26 @@
 """CSV, TSV and their kin."""
 
+from collections import deque
 from collections.abc import Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from itertools import islice, zip_longest
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from centralnorm.common.types import Integers
 from centralnorm.tables.columns import may_be_numbers, parse_text
-from centralnorm.tables.numbers import read_cell
+from centralnorm.tables.numbers import is_missing, read_cell
 from centralnorm.tables.read.asides import read_without_asides
 from centralnorm.tables.read.assemble import Assembly, Marks, survey_marks
-from centralnorm.tables.read.blocks import Pieces
+from centralnorm.tables.read.blocks import Block, Piece, Pieces
 from centralnorm.tables.read.body import Body
 from centralnorm.tables.read.encoding import find_encoding, open_text
-from centralnorm.tables.read.layout import Header
-from centralnorm.tables.read.records import find_splitter, read_lines, top_lines
+from centralnorm.tables.read.layout import FEWEST_TOP_ROWS, Header
+from centralnorm.tables.read.records import find_splitter, find_start, read_lines, top_lines
 from centralnorm.tables.source import (
     AmbiguousDecimalError,
     Dialect,
@@ -28,6 +33,8 @@ from centralnorm.tables.source import (
 
 _SURVEYED_CELLS = 20_000
 _MOST_SURVEYS = 20
+#: With more, the one thread that cuts the blocks could not keep up.
+_BLOCKS_AHEAD = 2
 
 
 def read_delimited(
@@ -41,9 +48,11 @@ def read_delimited(
     """Read a text file, finding out whatever is None or "auto"."""
     encoding, notes = find_encoding(origin, encoding)
     with open_text(origin, encoding) as stream:
-        top = top_lines(read_lines(stream), header if isinstance(header, int) else None)
+        start = header if isinstance(header, int) else find_start(read_lines(stream))
+    with open_text(origin, encoding) as stream:
+        top = top_lines(read_lines(stream), start)
     splitter, assumed = find_splitter(top, delimiter)
-    body = Body(origin, encoding, splitter, header)
+    body = Body(origin, encoding, splitter, header, start)
     notes += assumed + body.layout.notes
     marks = Marks(decimal, None, set()) if decimal else _survey(body)
     if marks.proved or not likely_decimal:
@@ -71,11 +80,12 @@ def _read(
     places = []
     columns = [Pieces() for _ in body.names]
     worded = grouped & set(range(len(columns)))
-    for lines, block in body.blocks(skipped):
-        expected = body.origin.size * len(lines) // len(block.content)
-        for position, piece in block.columns(mark, worded).items():
+    wordy = _find_wordy(body)
+    for lines, size, pieces in _parse_ahead(body.blocks(skipped), mark, worded, wordy):
+        expected = body.origin.size * len(lines) // size
+        for position, piece in pieces.items():
             columns[position].append(piece, expected)
-            doubtful = piece.dtype == object and position not in worded
+            doubtful = piece.dtype == object and position not in worded and position not in wordy
             if doubtful and not may_be_numbers(piece, table.names[position]):
                 worded.add(position)
         places.append(lines)
@@ -86,7 +96,11 @@ def _read(
 
     again = []
     for position, column in enumerate(one.arrays for one in columns):
-        if not table.add_numbers(position, column):
+        if position in wordy:
+            texts = pd.concat(column, ignore_index=True)
+            # Taking every row joins Arrow's chunks, which each later look would do again.
+            table.add_words(position, pd.Series(texts.array.take(np.arange(len(texts)))))
+        elif not table.add_numbers(position, column):
             if all(piece.dtype == object for piece in column):
                 table.columns[position] = parse_text(np.concatenate(column))
             else:
@@ -97,6 +111,37 @@ def _read(
         for position in again:
             table.columns[position] = parse_text(np.concatenate([b[position] for b in blocks]))
     return table.finish(body.origin, dialect, np.concatenate(places)), short
+
+
+def _parse_ahead(
+    blocks: Iterator[tuple[Integers, Block]], mark: str, worded: set[int], wordy: set[int]
+) -> Iterator[tuple[Integers, int, dict[int, Piece]]]:
+    """Yield each block's lines, size and columns, while threads parse the next few.
+
+    `worded` may grow on the way. The blocks that this reaches do not depend on the threads.
+    """
+
+    def parse(lines: Integers, block: Block, known: set[int]) -> Any:
+        return lines, len(block.content), block.columns(mark, known, wordy)
+
+    for lines, block in islice(blocks, 1):  # Most files have no more.
+        yield parse(lines, block, worded)
+    with ThreadPoolExecutor(_BLOCKS_AHEAD) as threads:
+        started = (threads.submit(parse, *block, worded.copy()) for block in blocks)
+        running = deque(islice(started, _BLOCKS_AHEAD))
+        while running:
+            running.extend(islice(started, 1))
+            yield running.popleft().result()
+
+
+def _find_wordy(body: Body) -> set[int]:
+    """Return the columns that start with words. Further down they may yet turn to numbers."""
+    columns = zip_longest(*(row.cells for row in body.top[:FEWEST_TOP_ROWS]), fillvalue="")
+    return {
+        position
+        for position, cells in enumerate(islice(columns, len(body.names)))
+        if not any(map(read_cell, cells)) and not all(map(is_missing, cells))
+    }
 
 
 def _survey(body: Body) -> Marks:

@@ -18,7 +18,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
-_CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_CONTROLS = re.compile(rb"[\x00\x02-\x08\x0e-\x19]")
 _MOST_CONTROL_SHARE = 0.05
 #: Western languages have an accent here and there, other scripts whole words outside ASCII.
 _FOREIGN_WORD = re.compile(rb"[\x80-\xff]{4}")
@@ -92,7 +92,8 @@ def _undecodable(origin: Origin, encoding: str) -> bytes:
     with origin.open() as stream:
         try:
             for chunk in iter(partial(stream.read, _CHUNK), b""):
-                decoder.decode(chunk)
+                if encoding != "utf-8" or not chunk.isascii() or decoder.getstate()[0]:
+                    decoder.decode(chunk)
             decoder.decode(b"", final=True)
         except UnicodeError:
             return chunk

@@ -13,6 +13,7 @@ import numpy as np
 
 from centralnorm.common.warning import name_columns
 from centralnorm.tables.columns import LARGEST_EXACT_INTEGER
+from centralnorm.tables.progress import advance
 from centralnorm.tables.read.layout import TOP_ROWS, Header
 from centralnorm.tables.read.package import (
     MOST_SHEET_ROWS,
@@ -98,8 +99,10 @@ class SheetParser:
         parser = create_parser()
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.CharacterDataHandler = self._texts.append
+        size = self.package.archive.getinfo(self.page.part).file_size
         with self.package.archive.open(self.page.part) as stream:
             while chunk := stream.read(_CHUNK):
+                advance("Reading", stream.tell(), size)
                 parser.Parse(chunk)
                 yield from self._done
                 self._done.clear()

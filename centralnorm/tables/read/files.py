@@ -12,11 +12,8 @@ from centralnorm.common.atomic import PathLike, check_local, expand_home
 from centralnorm.common.warning import name_columns, warn
 from centralnorm.tables.doubts import describe_doubts
 from centralnorm.tables.read.delimited import read_delimited
-from centralnorm.tables.read.excel import read_excel
 from centralnorm.tables.read.formats import identify
 from centralnorm.tables.read.layout import Header
-from centralnorm.tables.read.parquet import read_parquet
-from centralnorm.tables.read.typed import PROGRAMS, read_json, read_other_workbook, read_statistics
 from centralnorm.tables.source import (
     MOST_PLACES,
     AmbiguousDecimalError,
@@ -29,6 +26,7 @@ from centralnorm.tables.source import (
     quote,
 )
 
+_WORKBOOKS = ("excel", "xls", "xlsb", "ods")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 
 
@@ -119,26 +117,40 @@ def read_source(
     origin = _find_origin(path)
     try:
         kind, origin = identify(origin)
-        if kind == "excel":
-            source = read_excel(origin, sheet, decimal, names)
-        elif kind in ("xls", "xlsb", "ods"):
-            source = read_other_workbook(origin, cast(Format, kind), sheet, decimal, names)
-        elif sheet is not None:
+        if sheet is not None and kind not in _WORKBOOKS:
             raise ValueError(f"it is not a workbook, so leave out {option('sheet', sheet)}.")
-        elif kind == "parquet":
-            source = read_parquet(origin)
-        elif kind in PROGRAMS:
-            source = read_statistics(origin, kind, decimal)
-        elif kind == "json":
-            source = read_json(origin, encoding, decimal)
-        else:
+        if kind == "text":
             source = read_delimited(origin, encoding, delimiter, decimal, names, likely_decimal)
+        else:
+            source = _read_other(kind, origin, sheet, encoding, decimal, names)
     except ValueError as error:
         telling = isinstance(error, EmptyTableError | AmbiguousDecimalError)
         message = f"Cannot read {origin.name}: {' '.join(str(error).splitlines())}"
         raise (type(error) if telling else ValueError)(message) from error.__cause__
     source.notes.extend(describe_doubts(source.frame))
     return source
+
+
+def _read_other(
+    kind: str,
+    origin: Origin,
+    sheet: str | int | None,
+    encoding: str | None,
+    decimal: str | None,
+    header: Header,
+) -> Source:
+    # Imported here, so that the scan of a text file does not wait for them.
+    from centralnorm.tables.read import excel, parquet, typed
+
+    if kind == "excel":
+        return excel.read_excel(origin, sheet, decimal, header)
+    if kind in _WORKBOOKS:
+        return typed.read_other_workbook(origin, cast(Format, kind), sheet, decimal, header)
+    if kind == "json":
+        return typed.read_json(origin, encoding, decimal)
+    if kind == "parquet":
+        return parquet.read_parquet(origin)
+    return typed.read_statistics(origin, kind, decimal)
 
 
 def describe_strays(source: Source, strays: Iterable[Stray]) -> list[str]:

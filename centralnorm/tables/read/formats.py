@@ -6,14 +6,17 @@ import gzip
 import lzma
 import re
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import IO, Any
 
-from centralnorm.tables.read.package import DAMAGE
 from centralnorm.tables.source import MOST_PLACES, Origin, check_unpacked
+
+#: What the unpacking of a broken archive raises.
+DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, UnicodeError)
 
 #: By the start of a file, the kinds that we read.
 _READABLE = {

@@ -2,10 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise, takewhile
+from statistics import median_low
 from typing import Literal, TypeAlias
 
 from centralnorm.tables.dates import YEARS
@@ -18,6 +19,8 @@ Header: TypeAlias = int | Literal["auto"] | None
 #: How many rows at the top of a file show its layout, and how many do at the least.
 TOP_ROWS = 200
 FEWEST_TOP_ROWS = 12
+#: How many rows of settings or prose may stand above a table, with no sign of a comment.
+LONGEST_PREAMBLE = 5_000
 
 _COLUMNS_JUDGED = 100
 _MOST_HEADER_ROWS = 6
@@ -28,6 +31,9 @@ _UNIT = re.compile(
     r"|h|min|lbs?|ft|in|mph|mpg|ppm|years?|days?|pcs|EUR|USD|GBP"
 )
 _TRAITS = [re.compile(trait) for trait in (r"[^\W\d]", r"\d", r":(?!\d)", r"^[^-+\w]")]
+_LETTERS, _DIGITS = re.compile(r"[^\W\d]+(?:[- '.]+[^\W\d]+)*"), re.compile(r"\d+")
+#: So many labels, all of one shape, show that the column has no other.
+_FEWEST_SHAPED = 8
 
 
 @dataclass
@@ -60,15 +66,27 @@ class Row:
 
 
 class Looks:
-    """What a column's cells look like: whether with letters, digits or a colon, and how long."""
+    """What a column's cells look like: their one shape, or else their length and characters."""
 
     def __init__(self, texts: Iterable[str]) -> None:
         distinct = set(texts)
         self._traits = set(map(self._describe, distinct))
         self._longest = max(map(len, distinct), default=0)
+        shapes = set(map(self._shape, distinct))
+        # Plain words are no pattern: among names, one may well end in "Jr.".
+        patterned = len(distinct) >= _FEWEST_SHAPED and len(shapes) == 1 and shapes != {"a"}
+        self._pattern = shapes.pop() if patterned else None
 
     def __contains__(self, text: str) -> bool:
         return len(text) <= 2 * self._longest + 10 and self._describe(text) in self._traits
+
+    def fits_closely(self, text: str) -> bool:
+        """Tell "Plot 7" from "Page 1 of 4" among plots, though both have letters and digits."""
+        return text in self and self._pattern in (None, self._shape(text))
+
+    @staticmethod
+    def _shape(text: str) -> str:
+        return _DIGITS.sub("0", _LETTERS.sub("a", text))
 
     @staticmethod
     def _describe(text: str) -> tuple[bool, ...]:
@@ -107,6 +125,17 @@ class Layout:
                 for name, part in zip(names, tiers[other], strict=True)
             ]
         return names
+
+
+def count_preamble(widths: Sequence[int]) -> int:
+    """Count the narrow rows that fill the top of a file and would be taken for its table.
+
+    `widths` are the numbers of cells in the first rows. The last few of the preamble are not
+    counted, since they may be part of the header.
+    """
+    usual = median_low(widths[-FEWEST_TOP_ROWS:] or [0])
+    first = next((i for i, width in enumerate(widths) if 2 * width > usual), 0)
+    return first - _MOST_HEADER_ROWS if first > max(TOP_ROWS // 2, 2 * _MOST_HEADER_ROWS) else 0
 
 
 def find_layout(rows: list[Row], header: Header, word: str) -> Layout:
@@ -211,9 +240,16 @@ def _around_names(
 
     def is_header(row: Row) -> bool:
         words = [row.words[i] for i in numeric & {*row.words}]
+        numbers = numeric & {*row.numbers}
         alike = [text in looks[i] for i, text in row.filled.items() if i in looks]
-        if len(words) <= len(numeric & {*row.numbers}):
-            return not alike and bool(labels) and _completes(names, row, numeric)
+        if not words:
+            others = [one for one in data if one is not row]
+            counts = _numbers_columns(row, labels, others)
+            return counts or (not alike and bool(labels) and _completes(names, row, numeric))
+        # Beside words, "1000 t" and "1/s" above bare numbers are units too.
+        words += [row.filled[i] for i in numbers if _unit(row, i) != _unit(data[-1], i)]
+        if 2 * len(words) <= len(numeric & {*row.filled}):
+            return False
         if _holds_units(row, numeric):
             return True
         # "Bob, absent" is data, and so is a first word in a lone column of numbers.
@@ -232,6 +268,22 @@ def _around_names(
         places = name_places(word, [row.place for row in heading if row is not names])
         layout.notes.append(f"{places}: units or more of the header, left out of the data.")
     return layout
+
+
+def _unit(row: Row, position: int) -> str:
+    reading = read_cell(row.filled.get(position, ""))
+    return reading.unit if reading else ""
+
+
+def _numbers_columns(row: Row, labels: set[int], data: list[Row]) -> bool:
+    """Tell A, B, 1, 2, 3 or (1), (2), (3), with which official tables number their columns."""
+    values = list(map(abs, row.numbers.values()))
+    if len(values) < 3 or values != list(range(1, len(values) + 1)):
+        return False
+    marks = [row.filled.get(i, "") for i in labels]
+    lengths = [len(one.filled.get(i, "")) for one in data for i in labels]
+    lettered = all(len(mark.strip("().")) == 1 for mark in marks) and min(lengths, default=0) > 1
+    return lettered or all(row.filled[i].startswith("(") for i in row.numbers)
 
 
 def _completes(names: Row, row: Row, numeric: set[int]) -> bool:

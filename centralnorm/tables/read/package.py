@@ -7,7 +7,6 @@ leave every other byte alone.
 import posixpath
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -16,6 +15,7 @@ from urllib.parse import unquote
 from xml.etree import ElementTree
 from xml.parsers import expat
 
+from centralnorm.tables.read.formats import DAMAGE
 from centralnorm.tables.source import Origin, check_unpacked
 
 Shown: TypeAlias = Literal["number", "percent", "date", "duration"]
@@ -23,8 +23,6 @@ Shown: TypeAlias = Literal["number", "percent", "date", "duration"]
 MOST_SHEET_ROWS = 1_048_576
 MOST_SHEET_COLUMNS = 16_384
 
-#: What zipfile and the XML parsers raise on a broken archive.
-DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, UnicodeError)
 _BROKEN_XML = (expat.ExpatError, ElementTree.ParseError, LookupError, OverflowError)
 _BUILT_IN: dict[int, Shown] = {9: "percent", 10: "percent", 46: "duration"}
 _BUILT_IN_DATES = {*range(14, 23), *range(27, 37), 45, 47, *range(50, 59)}

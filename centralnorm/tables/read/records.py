@@ -8,7 +8,12 @@ from typing import TextIO, TypeAlias
 
 from centralnorm.tables.numbers import read_number
 from centralnorm.tables.read.aligned import TOKEN, Span, cut, find_columns
-from centralnorm.tables.read.layout import TOP_ROWS
+from centralnorm.tables.read.layout import (
+    FEWEST_TOP_ROWS,
+    LONGEST_PREAMBLE,
+    TOP_ROWS,
+    count_preamble,
+)
 from centralnorm.tables.source import LONGEST_FIELD, LONGEST_LINE, check_width, option
 
 #: The line on which a record starts, its text with the line end, and its number of fields.
@@ -16,6 +21,8 @@ Record: TypeAlias = tuple[int, str, int]
 
 #: In order of preference: a comma is the likeliest to be part of a value.
 DELIMITERS = ("\t", ";", "|", ",")
+#: Those of Hive and of some older programs. They count only if every line has them alike.
+_RARE_DELIMITERS = "\x01\x1f^~"
 #: Excel's note of the delimiter, and the fence around a table copied from Markdown.
 DECLARATION = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _FENCE = re.compile(r"```\w*\s*")
@@ -72,7 +79,7 @@ class Splitter:
         self._closed = re.compile(rf"(?<![^{mark}]){_QUOTED}")
         self._open = re.compile(rf'(?<![^{mark}]) *+"')
         self._field = re.compile(rf"{mark}((?:{_QUOTED})?+[^{mark}]*+)")
-        self._blanks = f'{delimiter} \t\r\n"\xa0\x1a\x00'
+        self._blanks = f'{delimiter} \t\r\n\f"\xa0\x1a\x00'
 
     def records(self, lines: Iterable[str], start: int = 1) -> Iterator[Record]:
         """Yield every record, empty ones too; one with a quoted line break spans several lines."""
@@ -158,12 +165,28 @@ def unquote(field: str) -> str:
     return match[0].lstrip()[1:-1].replace('""', '"') + field[match.end() :] if match else field
 
 
-def top_lines(lines: Iterable[str], start: int | None) -> list[str]:
+def find_start(lines: Iterable[str]) -> int:
+    """Return the line from which to look for the table: 1, unless a long preamble comes first."""
+    places, widths, size = [], [], 0
+    for place, line in enumerate(lines, 1):
+        if line.strip() and not COMMENT.match(line):
+            places.append(place)
+            bare = re.sub(_QUOTED, "", line) if '"' in line else line
+            widths.append(1 + max(map(bare.count, DELIMITERS)))
+            size += len(line)
+            if len(places) == LONGEST_PREAMBLE or size > _TOP_CHARACTERS:
+                break
+    # A table's lines are cut alike, and the commas of prose are not.
+    count = count_preamble(widths) if len(set(widths[-FEWEST_TOP_ROWS:])) <= 2 else 0
+    return places[count] if count else 1
+
+
+def top_lines(lines: Iterable[str], start: int) -> list[str]:
     """Return the lines from `start` that are not blank, rules or comments, unless all are."""
     top: list[str] = []
     comments: list[str] = []
     size = 0
-    for line in islice(lines, (start or 1) - 1, None):
+    for line in islice(lines, start - 1, None):
         if not line.strip() or is_rule(line):
             continue
         if not COMMENT.match(line):
@@ -195,6 +218,9 @@ def find_splitter(top: list[str], delimiter: str | None) -> tuple[Splitter, list
     # Between spaces, commas are within numbers, and so the names have none.
     if cuts and (best != "," or "," in top[0] or not all("  " in line for line in top[1:])):
         return Splitter(best), []
+    for rare in _RARE_DELIMITERS if len(top) > 2 else ():
+        if len({line.count(rare) for line in top}) == 1 and rare in top[0]:
+            return Splitter(rare), []
     columns = _find_columns(top)
     if columns and len(columns) > 1:
         return Splitter(" ", columns), []

@@ -1,5 +1,6 @@
 """A table among the cells of a sheet, whatever the workbook's format."""
 
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
@@ -11,7 +12,15 @@ import numpy as np
 from centralnorm.tables.columns import is_number
 from centralnorm.tables.read.asides import read_without_asides
 from centralnorm.tables.read.assemble import Assembly, survey_marks
-from centralnorm.tables.read.layout import TOP_ROWS, Header, Layout, Row, find_layout
+from centralnorm.tables.read.layout import (
+    LONGEST_PREAMBLE,
+    TOP_ROWS,
+    Header,
+    Layout,
+    Row,
+    count_preamble,
+    find_layout,
+)
 from centralnorm.tables.source import (
     MOST_PLACES,
     Dialect,
@@ -81,7 +90,11 @@ def read_sheet(
     used = Counter(column for cells in rows.values() for column in cells)
     fields = sorted({*used, *range(1, min(max(used, default=0), _NEAR_COLUMNS))})
     places = sorted(rows)
-    first = [place for place in places if not isinstance(header, int) or place >= header][:TOP_ROWS]
+    if isinstance(header, int):
+        skipped = bisect_left(places, header)
+    else:
+        skipped = count_preamble([len(rows[place]) for place in places[:LONGEST_PREAMBLE]])
+    first = places[skipped : skipped + TOP_ROWS]
     layout = find_layout([_as_text(place, rows[place], fields) for place in first], header, "row")
     places = [place for place in places if place >= layout.start]
     names = dict(zip(fields, layout.names(len(fields)), strict=True))

@@ -4,7 +4,7 @@ A row is a summary if most of its numbers equal a statistic of a block of rows, 
 seldom do that. A row that also looks unlike the data needs less evidence.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -28,10 +28,11 @@ _MOST_ODD_RUNS = 2_000
 _SAMPLE = 2_000
 
 
-def find_summaries(values: Floats, odd: Mask) -> Mask:
+def find_summaries(values: Floats, odd: Mask, groups: Iterable[Mask]) -> Mask:
     """Mark the totals, subtotals, means and deviations among the rows of `values`.
 
-    `odd` marks the rows whose labels are missing or unlike the others.
+    `odd` marks the rows whose labels are missing or unlike the others, and each of `groups` the
+    rows of one category.
     """
     found = np.zeros(len(values), dtype=bool)
     if np.isinf(values).any():
@@ -47,6 +48,7 @@ def find_summaries(values: Floats, odd: Mask) -> Mask:
             rows = np.flatnonzero(~found)[::way]
             rest = values[rows] if found.any() else values[::way]
             found[rows[len(rows) - _count_closing(rest, odd[rows], steps) :]] = True
+        found[_summaries_of_groups(values, odd, found, groups, steps)] = True
     return found
 
 
@@ -80,7 +82,15 @@ class _Block:
 
     def chance(self, row: Floats, *, any_statistic: bool = False) -> float:
         """Return 1 unless most of `row` matches, and else the probability of such a match."""
-        steps = np.minimum(self.steps, _find_steps(row[np.newaxis]))
+        own = _find_steps(row[np.newaxis])
+        chance = self._chance(row, np.minimum(self.steps, own), any_statistic)
+        # Means may be written with fewer decimals than the data, and then in every column.
+        coarser = (own > self.steps)[(self.steps < 1) & ~np.isnan(row)]
+        if len(coarser) > 1 and coarser.all():
+            return min(chance, self._chance(row, own, any_statistic))
+        return chance
+
+    def _chance(self, row: Floats, steps: Floats, any_statistic: bool) -> float:
         rounding = np.maximum(steps / 2, 1e-12 * np.abs(row)) * (1 + 1e-6)
         statistics = np.array(
             [self.sums, self.sums / self.counts, *(self.others if any_statistic else ())]
@@ -113,9 +123,11 @@ class _Block:
 
 def _add(values: Floats) -> tuple[Floats, Integers]:
     """Return the sum and the number of the values in each column."""
-    if np.isnan(sums := values.sum(axis=0)).any():
-        return np.nansum(values, axis=0), np.count_nonzero(~np.isnan(values), axis=0)
-    return sums, np.full(len(sums), len(values))
+    sums, counts = values.sum(axis=0), np.full(values.shape[1], len(values))
+    for column in np.flatnonzero(np.isnan(sums)):
+        present = values[:, column][~np.isnan(values[:, column])]
+        sums[column], counts[column] = present.sum(), len(present)
+    return sums, counts
 
 
 def _find_steps(values: Floats) -> Floats:
@@ -181,6 +193,21 @@ def _odd_summaries(values: Floats, odd: Mask, steps: Floats) -> Mask:
                 if block is whole and stop == len(values):
                     found[start + matches.index(True) :] = True
     return found
+
+
+def _summaries_of_groups(
+    values: Floats, odd: Mask, found: Mask, groups: Iterable[Mask], steps: Floats
+) -> list[int]:
+    """Return the odd rows at the end that summarize one category each, wherever its rows are."""
+    plain = ~odd & ~found
+    end = np.flatnonzero(plain).max(initial=-1) + 1
+    rows = [row for row in range(end, min(end + 3 * EDGE_ROWS, len(values))) if not found[row]]
+    if len(rows) < 2:
+        return []
+    blocks = [_Block(values[one & plain], steps) for one in groups if (one & plain).sum() > 1]
+    rare = _RARE * 100 / max(len(blocks), 1)
+    proved = [b for b in blocks if any(b.chance(values[row]) <= rare for row in rows)]
+    return [r for r in rows if any(b.chance(values[r], any_statistic=True) < 1 for b in proved)]
 
 
 def _subtotals(values: Floats, steps: Floats) -> list[int]:

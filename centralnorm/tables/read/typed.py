@@ -11,6 +11,7 @@ import pandas as pd
 from centralnorm.common.extras import import_extra
 from centralnorm.common.warning import name_columns
 from centralnorm.tables.names import tidy_name
+from centralnorm.tables.progress import STRIDE, advance
 from centralnorm.tables.read.assemble import Assembly
 from centralnorm.tables.read.encoding import find_encoding, open_text
 from centralnorm.tables.read.foreign import read_apart
@@ -101,8 +102,11 @@ def _listed(origin: Origin, encoding: str) -> Iterator[tuple[int, dict[str, Any]
 
 
 def _lines(origin: Origin, encoding: str) -> Iterator[tuple[int, dict[str, Any]]]:
+    size = origin.size
     with open_text(origin, encoding) as stream:
         for place, line in enumerate(read_lines(stream), 1):
+            if not place % STRIDE:
+                advance("Reading", stream.buffer.tell(), size)
             if line.strip():
                 if not isinstance(row := _parse(line, f"line {place}"), dict):
                     raise _no_rows(f"line {place} is no object")

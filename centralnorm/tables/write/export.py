@@ -10,6 +10,7 @@ import pandas as pd
 from centralnorm.common.atomic import PathLike, atomic_path
 from centralnorm.tables.formulas import defuse
 from centralnorm.tables.numbers import NumberStyle
+from centralnorm.tables.progress import advance
 
 _CELLS_AT_ONCE = 500_000
 
@@ -26,6 +27,7 @@ def write_csv(frame: pd.DataFrame, output: PathLike, *, header: bool = True) -> 
             writer.writerow([defuse(str(name)) for name in frame.columns])
         step = _CELLS_AT_ONCE // max(frame.shape[1], 1) + 1
         for start in range(0, len(frame), step):
+            advance("Writing", start, len(frame))
             columns = [_cells(column) for _, column in frame.iloc[start : start + step].items()]
             writer.writerows(zip(*columns, strict=True))
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from xml.sax.saxutils import escape
 
 from centralnorm.tables.dates import DAY
+from centralnorm.tables.progress import advance
 from centralnorm.tables.read.package import (
     DamagedError,
     Package,
@@ -23,6 +24,7 @@ from centralnorm.tables.write.calculate import Address, recalculate
 from centralnorm.tables.write.changes import Changes, Column
 from centralnorm.tables.write.parts import Styles, ask_to_calculate, element, read_part, retype
 
+_CHUNK = 1 << 20
 _CELL, _VALUE = element(b"c"), element(b"v")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 
@@ -203,5 +205,8 @@ def _find_cells(sheet: bytes, wanted: set[int]) -> dict[int, dict[int, _Cell]]:
             rows.setdefault(row, {})[column] = cell
 
     parser.StartElementHandler = start
-    parser.Parse(sheet, True)
+    for offset in range(0, len(sheet), _CHUNK):
+        advance("Copying", offset, len(sheet))
+        parser.Parse(sheet[offset : offset + _CHUNK])
+    parser.Parse(b"", True)
     return rows

@@ -3,38 +3,17 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import pandas as pd
-
 from centralnorm.common.atomic import PathLike, atomic_path
 from centralnorm.common.extras import import_extra
 from centralnorm.common.types import Floats, Mask
 from centralnorm.common.warning import warn
-from centralnorm.tables.read.package import DamagedError
-from centralnorm.tables.read.parquet import to_frame
 from centralnorm.tables.roles import has_meaningful_index
 from centralnorm.tables.source import Source
 from centralnorm.tables.write.changes import Changes, Copied
 from centralnorm.tables.write.export import write_csv
-from centralnorm.tables.write.parquet import changed_arrow, copy_parquet, write_parquet
-from centralnorm.tables.write.patch import patch_workbook
-from centralnorm.tables.write.splice import splice_text
-from centralnorm.tables.write.workbook import write_workbook
 
-_TEXT = (
-    ".csv",
-    ".tsv",
-    ".txt",
-    "",
-    ".asc",
-    ".dat",
-    ".data",
-    ".log",
-    ".md",
-    ".prn",
-    ".psv",
-    ".rdb",
-    ".tab",
-)
+_TEXT: tuple[str, ...] = ("", ".csv", ".tsv", ".txt", ".asc", ".dat", ".data", ".log", ".md")
+_TEXT += (".prn", ".psv", ".rdb", ".tab")
 _WORKBOOK = (".xlsx", ".xlsm")
 _PARQUET = (".parquet", ".pq")
 
@@ -90,20 +69,7 @@ def write_copy(
     keep_formulas = where is not None or suffix in _WORKBOOK
     changes = Changes(source, columns, values, where, keep_formulas=keep_formulas)
     with atomic_path(output, inputs=[source.origin.path] if source.origin.path else []) as draft:
-        if dialect.format == "text" and suffix in _TEXT:
-            splice_text(changes, draft)
-        elif dialect.format == "excel" and suffix in _WORKBOOK:
-            try:
-                patch_workbook(changes, draft)
-            except DamagedError as error:  # In a part that reading did not need.
-                raise ValueError(f"Cannot read {source.origin.name}: {error}") from error
-        elif dialect.format == "parquet" and suffix in _PARQUET:
-            copy_parquet(changes, draft)
-        elif suffix in _PARQUET:
-            write_parquet(changes.frame(), draft)
-        else:
-            write = write_workbook if suffix in _WORKBOOK else write_csv
-            write(_flat(changes), draft, header=dialect.has_names)
+        _write(changes, draft, suffix)
     if dialect.sheet is not None and dialect.format != "excel" and suffix in _WORKBOOK:
         warn(
             f"The copy holds the values of sheet {dialect.sheet!r} alone. To keep formulas, "
@@ -112,11 +78,29 @@ def write_copy(
     return changes.outcome
 
 
-def _flat(changes: Changes) -> pd.DataFrame:
-    """Return the changed table with an index that was stored in the file among its columns."""
-    if changes.source.dialect.format == "parquet":
-        # pandas would turn whole numbers into floats where one is missing.
-        frame = to_frame(changed_arrow(changes), integer_object_nulls=True)
+def _write(changes: Changes, path: Path, suffix: str) -> None:
+    # Imported here, so that a scan which writes no copy does not wait for them.
+    from centralnorm.tables.read.package import DamagedError
+    from centralnorm.tables.read.parquet import to_frame
+    from centralnorm.tables.write import parquet, patch, splice, workbook
+
+    source, kind = changes.source, changes.source.dialect.format
+    if kind == "text" and suffix in _TEXT:
+        splice.splice_text(changes, path)
+    elif kind == "excel" and suffix in _WORKBOOK:
+        try:
+            patch.patch_workbook(changes, path)
+        except DamagedError as error:  # In a part that reading did not need.
+            raise ValueError(f"Cannot read {source.origin.name}: {error}") from error
+    elif kind == "parquet" and suffix in _PARQUET:
+        parquet.copy_parquet(changes, path)
+    elif suffix in _PARQUET:
+        parquet.write_parquet(changes.frame(), path)
     else:
-        frame = changes.frame()
-    return frame.reset_index(allow_duplicates=True) if has_meaningful_index(frame) else frame
+        if kind == "parquet":  # pandas would turn whole numbers into floats where one is missing.
+            frame = to_frame(parquet.changed_arrow(changes), integer_object_nulls=True)
+        else:
+            frame = changes.frame()
+        frame = frame.reset_index(allow_duplicates=True) if has_meaningful_index(frame) else frame
+        write = workbook.write_workbook if suffix in _WORKBOOK else write_csv
+        write(frame, path, header=source.dialect.has_names)

@@ -8,6 +8,7 @@ from pathlib import Path
 from centralnorm.common.warning import warn
 from centralnorm.tables.formulas import SUSPECT, defuse
 from centralnorm.tables.numbers import NumberStyle
+from centralnorm.tables.progress import counted
 from centralnorm.tables.read.records import (
     DECLARATION,
     Splitter,
@@ -30,6 +31,7 @@ def splice_text(changes: Changes, path: Path) -> None:
     splitter = Splitter(source.dialect.delimiter or ",", source.spans)
     editor = _Editor(source, splitter, _delimiter(source, path.suffix.lower()))
     codec = _Codec(source)
+    n_lines = int(source.row_places[-1])
     pending = changes.by_row()
     next_place, cells = next(pending, (0, []))
     with (
@@ -40,7 +42,7 @@ def splice_text(changes: Changes, path: Path) -> None:
             output.write(codec.mark)
         else:
             lines.seek(0)
-        for place, raw, _ in splitter.records(read_lines(lines)):
+        for place, raw, _ in counted("Copying", splitter.records(read_lines(lines)), n_lines):
             text = codec.decode(raw)
             edited = editor.edit(place, text, cells if place == next_place else [])
             output.write(raw if edited == text else codec.encode(edited))

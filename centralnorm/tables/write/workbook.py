@@ -11,6 +11,7 @@ import pandas as pd
 
 from centralnorm.common.extras import import_extra
 from centralnorm.tables.columns import is_number
+from centralnorm.tables.progress import counted
 from centralnorm.tables.read.package import MOST_SHEET_COLUMNS, MOST_SHEET_ROWS
 from centralnorm.tables.source import quote
 
@@ -28,7 +29,7 @@ def write_workbook(frame: pd.DataFrame, path: Path, *, header: bool) -> None:
     openpyxl = import_extra("openpyxl", "excel", "Writing an Excel workbook")
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet()
-    rows = frame.itertuples(index=False, name=None)
+    rows = counted("Copying", frame.itertuples(index=False, name=None), len(frame))
     try:
         for row in chain([map(str, frame.columns)] if header else [], rows):
             sheet.append([_new_cell(openpyxl, sheet, value) for value in row])

@@ -1,0 +1,65 @@
+"""A long file is read in blocks, with the result that pandas gives for it whole."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from centralnorm.tables.progress import reporting
+from centralnorm.tables.read import body
+from centralnorm.tables.read.files import read_source
+
+N_ROWS = 600
+
+
+@pytest.fixture(autouse=True)
+def short_blocks(monkeypatch):
+    monkeypatch.setattr(body, "_BLOCK_CHARACTERS", 3_000)
+    monkeypatch.setattr(body, "_BLOCK_CHARACTERS_A_COLUMN", 1)
+
+
+@pytest.fixture
+def table():
+    random, rows = np.random.default_rng(0), np.arange(N_ROWS)
+    return pd.DataFrame(
+        {
+            "name": [f"case {row}" for row in rows],
+            "remark": random.choice(["a, b", 'a 5" disk', "None", "Zoë"], N_ROWS),
+            "words first": np.where(rows < 450, [f"x{row}" for row in rows], "1.50"),
+            "answer": np.where(rows < 300, "maybe", "TRUE"),
+            "code": [f"{N_ROWS - row:02}" for row in rows],
+            "gaps": np.where(rows % 50, random.normal(size=N_ROWS), np.nan),
+            "n": random.integers(0, 99, N_ROWS),
+        }
+    )
+
+
+@pytest.mark.parametrize("missing", ["", "NA", "?"])
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+def test_blocks_join_to_the_table(read, table, missing, ending):
+    source = read(table.to_csv(index=False, na_rep=missing, lineterminator=ending))
+    pd.testing.assert_frame_equal(source.frame, table)
+
+
+def test_padding_that_starts_late(read, table):
+    padded = table[["name", "remark", "n"]].to_csv(index=False).replace("599,", "599,  ")
+    pd.testing.assert_frame_equal(read(padded).frame, table[["name", "remark", "n"]])
+
+
+def test_numbers_below_a_run_of_words(read):
+    source = read("k,x\n" + "".join(f"{i % 7},{'lost' if i < 20 else i / 4}\n" for i in range(999)))
+    np.testing.assert_array_equal(source.frame["x"][20:], np.arange(20, 999) / 4)
+
+
+def test_long_line_does_not_make_up_for_a_short_one(read):
+    lines = ["a,b,c", *["1.5,2.5,3.5"] * 400, "1.5,2.5", "1.5,2.5,3.5,4.5", "1.5,2.5,3.5"]
+    with pytest.raises(ValueError, match="line 403 has 4 fields"):
+        read("\n".join(lines) + "\n")
+
+
+@pytest.mark.parametrize("name", ["far_2000.xlsx", "aligned_late_gap.txt"])
+def test_reading_and_copying_report_their_progress(files, correct, name):
+    steps = []
+    with reporting(lambda *step: steps.append(step)):
+        correct(read_source(files / name), {(0, "mass"): 7.0})
+    assert {step for step, _, _ in steps} == {"Reading", "Copying"}
+    assert any(0 < done < total for _, done, total in steps)
