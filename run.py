@@ -2,6 +2,7 @@
 
     python3 run.py scan FILE -o report.html    (or any other centralnorm command)
     python3 run.py test [pytest options]
+    python3 run.py docs [--quick]              (the manual, as a web site in build/manual)
 
 It needs only Python, and the network only when pyproject.toml has changed.
 """
@@ -43,7 +44,7 @@ def hand_over(command: list[str | Path]) -> int:
 
 
 def main(arguments: list[str]) -> int:
-    """Run the tests or the command line, and return the exit code."""
+    """Run the tests, the build of the manual or the command line, and return the exit code."""
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("centralnorm needs Python 3.11 or later.")
     if arguments[:1] == ["test"]:
@@ -53,6 +54,10 @@ def main(arguments: list[str]) -> int:
         os.environ["OMP_NUM_THREADS"] = "1"
         os.chdir(ROOT)
         return hand_over(pytest)
+    if arguments[:1] == ["docs"]:
+        set_up("docs")
+        os.environ["PYTHONPATH"] = str(ROOT)
+        return hand_over([PYTHON, "-m", "docs.builder", *arguments[1:]])
     set_up("all")
     return hand_over([PYTHON, "-m", "centralnorm", *arguments])
 
