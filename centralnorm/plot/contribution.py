@@ -39,7 +39,7 @@ class ContributionDisplay:
     >>> import centralnorm as cn
     >>> cars = cn.datasets.load_topgear().set_index(["Make", "Model"])
     >>> X = cars[["Price", "BHP", "TopSpeed", "MPG", "Weight"]]
-    >>> detector = cn.OutlierDetector().fit(X)
+    >>> detector = cn.OutlierDetector(n_components=1).fit(X)
     >>> display = cn.plot.ContributionDisplay.from_estimator(detector, X, row=("Peugeot", "107"))
     >>> display.orthogonal.idxmax()
     'Weight'
