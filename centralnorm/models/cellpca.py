@@ -33,7 +33,7 @@ from centralnorm.robust.univariate import capped_scale, count
 #: rows turn the subspace further than they turn MacroPCA's.
 ROW_QUANTILES, MOST_REFERENCE_CELLS = (0.7, 0.99), 10
 #: Iterations stop when fitted values move by less than this many residual scales. With a tenth of
-#: it and ten times the steps, the mean angle of the PCA benchmark changes by under 0.1 degree.
+#: it and ten times the steps, the PCA benchmark's mean angle for 20 columns moves by 0.02 degrees.
 TOLERANCE, MOST_STEPS = 0.02, 20
 #: So many simulated rows give those quantiles to about 1%.
 _REFERENCE_ROWS = 10_000

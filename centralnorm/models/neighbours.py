@@ -6,18 +6,22 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from centralnorm.common.blocks import map_threads, slices
+from centralnorm.common.blocks import BLOCK_CELLS, map_threads, slices
 from centralnorm.common.types import Floats, Integers
-from centralnorm.robust import pairs
+from centralnorm.robust import pairs, tanh
+from centralnorm.robust.memory import keep_freed_memory
 
 #: The settings of Rousseeuw & Van den Bossche (2018).
 MOST_NEIGHBOURS = 100
 LEAST_CORRELATION = 0.5
-#: All pairs are tried while they hold this many cells or fewer. Beyond it, pairs are shortlisted
-#: by a correlation that is less exact, but a single matrix product.
+#: All pairs are tried while they hold this many cells or fewer, which takes a third of a second.
+#: Beyond it, pairs are shortlisted by a correlation that is less exact, but a single matrix
+#: product. benchmarks/speed.py measures what that changes.
 MOST_PAIR_CELLS = 30_000_000
+#: On all of glass this floor changes no more flags than none does (0.10%); 0.5 changes 0.42%.
 LEAST_SHORTLIST_CORRELATION = 0.3
-_PRODUCT_CELLS = 2**22
+#: In float32: as many bytes as any other block, and 16 MB of products at a time.
+_PAIR_CELLS, _PRODUCT_CELLS = 2 * BLOCK_CELLS, 2**22
 
 
 class Neighbours(NamedTuple):
@@ -49,14 +53,16 @@ def find_neighbours(
     standardized: Floats, inliers: Floats, alpha: float, n_jobs: int | None
 ) -> Neighbours:
     """Find the neighbours in a standardized table; `inliers` is it with outlying cells missing."""
+    keep_freed_memory()
     n_rows, n_columns = inliers.shape
-    columns = np.ascontiguousarray(inliers.T)
+    # Single precision halves the time. Its error of 1e-7 is far below that of any estimate.
+    columns = np.ascontiguousarray(inliers.T, dtype=np.float32)
 
     def over_pairs(statistic: Callable[..., Floats], first: Integers, second: Integers) -> Floats:
         def run(part: slice) -> Floats:
-            return statistic(columns[first[part]], columns[second[part]], alpha)
+            return statistic(columns.take(first[part], 0), columns.take(second[part], 0), alpha)
 
-        return np.concatenate(map_threads(run, slices(len(first), n_rows), n_jobs))
+        return np.concatenate(map_threads(run, slices(len(first), n_rows, _PAIR_CELLS), n_jobs))
 
     first: Integers
     second: Integers
@@ -79,7 +85,7 @@ def find_neighbours(
 def _shortlist(standardized: Floats, n_jobs: int | None) -> tuple[Integers, Integers]:
     """Return the distinct pairs in which one column is among the other's likeliest neighbours."""
     n_columns = standardized.shape[1]
-    wrapped = pairs.wrap(standardized)
+    wrapped = tanh.psi(standardized)
     # Missing cells dilute a product, on average by the share of rows that have both.
     norms = np.sqrt(np.sum(wrapped**2, axis=0) * np.mean(~np.isnan(standardized), axis=0))
     wrapped = (wrapped / np.where(norms > 0, norms, 1)).astype(np.float32)

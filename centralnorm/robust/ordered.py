@@ -1,13 +1,16 @@
 """Robust statistics of rows that are already sorted and have no NaN, without sorting again."""
 
+from math import isqrt
+
 import numpy as np
 
-from centralnorm.common.types import Floats, Mask
-from centralnorm.robust.univariate import MAD_FACTOR, capped_variance
+from centralnorm.common.types import Floats, Integers, Mask
+from centralnorm.robust.univariate import MAD_FACTOR, capped_variance, dots
 
+#: Huber's usual constant, which reproduces the lambdas of cellWise.
 HUBER_CAP = 1.5
 _HUBER_VARIANCE = capped_variance(HUBER_CAP)
-#: Fewer distinct values than this cannot show the shape of a distribution.
+#: Fewer distinct values than this cannot show a shape: a transform has three parameters to fit.
 FEWEST_DISTINCT = 5
 
 
@@ -20,14 +23,18 @@ def median(ordered: Floats) -> Floats:
 def mad(centered: Floats) -> Floats:
     """Return each row's median size, consistent at the normal."""
     n = centered.shape[1]
-    # The k values nearest to zero are consecutive, so the k-th smallest size is the least, over
-    # all runs of k values, of the larger size at the run's two ends.
-    mirrored = -centered[:, : n // 2 + 1]
-    low, high = (
-        np.maximum(mirrored[:, : n - rank], centered[:, rank:]).min(axis=1)
-        for rank in ((n - 1) // 2, n // 2)
-    )
-    return MAD_FACTOR * (low / 2 + high / 2)
+    rank, step = (n - 1) // 2, max(isqrt(n) // 4, 1)
+    # The `rank` values nearest to zero are consecutive. They start where the upper end of a run
+    # first outweighs its lower end. That place is sought in steps; then only the values within a
+    # step of the run's two ends are left to rank.
+    outweighs = centered[:, rank::step] >= -centered[:, : n - rank : step]
+    first = step * np.where(outweighs[:, -1], outweighs.argmax(axis=1), outweighs.shape[1])
+    below = np.arange(-step - 1, 0)
+    around = first[:, None] + np.concatenate([below, below + rank + 2])
+    sizes = np.abs(centered.take(around + np.arange(0, centered.size, n)[:, None], mode="clip"))
+    sizes[(around < 0) | (around >= n)] = np.inf
+    sizes.sort()
+    return MAD_FACTOR * (sizes[:, step - 1] / 2 + sizes[:, step - n % 2] / 2)
 
 
 def huber(ordered: Floats) -> tuple[Floats, Floats]:
@@ -37,15 +44,14 @@ def huber(ordered: Floats) -> tuple[Floats, Floats]:
     cap = HUBER_CAP * mad(work)
     work /= cap[:, None]
     pull = work.clip(-1, 1).sum(axis=1)
-    weights = np.reciprocal(np.abs(work, out=work).clip(1, np.inf, out=work), out=work)
+    weights = np.divide(1, np.abs(work, out=work).clip(1, np.inf, out=work), out=work)
     location = center + cap * pull / weights.sum(axis=1)
 
     np.subtract(ordered, location[:, None], out=work)
     start = mad(work)
     work /= start[:, None]
     work.clip(-HUBER_CAP, HUBER_CAP, out=work)
-    variance = np.einsum("ij,ij->i", work, work) / (ordered.shape[1] * _HUBER_VARIANCE)
-    return location, start * np.sqrt(variance)
+    return location, start * np.sqrt(dots(work, work) / (ordered.shape[1] * _HUBER_VARIANCE))
 
 
 def is_tied(ordered: Floats) -> Mask:
@@ -54,5 +60,11 @@ def is_tied(ordered: Floats) -> Mask:
     if n < FEWEST_DISTINCT:
         return np.ones(len(ordered), dtype=bool)
     run = n // 2
-    distinct = 1 + np.count_nonzero(ordered[:, 1:] != ordered[:, :-1], axis=1)
-    return (distinct < FEWEST_DISTINCT) | (ordered[:, run:] == ordered[:, : n - run]).any(axis=1)
+    # Nearly always, the first few values are distinct enough.
+    few = _distinct(ordered[:, : 2 * FEWEST_DISTINCT]) < FEWEST_DISTINCT
+    few[few] = _distinct(ordered[few]) < FEWEST_DISTINCT
+    return few | (ordered[:, run:] == ordered[:, : n - run]).any(axis=1)
+
+
+def _distinct(ordered: Floats) -> Integers:
+    return 1 + np.count_nonzero(ordered[:, 1:] != ordered[:, :-1], axis=1)

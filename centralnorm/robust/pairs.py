@@ -1,15 +1,24 @@
 """Robust correlations and slopes of pairs of standardized columns.
 
-Both arguments hold one column of each pair as a row. NaN is skipped.
+Both arguments hold one column of each pair as a row. NaN is skipped. Given float32, the work is
+done in float32, up to the last division.
 """
 
 import numpy as np
 from scipy.special import chdtri
 
 from centralnorm.common.types import Floats, Mask
-from centralnorm.robust.tanh import psi
-from centralnorm.robust.univariate import capped_scale, count, median, normal_cutoff
+from centralnorm.robust.univariate import (
+    capped_scale,
+    capped_scale_of_sorted,
+    count_sorted,
+    dots,
+    median_of_sorted,
+    normal_cutoff,
+    sorted_sizes,
+)
 
+#: The settings of DDC (Rousseeuw & Van den Bossche, 2018) that reproduce cellWise's results.
 #: With this many complete rows or fewer, the result is 0.
 TOO_FEW = 3
 MOST_CORRELATION = 0.99
@@ -20,39 +29,46 @@ STEEPEST_START = 2.0
 def correlation(a: Floats, b: Floats, alpha: float) -> Floats:
     """Return the correlation of the points inside a robust tolerance ellipse."""
     sums, differences = a + b, a - b
-    start = (capped_scale(sums) ** 2 - capped_scale(differences) ** 2) / 4
-    start = start.clip(-MOST_CORRELATION, MOST_CORRELATION)[:, None]
-    enough = count(sums) > TOO_FEW
+    sizes = sorted_sizes(sums)
+    present = count_sorted(sizes)
+    along = capped_scale_of_sorted(sizes, present)
+    across = capped_scale_of_sorted(sorted_sizes(differences), present)
+    start = ((along**2 - across**2) / 4).clip(-MOST_CORRELATION, MOST_CORRELATION)
     # The ellipse's axes are the two diagonals.
-    distances = np.square(sums, out=sums) / (1 + start)
-    distances += np.square(differences, out=differences) / (1 - start)
-    inside = distances < 2 * chdtri(2, alpha)
-    a, b = _only(a, inside), _only(b, inside)
-    return _finite(_dot(a, b) / np.sqrt(_dot(a, a) * _dot(b, b)), enough)
+    distances = np.square(sums, out=sums)
+    distances /= _column(1 + start, sums)
+    np.square(differences, out=differences)
+    differences /= _column(1 - start, sums)
+    distances += differences
+    a, b = _only(distances < 2 * float(chdtri(2, alpha)), a, b)
+    return _finite(_dots(a, b) / np.sqrt(_dots(a, a) * _dots(b, b)), present > TOO_FEW)
 
 
 @np.errstate(all="ignore")
 def slope(x: Floats, y: Floats, alpha: float) -> Floats:
     """Return the least-squares slope through the origin of the points near a robust line."""
-    ratios = y / x
+    ratios = np.divide(y, x, order="C")
     ratios[np.isinf(ratios)] = np.nan
-    residuals = y - median(ratios).clip(-STEEPEST_START, STEEPEST_START)[:, None] * x
-    near = np.abs(residuals) <= normal_cutoff(alpha) * capped_scale(residuals)[:, None]
-    x, y = _only(x, near), _only(y, near)
-    return _finite(_dot(x, y) / _dot(x, x), count(ratios) > TOO_FEW)
+    ratios.sort()
+    present = count_sorted(ratios)
+    start = median_of_sorted(ratios, present).clip(-STEEPEST_START, STEEPEST_START)
+    sizes = np.abs(y - start[:, None] * x)
+    x, y = _only(sizes <= _column(normal_cutoff(alpha) * capped_scale(sizes), sizes), x, y)
+    return _finite(_dots(x, y) / _dots(x, x), present > TOO_FEW)
 
 
-def wrap(standardized: Floats) -> Floats:
-    """Fold outlying and missing values back to zero (Raymaekers & Rousseeuw, 2021)."""
-    return psi(standardized)
+def _column(values: Floats, like: Floats) -> Floats:
+    return values.astype(like.dtype)[:, None]
 
 
-def _only(values: Floats, kept: Mask) -> Floats:
-    return np.where(kept, values, 0)
+def _only(kept: Mask, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    """Put 0 in the other places. Masking the bits also clears NaN, and is quicker than `where`."""
+    bits = np.negative(kept.view(np.int8)).astype(f"i{a.itemsize}")
+    return (a.view(bits.dtype) & bits).view(a.dtype), (b.view(bits.dtype) & bits).view(b.dtype)
 
 
-def _dot(a: Floats, b: Floats) -> Floats:
-    return np.einsum("ij,ij->i", a, b)
+def _dots(a: Floats, b: Floats) -> Floats:
+    return dots(a, b).astype(np.float64)
 
 
 def _finite(values: Floats, enough: Mask) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from centralnorm.common.types import Floats
 from centralnorm.robust.univariate import MAD_FACTOR, count, median
 
+#: As published for cellPCA (Centofanti, Hubert & Rousseeuw, 2024), like `_CONSISTENCY`.
 BEND, REJECTION = 1.5, 4.0
 #: With these constants, `psi` is continuous at the bend (Raymaekers & Rousseeuw, 2021).
 _HEIGHT, _RATE = 1.540793, 0.8622731

@@ -1,5 +1,7 @@
 """Robust location and scale along the last axis, skipping NaN."""
 
+from functools import cache
+
 import numpy as np
 from scipy.special import chdtri, ndtr, ndtri
 
@@ -26,6 +28,7 @@ def normal_cutoff(alpha: float) -> float:
     return float(-ndtri(alpha / 2))
 
 
+@cache
 def capped_variance(cap: float) -> float:
     """Return ``E[min(Z^2, cap^2)]`` for a standard normal Z."""
     tail = 2 * float(ndtr(-cap))
@@ -40,6 +43,12 @@ def soften(standardized: Floats) -> Floats:
     return standardized
 
 
+def dots(a: Floats, b: Floats) -> Floats:
+    """Return the inner products along the last axis."""
+    # BLAS is three times as quick, but beyond this length OpenBLAS wakes threads for each row.
+    return np.vecdot(a, b) if a.shape[-1] <= 10_000 else np.einsum("...i,...i", a, b)
+
+
 def count(values: Floats) -> np.ndarray:
     """Count the values that are not NaN."""
     return values.shape[-1] - np.isnan(values).sum(axis=-1)
@@ -47,7 +56,21 @@ def count(values: Floats) -> np.ndarray:
 
 def median(values: Floats) -> Floats:
     """Return the median, or NaN where there are no values."""
-    return _middle(np.sort(values), count(values))
+    ordered = np.sort(values)
+    return median_of_sorted(ordered, count_sorted(ordered))
+
+
+def count_sorted(ordered: Floats) -> np.ndarray:
+    """Count the values of sorted rows, which end in their NaN."""
+    missing = np.isnan(ordered)
+    return np.where(missing[..., -1], missing.argmax(axis=-1), ordered.shape[-1])
+
+
+def median_of_sorted(ordered: Floats, present: np.ndarray) -> Floats:
+    """Return the median of the first `present` values of sorted rows."""
+    starts = np.arange(0, ordered.size, ordered.shape[-1]).reshape(present.shape)
+    low, high = starts + np.maximum(present - 1, 0) // 2, starts + present // 2
+    return ordered.take(low) / 2 + ordered.take(high) / 2
 
 
 def mad(values: Floats, center: Floats) -> Floats:
@@ -66,19 +89,35 @@ def biweight_location(values: Floats) -> Floats:
     return center + np.where(radius > 0, shift, 0)
 
 
-@np.errstate(all="ignore")
 def capped_scale(residuals: Floats) -> Floats:
     """Return the one-step M-estimate of scale around zero; 0 if most residuals are 0."""
-    sizes = np.abs(residuals, order="C")
-    sizes.sort()
-    present = count(sizes)
-    start = MAD_FACTOR * _middle(sizes, present)
+    sizes = sorted_sizes(residuals)
+    return capped_scale_of_sorted(sizes, count_sorted(sizes))
+
+
+def sorted_sizes(values: Floats) -> Floats:
+    """Return the sorted absolute values."""
+    sizes = np.abs(values, order="C", dtype=np.result_type(values, np.float32))
+    _bits(sizes).sort()
+    return sizes
+
+
+@np.errstate(all="ignore")
+def capped_scale_of_sorted(sizes: Floats, present: np.ndarray) -> Floats:
+    """Return `capped_scale` from the `sorted_sizes`, which are overwritten."""
+    start = MAD_FACTOR * median_of_sorted(sizes, present)
     sizes /= start[..., None]
-    # fmin turns each NaN into the cap, which the sum below takes out again.
-    np.fmin(sizes, SCALE_CAP, out=sizes)
-    total = np.einsum("...i,...i", sizes, sizes) - (sizes.shape[-1] - present) * SCALE_CAP**2
+    # Each NaN becomes the cap, which the sum below takes out again.
+    ends = _bits(np.array([0, SCALE_CAP], sizes.dtype))
+    _bits(sizes).clip(ends[0], ends[1], out=_bits(sizes))
+    total = dots(sizes, sizes) - (sizes.shape[-1] - present) * SCALE_CAP**2
     scale = start * np.sqrt(total / (present * capped_variance(SCALE_CAP)))
     return np.where(start > 0, scale, 0)
+
+
+def _bits(sizes: Floats) -> np.ndarray:
+    """View sizes as integers, which have their order with NaN last, and are quicker to compare."""
+    return sizes.view(f"u{sizes.itemsize}")
 
 
 def univariate_mcd(values: Floats, size: int) -> tuple[Floats, Floats]:
@@ -91,7 +130,8 @@ def univariate_mcd(values: Floats, size: int) -> tuple[Floats, Floats]:
     best = np.argmin(squares - sums**2 / size, axis=-1)[..., None]
     distances = (ordered - np.take_along_axis(sums, best, axis=-1) / size) ** 2
 
-    # The small-sample factors were fitted for 16 values or more, and have poles near 3.
+    # The small-sample factors were fitted for 16 values or more, and have poles near 3. They
+    # and the last line's 1.0835, which undoes the trimming, reproduce the results of cellWise.
     m = max(n, 16)
     raw_factor = m / (m - (3.4 if n % 2 else 3.0))
     radius = np.partition(distances, size - 1)[..., size - 1, None]
@@ -115,9 +155,3 @@ def window_sums(ordered: Floats, size: int) -> Floats:
     above = np.cumsum(ordered[..., half:], axis=-1)
     running = np.concatenate([below, np.zeros_like(above[..., :1]), above], axis=-1)
     return running[..., size:] - running[..., :-size]
-
-
-def _middle(ordered: Floats, present: np.ndarray) -> Floats:
-    """Return the median of sorted values that end in NaN."""
-    ranks = np.stack([np.maximum(present - 1, 0) // 2, present // 2], axis=-1)
-    return (np.take_along_axis(ordered, ranks, axis=-1) / 2).sum(axis=-1)

@@ -101,6 +101,8 @@ class Curves(NamedTuple):
         result = np.empty(table.shape, order="F")
         with np.errstate(over="ignore", under="ignore"):
             for family, which in (BOX_COX, self.box_cox), (YEO_JOHNSON, ~self.box_cox):
+                if which.all():
+                    return function(self, family, np.ascontiguousarray(table.T)).T
                 if which.any():
                     result.T[which] = function(take(self, which), family, table.T[which])
         return result
@@ -117,12 +119,14 @@ class FittedTransform(NamedTuple):
 
 def _forward(curves: Curves, family: Family, columns: Floats) -> Floats:
     values, logs = curves.prestandardization.apply(columns, family)
-    lambdas = curves.lambdas[:, None]
-    inner = logs.clip(curves.lowest_log[:, None], curves.highest_log[:, None])
-    transformed = family.power(inner, lambdas)
-    if (outside := np.abs(logs - inner) > 0).any():
-        growth = family.growth(inner[outside], np.broadcast_to(lambdas, logs.shape)[outside])
-        transformed[outside] += growth * (logs[outside] - inner[outside])
+    transformed = family.power(logs, curves.lambdas[:, None])
+    outside = (logs < curves.lowest_log[:, None]) | (logs > curves.highest_log[:, None])
+    if outside.any():
+        at = column, _ = np.divmod(np.flatnonzero(outside), logs.shape[1])
+        lambdas = curves.lambdas[column]
+        inner = logs[at].clip(curves.lowest_log[column], curves.highest_log[column])
+        rise = family.growth(inner, lambdas) * (logs[at] - inner)
+        transformed[at] = family.power(inner, lambdas) + rise
     if (linear := _is_linear(curves)).any():
         transformed[linear] = values[linear] - family.origin
     transformed -= curves.mean[:, None]

@@ -3,26 +3,35 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import ndtri
 
-from centralnorm.common.blocks import put
+from centralnorm.common.blocks import put, slices
 from centralnorm.common.types import Floats, Mask
 from centralnorm.robust.ordered import huber
 from centralnorm.transform import criteria
-from centralnorm.transform.optimize import brent, newton
-from centralnorm.transform.sample import Sample, spread_ranks
+from centralnorm.transform.likelihood import Likelihood
+from centralnorm.transform.optimize import NEWTON_LAST_STEP, brent, newton
+from centralnorm.transform.sample import Sample
 
-#: The paper's search interval. An end that lambda comes near is moved twice as far from 1.
+#: The paper's search interval. An end that lambda comes near is moved twice as far from 1, which
+#: reproduces the reference results of cellWise. Three times take the interval to [-39, 41].
 INTERVAL = (-4.0, 6.0)
 NEAR_AN_END = 0.05
 MOST_WIDENINGS = 3
 #: Searches on long columns start on this many order statistics, and finish on all values.
+#: benchmarks/speed.py measures what this limit and the next one change.
 START_SIZE = 1024
 #: The limits of the hard weights come from at most this many.
 WEIGHTING_SIZE = 32_768
+#: In a long column, where one value more or less hardly counts, a lambda that only sets the next
+#: weights stops after a Newton step this short. Its error is then near 1e-5.
+_LONG, _INTERIM_STEP = 4 * START_SIZE, 1e-2
+
+#: The lowest and the highest of something, in each column.
+Range: TypeAlias = tuple[Floats, Floats]
 
 
 @dataclass(frozen=True)
@@ -63,16 +72,10 @@ def estimate_lambdas(sample: Sample, settings: Settings) -> Estimate:
     return estimate
 
 
-def between(rows: Floats, lowest: Floats, highest: Floats) -> Mask:
-    """Find the values that lie within their row's range."""
-    return (lowest[:, None] <= rows) & (rows <= highest[:, None])
-
-
-def kept_range(transformed: Floats, settings: Settings) -> tuple[Floats, Floats]:
+def kept_range(transformed: Floats, settings: Settings) -> Range:
     """Return the transformed values between which the hard weights are 1."""
-    if transformed.shape[1] > WEIGHTING_SIZE:
-        transformed = transformed.take(spread_ranks(transformed.shape[1], WEIGHTING_SIZE), axis=1)
-    location, scale = huber(transformed)
+    blocks = slices(*transformed.shape)
+    location, scale = np.hstack([huber(transformed[rows]) for rows in blocks])
     radius = ndtri(settings.weight_quantile) * scale
     # The middle half always stays, so that there is something left to fit.
     quarter = transformed.shape[1] // 4
@@ -83,16 +86,17 @@ def kept_range(transformed: Floats, settings: Settings) -> tuple[Floats, Floats]
 
 
 def _reweighted(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estimate:
-    estimate, rectify = _raw(sample, settings, low, high), settings.rectify
     thinned = sample.thin(WEIGHTING_SIZE)
-    for _ in range(settings.n_reweightings):
-        transformed = thinned.transform(estimate.lambdas, rectify)
-        kept = between(transformed, *kept_range(transformed, settings))
-        estimate, rectify = _maximize_likelihood(thinned, kept, estimate.lambdas, low, high), None
-    if thinned is sample:
-        return estimate
-    kept = between(sample.logs, *_kept_logs(thinned, kept))
-    return _maximize_likelihood(sample, kept, estimate.lambdas, low, high)
+    lambdas = _raw(sample, settings, low, high).lambdas
+    kept = _kept_logs(thinned, lambdas, settings.rectify, settings)
+    lambdas = _rough(thinned, kept, lambdas, low, high)
+    last_step = _INTERIM_STEP if sample.length > _LONG else NEWTON_LAST_STEP
+    for _ in range(settings.n_reweightings - 1):
+        lambdas = _maximize_likelihood(thinned, kept, lambdas, low, high, last_step).lambdas
+        kept = _kept_logs(thinned, lambdas, None, settings)
+    if thinned is not sample:
+        lambdas = _maximize_likelihood(thinned, kept, lambdas, low, high, _INTERIM_STEP).lambdas
+    return _maximize_likelihood(sample, kept, lambdas, low, high)
 
 
 def _raw(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estimate:
@@ -107,8 +111,9 @@ def _raw(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estim
 
 
 def _classical(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estimate:
-    kept = np.ones(sample.values.shape, dtype=bool)
-    return _maximize_likelihood(sample, kept, np.ones(len(sample)), low, high)
+    kept = sample.logs[:, 0], sample.logs[:, -1]
+    start = _rough(sample, kept, np.ones(len(sample)), low, high)
+    return _maximize_likelihood(sample, kept, start, low, high)
 
 
 def _carroll(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estimate:
@@ -139,25 +144,34 @@ def _minimize(
 
 
 def _maximize_likelihood(
-    sample: Sample, kept: Mask, start: Floats, low: Floats, high: Floats
+    sample: Sample,
+    kept: Range,
+    start: Floats,
+    low: Floats,
+    high: Floats,
+    last_step: float = NEWTON_LAST_STEP,
 ) -> Estimate:
-    low, high = np.clip(sample.family.safe_lambdas(*_kept_logs(sample, kept)), low, high)
-
-    def solve(columns: Sample, weights: Mask, start: Floats) -> Floats:
-        def derivatives(points: Floats, which: np.ndarray) -> tuple[Floats, Floats]:
-            return criteria.likelihood_derivatives(columns.select(which), weights[which], points)
-
-        return newton(derivatives, start, low, high)
-
-    if sample.length > 4 * START_SIZE:
-        thinned = sample.thin(max(START_SIZE, sample.length // 32))
-        start = solve(thinned, kept[:, thinned.ranks], start)
-    return _estimate(solve(sample, kept, start), low, high)
+    low, high = np.clip(sample.family.safe_lambdas(*kept), low, high)
+    lambdas = newton(Likelihood.of(sample, *kept).derivatives, start, low, high, last_step)
+    return _estimate(lambdas, low, high)
 
 
-def _kept_logs(sample: Sample, kept: Mask) -> tuple[Floats, Floats]:
-    each, first = np.arange(len(sample)), kept.argmax(axis=1)
-    last = first + np.count_nonzero(kept, axis=1) - 1
+def _rough(sample: Sample, kept: Range, start: Floats, low: Floats, high: Floats) -> Floats:
+    """Take Newton's first steps on few values, if that saves more than it costs."""
+    if sample.length <= _LONG:
+        return start
+    thinned = sample.thin(max(START_SIZE, sample.length // 32))
+    return _maximize_likelihood(thinned, kept, start, low, high, _INTERIM_STEP).lambdas
+
+
+def _kept_logs(sample: Sample, lambdas: Floats, rectify: str | None, settings: Settings) -> Range:
+    """Return the logs of the first and the last value that the hard weights keep."""
+    transformed = sample.transform(lambdas, rectify)
+    lowest, highest = kept_range(transformed, settings)
+    first = (transformed >= lowest[:, None]).argmax(axis=1)
+    # Where no value is too high this gives -1, which is the last as well.
+    last = (transformed > highest[:, None]).argmax(axis=1) - 1
+    each = np.arange(len(sample))
     return sample.logs[each, first], sample.logs[each, last]
 
 

@@ -50,8 +50,8 @@ class Family(ABC):
     def avoid_logarithms(self, lambdas: Floats, margin: float = _ALMOST_ZERO) -> Floats:
         """Move lambda off the points where p is 0, which spares every formula a special case."""
         for pole in {0.0, self.log_below}:
-            beside = pole + max(margin, float(np.spacing(pole)))
-            lambdas = np.where(np.abs(lambdas - pole) < margin, beside, lambdas)
+            if (near := np.abs(lambdas - pole) < margin).any():
+                lambdas = np.where(near, pole + max(margin, float(np.spacing(pole))), lambdas)
         return lambdas
 
     def power(self, logs: Floats, lambdas: Floats, shifts: Floats | float | None = None) -> Floats:
@@ -123,7 +123,8 @@ class YeoJohnson(Family):
 
     def to_logs(self, values: Floats) -> Floats:
         """Return ``log1p`` of the size, with the sign kept."""
-        return np.copysign(np.log1p(np.abs(values)), values)
+        sizes = np.abs(values)
+        return np.copysign(np.log1p(sizes, out=sizes), values, out=sizes)
 
     def from_logs(self, logs: Floats) -> Floats:
         """Return ``expm1`` of the size, with the sign kept."""

@@ -1,6 +1,6 @@
 """From a table to its fitted curves: sort once, then fit a block of columns at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,19 +15,25 @@ from centralnorm.common.blocks import (
     take,
 )
 from centralnorm.common.types import Floats, Integers, Mask
+from centralnorm.robust.memory import keep_freed_memory
 from centralnorm.robust.ordered import is_tied
-from centralnorm.robust.univariate import LARGEST
+from centralnorm.robust.sorting import sort_rows
+from centralnorm.robust.univariate import LARGEST, dots
 from centralnorm.transform.curves import Curves, Prestandardization
 from centralnorm.transform.estimators import (
     START_SIZE,
+    WEIGHTING_SIZE,
     Estimate,
     Settings,
-    between,
     estimate_lambdas,
     kept_range,
 )
 from centralnorm.transform.families import BOX_COX, YEO_JOHNSON, Family
 from centralnorm.transform.sample import Sample, spread_ranks
+
+#: A search takes some twenty short steps for each block. With half as many cells in a block,
+#: 180 x 500 took a tenth longer; twice as many gained nothing.
+_SEARCH_CELLS = 2 * BLOCK_CELLS
 
 
 class Fit(NamedTuple):
@@ -54,13 +60,14 @@ def map_sorted_columns(
     else in them. So no formula downstream has to think of missing values. A function
     that uses at most `most_used` values of a column gets more columns at once.
     """
+    keep_freed_memory()
     finite = np.isfinite(values)
-    counts = np.count_nonzero(finite, axis=0)
+    counts = np.full(values.shape[1], len(values)) if finite.all() else finite.sum(axis=0)
     blocks: list[Integers] = []
     for count in np.unique(counts):
         columns = np.flatnonzero(counts == count)
         # Long columns are searched on few of their values, so more of them go in a block.
-        cells = BLOCK_CELLS * int(np.clip(count // START_SIZE, 1, 4))
+        cells = _SEARCH_CELLS * int(np.clip(count // START_SIZE, 1, 4))
         blocks += [
             columns[part] for part in slices(len(columns), min(count, most_used or count), cells)
         ]
@@ -69,7 +76,7 @@ def map_sorted_columns(
         block = np.ascontiguousarray(values.T[columns])
         if counts[columns[0]] < len(values):
             block = block[finite.T[columns]].reshape(len(columns), -1)
-        block.sort()
+        sort_rows(block)
         with np.errstate(all="ignore"):
             return function(block)
 
@@ -100,18 +107,12 @@ def fit_family(ordered: Floats, family: Family, settings: Settings) -> Fit:
     prestandardization = prestandardization._replace(
         log_scale=np.where(tied, 1, prestandardization.log_scale)
     )
-    sample = Sample(family, *prestandardization.apply(ordered, family))
+    sample = Sample.of(family, *prestandardization.apply(ordered, family))
 
     estimate = Estimate(np.ones(n_columns), np.zeros(n_columns, dtype=bool))
     if not tied.all():
         estimate = put(estimate, ~tied, estimate_lambdas(sample.select(~tied), settings))
-    transformed = sample.transform(estimate.lambdas)
-    transformed[tied] = sample.values[tied] - family.origin
-
-    lowest, highest = np.full(n_columns, -LARGEST), np.full(n_columns, LARGEST)
-    if settings.estimator != "ml":
-        lowest, highest = np.where(tied, (lowest, highest), kept_range(transformed, settings))
-    mean, std = _moments(transformed, lowest, highest)
+    lowest, highest, mean, std = _standardization(sample, estimate.lambdas, tied, settings)
 
     box_cox = np.full(n_columns, family is BOX_COX)
     curves = Curves(
@@ -138,16 +139,53 @@ def _is_likelier(fit: Fit, rival: Fit, ordered: Floats) -> Mask:
     return own >= other
 
 
-def _moments(transformed: Floats, lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
-    """Return the mean and standard deviation (1 if it is 0) of the values within a range."""
-    kept = between(transformed, lowest, highest)
-    n_kept = np.count_nonzero(kept, axis=1)
-    # Centred and scaled first, so that the squares neither cancel nor overflow.
-    middle = transformed[:, transformed.shape[1] // 2]
-    width = np.minimum(transformed[:, -1], highest) / 2 - np.maximum(transformed[:, 0], lowest) / 2
-    width = np.where(width > 0, width, 1)
-    deviations = np.where(kept, transformed - middle[:, None], 0)
-    deviations /= width[:, None]
-    shift = deviations.sum(axis=1) / n_kept
-    std = width * np.sqrt(np.einsum("ij,ij->i", deviations, deviations) / n_kept - shift**2)
+def _standardization(
+    sample: Sample, lambdas: Floats, tied: Mask, settings: Settings
+) -> tuple[Floats, ...]:
+    """Return the range of the final weights, and the mean and standard deviation within it."""
+
+    def transform(part: Sample) -> Floats:
+        transformed = part.transform(lambdas)
+        transformed[tied] = part.values[tied] - part.family.origin
+        return transformed
+
+    thinned = transform(sample.thin(WEIGHTING_SIZE))
+    lowest, highest = np.full(len(sample), -LARGEST), np.full(len(sample), LARGEST)
+    if settings.estimator != "ml":
+        lowest, highest = np.where(tied, (lowest, highest), kept_range(thinned, settings))
+    parts = slices(sample.length, len(sample))
+    blocks: Iterable[Floats] = (thinned[:, part] for part in parts)
+    ends = thinned[:, [0, -1]]
+    if sample.length > WEIGHTING_SIZE:
+        blocks = (transform(sample.cut(part)) for part in parts)
+        ends = np.hstack([transform(sample.cut(slice(i, i + 1))) for i in (0, sample.length - 1)])
+    width = np.minimum(ends[:, 1], highest) / 2 - np.maximum(ends[:, 0], lowest) / 2
+    middle = thinned[:, thinned.shape[1] // 2]
+    return (
+        lowest,
+        highest,
+        *_moments(blocks, lowest, highest, middle, np.where(width > 0, width, 1)),
+    )
+
+
+def _moments(
+    blocks: Iterable[Floats], lowest: Floats, highest: Floats, middle: Floats, width: Floats
+) -> tuple[Floats, Floats]:
+    """Return the mean and standard deviation (1 if it is 0) of the sorted values within a range.
+
+    They are first centred at `middle` and divided by `width`, so that their squares neither cancel
+    nor overflow.
+    """
+    sums = np.zeros((3, len(middle)))
+    for block in blocks:
+        deviations = block - middle[:, None]
+        sums[0] += block.shape[1]
+        if (block[:, 0] < lowest).any() or (block[:, -1] > highest).any():
+            outside = (block < lowest[:, None]) | (block > highest[:, None])
+            deviations[outside] = 0
+            sums[0] -= np.count_nonzero(outside, axis=1)
+        deviations /= width[:, None]
+        sums[1:] += deviations.sum(axis=1), dots(deviations, deviations)
+    shift, square = sums[1:] / sums[0]
+    std = width * np.sqrt(square - shift**2)
     return middle + width * shift, np.where(std > 0, std, 1)

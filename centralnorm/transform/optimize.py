@@ -13,6 +13,7 @@ from centralnorm.common.types import Floats, Integers
 BRENT_TOLERANCE = 1e-4
 #: Newton's method converges quadratically: after a step this short the error is near 1e-7.
 NEWTON_LAST_STEP = 1e-3
+#: Only a guard: golden sections alone cross the widest interval in 30 steps.
 _MOST_STEPS = 100
 _GOLDEN = (3 - np.sqrt(5)) / 2
 _ROOT_EPSILON = np.sqrt(np.finfo(float).eps)
@@ -27,7 +28,7 @@ def brent(objective: Callable[[Floats, Integers], Floats], low: Floats, high: Fl
     solution = np.empty(len(low))
     # The three best points so far, best first, and below them their objective values.
     start = low + _GOLDEN * (high - low)
-    best = second = third = np.stack([start, objective(start, active)])
+    best = second = third = np.array([start, objective(start, active)])
     step: Floats = np.zeros(len(low))
     earlier_step = step
 
@@ -52,7 +53,7 @@ def brent(objective: Callable[[Floats, Integers], Floats], low: Floats, high: Fl
         earlier_step = np.where(parabolic, step, larger_side)
         step = np.where(parabolic, jump, _GOLDEN * larger_side)
         point = x + np.copysign(np.maximum(np.abs(step), tolerance), step)
-        new = np.stack([point, objective(point, active)])
+        new = np.array([point, objective(point, active)])
 
         is_best = new[1] <= best[1]
         is_second = is_best | (new[1] <= second[1]) | (second[0] == x)
@@ -78,6 +79,7 @@ def newton(
     start: Floats,
     low: Floats,
     high: Floats,
+    last_step: float = NEWTON_LAST_STEP,
 ) -> Floats:
     """Minimize convex functions from their first two derivatives, bisecting if a step strays."""
     solution = start.clip(low, high)
@@ -94,8 +96,7 @@ def newton(
             inside = (below < target) & (target < above) | (target == x)
             midpoint = (np.maximum(below, low[active]) + np.minimum(above, high[active])) / 2
         solution[active] = np.where(inside, target, midpoint)
-        last_step = np.where(inside, NEWTON_LAST_STEP, NEWTON_LAST_STEP**2)
-        going = np.abs(solution[active] - x) > last_step
+        going = np.abs(solution[active] - x) > np.where(inside, last_step, last_step**2)
         if not going.any():
             break
         active, below, above = active[going], below[going], above[going]

@@ -1,6 +1,7 @@
 """A block of sorted columns, ready to be transformed with one lambda after another."""
 
-from dataclasses import dataclass
+from bisect import bisect_left
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -10,9 +11,9 @@ from scipy.special import ndtri
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.transform.families import Family
 
-#: cellWise bends the transform where it reaches this multiple of the transformed quartile.
-_CELLWISE_BEND = 1.5
-_CELLWISE_MARGIN = 1e-5
+#: cellWise bends the transform where it reaches this multiple of the transformed quartile, but
+#: this far inside its range.
+_CELLWISE_BEND, _CELLWISE_MARGIN = 1.5, 1e-5
 
 
 def normal_quantiles(ranks: np.ndarray, n: int) -> Floats:
@@ -37,9 +38,20 @@ class Sample:
     family: Family
     values: Floats
     logs: Floats
+    #: No log is positive before the first of these places, and none negative from the second on.
+    #: They coincide in columns that were prestandardized.
+    sign_change: tuple[int, int]
     #: Where each value stands in its whole column, if the sample was thinned.
     ranks: Integers | None = None
     full_length: int = 0
+
+    @classmethod
+    def of(cls, family: Family, values: Floats, logs: Floats) -> Self:
+        """Take whole columns."""
+        places = range(logs.shape[1])
+        positive = bisect_left(places, True, key=lambda place: logs[:, place].max() > 0)
+        not_negative = bisect_left(places, True, key=lambda place: logs[:, place].min() >= 0)
+        return cls(family, values, logs, (min(positive, not_negative), not_negative))
 
     @property
     def length(self) -> int:
@@ -48,8 +60,11 @@ class Sample:
 
     @cached_property
     def shifts(self) -> Floats | float:
-        """See `Family.shifts`."""
-        return self.family.shifts(self.logs)
+        """See `Family.shifts`. Columns that change sign together share one row of them."""
+        first, last = self.sign_change
+        return self.family.shifts(
+            self.logs if first < last else np.arange(-last, self.length - last, 1.0)
+        )
 
     @cached_property
     def quantiles(self) -> Floats:
@@ -72,8 +87,12 @@ class Sample:
         everything = columns.all() if columns.dtype == bool else len(columns) == len(self)
         if everything:
             return self
-        values, logs = self.values[columns], self.logs[columns]
-        return type(self)(self.family, values, logs, self.ranks, self.full_length)
+        return replace(self, values=self.values[columns], logs=self.logs[columns])
+
+    def cut(self, part: slice) -> Self:
+        """Return a run of consecutive values of each column, as a view."""
+        first, last = (place - part.start for place in self.sign_change)
+        return type(self)(self.family, self.values[:, part], self.logs[:, part], (first, last))
 
     def thin(self, size: int) -> Self:
         """Return at most `size` evenly spaced order statistics of each column."""
@@ -81,20 +100,33 @@ class Sample:
             return self
         ranks = spread_ranks(self.length, size)
         values, logs = self.values.take(ranks, axis=1), self.logs.take(ranks, axis=1)
-        return type(self)(self.family, values, logs, ranks, self.length)
+        first, last = np.searchsorted(ranks, self.sign_change).tolist()
+        return type(self)(self.family, values, logs, (first, last), ranks, self.length)
 
     def transform(self, lambdas: Floats, rectify: str | None = None) -> Floats:
         """Apply the plain transform, or the one that `rectify` straightens in one tail."""
-        if rectify is None:
-            return self.family.power(self.logs, lambdas[:, None], self.shifts)
-        bends = self._bends(lambdas, rectify)[:, None]
-        return rectified(self.family, self.values, self.logs, lambdas[:, None], bends, self.shifts)
+        family, column = self.family, lambdas[:, None]
+        if rectify == "cellwise":
+            bends = self._cellwise_bends(lambdas)[:, None]
+            return rectified(family, self.values, self.logs, column, bends, self.shifts)
+        transformed = family.power(self.logs, column, self.shifts)
+        if rectify:
+            # A quartile has a known place, so only the quarter beyond it needs its tangent.
+            rank, concave = -(-self.length // 4), lambdas < 1
+            for rows, bend, tail in (
+                (concave.nonzero()[0], -rank, np.s_[-rank:]),
+                ((~concave).nonzero()[0], rank - 1, np.s_[:rank]),
+            ):
+                if len(rows):
+                    at = rows, bend, None
+                    slopes = family.slope(self.logs[at], column[rows])
+                    runs = self.values[rows, tail] - self.values[at]
+                    transformed[rows, tail] = _line(runs, slopes, transformed[at])
+        return transformed
 
-    def _bends(self, lambdas: Floats, rectify: str) -> Floats:
+    def _cellwise_bends(self, lambdas: Floats) -> Floats:
         first, third = self.quartile_logs
         quartile = np.where(lambdas < 1, third, first)
-        if rectify == "quartile":
-            return quartile
         target = _CELLWISE_BEND * self.family.power(quartile, lambdas)
         lowest, highest = self.family.power(np.array([[-np.inf], [np.inf]]), lambdas)
         target = target.clip(lowest + _CELLWISE_MARGIN, highest - _CELLWISE_MARGIN)
@@ -111,9 +143,14 @@ def rectified(
 ) -> Floats:
     """Transform, but follow the tangent above the bend if lambda < 1, and below it otherwise."""
     transformed = family.power(logs, lambdas, shifts)
-    tangent = values - family.from_logs(bend_logs)
-    beyond = (tangent > 0) == (lambdas < 1)
-    tangent *= family.slope(bend_logs, lambdas)
-    tangent += family.power(bend_logs, lambdas)
+    runs = values - family.from_logs(bend_logs)
+    beyond = (runs > 0) == (lambdas < 1)
+    tangent = _line(runs, family.slope(bend_logs, lambdas), family.power(bend_logs, lambdas))
     np.copyto(transformed, tangent, where=beyond)
     return transformed
+
+
+def _line(runs: Floats, slopes: Floats, heights: Floats) -> Floats:
+    runs *= slopes
+    runs += heights
+    return runs

@@ -135,7 +135,7 @@ class RobustPowerTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator[F
             curves = curves._replace(mean=np.zeros_like(curves.mean), std=np.ones_like(curves.std))
         self.model_ = FittedTransform(curves, kept[0], kept[1])
 
-        empty = np.count_nonzero(np.isfinite(values), axis=0) == 0
+        empty = ~np.isfinite(values).any(axis=0)
         warn_about(self, empty, "no values to fit; left as it is.")
         warn_about(
             self,
@@ -211,7 +211,8 @@ class RobustPowerTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator[F
         (transformed,) = map_rows(
             lambda rows: [self.model_.curves.apply(rows)], values, self.n_jobs
         )
-        np.copyto(transformed, values, where=np.isinf(values))
+        if (infinite := np.isinf(values)).any():
+            transformed[infinite] = values[infinite]
         return transformed
 
     def _settings(self) -> Settings:

@@ -27,6 +27,13 @@ def test_median_and_mad_agree_with_numpy(values):
     assert_allclose(ordered.mad(np.sort([values]) - center), mad)
 
 
+@pytest.mark.parametrize("n", [64, 65, 180, 1001, 5000])
+def test_the_mad_of_long_sorted_rows_around_any_centre(n):
+    rows = np.sort(np.random.default_rng(n).lognormal(size=(60, n)).round(2))
+    rows -= np.linspace(-1, 6, 60)[:, None] ** 3
+    assert_allclose(ordered.mad(rows), 1.4826 * np.median(np.abs(rows), axis=1), rtol=1e-14)
+
+
 @pytest.mark.parametrize("n", [10, 11])
 def test_huber_follows_its_definition(n):
     x = np.sort(np.random.default_rng(n).lognormal(size=n))
