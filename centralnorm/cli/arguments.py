@@ -4,7 +4,9 @@ import argparse
 import csv
 import re
 import sys
+from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple, NoReturn
 
@@ -22,19 +24,22 @@ _READ_OPTIONS = {
     "decimal": ("CHAR", "the decimal mark, '.' or ','"),
     "header": ("LINE", "the line of the column names, from 1, or 'none'"),
 }
-OUTPUTS = ("output", "cells", "rows", "cleaned", "json", "save")
+OUTPUTS = ("output", "errors", "cells", "rows", "corrected", "cleaned", "json", "save")
+#: Options of the fit that a saved model has settled.
+FIT_OPTIONS = ("groups", "time", "ranges", "placeholders", "pca")
 BINARY_TABLE_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pq")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *BINARY_TABLE_SUFFIXES)
 
 _SCAN_EXAMPLES = """\
 examples:
   centralnorm scan cars.csv -o report.html
-  centralnorm scan cars.xlsx --cells to-check.csv --cleaned cleaned.xlsx
+  centralnorm scan cars.xlsx --errors to-check.csv --corrected corrected.xlsx
+  centralnorm scan log.csv --time date --range humidity=0:100 --placeholder age=99
   centralnorm scan january.csv --save model.json
-  centralnorm scan february.csv --model model.json --fail-above 2%
+  centralnorm scan february.csv --model model.json --max-errors 0
   centralnorm scan 'parts/*.parquet' -o report.html --cells flagged.csv
 
-exit codes: 0 done, 1 error, 2 wrong usage, 3 more flagged than --fail-above allows"""
+exit codes: 0 done, 1 error, 2 wrong usage, 3 more than --max-errors or --fail-above allows"""
 _TRANSFORM_EXAMPLES = """\
 examples:
   centralnorm transform cars.csv -o normal.csv --save model.json
@@ -88,7 +93,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     )
     _add_scan(scan)
     _add_transform(transform)
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_args(_with_negative_values(sys.argv[1:] if argv is None else argv))
     if arguments.command is None:
         parser.print_help(sys.stderr)
         parser.exit(MISUSED)
@@ -102,6 +107,36 @@ def read_options(arguments: argparse.Namespace) -> dict[str, str]:
     return {name: value for name, value in given.items() if value is not None}
 
 
+def fit_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the options for `OutlierDetector` that were given."""
+    options = {
+        name: value for name in FIT_OPTIONS if (value := getattr(arguments, name)) is not None
+    }
+    for name in "groups", "time":
+        if options.get(name) in ("none", ["none"], "auto", ["auto"]):
+            options[name] = None if "none" in options[name] else "auto"
+    if "ranges" in options:
+        options["ranges"] = dict(options["ranges"])
+    if "placeholders" in options:
+        by_column: dict[str | None, list[float]] = defaultdict(list)
+        for column, values in options["placeholders"]:
+            by_column[column] += values
+        if None in by_column and len(by_column) > 1:
+            raise ValueError("Give every --placeholder a column, as in age=99, or none of them.")
+        options["placeholders"] = by_column[None] if None in by_column else dict(by_column)
+    return options
+
+
+def _with_negative_values(argv: Sequence[str]) -> list[str]:
+    """Join "--placeholder" and "-99,-1", which argparse would take for another option."""
+    joined: list[str] = []
+    for word in argv:
+        if joined[-1:] == ["--placeholder"] and re.match(r"-\.?\d", word):
+            word = f"{joined.pop()}={word}"
+        joined.append(word)
+    return joined
+
+
 def _add_scan(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "files",
@@ -112,10 +147,13 @@ def _add_scan(parser: argparse.ArgumentParser) -> None:
     )
     add = parser.add_argument_group("outputs (- is standard output)").add_argument
     add("-o", "--output", metavar="FILE", help="the report, as one HTML page")
+    add("--errors", metavar="FILE", help="the likely errors, and which are sure, as CSV")
+    add("--corrected", metavar="FILE", help="the table with the sure corrections, and no others")
     add("--cells", metavar="FILE", help="every flagged cell, as CSV")
     add("--rows", metavar="FILE", help="every flagged row, as CSV")
-    add("--cleaned", metavar="FILE", help="the table with flagged and missing values replaced")
+    add("--cleaned", metavar="FILE", help="the table with all flagged and missing values replaced")
     add("--json", metavar="FILE", nargs="?", const="-", type=_json, help="the summary, as JSON")
+    add("--max-errors", metavar="N", type=_count, help="exit with 3 beyond so many likely errors")
     add(
         "--fail-above",
         metavar="LIMIT",
@@ -124,6 +162,31 @@ def _add_scan(parser: argparse.ArgumentParser) -> None:
     )
     add = _add_model(parser)
     add("--labels", metavar="A,B", type=_names, action="extend", help="columns that name the rows")
+    add(
+        "--groups",
+        metavar="A,B",
+        type=_names,
+        action="extend",
+        help="columns of categories to compare within, or 'none' (default: found)",
+    )
+    add("--time", metavar="A", help="the column that orders the rows, or 'none' (default: found)")
+    add(
+        "--range",
+        dest="ranges",
+        metavar="A=LOW:HIGH",
+        type=_range,
+        action="append",
+        help="a column's possible values; either end may be left out",
+    )
+    add(
+        "--placeholder",
+        dest="placeholders",
+        metavar="[A=]N,N",
+        type=_placeholder,
+        action="append",
+        help="values that mean 'unknown', in one column or in all; or 'none' (default: found)",
+    )
+    add("--pca", choices=("cellpca", "macropca"), help="the robust PCA (default: cellpca)")
     add("--alpha", type=_alpha, help="the share of clean cells to flag (default: 0.01)")
     add(
         "--detector",
@@ -182,9 +245,10 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
 
 def _check_together(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> None:
     given = vars(arguments)
-    for name in "alpha", "detector", "method":
+    for name in "alpha", "detector", "method", *FIT_OPTIONS:
         if arguments.model and given.get(name):
-            parser.error(f"--{name} cannot be changed in a saved model; leave out one of them")
+            flag = name if name == "groups" else name.removesuffix("s")
+            parser.error(f"--{flag} cannot be changed in a saved model; leave out one of them")
     if given.get("inverse") and not arguments.model:
         parser.error("--inverse needs the --model that --save wrote when transforming")
     if empty := [name for name in (*OUTPUTS, "model") if given.get(name) == ""]:
@@ -201,6 +265,27 @@ def _names(text: str) -> list[str]:
     if not names:
         raise argparse.ArgumentTypeError("give column names, with commas between them")
     return names
+
+
+def _range(text: str) -> tuple[str, tuple[float | None, ...]]:
+    column, _, ends = text.rpartition("=")
+    with suppress(ValueError):
+        if column and ends.count(":") == 1:
+            return column, tuple(float(end) if end else None for end in ends.split(":"))
+    raise argparse.ArgumentTypeError(f"give a range such as humidity=0:100 or age=0:, not {text!r}")
+
+
+def _placeholder(text: str) -> tuple[str | None, list[float]]:
+    column, _, values = text.rpartition("=")
+    with suppress(ValueError):
+        return column or None, [] if values == "none" else [float(one) for one in values.split(",")]
+    raise argparse.ArgumentTypeError(f"give numbers such as -99 or age=99,999, not {text!r}")
+
+
+def _count(text: str) -> int:
+    if not re.fullmatch(r"\d+", text):
+        raise argparse.ArgumentTypeError(f"give a count such as 0 or 25, not {text!r}")
+    return int(text)
 
 
 def _address(text: str) -> str:

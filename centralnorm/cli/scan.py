@@ -4,7 +4,6 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-import numpy as np
 from rich.console import Console
 
 from centralnorm.cli.arguments import (
@@ -13,12 +12,13 @@ from centralnorm.cli.arguments import (
     OUTPUTS,
     TABLE_SUFFIXES,
     Limit,
+    fit_options,
     read_options,
 )
+from centralnorm.cli.copies import with_applied, write_cleaned, write_corrected
 from centralnorm.cli.files import drafts, load_model
 from centralnorm.cli.messages import progress_bar, say
 from centralnorm.detect.base import Detector
-from centralnorm.detect.model import in_blocks
 from centralnorm.distributed.cluster import connect
 from centralnorm.distributed.files import find_parts
 from centralnorm.distributed.scan import scan_parts
@@ -26,15 +26,16 @@ from centralnorm.persist.files import save
 from centralnorm.report import terminal
 from centralnorm.report.page import to_html
 from centralnorm.report.result import Report
-from centralnorm.report.scan import choose_detector, is_fitted, scan_table
+from centralnorm.report.scan import choose_detector, scan_source
 from centralnorm.report.summary import Summary, to_json
-from centralnorm.report.table import ScannedTable, choose_roles, noting, open_table
+from centralnorm.report.table import open_table
 from centralnorm.report.tally import Progress
 from centralnorm.report.wording import count, percent
+from centralnorm.tables.write.changes import Refusal
 from centralnorm.tables.write.export import write_csv
-from centralnorm.tables.write.rewrite import check_copy_format, write_copy
+from centralnorm.tables.write.rewrite import check_copy_format
 
-_LISTS = ("cells", "rows")
+_LISTS, _COPIES = ("errors", "cells", "rows"), ("corrected", "cleaned")
 
 
 def run(arguments: Namespace) -> int:
@@ -44,15 +45,22 @@ def run(arguments: Namespace) -> int:
     _check_formats(arguments, parts)
     if arguments.model:
         detector = load_model(arguments.model, Detector, "scan", arguments.jobs)
+        _check_probabilities(arguments, detector)
     else:
-        detector = choose_detector(arguments.detector or "auto", arguments.alpha, arguments.jobs)
+        options = fit_options(arguments)
+        detector = choose_detector(
+            arguments.detector or "auto", arguments.alpha, arguments.jobs, **options
+        )
 
     inputs = [*(parts or arguments.files), arguments.model]
     with drafts(outputs, inputs) as paths, progress_bar() as progress:
         if parts:
-            summary = _scan_parts(arguments, parts, detector, paths, progress)
+            summary, messages = (
+                _scan_parts(arguments, parts, detector, paths, progress),
+                list[str](),
+            )
         else:
-            summary = _scan_file(arguments, detector, paths, progress)
+            summary, messages = _scan_file(arguments, detector, paths, progress)
         for name, render in ("output", to_html), ("json", to_json):
             if name in paths:
                 paths[name].write_bytes(render(summary).encode())
@@ -65,54 +73,68 @@ def run(arguments: Namespace) -> int:
             console.print(terminal.render(summary, console.width))
         else:
             print(terminal.to_text(summary), flush=True)
+    for message in messages:
+        say(message)
     if written := [path for path in outputs.values() if path not in (None, "-")]:
         say(f"wrote {', '.join(written)}")
     elif sys.stdout.isatty() and not any(outputs.values()):
         say("add '-o report.html' for the full report, with pictures")
-    return _check(summary, arguments.fail_above)
+    return _check(summary, arguments.max_errors, arguments.fail_above)
 
 
 def _check_formats(arguments: Namespace, parts: list[Path] | None) -> None:
-    if arguments.cleaned and parts:
-        raise ValueError(
-            "--cleaned takes one file. Use --save here, and then clean each part with --model."
-        )
-    if arguments.cleaned:
-        check_copy_format(arguments.cleaned)
+    for name in (name for name in _COPIES if getattr(arguments, name)):
+        if parts:
+            raise ValueError(
+                f"--{name} takes one file. Use --save here, and then copy each part with --model."
+            )
+        check_copy_format(getattr(arguments, name))
     for name in _LISTS:
         if Path(path := getattr(arguments, name) or "").suffix.lower() in BINARY_TABLE_SUFFIXES:
             raise ValueError(f"Cannot write {path}: --{name} writes text. Name a .csv file.")
     if Path(path := arguments.output or "").suffix.lower() in (*TABLE_SUFFIXES, ".pdf", ".json"):
         raise ValueError(
-            f"Cannot write {path}: -o writes a web page. Name a .html file, or use --cells, "
-            "--cleaned or --json."
+            f"Cannot write {path}: -o writes a web page. Name a .html file, or use --errors, "
+            "--corrected or --json."
+        )
+
+
+def _check_probabilities(arguments: Namespace, detector: Detector) -> None:
+    """A data check must not pass, nor a copy seem corrected, for want of probabilities."""
+    needing = [
+        name
+        for name in ("errors", "corrected", "max_errors")
+        if getattr(arguments, name) is not None
+    ]
+    if needing and not detector.model_.has_probabilities:
+        raise ValueError(
+            f"--{needing[0].replace('_', '-')} needs a model that tells errors from unusual "
+            f"values, and {arguments.model} does not. Save a new one with: centralnorm scan FILE "
+            "--save MODEL"
         )
 
 
 def _scan_file(
     arguments: Namespace, detector: Detector, paths: dict[str, Path], progress: Progress
-) -> Summary:
+) -> tuple[Summary, list[str]]:
+    """Also return what there is to say of the copies."""
     progress("Reading", 0, None)
     source = open_table(arguments.files[0], **read_options(arguments))
-    model = detector if is_fitted(detector) else None
-    table = ScannedTable(source, choose_roles(source, arguments.columns, arguments.labels, model))
-    scanned, summary = scan_table(table, detector, arguments.jobs, progress)
-    report = Report(detector, table, scanned, summary)
+    scan = scan_source(
+        source, detector, arguments.columns, arguments.labels, arguments.jobs, progress
+    )
+    report, messages, refused = Report(detector, scan), list[str](), list[Refusal]()
     progress("Writing", 0, None)
-    for name in _LISTS:
-        if name in paths:
-            write_csv(getattr(report, name), paths[name])
+    if "corrected" in paths:
+        messages, refused = write_corrected(scan, detector.model_, paths["corrected"])
     if "cleaned" in paths:
-        with noting(aloud=False):
-            values = table.values()
-        fitted = detector.model_
-        (cleaned,) = in_blocks(
-            lambda rows: [fitted.estimate(rows).clean(rows, fitted.cutoff)], values, arguments.jobs
-        )
-        changed = (cleaned != values) & ~np.isnan(cleaned)
-        columns = table.roles.measurements
-        write_copy(source, paths["cleaned"], columns=columns, values=cleaned, where=changed)
-    return summary
+        messages += write_cleaned(scan, detector.model_, paths["cleaned"], arguments.jobs)
+    for name in (name for name in _LISTS if name in paths):
+        lines = getattr(report, name)
+        if name == "errors":
+            lines = with_applied(lines, scan, refused)
+        write_csv(lines, paths[name])
+    return scan.summary, messages
 
 
 def _scan_parts(
@@ -136,11 +158,14 @@ def _scan_parts(
         )
 
 
-def _check(summary: Summary, limit: Limit | None) -> int:
-    if limit is None:
-        return 0
-    flagged, judged = summary["cells"]["flagged"], summary["cells"]["judged"]
-    if flagged <= (limit.amount * judged / 100 if limit.is_percentage else limit.amount):
+def _check(summary: Summary, most_errors: int | None, limit: Limit | None) -> int:
+    errors, flagged, judged = (summary["cells"][key] for key in ("errors", "flagged", "judged"))
+    if most_errors is not None and errors > most_errors:
+        say(f"check failed: {count(errors, 'likely error')}, above the limit of {most_errors:,}")
+        return CHECK_FAILED
+    if limit is None or flagged <= (
+        limit.amount * judged / 100 if limit.is_percentage else limit.amount
+    ):
         return 0
     allowed = f"{limit.amount:g}%" if limit.is_percentage else f"{limit.amount:,.0f}"
     say(

@@ -97,6 +97,8 @@ def contiguous(record: Any) -> Any:
 
 
 def _combine(function: Callable[..., np.ndarray], *records: Any) -> Any:
+    if records[0] is None:
+        return None
     if not isinstance(records[0], tuple):
         return function(*records)
     return type(records[0])(*(_combine(function, *parts) for parts in zip(*records, strict=True)))

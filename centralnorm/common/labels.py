@@ -15,6 +15,17 @@ def is_polars(table: Table) -> bool:
     return type(table).__module__.startswith("polars.") and hasattr(table, "columns")
 
 
+def as_pandas(table: Table) -> pd.DataFrame:
+    """Return a table in memory as a pandas DataFrame, without a copy where that is possible."""
+    if isinstance(table, pd.DataFrame):
+        return table
+    if is_polars(table):
+        # Column by column, since to_pandas would need pyarrow.
+        columns = {c.name: c.to_list() if c.dtype.is_nested() else c.to_numpy() for c in table}
+        return pd.DataFrame(columns, copy=False)
+    return pd.DataFrame(table, copy=False)
+
+
 @dataclass(frozen=True, eq=False)
 class Labels:
     """The labels of a table (positions, where it has none) and the library it came from."""

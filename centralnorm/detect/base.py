@@ -1,23 +1,23 @@
 """The public methods that all detectors share."""
 
-from abc import abstractmethod
 from dataclasses import replace
 from typing import Any, Self, TypeVar
 
 import numpy as np
 from sklearn.base import OutlierMixin
 
+from centralnorm.common.blocks import take
 from centralnorm.common.checks import check_number
 from centralnorm.common.estimator import Estimator
 from centralnorm.common.inputs import fitting, read_by_name, read_values, warn_about
-from centralnorm.common.labels import Labels
+from centralnorm.common.labels import Labels, as_pandas
 from centralnorm.common.matching import ColumnNames
 from centralnorm.common.types import Floats, Integers, Table
 from centralnorm.common.warning import warn
-from centralnorm.detect.estimates import CellEstimates
-from centralnorm.detect.model import DetectorModel, in_blocks, outlyingness_in_blocks
+from centralnorm.detect.model import DetectorModel, examine_in_blocks, map_observations
 from centralnorm.detect.problems import SENTENCES
-from centralnorm.detect.results import CellResult
+from centralnorm.detect.results import CellResult, Censored
+from centralnorm.models.observations import Observations
 
 Model = TypeVar("Model", bound=DetectorModel)
 
@@ -28,18 +28,21 @@ class Detector(OutlierMixin, Estimator[Model]):
     alpha: float
     n_jobs: int | None
 
-    @abstractmethod
     def _fit_model(self, values: Floats) -> Model:
-        """Check the options, and call the algorithm."""
+        """Check the options, and call the algorithm. A detector has this or its own `_fit`."""
+        raise NotImplementedError
 
     def fit(self, X: Table, y: Any = None) -> Self:
         """Learn what is normal from `X`, of shape (n_samples, n_features), outliers and all."""
         check_number("alpha", self.alpha, 0, 0.5)
-        with fitting(self, X) as values:
-            self.model_ = self._fit_model(values)
+        self._fit(X)
         for problem, columns in self.model_.problems.items():
             warn_about(self, columns, SENTENCES[problem])
         return self
+
+    def _fit(self, X: Table) -> None:
+        with fitting(self, X) as values:
+            self.model_ = self._fit_model(values)
 
     @property
     def offset_(self) -> float:
@@ -52,19 +55,26 @@ class Detector(OutlierMixin, Estimator[Model]):
 
     def cells(self, X: Table) -> CellResult:
         """Compare each cell of `X` with what is expected. Columns are matched by name."""
-        values, labels, order = self._read_by_name(X)
-        estimates = in_blocks(self.model_.estimate, values, self.n_jobs)
-        return CellResult(
-            values[:, order].copy(order="K"),
-            CellEstimates(*(part[:, order] for part in estimates)),
-            self.model_.cutoff,
-            labels,
+        observations, labels, order = self._observe(X)
+        outcome = examine_in_blocks(self.model_, observations, self.n_jobs)
+        if not isinstance(order, slice):
+            outcome = take(outcome, (slice(None), order))
+        observed, censored = (
+            observations.values[:, order].copy(order="K"),
+            observations.censored[:, order],
         )
+        texts = {
+            int(j): as_pandas(X)[labels.columns[j]].to_numpy(object, copy=True)
+            for j in np.flatnonzero(censored.any(axis=0))
+        }
+        return CellResult(observed, outcome, self.model_.cutoff, labels, Censored(censored, texts))
 
     def score_samples(self, X: Table) -> Floats:
         """Return a score for each row of `X`; higher is more normal."""
-        values = self._read(X)
-        return -outlyingness_in_blocks(self.model_, values, self.n_jobs)
+        observations, model = self._observe(X, by_name=False)[0], self.model_
+        return -map_observations(
+            lambda rows: [model.score(rows)], model, observations, self.n_jobs
+        )[0]
 
     def decision_function(self, X: Table) -> Floats:
         """Return ``score_samples(X) - offset_``, which is negative for outlying rows."""
@@ -73,6 +83,15 @@ class Detector(OutlierMixin, Estimator[Model]):
     def predict(self, X: Table) -> Integers:
         """Return -1 for each outlying row of `X`, and +1 for the others."""
         return np.where(self.decision_function(X) < 0, -1, 1)
+
+    def _observe(
+        self, X: Table, *, by_name: bool = True
+    ) -> tuple[Observations, Any, Integers | slice]:
+        """Read the rows of a table, with the labels and the order that `read_by_name` gives."""
+        values, labels, order = (
+            self._read_by_name(X) if by_name else (self._read(X), None, slice(None))
+        )
+        return Observations(values), labels, order
 
     def _read(self, X: Table) -> Floats:
         values = read_values(self, X)

@@ -17,6 +17,7 @@ from centralnorm.detect.sampling import MOST_ROWS
 from centralnorm.detect.thresholds import largest_size, tightened
 from centralnorm.margins.calibration import z_cutoff
 from centralnorm.margins.power import BREAKDOWN
+from centralnorm.margins.profile import Profile
 from centralnorm.margins.table import Margins, fit_margins
 from centralnorm.transform.sample import spread_ranks
 from centralnorm.transform.transformer import METHODS
@@ -27,6 +28,8 @@ class CutoffModel(DetectorModel):
     """A cell's residual is its z-score, and a row is as outlying as its worst cell."""
 
     column_margins: Margins
+    #: As the first stage of the workflow, it knows the special values too.
+    profile: Profile | None = None
 
     @property
     def n_columns(self) -> int:
@@ -38,14 +41,20 @@ class CutoffModel(DetectorModel):
         """The transform of each column."""
         return self.column_margins
 
+    def z_scores(self, values: Floats) -> Floats:
+        """Return each value's z-score in its own column."""
+        if self.profile is None:
+            return self.margins.z_scores(values)
+        return self.profile.z_scores(values, self.margins)
+
     def estimate(self, values: Floats) -> CellEstimates:
         """Return each column's centre and cutoffs, and the z-scores."""
         center, lower, upper = self.margins.levels[:, None, :].repeat(len(values), axis=1)
-        return CellEstimates(center, lower, upper, self.margins.z_scores(values))
+        return CellEstimates(center, lower, upper, self.z_scores(values))
 
     def outlyingness(self, values: Floats) -> Floats:
         """Return the size of each row's worst z-score."""
-        return largest_size(self.margins.z_scores(values))
+        return largest_size(self.z_scores(values))
 
     def predictors(self, column: int) -> Integers:
         """Return no column."""
@@ -101,7 +110,8 @@ class CutoffDetector(Detector[CutoffModel]):
 
     def _fit_model(self, values: Floats) -> CutoffModel:
         check_method(self, self.method, values)
-        return fit_cutoffs(values, self.method, self.alpha, self.n_jobs)
+        margins = fit_margins(values, self.method, self.alpha, self.n_jobs)
+        return fit_cutoffs(values, margins, None, self.alpha, self.n_jobs)
 
     def _attributes(self, model: CutoffModel) -> dict[str, Any]:
         margins = model.margins
@@ -129,15 +139,17 @@ def check_method(detector: Detector, method: str, values: Floats) -> None:
         )
 
 
-def fit_cutoffs(values: Floats, method: str, alpha: float, n_jobs: int | None) -> CutoffModel:
-    """Fit the margins, and the limit of a row's worst z-score."""
-    margins = fit_margins(values, method, alpha, n_jobs)
+def fit_cutoffs(
+    values: Floats, margins: Margins, profile: Profile | None, alpha: float, n_jobs: int | None
+) -> CutoffModel:
+    """Add the limit of a row's worst z-score to fitted margins."""
     model = CutoffModel(
         alpha=alpha,
         cutoff=margins.cutoff,
         row_limit=_sidak_limit(values, margins.cutoff, alpha),
         problems=column_problems(values, margins.tied) | margin_problems(margins, alpha),
         column_margins=margins,
+        profile=profile,
     )
     worst = outlyingness_in_blocks(model, values[spread_ranks(len(values), MOST_ROWS)], n_jobs)
     limit = tightened(model.row_limit, worst, alpha, model.n_columns, least=model.cutoff)

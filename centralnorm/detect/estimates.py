@@ -1,6 +1,5 @@
 """What a detector says of cells, as arrays, and the order in which flagged cells are listed."""
 
-from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -28,10 +27,6 @@ class CellEstimates(NamedTuple):
         upper = np.minimum(np.maximum(center, expected) + cutoff * scale, LARGEST)
         return cls(expected, lower, upper, residuals)
 
-    def clean(self, values: Floats, cutoff: float) -> Floats:
-        """Replace the flagged and the missing values by the expected ones."""
-        return np.where(np.abs(self.residuals) <= cutoff, values, self.expected)
-
     def repair(self, values: Floats, cutoff: float, most_share: float) -> Floats:
         """Replace the flagged values, in rows that have two at most, or `most_share` and chance."""
         flagged = np.abs(self.residuals) > cutoff
@@ -40,12 +35,10 @@ class CellEstimates(NamedTuple):
         flagged[flagged.sum(axis=1) > most] = False
         return np.where(flagged, self.expected, values)
 
-    def mapped(self, increasing: Callable[[Floats], Floats]) -> "CellEstimates":
-        """Take the expected values and their ranges to other units."""
-        expected, lower, upper = map(increasing, (self.expected, self.lower, self.upper))
-        return CellEstimates(expected, lower, upper, self.residuals)
 
+def rank_cells(probability: Floats, residuals: Floats, *positions: Integers) -> Integers:
+    """Return the order of flagged cells: the likeliest error first, and then the furthest off.
 
-def rank_cells(residuals: Floats, *positions: Integers) -> Integers:
-    """Return the order of flagged cells, worst first. Ties go by `positions`, if given."""
-    return np.lexsort((*positions[::-1], -np.abs(residuals)))
+    Probabilities may be NaN. Ties go by `positions`, if given.
+    """
+    return np.lexsort((*positions[::-1], -np.abs(residuals), -np.nan_to_num(probability)))

@@ -5,12 +5,13 @@ a measure (Chazal, Cohen-Steiner & Merigot, 2011) sees what they miss: rows in t
 regions, gaps between groups included. The table is summarized by a few group means.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from centralnorm.common.types import Floats
+from centralnorm.common.types import Floats, Integers
 from centralnorm.robust.standardize import Standardization
 
 #: Twice the share of outliers that the transform withstands, so that even a tight clump of them
@@ -44,15 +45,23 @@ class Isolation(NamedTuple):
 
 
 def fit_isolation(shuffled: Floats, standardization: Standardization) -> Isolation:
-    """Group the rows by Lloyd's algorithm, starting from the first few."""
+    """Summarize the first rows of a table."""
     table = np.nan_to_num(standardization.apply(shuffled[:MOST_ROWS])).clip(-MOST_PULL, MOST_PULL)
-    centers = table[: np.clip(len(table) // (2 * SMALLEST_GROUP), 1, MOST_GROUPS)]
+    centers, sizes = cluster_means(table, MOST_GROUPS, _distances)
+    return Isolation(standardization, centers, sizes / sizes.sum(), NEIGHBOURHOOD)
+
+
+def cluster_means(
+    table: Floats, most: int, distances: Callable[[Floats, Floats], Floats]
+) -> tuple[Floats, Integers]:
+    """Cluster rows by Lloyd's algorithm, starting from the first few. Return the sizes too."""
+    centers = table[: np.clip(len(table) // (2 * SMALLEST_GROUP), 1, most)]
     for _ in range(N_STEPS):
-        members = np.arange(len(centers))[:, None] == _distances(table, centers).argmin(axis=1)
+        members = np.arange(len(centers))[:, None] == distances(table, centers).argmin(axis=1)
         members = members[members.sum(axis=1) >= min(SMALLEST_GROUP, len(table))]
         sizes = members.sum(axis=1)
-        centers = members @ table / sizes[:, None]
-    return Isolation(standardization, centers, sizes / sizes.sum(), NEIGHBOURHOOD)
+        centers = members.astype(float) @ table / sizes[:, None]
+    return centers, sizes
 
 
 def _distances(table: Floats, centers: Floats) -> Floats:

@@ -6,11 +6,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from centralnorm.common.blocks import map_rows
+from centralnorm.common.blocks import map_rows, map_threads, slices
 from centralnorm.common.types import Floats, Integers
+from centralnorm.detect.context import Context
 from centralnorm.detect.estimates import CellEstimates
+from centralnorm.diagnose.diagnosis import Diagnosis
+from centralnorm.diagnose.outcome import Outcome
 from centralnorm.margins.table import Margins
+from centralnorm.models.law import CleanLaw
 from centralnorm.models.observations import Observations
 from centralnorm.models.subspace import PrincipalComponents
 
@@ -31,6 +36,8 @@ class Assessment(NamedTuple):
     outlyingness: Floats
     #: The score and the orthogonal distance, then both after repair; NaN without a PCA.
     distances: Floats
+    #: None for a model without probabilities.
+    diagnosis: Diagnosis | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,6 +54,7 @@ class DetectorModel(ABC):
     most_repaired: float = MOST_REPAIRED
     #: Whether this is a later stage of the workflow, which takes z-scores and not values.
     takes_z_scores: bool = False
+    context: Context = Context()  # noqa: RUF009 (it cannot be changed)
 
     @property
     @abstractmethod
@@ -63,6 +71,21 @@ class DetectorModel(ABC):
         """The robust PCA, if the model has one."""
         return None
 
+    @property
+    def law(self) -> CleanLaw | None:
+        """The special values, relations and series that the model knows, if it looks for such."""
+        return None
+
+    @property
+    def has_probabilities(self) -> bool:
+        """Whether the model tells errors from unusual values."""
+        return False
+
+    @property
+    def overlap(self) -> int:
+        """The number of neighbours in time, on either side, that a row's results depend on."""
+        return 0
+
     @abstractmethod
     def estimate(self, values: Floats) -> CellEstimates:
         """Return what is expected of each cell."""
@@ -74,6 +97,22 @@ class DetectorModel(ABC):
     @abstractmethod
     def predictors(self, column: int) -> Integers:
         """Return the columns that a column's expected values rest on, the weightiest first."""
+
+    def examine(self, observations: Observations) -> Outcome:
+        """Do as `estimate` does, with whatever else the model can use and tell."""
+        return Outcome(*self.estimate(observations.values), observations.censored, None)
+
+    def score(self, observations: Observations) -> Floats:
+        """Do as `outlyingness` does, with whatever else the model can use."""
+        return self.outlyingness(observations.values)
+
+    def prepare(self, observations: Observations, frame: pd.DataFrame) -> Observations:
+        """Add the groups and times that the model uses, from the table's other columns."""
+        return self.context.add_to(observations, frame)
+
+    def contributions(self, values: Floats) -> tuple[Floats, Floats]:
+        """Return each cell's part in the squares of its row's two distances; 0 without a PCA."""
+        return np.zeros(values.shape), np.zeros(values.shape)
 
     def repair(self, values: Floats, estimates: CellEstimates) -> Floats:
         """Replace the flagged values, except in rows with so many that little would be left."""
@@ -99,3 +138,66 @@ def in_blocks(
 def outlyingness_in_blocks(model: DetectorModel, values: Floats, n_jobs: int | None) -> Floats:
     """Return the outlyingness of the rows of a table of any length."""
     return in_blocks(lambda rows: [model.outlyingness(rows)], values, n_jobs)[0]
+
+
+class Block(NamedTuple):
+    """Rows to work on together, of which the `core` are wanted; the others are their neighbours."""
+
+    rows: Integers | slice
+    core: slice
+    #: The positions of the core in the table.
+    positions: Integers
+
+
+def plan_blocks(model: DetectorModel, observations: Observations, block_rows: int) -> list[Block]:
+    """Cut a table into blocks: in time order and overlapping, if its rows have times."""
+    n_rows, runs = len(observations.values), slices(len(observations.values), 1, block_rows)
+    if observations.times is None:
+        return [Block(run, slice(None), np.arange(run.start, run.stop)) for run in runs]
+    order, blocks = observations.in_time_order(), []
+    for run in runs:
+        start, stop = max(run.start - model.overlap, 0), min(run.stop + model.overlap, n_rows)
+        blocks.append(
+            Block(order[start:stop], slice(run.start - start, run.stop - start), order[run])
+        )
+    return blocks
+
+
+def map_observations(
+    function: Callable[[Observations], Sequence[np.ndarray]],
+    model: DetectorModel,
+    observations: Observations,
+    n_jobs: int | None,
+) -> list[np.ndarray]:
+    """Do as `in_blocks` does, for rows that may have groups and times."""
+    block_rows = max(SCORING_CELLS // model.n_columns, _LEAST_BLOCK_ROWS, 10 * model.overlap)
+    first, *rest = plan_blocks(model, observations, block_rows)
+    parts = function(observations.rows(first.rows))
+    joined = [
+        np.empty_like(part, shape=(len(observations.values), *part.shape[1:])) for part in parts
+    ]
+
+    def store(block: Block, parts: Sequence[np.ndarray]) -> None:
+        for whole, part in zip(joined, parts, strict=True):
+            whole[block.rows if isinstance(block.rows, slice) else block.positions] = part[
+                block.core
+            ]
+
+    store(first, parts)
+    map_threads(lambda block: store(block, function(observations.rows(block.rows))), rest, n_jobs)
+    return joined
+
+
+def examine_in_blocks(
+    model: DetectorModel, observations: Observations, n_jobs: int | None
+) -> Outcome:
+    """Examine the rows of a table of any length."""
+
+    def flat(rows: Observations) -> list[np.ndarray]:
+        *arrays, diagnosis = model.examine(rows)
+        return [*arrays, *(diagnosis or ())]
+
+    expected, lower, upper, residuals, kept, *rest = map_observations(
+        flat, model, observations, n_jobs
+    )
+    return Outcome(expected, lower, upper, residuals, kept, Diagnosis(*rest) if rest else None)

@@ -1,25 +1,38 @@
 """The estimator for `detect.workflow`."""
 
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
 
 from centralnorm.common.checks import check_choice
-from centralnorm.common.labels import Labels
-from centralnorm.common.matching import ColumnNames
+from centralnorm.common.inputs import fitting
+from centralnorm.common.labels import Labels, as_pandas
+from centralnorm.common.matching import ColumnNames, match_columns
 from centralnorm.common.types import Floats, Integers, Table
 from centralnorm.detect.base import Detector
 from centralnorm.detect.cellmcd import CellMCD, check_shape
-from centralnorm.detect.cutoff import CutoffDetector, check_method, fit_cutoffs
+from centralnorm.detect.cutoff import CutoffDetector, check_method
 from centralnorm.detect.ddc import DDC
-from centralnorm.detect.model import DetectorModel, in_blocks
+from centralnorm.detect.intake import (
+    read_censored,
+    read_knowledge,
+    take_apart,
+    with_censored,
+    without_columns,
+)
+from centralnorm.detect.model import DetectorModel, map_observations
 from centralnorm.detect.pca import DetectorWithPCA
 from centralnorm.detect.pca_methods import DEFAULT_PCA, PCA_METHODS, method_of
 from centralnorm.detect.pca_model import PCAModel
-from centralnorm.detect.workflow import Methods, WorkflowModel, fit_workflow
+from centralnorm.detect.workflow import WorkflowModel
+from centralnorm.detect.workflow_fit import Settings, fit_workflow
 from centralnorm.models.cellmcd import CellMCDModel, fit_cellmcd
 from centralnorm.models.ddc import DDCModel
 from centralnorm.models.interface import CellModel
+from centralnorm.models.observations import Observations
 
 #: "auto" takes cellMCD for at most this many columns: its cost grows with their cube, and DDC is
 #: nearly as accurate from 40 on (benchmarks/cells.py). It wants twice the rows that it must have.
@@ -32,7 +45,8 @@ class OutlierDetector(DetectorWithPCA[WorkflowModel]):
     """Find the wrong values in any numeric table, and say what they should have been.
 
     It transforms each column to central normality, flags the cells that disagree with the rest of
-    their row, fits a robust PCA, and maps it all back to the table's units. A row is outlying
+    their row, and gives each of those a probability of being an error, a cause and a suggested
+    value. It knows zeros, placeholders, limits such as "<0.5", and exact sums. A row is outlying
     when it lies far from the other rows, or when its worst cell is far off.
 
     Parameters
@@ -44,8 +58,19 @@ class OutlierDetector(DetectorWithPCA[WorkflowModel]):
     detector : {"auto", "cellmcd", "ddc"}, default="auto"
         What predicts the cells. "auto" takes `CellMCD` for up to 60 columns with at least 10 rows
         for each, and `DDC` otherwise.
-    pca : {"macropca"}, default="macropca"
+    pca : {"cellpca", "macropca"}, default="cellpca"
         The robust PCA.
+    groups : name or list of names, "auto" or None, default=None
+        Columns of categories within which values are compared. "auto" tries all columns that are
+        not numbers, and keeps those that explain something.
+    time : name, "auto" or None, default=None
+        The column that orders the rows, within each group. "auto" tries the dates, and the order
+        in which the rows stand. Without it, a row gets the same results alone as in any batch.
+    ranges : dict, optional
+        The possible values of some columns, as ``{"humidity": (0, 100)}``; None leaves an end open.
+    placeholders : list or dict, optional
+        The values that mean "unknown": in all columns, or as ``{"age": [99]}``. They replace the
+        search for placeholders, so an empty list says that there are none.
     alpha : float, default=0.01
         The share of clean cells to flag, and of clean rows.
     random_state : int, RandomState or None, default=0
@@ -60,7 +85,7 @@ class OutlierDetector(DetectorWithPCA[WorkflowModel]):
     cutoffs_ : CutoffDetector
         The first stage. Its ``cells(X).residuals`` are the transformed table.
     cell_detector_ : CellMCD or DDC
-    pca_ : MacroPCA
+    pca_ : CellPCA or MacroPCA
         The later stages, fitted to the transformed table as an array. Unlike the published DDC,
         this one leaves a cell out of its own prediction.
     offset_ : float
@@ -82,6 +107,10 @@ class OutlierDetector(DetectorWithPCA[WorkflowModel]):
         *,
         detector: str = "auto",
         pca: str = DEFAULT_PCA,
+        groups: Any = None,
+        time: Any = None,
+        ranges: Any = None,
+        placeholders: Any = None,
         alpha: float = 0.01,
         random_state: Any = 0,
         n_jobs: int | None = None,
@@ -90,29 +119,69 @@ class OutlierDetector(DetectorWithPCA[WorkflowModel]):
         self.n_components = n_components
         self.detector = detector
         self.pca = pca
+        self.groups = groups
+        self.time = time
+        self.ranges = ranges
+        self.placeholders = placeholders
         self.alpha = alpha
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    def _fit_model(self, values: Floats) -> WorkflowModel:
+    def _fit(self, X: Table) -> None:
         check_choice("detector", self.detector, ("auto", "cellmcd", "ddc"))
         check_choice("pca", self.pca, tuple(PCA_METHODS))
-        check_method(self, self.method, values)
-        self._check_components()
-        cutoffs = fit_cutoffs(values, self.method, self.alpha, self.n_jobs)
-        methods = Methods(self._fit_cells, PCA_METHODS[self.pca].fit, self.n_components)
-        model = fit_workflow(values, cutoffs, methods, self.random_state, self.n_jobs)
-        self._warn_of_missing_components(model.pca_stage)
-        return model
+        measurements, offer = take_apart(X, self.groups, self.time)
+        measurements, censored = read_censored(measurements)
+        fit_pca = PCA_METHODS[self.pca].fit
+        options = self.n_components, self.alpha, self.random_state, self.n_jobs
+        with fitting(self, measurements) as values:
+            check_method(self, self.method, values)
+            self._check_components()
+            table, columns = (
+                with_censored(values, censored),
+                ColumnNames.of_estimator(self).labels(),
+            )
+            known = read_knowledge(
+                columns, self.ranges, self.placeholders, np.asarray(table.censored.any(axis=0))
+            )
+            settings = Settings(self.method, self._fit_cells, fit_pca, *options)
+            self.model_ = fit_workflow(table, offer, known, settings)
+        self._warn_of_missing_components(self.model_.pca_stage)
+
+    def _observe(
+        self, X: Table, *, by_name: bool = True
+    ) -> tuple[Observations, Any, Integers | slice]:
+        check_is_fitted(self)
+        model, names = self.model_, ColumnNames.of_estimator(self)
+        is_bare = not hasattr(X, "columns") and (not model.context.other_columns or np.shape(X)[1:] == (names.number,))
+        measurements = X if is_bare else without_columns(X, model.context.other_columns)
+        numbers, censored = read_censored(
+            measurements, None if names.are_positions else set(names.texts or ())
+        )
+        bare, labels, order = super()._observe(numbers, by_name=by_name)
+        values = bare.values
+        fitted_places = None
+        if censored is not None:
+            positions = match_columns(names, numbers.columns) or range(names.number)
+            fitted_places = pd.Index(positions).get_indexer(range(numbers.shape[1]))
+            labels = labels and replace(labels, library=Labels.of(X, values.shape).library)
+        observations = with_censored(values, censored, fitted_places)
+        if not (model.context.groupings or model.context.timeline):
+            return observations, labels, order
+        frame = pd.DataFrame(index=range(len(values))) if is_bare else as_pandas(X)
+        return model.prepare(observations, frame), labels, order
 
     @property
     def _pca_model(self) -> PCAModel:
         return self.model_.pca_stage
 
     def _pca_input(self, X: Table, *, cleaned: bool) -> tuple[Floats, Labels, Integers | slice]:
-        values, labels, order = self._read_by_name(X)
-        z_scores = self.model_.repaired_z_scores if cleaned else self.model_.margins.z_scores
-        return in_blocks(lambda rows: [z_scores(rows)], values, self.n_jobs)[0], labels, order
+        (observations, labels, order), model = self._observe(X), self.model_
+
+        def transformed(rows: Observations) -> list[Floats]:
+            return [model.repaired_pca_input(rows) if cleaned else model.pca_input(rows.values)]
+
+        return map_observations(transformed, model, observations, self.n_jobs)[0], labels, order
 
     def _from_pca_units(self, rows: Floats) -> Floats:
         return self.model_.margins.values(rows)

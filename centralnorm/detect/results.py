@@ -1,16 +1,27 @@
 """What detectors return: flags on cells, and distances of rows."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from centralnorm.common.labels import Labels
-from centralnorm.common.types import Floats, Table
-from centralnorm.detect.estimates import CellEstimates, rank_cells
+from centralnorm.common.types import Floats, Mask, Table
+from centralnorm.detect.estimates import rank_cells
+from centralnorm.detect.notebook import cells_html, distances_html
+from centralnorm.diagnose.diagnosis import Diagnosis
+from centralnorm.diagnose.outcome import Outcome
+from centralnorm.diagnose.slips import CAUSES
 
 #: Indexed by (score distance is large) + 2 * (orthogonal distance is large).
 ROW_KINDS = ("regular", "good leverage", "orthogonal outlier", "bad leverage")
+
+
+class Censored(NamedTuple):
+    """The cells such as "<0.5", and by position the columns that hold any, as they were given."""
+
+    cells: Mask
+    columns: dict[int, np.ndarray]
 
 
 class CellResult:
@@ -20,6 +31,9 @@ class CellResult:
     DataFrame with the same labels. Each is a copy of your own, so writing into it changes nothing
     else. Detectors make these; see their ``cells`` method.
 
+    Only `OutlierDetector` tells errors from unusual values. With any other, `probability` and
+    `confidence` are NaN, `cause` is empty, and a flagged cell's `suggested` is the expected value.
+
     Attributes
     ----------
     cutoff : float
@@ -27,11 +41,12 @@ class CellResult:
     """
 
     def __init__(
-        self, observed: Floats, estimates: CellEstimates, cutoff: float, labels: Labels
+        self, observed: Floats, outcome: Outcome, cutoff: float, labels: Labels, censored: Censored
     ) -> None:
         self._observed = observed
-        self._estimates = estimates
+        self._estimates = outcome
         self._labels = labels
+        self._censored = censored
         self.cutoff = cutoff
 
     @property
@@ -66,27 +81,54 @@ class CellResult:
 
     @property
     def missing(self) -> Table:
-        """True where the table has no value."""
-        return self._labels.table(np.isnan(self._observed))
+        """True where the table has no value, or a placeholder that you declared."""
+        return self._labels.table(np.isnan(self._estimates.residuals) & ~self._censored.cells)
+
+    @property
+    def probability(self) -> Table:
+        """That a flagged cell is an error; 0 for the other cells, and NaN for a missing one."""
+        return self._labels.table(np.copy(self._diagnosis.probability))
+
+    @property
+    def cause(self) -> Table:
+        """A flagged cell's likeliest kind of mistake, such as "decimal point"; else empty."""
+        return self._labels.table(np.array(CAUSES)[self._diagnosis.cause])
+
+    @property
+    def suggested(self) -> Table:
+        """A flagged cell's likeliest true value, or NaN for a placeholder; else its own value."""
+        return self._labels.table(np.copy(self._diagnosis.suggested))
+
+    @property
+    def confidence(self) -> Table:
+        """That `suggested` is exactly the true value, if the cell is an error."""
+        return self._labels.table(np.copy(self._diagnosis.confidence))
 
     @property
     def cleaned(self) -> Table:
-        """The table with its flagged and missing cells replaced by their expected values."""
-        return self._labels.table(self._estimates.clean(self._observed, self.cutoff))
+        """The table with its flagged and missing cells replaced by their expected values.
+
+        A censored cell keeps its text, and a flagged term of a sum that holds keeps its value.
+        """
+        cleaned = self._estimates.cleaned(self._observed, self.cutoff)
+        table = self._labels.table(cleaned)
+        for j, texts in self._censored.columns.items() if self._labels.library == "pandas" else ():
+            table.isetitem(j, np.where(self._censored.cells[:, j], texts, cleaned[:, j]))
+        return table
 
     def to_frame(self) -> pd.DataFrame:
-        """List the flagged cells, worst first.
+        """List the flagged cells: the likeliest error first, and then the furthest off.
 
         Returns
         -------
         DataFrame
             One line a cell, with the columns ``row`` and ``column`` (labels, or positions if the
-            table has none), ``observed``, ``expected``, ``lower``, ``upper``, ``residual`` and
-            ``flag``.
+            table has none), ``observed``, ``expected``, ``lower``, ``upper``, ``residual``,
+            ``flag``, ``probability``, ``cause``, ``suggested`` and ``confidence``.
         """
-        flags, estimates = self._flags(), self._estimates
+        flags, estimates, diagnosis = self._flags(), self._estimates, self._diagnosis
         rows, columns = np.nonzero(flags)
-        order = rank_cells(estimates.residuals[rows, columns])
+        order = rank_cells(diagnosis.probability[rows, columns], estimates.residuals[rows, columns])
         at = rows[order], columns[order]
         return pd.DataFrame(
             {
@@ -98,12 +140,25 @@ class CellResult:
                 "upper": estimates.upper[at],
                 "residual": estimates.residuals[at],
                 "flag": flags[at],
+                "probability": diagnosis.probability[at],
+                "cause": np.array(CAUSES, dtype=object)[diagnosis.cause[at]],
+                "suggested": diagnosis.suggested[at],
+                "confidence": diagnosis.confidence[at],
             }
         )
+
+    @property
+    def _diagnosis(self) -> Diagnosis:
+        if self._estimates.diagnosis is not None:
+            return self._estimates.diagnosis
+        return Diagnosis.unknown(np.where(self._flags(), self._estimates.expected, self._observed))
 
     def _flags(self) -> np.ndarray:
         residuals = self._estimates.residuals
         return (residuals > self.cutoff).astype(np.int8) - (residuals < -self.cutoff)
+
+    def _repr_html_(self) -> str:
+        return cells_html(self)
 
     def __repr__(self) -> str:
         n_rows, n_columns = self._observed.shape
@@ -161,6 +216,9 @@ class Distances:
             {"score": self._score, "orthogonal": self._orthogonal, "kind": np.asarray(self.kind)},
             index=self._labels.rows,
         )
+
+    def _repr_html_(self) -> str:
+        return distances_html(self)
 
     def __repr__(self) -> str:
         kinds = np.asarray(self.kind)

@@ -7,6 +7,7 @@ import numpy as np
 from centralnorm.common.types import Floats
 from centralnorm.detect.isolation import Isolation, fit_isolation
 from centralnorm.detect.model import in_blocks
+from centralnorm.detect.row_ranking import Ranking, fit_ranking
 from centralnorm.detect.thresholds import GROSS_RESIDUAL, Threshold, largest_size, tightened
 from centralnorm.margins.table import Margins
 from centralnorm.robust.standardize import Standardization
@@ -27,10 +28,18 @@ class RowScore(NamedTuple):
     isolation_threshold: Threshold
     residual_threshold: Threshold
     fading: float
+    #: Orders the rows whose stronger sign is at most `ranked_up_to`. None in format version 1.
+    ranking: Ranking | None = None
+    ranked_up_to: float = 1.0
 
     def outlyingness(self, completed: Floats, residuals: Floats) -> Floats:
         """Score rows whose missing cells have been filled in."""
-        return self.stronger(self.isolation.distances(completed), largest_size(residuals))
+        distances = self.isolation.distances(completed)
+        score = self.stronger(distances, largest_size(residuals))
+        if self.ranking is None:
+            return score
+        ranks = self.ranking.mean_rank(completed, residuals, distances).clip(max=1)
+        return np.where(score > self.ranked_up_to, score, self.ranked_up_to * (2 * ranks - 1))
 
     def stronger(self, isolation: Floats, worst_residual: Floats) -> Floats:
         """Return the stronger of the two signs."""
@@ -59,7 +68,9 @@ def fit_row_score(
     statistic = score.stronger(distances, np.where(worst > margins.cutoff, worst, 0))
     limit = tightened(1.0, statistic, alpha, len(middle), least=0) or 1.0
     apart, off = score.isolation_threshold, score.residual_threshold
-    return score._replace(
+    score = score._replace(
         isolation_threshold=apart.raised(apart.typical + LEAST_EXCESS, limit),
         residual_threshold=off.raised(margins.cutoff, 1 - (1 - limit) / FADING),
-    ), limit
+    )
+    ranking = fit_ranking(completed, residuals, distances)
+    return score._replace(ranking=ranking, ranked_up_to=limit), limit

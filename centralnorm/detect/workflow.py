@@ -1,64 +1,45 @@
-"""The workflow behind `OutlierDetector`: margins, a cell model, a robust PCA and a row score."""
+"""The model behind `OutlierDetector`: the clean law, its mistakes, a PCA and a row score."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from sklearn.utils import check_random_state
+import pandas as pd
 
-from centralnorm.common.blocks import map_threads
 from centralnorm.common.types import Floats, Integers
+from centralnorm.common.warning import warn
 from centralnorm.detect.cutoff import CutoffModel
 from centralnorm.detect.estimates import CellEstimates
-from centralnorm.detect.model import Assessment, DetectorModel, in_blocks
-from centralnorm.detect.multivariate import MultivariateModel, Start
+from centralnorm.detect.model import Assessment, DetectorModel
+from centralnorm.detect.multivariate import MultivariateModel
 from centralnorm.detect.pca_model import PCAModel
-from centralnorm.detect.row_score import RowScore, fit_row_score
-from centralnorm.detect.sampling import sample_rows
-from centralnorm.margins.table import Margins, interleave
-from centralnorm.margins.ties import Ties
-from centralnorm.models.ddc import DDCModel, fit_ddc
-from centralnorm.models.interface import CellModel, Prediction
+from centralnorm.detect.row_score import RowScore
+from centralnorm.diagnose.conclusion import conclude
+from centralnorm.diagnose.mistakes import Mistakes
+from centralnorm.diagnose.outcome import Outcome
+from centralnorm.margins.profile import Profile
+from centralnorm.margins.table import Margins
+from centralnorm.models.law import CleanLaw, Structure
 from centralnorm.models.observations import Observations
-from centralnorm.models.subspace import PCASettings, PrincipalComponents, SubspaceModel
-
-#: The error of a transform fitted on n values, at a z-score z, is about ``z**2`` times
-#: ``SHAPE_NOISE / sqrt(n) + SHAPE_MISFIT``: its lambda is uncertain, and its family approximate.
-SHAPE_NOISE, SHAPE_MISFIT = 0.8, 0.02
-#: A column that could not be made normal, such as a bounded one, has residuals of uneven spread.
-#: Its ranges widen by this many times what its normality lacks, up to the limit.
-UNEVENNESS, MOST_WIDENING = 5.0, 1.3
-#: The workflow does not use the row limits of its stages, so few rows will do for them: twenty
-#: lie beyond the limit at the default alpha.
-_STAGE_ROWS = 2000
-
-
-class Allowances(NamedTuple):
-    """What is added to each column's scale for the error of its transform.
-
-    Between close columns that error would otherwise dwarf the residuals, and get tails flagged.
-    """
-
-    shape_errors: Floats
-    widenings: Floats
-
-    def widen(self, center: Floats, scale: Floats, cutoff: float) -> Floats:
-        """Return the scale of z-scores that are predicted with this centre and scale."""
-        return np.hypot(
-            self.widenings * scale, self.shape_errors * np.minimum(center**2, cutoff**2)
-        )
+from centralnorm.models.order import TRIAL_ROWS, stretches
+from centralnorm.models.row_model import Allowances, Columns, RowModel
+from centralnorm.models.subspace import PrincipalComponents
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class WorkflowModel(DetectorModel):
-    """The stages, of which the later two take the z-scores that the first gives."""
+    """The stages, of which the later two take the z-scores that the first gives.
+
+    A model from format version 1 has no profile, no structure and no mistakes.
+    """
 
     cutoffs: CutoffModel
     cell_stage: MultivariateModel
     pca_stage: PCAModel
     allowances: Allowances
     row_score: RowScore
+    structure: Structure | None = None
+    mistakes: Mistakes | None = None
 
     @property
     def n_columns(self) -> int:
@@ -75,113 +56,100 @@ class WorkflowModel(DetectorModel):
         """The robust PCA of the z-scores."""
         return self.pca_stage.principal_components
 
+    @cached_property
+    def law(self) -> CleanLaw:
+        """All that is known of a table without mistakes."""
+        profile, parts = self.cutoffs.profile or Profile.plain(self.n_columns), self.structure
+        columns = Columns.of(
+            self.margins, profile, parts.relations if parts else (), self.allowances
+        )
+        if parts is None:
+            return CleanLaw(profile, columns, RowModel(self.cell_stage.cell_model))
+        whole = RowModel(self.cell_stage.cell_model, (), parts.side, parts.refinement)
+        return CleanLaw(profile, columns, whole, *parts[2:])
+
+    @property
+    def has_probabilities(self) -> bool:
+        """Whether the model tells errors from unusual values."""
+        return self.mistakes is not None
+
+    @property
+    def overlap(self) -> int:
+        """Twice that of the series, since a neighbour's own blame may move its residual."""
+        return 0 if self.law.series is None else 2 * self.law.series.overlap
+
+    def prepare(self, observations: Observations, frame: pd.DataFrame) -> Observations:
+        """Add the groups and times, unless the rows turn out not to be in order."""
+        timed, law = super().prepare(observations, frame), self.law
+        if law.series is None or timed.times is None:
+            return timed
+        trial = timed.rows(stretches(timed, TRIAL_ROWS))
+        assert trial.series is not None
+        if law.series.suits(law.read(trial).z, trial.series):
+            return timed
+        warn("These rows are not alike in time as the fitted ones were, so each is taken alone.")
+        return timed.along(None, None)
+
+    def examine(self, observations: Observations) -> Outcome:
+        """Return what is expected of each cell, in the table's units, and its diagnosis."""
+        return conclude(self.law, self.mistakes, observations)
+
     def estimate(self, values: Floats) -> CellEstimates:
-        """Return what is expected of each cell, in the table's units."""
-        return self._estimate_z(self.margins.z_scores(values)).mapped(self.margins.values)
+        """Do that for rows of which nothing else is known."""
+        return CellEstimates(*self.examine(Observations(values))[:4])
+
+    def score(self, observations: Observations) -> Floats:
+        """Return the row score."""
+        return self._score(observations.values, self.examine(observations))
 
     def outlyingness(self, values: Floats) -> Floats:
-        """Return the row score."""
-        estimates = self._estimate_z(self.margins.z_scores(values))
-        completed = _completed(values, estimates, self.margins)
-        return self.row_score.outlyingness(completed, estimates.residuals)
+        """Do that for rows of which nothing else is known."""
+        return self.score(Observations(values))
 
     def predictors(self, column: int) -> Integers:
         """Return the columns that a column's expected values rest on."""
-        return self.cell_stage.predictors(column)
+        return self.law.predictors(column)
 
-    def repaired_z_scores(self, values: Floats) -> Floats:
-        """Return the z-scores, with the flagged ones of repairable rows replaced."""
-        z = self.margins.z_scores(values)
-        return self.repair(z, self._estimate_z(z))
+    def contributions(self, values: Floats) -> tuple[Floats, Floats]:
+        """Return each cell's part in the squares of its row's two distances."""
+        return self.pca_stage.contributions(self.pca_input(values))
+
+    def pca_input(self, values: Floats) -> Floats:
+        """Return the z-scores that the PCA takes."""
+        return pca_input(values, self.law)
+
+    def repaired_pca_input(self, observations: Observations) -> Floats:
+        """Return them with the flagged cells of repairable rows replaced."""
+        cells = CellEstimates(*self.examine(observations)[:4])
+        return self.pca_input(self.repair(observations.values, cells))
 
     def assess(self, observations: Observations) -> Assessment:
-        """Do all of the above, with one prediction."""
-        values = observations.values
-        z = self.margins.z_scores(values)
-        estimates = self._estimate_z(z)
-        completed = _completed(values, estimates, self.margins)
-        distances = self.pca_stage.distances(z), self.pca_stage.distances(self.repair(z, estimates))
-        return Assessment(
-            estimates.mapped(self.margins.values),
-            z,
-            self.row_score.outlyingness(completed, estimates.residuals),
-            np.vstack(distances).T,
-        )
+        """Do all of the above, with one examination."""
+        values, outcome = observations.values, self.examine(observations)
+        cells, z = CellEstimates(*outcome[:4]), self.pca_input(values)
+        distances = np.tile(np.column_stack(self.pca_stage.distances(z)), 2)
+        repaired = self.repair(values, cells)
+        if (changed := (np.abs(cells.residuals) > self.cutoff).any(axis=1)).any():
+            after = self.pca_stage.distances(self.pca_input(repaired[changed]))
+            distances[changed, 2:] = np.column_stack(after)
+        return Assessment(cells, z, self._score(values, outcome), distances, outcome.diagnosis)
 
-    def _estimate_z(self, z: Floats) -> CellEstimates:
-        return _estimate_z(z, self.cell_stage, self.allowances)
+    def _score(self, values: Floats, outcome: Outcome) -> Floats:
+        return self.row_score.outlyingness(*row_signs(values, outcome, self.law.profile))
 
 
-class Methods(NamedTuple):
-    """The algorithms that fill the later stages. Each takes z-scores, and DDC's fit to them."""
-
-    fit_cells: Callable[[Floats, DDCModel], CellModel]
-    fit_pca: Callable[[Floats, DDCModel, PCASettings], SubspaceModel]
-    n_components: int | None
-
-
-def fit_workflow(
-    values: Floats, cutoffs: CutoffModel, methods: Methods, random_state: Any, n_jobs: int | None
-) -> WorkflowModel:
-    """Fit the later stages to a sample of the table that `cutoffs` was fitted to."""
-    margins, alpha = cutoffs.margins, cutoffs.alpha
-    sample = values[sample_rows(values, random_state)]
-    z = margins.z_scores(sample)
-    cell_stage, pca_stage = _fit_stages(z, cutoffs, methods, random_state, n_jobs)
-    allowances = _allowances(margins)
-    estimates = CellEstimates(
-        *in_blocks(lambda rows: _estimate_z(rows, cell_stage, allowances), z, n_jobs)
-    )
-    completed = _completed(sample, estimates, margins)
-    row_score, row_limit = fit_row_score(completed, estimates.residuals, margins, alpha, n_jobs)
-    return WorkflowModel(
-        alpha=alpha,
-        cutoff=cutoffs.cutoff,
-        row_limit=row_limit,
-        problems=cutoffs.problems,
-        cutoffs=cutoffs,
-        cell_stage=cell_stage,
-        pca_stage=pca_stage,
-        allowances=allowances,
-        row_score=row_score,
-    )
+def pca_input(values: Floats, law: CleanLaw) -> Floats:
+    """Return z-scores, without the atoms and the usual gaps, of which a subspace says nothing."""
+    special = law.profile.special
+    if not special.entries:
+        return law.margins.z_scores(values)
+    absent = special.usual_gaps(values) | special.at_atoms(values)
+    return law.margins.z_scores(np.where(absent, np.nan, values))
 
 
-def _fit_stages(
-    z: Floats, cutoffs: CutoffModel, methods: Methods, random_state: Any, n_jobs: int | None
-) -> list[Any]:
-    tied, alpha = cutoffs.margins.tied, cutoffs.alpha
-    modelled = z[:, ~tied]
-    ddc = fit_ddc(modelled, alpha, n_jobs, includes_cell=False)
-    ties = Ties.identity(int(tied.sum()), cutoffs.cutoff)
-    start = Start(z[:_STAGE_ROWS], tied, ties, ddc, alpha, {}, n_jobs)
-    settings = PCASettings(methods.n_components, 0.5, True, alpha, check_random_state(random_state))
-    fits: list[Callable[[], MultivariateModel]] = [
-        lambda: start.finish(MultivariateModel, methods.fit_cells(modelled, ddc)),
-        lambda: start.finish(PCAModel, methods.fit_pca(modelled, ddc, settings)),
-    ]
-    return map_threads(lambda fit: replace(fit(), takes_z_scores=True), fits, n_jobs)
-
-
-def _estimate_z(z: Floats, stage: MultivariateModel, allowances: Allowances) -> CellEstimates:
-    prediction = stage.cell_model.predict(z[:, ~stage.tied])
-    center = interleave(stage.tied, 0, prediction.center)
-    scale = allowances.widen(center, interleave(stage.tied, 1, prediction.scale), stage.cutoff)
-    return CellEstimates.of(Prediction.around(z, center, scale), stage.cutoff)
-
-
-def _completed(values: Floats, estimates: CellEstimates, margins: Margins) -> Floats:
-    missing = np.isnan(values)
-    return (
-        np.where(missing, margins.values(estimates.expected), values) if missing.any() else values
-    )
-
-
-def _allowances(margins: Margins) -> Allowances:
-    counts = margins.power.counts
-    # A normal sample of n values itself lacks about 2/n.
-    lack = 1 - np.nan_to_num(margins.power.normality) - 2 / counts
-    return Allowances(
-        interleave(margins.tied, 0, SHAPE_NOISE / np.sqrt(counts) + SHAPE_MISFIT),
-        interleave(margins.tied, 1, np.clip(1 + UNEVENNESS * lack, 1, MOST_WIDENING)),
-    )
+def row_signs(values: Floats, outcome: Outcome, profile: Profile) -> tuple[Floats, Floats]:
+    """Return the completed rows and their residuals. A usual placeholder is just a gap."""
+    gaps = np.isnan(values) | profile.special.usual_gaps(values)
+    if not gaps.any():
+        return values, outcome.residuals
+    return np.where(gaps, outcome.expected, values), np.where(gaps, np.nan, outcome.residuals)

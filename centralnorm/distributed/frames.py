@@ -12,9 +12,13 @@ from centralnorm.common.blocks import slices
 from centralnorm.common.checks import check_count
 from centralnorm.common.extras import import_extra
 from centralnorm.common.inputs import read_by_name
+from centralnorm.common.matching import name_text
+from centralnorm.common.warning import warn
 from centralnorm.detect.base import Detector
 from centralnorm.detect.estimates import rank_cells
+from centralnorm.distributed.samples import ACROSS_PARTS, uses_time
 from centralnorm.report.sample import sample_positions, split_positions
+from centralnorm.report.table import noting
 from centralnorm.transform.transformer import RobustPowerTransformer
 
 Estimator = TypeVar("Estimator", bound=Detector | RobustPowerTransformer)
@@ -36,7 +40,7 @@ def fit(
     detector : estimator
         Any of centralnorm's detectors, or a `RobustPowerTransformer`.
     frame : dask.dataframe.DataFrame
-        The numeric columns to analyse.
+        The numeric columns to analyse, and any that hold the detector's groups and time.
     sample_size : int, optional
         The number of rows. By default 100,000, or for over 50 columns as many as make five
         million cells, but at least 2,000. A shorter frame is fitted whole.
@@ -64,7 +68,9 @@ def fit(
     lengths = dask.compute(*map(dask.delayed(len), partitions))
     if not sum(lengths) or not len(frame.columns):
         raise ValueError("The frame is empty, so there is nothing to fit on.")
-    positions = sample_positions(sum(lengths), len(frame.columns), sample_size, random_state)
+    positions = sample_positions(
+        sum(lengths), len(frame.columns), sample_size, random_state, in_runs=uses_time(detector)
+    )
     wanted = zip(partitions, split_positions(positions, lengths), strict=True)
     pieces = dask.compute(*(partition.take(rows) for partition, rows in wanted if len(rows)))
     detector.fit(pd.concat(pieces))
@@ -83,7 +89,7 @@ def flagged_cells(detector: Detector, frame: Any) -> Any:
     Returns
     -------
     dask.dataframe.DataFrame
-        The columns of `CellResult.to_frame`, worst first within each partition. ``row`` is the
+        The columns of `CellResult.to_frame`, in its order within each partition. ``row`` is the
         label in the frame's index.
 
     Examples
@@ -142,7 +148,13 @@ def _map(function: Callable[..., Any], estimator: Any, frame: Any, **options: An
     columns = list(
         labels.columns if isinstance(order, slice) else labels.columns[np.argsort(order)]
     )
-    empty = function(blank[columns], estimator).iloc[:0]
+    with noting(aloud=False):
+        empty = function(blank[columns], estimator).iloc[:0]
+    if isinstance(estimator, Detector):
+        context = estimator.model_.context
+        columns += [label for label in frame.columns if name_text(label) in context.names]
+        if context.timeline is not None and frame.npartitions > 1:
+            warn(ACROSS_PARTS)
     # The result is lazy, and must not change if the estimator is fitted again meanwhile.
     task = _PartitionTask(function, deepcopy(estimator), empty)
     return frame[columns].map_partitions(task, meta=empty, **options)
@@ -157,9 +169,12 @@ class _PartitionTask:
 
 
 def _flagged_cells(partition: pd.DataFrame, detector: Detector) -> pd.DataFrame:
-    pieces = slices(len(partition), partition.shape[1], _CELLS_AT_ONCE)
+    at_once = partition.size if detector.model_.overlap else _CELLS_AT_ONCE
+    pieces = slices(len(partition), partition.shape[1], at_once)
     cells = pd.concat([detector.cells(partition.iloc[rows]).to_frame() for rows in pieces])
-    return cells.take(rank_cells(cells["residual"].to_numpy())).reset_index(drop=True)
+    return cells.take(rank_cells(*cells[["probability", "residual"]].to_numpy().T)).reset_index(
+        drop=True
+    )
 
 
 def _scores(partition: pd.DataFrame, detector: Detector) -> pd.Series:

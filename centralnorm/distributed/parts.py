@@ -7,8 +7,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from centralnorm.common.types import Floats, Integers
+from centralnorm.common.blocks import take
+from centralnorm.common.types import Floats, Integers, Table
+from centralnorm.detect.base import Detector
+from centralnorm.diagnose.diagnosis import LIKELY, is_sure
 from centralnorm.report.listing import list_cells, list_rows
+from centralnorm.report.patterns import Patterns, find_patterns
+from centralnorm.report.reasons import Reasons
 from centralnorm.report.table import ScannedTable, noting, require_columns
 from centralnorm.report.tally import Scanner, Tally
 from centralnorm.tables.read.files import read_source
@@ -29,8 +34,9 @@ class PartResult(NamedTuple):
     tally: Tally
     #: The label and the place of each row that the tally mentions.
     names: dict[int, tuple[str, str]]
-    #: The flagged "cells" and "rows", where they were asked for.
+    #: The "errors", and the flagged "cells" and "rows", where they were asked for.
     lists: dict[str, pd.DataFrame]
+    patterns: Patterns
     notes: list[str]
 
 
@@ -41,6 +47,8 @@ class Reader:
     options: dict[str, Any]
     measurements: list[Hashable] = field(default_factory=list)
     labels: list[Hashable] = field(default_factory=list)
+    #: What each of the other columns holds, where a part has it.
+    skipped: dict[Hashable, str] = field(default_factory=dict)
 
     def read(self, path: Path) -> Source:
         """Read one part whole."""
@@ -51,7 +59,10 @@ class Reader:
         source = self.read(path)
         require_columns(source, self.measurements + self.labels, "the other parts have")
         places = {name: place for place, name in enumerate(source.frame.columns)}
-        roles = Roles([places[n] for n in self.measurements], [places[n] for n in self.labels], {})
+        skipped = {places[name]: kind for name, kind in self.skipped.items() if name in places}
+        roles = Roles(
+            [places[n] for n in self.measurements], [places[n] for n in self.labels], skipped
+        )
         return ScannedTable(source, roles, first_row, prefix)
 
 
@@ -66,10 +77,15 @@ def survey_part(reader: Reader, path: Path) -> Survey:
     return Survey(len(frame), list(frame.columns[measured]))
 
 
-def sample_part(reader: Reader, path: Path, rows: Integers) -> Floats:
-    """Return some rows of a part's measurements."""
+def sample_part(
+    shared: tuple[Reader, Detector], path: Path, rows: Integers
+) -> tuple[Floats, Table]:
+    """Return some rows of a part: their measurements, and all that a detector is fitted on."""
+    reader, detector = shared
     with noting(aloud=False):
-        return reader.open(path).values()[rows]
+        table = reader.open(path)
+        observations = table.observations()
+    return observations.values[rows], table.for_fitting(observations, detector, rows)
 
 
 def scan_part(
@@ -79,16 +95,22 @@ def scan_part(
     reader, scanner, wanted = shared
     with noting(aloud=False) as notes:
         table = reader.open(path, rows.start, f"{name}, ")
-        values = table.values()
-    if len(values) != len(rows):
+        observations = scanner.model.prepare(table.observations(), table.source.frame)
+    if len(observations.values) != len(rows):
         raise ValueError(f"{path} changed during the scan. Run it again.")
-    tally, cells, flagged_rows = scanner.scan(values, rows.start)
-    mentioned = tally.rows_mentioned()
+    tally, cells, flagged_rows = scanner.scan(observations, rows.start)
+    mentioned, reasons = tally.rows_mentioned(), Reasons(scanner.model, table.columns)
     texts = zip(table.labels(mentioned), table.places(mentioned), strict=True)
     lists = {}
+    if "errors" in wanted:
+        errors = take(cells, cells.probability >= LIKELY)
+        lists["errors"] = list_cells(errors, table, reasons).assign(
+            applied=is_sure(errors.probability, errors.confidence)
+        )
     if "cells" in wanted:
-        lists["cells"] = list_cells(cells, table, table.columns)
+        lists["cells"] = list_cells(cells, table, reasons)
     if "rows" in wanted:
-        lists["rows"] = list_rows(flagged_rows, table, table.columns)
+        lists["rows"] = list_rows(flagged_rows, table, reasons)
     names = dict(zip(mentioned.tolist(), texts, strict=True))
-    return PartResult(tally, names, lists, [f"{name}: {note}" for note in notes])
+    patterns = find_patterns(scanner.model, table, observations, cells)
+    return PartResult(tally, names, lists, patterns, [f"{name}: {note}" for note in notes])

@@ -16,10 +16,12 @@ from centralnorm.common.warning import warn
 from centralnorm.detect.base import Detector
 from centralnorm.distributed.cluster import in_order
 from centralnorm.distributed.parts import Reader, sample_part, scan_part, survey_part
+from centralnorm.distributed.samples import ACROSS_PARTS, join_tables, uses_time
+from centralnorm.report.patterns import Patterns, merge_patterns
 from centralnorm.report.sample import sample_positions, split_positions
 from centralnorm.report.scan import fit_detector, is_fitted
 from centralnorm.report.summary import Summary, summarize
-from centralnorm.report.table import ScannedTable, choose_roles, named, noting
+from centralnorm.report.table import ScannedTable, choose_roles, noting
 from centralnorm.report.tally import Progress, Scanner, no_progress
 from centralnorm.tables.roles import Names
 from centralnorm.tables.write.export import write_csv
@@ -50,8 +52,8 @@ def scan_parts(
 ) -> Summary:
     """Fit `detector` unless it is fitted, and check every part.
 
-    The flagged "cells" and "rows" go to their `outputs` as the parts come back, so no machine
-    holds more than a few parts' worth of anything.
+    The "errors", and the flagged "cells" and "rows", go to their `outputs` as the parts come
+    back, so no machine holds more than a few parts' worth of anything.
     """
 
     def run(step: str, function: Any, shared: Any, jobs: list[Any]) -> Iterator[Any]:
@@ -69,17 +71,21 @@ def scan_parts(
     lengths, n_rows = list(filled.values()), sum(filled.values())
     measured = {name for survey in surveys for name in survey.measurements}
     model = detector if is_fitted(detector) else None
-    choice = (max(filled, key=filled.__getitem__), columns, labels, model, measured)
+    choice = (max(filled, key=filled.__getitem__), columns, labels, detector, measured)
     ((reader, table),) = run("Choosing columns", _settle_columns, reader, [choice])
 
-    positions = sample_positions(n_rows, len(reader.measurements))
-    draws = zip(filled, split_positions(positions, lengths), strict=True)
-    sample = np.vstack(list(run("Sampling", sample_part, reader, [d for d in draws if len(d[1])])))
+    positions = sample_positions(n_rows, len(reader.measurements), in_runs=uses_time(detector))
+    draws = [d for d in zip(filled, split_positions(positions, lengths), strict=True) if len(d[1])]
+    samples, tables = zip(*run("Sampling", sample_part, (reader, detector), draws), strict=True)
+    sample = np.vstack(samples)
     with noting() as notes:
         if model is None:
-            fit_detector(detector, named(sample, pd.Index(reader.measurements)), progress)
+            fit_detector(detector, join_tables(tables), progress)
+        if detector.model_.context.timeline is not None and len(filled) > 1:
+            warn(ACROSS_PARTS)
 
     scanner, tally, names = Scanner(detector.model_, n_rows), None, KnownRows()
+    patterns: Patterns = {}
     jobs = [
         (part, range(end - length, end), part.relative_to(folder).as_posix())
         for (part, length), end in zip(filled.items(), np.cumsum(lengths).tolist(), strict=True)
@@ -88,6 +94,7 @@ def scan_parts(
         for name, path in outputs.items():
             _append(result.lists[name], path, header=tally is None)
         tally = scanner.merge(result.tally, tally)
+        patterns = merge_patterns(patterns, result.patterns)
         known = names | result.names
         names = KnownRows({row: known[row] for row in tally.rows_mentioned().tolist()})
         notes += result.notes
@@ -103,6 +110,7 @@ def scan_parts(
         tally,
         names,
         table=table,
+        patterns=patterns,
         sample=sample,
         fitted_on=fitted_on,
         notes=notes,
@@ -110,13 +118,18 @@ def scan_parts(
 
 
 def _settle_columns(
-    reader: Reader, path: Path, columns: Names, labels: Names, model: Any, measured: set[Any]
+    reader: Reader,
+    path: Path,
+    columns: Names,
+    labels: Names,
+    detector: Detector,
+    measured: set[Any],
 ) -> tuple[Reader, dict[str, Any]]:
     """Let the longest part give the roles, but keep a column that only other parts have filled."""
     source = reader.read(path)
-    names = source.frame.columns
+    names, model = source.frame.columns, detector if is_fitted(detector) else None
     with noting(aloud=False):
-        roles = choose_roles(source, columns, labels, model)
+        roles = choose_roles(source, columns, labels, model, detector)
     if columns is None and model is None:
         late = {i for i, why in roles.skipped.items() if why == "empty" and names[i] in measured}
         skipped = {i: why for i, why in roles.skipped.items() if i not in late}
@@ -126,7 +139,10 @@ def _settle_columns(
         {"name": str(name), "reason": "not in every part"}
         for name in sorted(measured - set(names), key=str)
     ]
-    return Reader(reader.options, list(names[roles.measurements]), list(names[roles.labels])), table
+    kinds = {names[i]: kind for i, kind in roles.skipped.items()}
+    return Reader(
+        reader.options, list(names[roles.measurements]), list(names[roles.labels]), kinds
+    ), table
 
 
 def _append(frame: pd.DataFrame, path: Path, *, header: bool) -> None:

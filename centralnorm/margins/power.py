@@ -15,7 +15,7 @@ from centralnorm.common.blocks import take
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.calibration import widening
 from centralnorm.robust.univariate import LARGEST, SMALLEST, normal_cutoff, normal_density
-from centralnorm.transform.curves import Curves
+from centralnorm.transform.curves import Curves, Prestandardization
 from centralnorm.transform.estimators import START_SIZE, Settings
 from centralnorm.transform.families import BOX_COX, YEO_JOHNSON
 from centralnorm.transform.fitting import Fit, fit_sorted, map_sorted_columns
@@ -113,6 +113,16 @@ def fit_power_margins(values: Floats, method: str, alpha: float, n_jobs: int | N
     return map_sorted_columns(
         partial(_fit_block, method=method, alpha=alpha), values, n_jobs, most_used=2 * MOST_VALUES
     )
+
+
+@np.errstate(over="ignore")
+def linear_margins(center: Floats, scale: Floats, counts: Integers) -> PowerMargins:
+    """Return margins that only shift and scale each column."""
+    zeros, ones, no = np.zeros(len(scale)), np.ones(len(scale)), np.zeros(len(scale), dtype=bool)
+    before = Prestandardization(center, scale, ones)
+    curves = Curves(no, before, ones, *YEO_JOHNSON.safe_logs(ones), zeros, ones)
+    far = _far_tails(curves, np.array([center - scale, center + scale]))
+    return PowerMargins(curves, far, zeros, zeros, no, counts)
 
 
 def _fit_block(ordered: Floats, method: str, alpha: float) -> PowerFit:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from centralnorm.common.blocks import put, take
-from centralnorm.common.types import Floats, Mask
+from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.placeholders import find_placeholders
 from centralnorm.margins.power import PowerFit, PowerMargins, fit_power_margins
 from centralnorm.margins.ties import Ties, fit_ties
@@ -41,6 +41,16 @@ class Margins(NamedTuple):
         tied = z[:, self.tied]
         levels = np.where(tied == 0, self.ties.spike, np.where(tied < 0, *self.ties.cutoffs))
         return interleave(self.tied, levels, self.power.values(z[:, ~self.tied]))
+
+    def select(self, columns: Integers) -> "Margins":
+        """Return the margins of some columns, which may repeat."""
+        tied = self.tied[columns]
+        among_tied, among_others = np.cumsum(self.tied) - 1, np.cumsum(~self.tied) - 1
+        ties, power = (
+            take(self.ties, among_tied[columns[tied]]),
+            take(self.power, among_others[columns[~tied]]),
+        )
+        return Margins(tied, ties, power, self.cutoff)
 
     @property
     def levels(self) -> Floats:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from centralnorm import __version__
 from centralnorm.common.atomic import PathLike, atomic_path, expand_home
+from centralnorm.common.warning import CentralNormWarning
+from centralnorm.detect.context import Context
+from centralnorm.models.observations import Observations
 from centralnorm.persist import version_1
 from centralnorm.persist.schema.estimators import ESTIMATORS, read_estimator, write_estimator
 
@@ -140,6 +144,13 @@ def _try_out(estimator: Any) -> None:
     names = getattr(estimator, "feature_names_in_", None)
     row = np.full((1, estimator.n_features_in_), np.nan)
     table = row if names is None else pd.DataFrame(row, columns=names)
-    for method in ("weights", "cells", "distances", "predict"):
-        if hasattr(estimator, method):
-            getattr(estimator, method)(table)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", CentralNormWarning)
+        for method in ("weights", "cells", "distances", "predict"):
+            if hasattr(estimator, method):
+                getattr(estimator, method)(table)
+    if (groupings := getattr(estimator.model_, "context", Context()).groupings) or getattr(
+        estimator.model_, "overlap", 0
+    ):
+        last = np.array([[len(grouping.categories) - 1 for grouping in groupings]], dtype=int)
+        estimator.model_.examine(Observations(row, last).along(np.zeros(1), None))

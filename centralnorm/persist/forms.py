@@ -49,6 +49,23 @@ class Scalar:
 NUMBER, INTEGER, BOOLEAN, TEXT = Scalar(float), Scalar(int), Scalar(bool), Scalar(str)
 
 
+@dataclass(frozen=True)
+class Named:
+    """A position among some names, written as the name."""
+
+    names: tuple[str, ...]
+
+    def write(self, value: Any) -> Any:
+        """Return the name."""
+        return self.names[value]
+
+    def read(self, written: Any, sizes: Sizes) -> Any:
+        """Refuse any other name."""
+        if written not in self.names:
+            raise ValueError(f"{written!r:.40} is unknown")
+        return self.names.index(written)
+
+
 class Array:
     """Numbers or booleans, by rows. An axis is a length, or a name that its part's arrays share."""
 

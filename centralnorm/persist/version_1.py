@@ -188,12 +188,17 @@ def _workflow(old: Json) -> Json:
         | _renamed(isolation, cluster_mean="centers", cluster_share="shares")
         | _renamed(old["_isolation_threshold"], distance_median="typical", distance_limit="limit")
         | _renamed(old["_residual_threshold"], residual_median="typical", residual_limit="limit")
-        | {"nearest_share": _NEAREST_SHARE, "residual_fading": _RESIDUAL_FADING}
+        | {
+            "nearest_share": _NEAREST_SHARE,
+            "residual_fading": _RESIDUAL_FADING,
+            "ranked_up_to": 0.0,
+        }
     )
     return (
         _detector(old)
         | {"cutoffs": _cutoffs(old["cutoffs_"]), "cells": _look_up(_FITS, cells["class"])[1](cells)}
         | {"pca": _macropca(old["pca_"]), "rows": rows}
+        | {"context": {"groupings": [], "other_columns": []}}
         | _renamed(old, tail_error="_shape_errors", scale_factor="_widenings")
     )
 

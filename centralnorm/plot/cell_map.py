@@ -3,17 +3,24 @@
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from centralnorm.common.colors import GUIDE, shade_colors
+from centralnorm.common.colors import GUIDE, INK, shade_colors
 from centralnorm.common.types import Floats, Table
 from centralnorm.detect.results import CellResult
+from centralnorm.diagnose.diagnosis import LIKELY
 from centralnorm.plot.blocks import reduce_to_blocks
 from centralnorm.plot.canvas import SMALL_FONT, apply_layout, single_axes, size_in_points
-from centralnorm.plot.cell_marks import add_legend, fill_cells, label_columns, label_rows
-from centralnorm.plot.selection import positions
+from centralnorm.plot.cell_marks import (
+    add_legend,
+    fill_cells,
+    frame_errors,
+    label_columns,
+    label_rows,
+    mark_groups,
+)
+from centralnorm.plot.selection import by_group, positions
 from centralnorm.plot.stages import (
     TRANSFORM,
     as_floats,
@@ -48,6 +55,8 @@ class CellMapDisplay:
         A cell is coloured when its residual is larger than this in size.
     values : table of shape (n_rows, n_columns), optional
         The numbers to write in the cells of a small table.
+    errors : table of shape (n_rows, n_columns), optional
+        True for the likely errors, which get a frame.
 
     Attributes
     ----------
@@ -65,11 +74,17 @@ class CellMapDisplay:
     """
 
     def __init__(
-        self, residuals: Table, *, cutoff: float = NORMAL_CUTOFF, values: Table = None
+        self,
+        residuals: Table,
+        *,
+        cutoff: float = NORMAL_CUTOFF,
+        values: Table = None,
+        errors: Table = None,
     ) -> None:
         self.residuals = residuals
         self.cutoff = cutoff
         self.values = values
+        self.errors = errors
 
     @classmethod
     def from_estimator(
@@ -79,6 +94,7 @@ class CellMapDisplay:
         *,
         rows: Any = None,
         columns: Any = None,
+        groups: Any = None,
         ax: Axes | None = None,
     ) -> Self:
         """Draw the cells of a table.
@@ -89,7 +105,7 @@ class CellMapDisplay:
             Fitted. With a transformer, standardized values beyond 2.576 are coloured.
         X : table of shape (n_rows, n_columns)
             With all the columns that the estimator was fitted on.
-        rows, columns, ax
+        rows, columns, groups, ax
             As in `plot`.
 
         Returns
@@ -97,17 +113,25 @@ class CellMapDisplay:
         CellMapDisplay
         """
         if hasattr(estimator, "cells"):
-            return cls.from_result(estimator.cells(X), rows=rows, columns=columns, ax=ax)
+            return cls.from_result(
+                estimator.cells(X), rows=rows, columns=columns, groups=groups, ax=ax
+            )
         transformer = find_stage(estimator, _DRAWABLE, cls)
         if not transformer.standardize:
             raise ValueError("A cell map needs standardized values. Fit with standardize=True.")
         X, values, labels = fitted_columns(transformer, X)
         display = cls(labels.table(transformed(transformer, X)), values=values)
-        return display.plot(ax, rows=rows, columns=columns)
+        return display.plot(ax, rows=rows, columns=columns, groups=groups)
 
     @classmethod
     def from_result(
-        cls, result: CellResult, *, rows: Any = None, columns: Any = None, ax: Axes | None = None
+        cls,
+        result: CellResult,
+        *,
+        rows: Any = None,
+        columns: Any = None,
+        groups: Any = None,
+        ax: Axes | None = None,
     ) -> Self:
         """Draw what a detector's ``cells`` method returned.
 
@@ -115,7 +139,7 @@ class CellMapDisplay:
         ----------
         result : CellResult
             What a detector says of every cell.
-        rows, columns, ax
+        rows, columns, groups, ax
             As in `plot`.
 
         Returns
@@ -126,10 +150,13 @@ class CellMapDisplay:
             raise TypeError(
                 f"from_result cannot draw a {type(result).__name__}. Give it detector.cells(X)."
             )
-        display = cls(result.residuals, cutoff=result.cutoff, values=result.observed)
-        return display.plot(ax, rows=rows, columns=columns)
+        errors = as_floats(result.probability) >= LIKELY
+        display = cls(result.residuals, cutoff=result.cutoff, values=result.observed, errors=errors)
+        return display.plot(ax, rows=rows, columns=columns, groups=groups)
 
-    def plot(self, ax: Axes | None = None, *, rows: Any = None, columns: Any = None) -> Self:
+    def plot(
+        self, ax: Axes | None = None, *, rows: Any = None, columns: Any = None, groups: Any = None
+    ) -> Self:
         """Draw the heatmap.
 
         Parameters
@@ -139,6 +166,8 @@ class CellMapDisplay:
         rows, columns : list of labels or positions, slice of positions, or mask, optional
             What to draw, in this order; by default, all. Where the labels are integers, an
             integer is taken as a label.
+        groups : one label for each row of the table, optional
+            The rows are drawn group by group, with the names of the groups if they are many.
 
         Returns
         -------
@@ -146,7 +175,16 @@ class CellMapDisplay:
         """
         if not 0 < self.cutoff < np.inf:
             raise ValueError(f"cutoff must be a positive number, not {self.cutoff!r}.")
-        residuals, values, row_labels, column_labels = self._select(rows, columns)
+        residuals, labels = split_table(self.residuals, "residuals")
+        down, names = by_group(positions(labels.rows, rows, "row"), groups, len(residuals))
+        across = positions(labels.columns, columns, "column")
+        at = ... if rows is None and columns is None and groups is None else np.ix_(down, across)
+        values, errors = (self._part(name, residuals, at) for name in ("values", "errors"))
+        residuals, row_labels, column_labels = (
+            residuals[at],
+            labels.rows[down],
+            labels.columns[across],
+        )
         n_rows, n_columns = residuals.shape
 
         ax = single_axes(ax, _figure_size(n_rows, n_columns))
@@ -154,10 +192,12 @@ class CellMapDisplay:
         ax.grid(False)
         ax.spines[:].set(visible=True, color=GUIDE, linewidth=0.6)
         ax.tick_params(length=2, width=0.6, color=GUIDE)
-        add_legend(ax, self.cutoff)
+        add_legend(ax, self.cutoff, with_errors=errors is not None and bool(errors.any()))
         # The labels take room from the axes, and the room decides which labels fit.
         for _ in range(2):
             label_rows(ax, row_labels, residuals, self.cutoff)
+            if names is not None:
+                mark_groups(ax, names, row_labels)
             label_columns(ax, column_labels)
             apply_layout(ax)
 
@@ -177,20 +217,25 @@ class CellMapDisplay:
             tall, wide = np.diff(blocks.row_edges).max(), np.diff(blocks.column_edges).max()
             note = f"In blocks of up to {tall:,} \N{MULTIPLICATION SIGN} {wide:,} cells"
             ax.set_xlabel(note, fontsize=SMALL_FONT)
+        if errors is not None:
+            frame_errors(ax, errors > 0, blocks)
+        if names is not None:
+            ax.hlines(
+                np.flatnonzero(names[1:] != names[:-1]) + 0.5,
+                *ax.get_xlim(),
+                color=INK,
+                linewidth=0.6,
+            )
         self.ax_, self.figure_ = ax, ax.figure
         return self
 
-    def _select(self, rows: Any, columns: Any) -> tuple[Floats, Floats | None, pd.Index, pd.Index]:
-        """Return the chosen residuals and values, and their row and column labels."""
-        residuals, labels = split_table(self.residuals, "residuals")
-        values = None if self.values is None else as_floats(self.values)
-        if values is not None and values.shape != residuals.shape:
-            raise ValueError(f"values must be shaped {residuals.shape}, not {values.shape}.")
-        down = positions(labels.rows, rows, "row")
-        across = positions(labels.columns, columns, "column")
-        at = ... if rows is None and columns is None else np.ix_(down, across)
-        values = None if values is None else values[at]
-        return residuals[at], values, labels.rows[down], labels.columns[across]
+    def _part(self, name: str, residuals: Floats, at: Any) -> Floats | None:
+        """Return the chosen cells of `values` or of `errors`."""
+        if (table := getattr(self, name)) is None:
+            return None
+        if (table := as_floats(table)).shape != residuals.shape:
+            raise ValueError(f"{name} must be shaped {residuals.shape}, not {table.shape}.")
+        return table[at]
 
 
 def _figure_size(n_rows: int, n_columns: int) -> tuple[float, float]:

@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import PatchCollection
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 from pandas.api.types import is_numeric_dtype
 
 from centralnorm.common import colors
 from centralnorm.common.text import label_text, number_text
-from centralnorm.common.types import Floats, Integers
+from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.plot.blocks import Blocks
 from centralnorm.plot.canvas import LITERAL, SMALL_FONT, make_room, size_in_points
 
@@ -38,6 +39,49 @@ def label_rows(ax: Axes, labels: pd.Index, residuals: Floats, cutoff: float) -> 
     ax.set_yticks(ticks, names, fontsize=SMALL_FONT, **LITERAL)
 
 
+def mark_groups(ax: Axes, names: np.ndarray, labels: pd.Index) -> None:
+    """Put each row's group before its name; or, if the rows are many, name the groups alone."""
+    room = max(1, int(size_in_points(ax)[1] / LINE_HEIGHT))
+    if len(names) <= room:
+        texts = [
+            f"{label_text(name)}: {label_text(label)}"
+            for name, label in zip(names, labels, strict=True)
+        ]
+        ax.set_yticks(np.arange(len(names)), texts, fontsize=SMALL_FONT, **LITERAL)
+        return
+    edges = np.r_[0, np.flatnonzero(names[1:] != names[:-1]) + 1, len(names)]
+    sizes = np.zeros(len(names))
+    sizes[(edges[1:] + edges[:-1]) // 2] = np.diff(edges)
+    ticks = _worst_apart(sizes, 0, gap=int(np.ceil(len(names) / room)))
+    ax.set_yticks(
+        ticks, [label_text(name) for name in names[ticks]], fontsize=SMALL_FONT, **LITERAL
+    )
+
+
+def frame_errors(ax: Axes, errors: Mask, blocks: Blocks) -> None:
+    """Draw a frame around each cell, or block, that holds a likely error."""
+    edges = blocks.row_edges, blocks.column_edges
+    places = [
+        np.searchsorted(ends, at, side="right") - 1
+        for ends, at in zip(edges, np.nonzero(errors), strict=True)
+    ]
+    frames = [
+        Rectangle(
+            (edges[1][j] - 0.5, edges[0][i] - 0.5),
+            edges[1][j + 1] - edges[1][j],
+            edges[0][i + 1] - edges[0][i],
+        )
+        for i, j in np.unique(places, axis=1).T
+    ]
+    if frames:
+        ax.add_collection(
+            PatchCollection(
+                frames, facecolor="none", edgecolor=colors.INK, linewidth=1.2, zorder=3
+            ),
+            autolim=False,
+        )
+
+
 def label_columns(ax: Axes, labels: pd.Index) -> None:
     """Name every column if there is room, or else those at round positions."""
     width = size_in_points(ax)[0]
@@ -51,7 +95,7 @@ def label_columns(ax: Axes, labels: pd.Index) -> None:
     ax.set_xticks(ticks, names, fontsize=SMALL_FONT, rotation_mode="anchor", **slant, **LITERAL)
 
 
-def add_legend(ax: Axes, cutoff: float) -> None:
+def add_legend(ax: Axes, cutoff: float, *, with_errors: bool) -> None:
     """Explain the colours and marks, to the right of the map."""
     full, dark = colors.SATURATION * cutoff, colors.INK
     entries = [
@@ -62,16 +106,17 @@ def add_legend(ax: Axes, cutoff: float) -> None:
         (f"\N{MINUS SIGN}{full:.1f} or less", colors.LOW, LOW_MARK, colors.MISSING),
         ("missing", colors.MISSING, MISSING_MARK, colors.GUIDE),
     ]
-    handles = [
+    handles: list[Any] = [
         (
             Patch(facecolor=color, edgecolor=colors.GUIDE, linewidth=0.4),
             Line2D([], [], marker=mark, color=ink, markersize=0.8 * MARK_SIZE, linestyle=""),
         )
         for _, color, mark, ink in entries
     ]
+    handles += [Patch(facecolor="none", edgecolor=dark, linewidth=1.2)] * with_errors
     legend = ax.legend(
         handles,
-        [entry[0] for entry in entries],
+        [entry[0] for entry in entries] + ["likely error"] * with_errors,
         title="Residual",
         loc="upper left",
         bbox_to_anchor=(1, 1),

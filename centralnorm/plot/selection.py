@@ -33,6 +33,17 @@ def positions(labels: pd.Index, choice: Any, what: str) -> Integers:
     return picked
 
 
+def by_group(rows: Integers, groups: Any, n_rows: int) -> tuple[Integers, np.ndarray | None]:
+    """Put the chosen rows in the order of their groups, and return the group of each."""
+    if groups is None:
+        return rows, None
+    if not is_list_like(groups) or len(groups) != n_rows:
+        raise ValueError(f"groups needs one label for each of the {n_rows} rows, as X['site'] has.")
+    codes, names = pd.factorize(np.asarray(groups)[rows], sort=True, use_na_sentinel=False)
+    order = np.argsort(codes, kind="stable")
+    return rows[order], np.array([str(name) for name in names])[codes[order]]
+
+
 def column_position(labels: pd.Index, column: Hashable | None) -> int:
     """Return the position of a single column, by default the first."""
     if column is None:

@@ -4,12 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from centralnorm.common.blocks import take
 from centralnorm.common.types import Floats, Integers, Mask
-from centralnorm.detect.estimates import rank_cells
+from centralnorm.detect.estimates import CellEstimates, rank_cells
 from centralnorm.detect.model import Assessment, DetectorModel
 from centralnorm.detect.thresholds import largest_size
+from centralnorm.diagnose.diagnosis import Diagnosis
 from centralnorm.margins.calibration import z_cutoff
+from centralnorm.margins.special import PLACEHOLDER
 from centralnorm.models.observations import Observations
+from centralnorm.report.components import MOST_NAMED, find_drivers
 from centralnorm.robust.univariate import normal_cutoff
 
 #: A row that is flagged, or lies off the subspace, is of one of the last two kinds.
@@ -17,7 +21,7 @@ ROW_KINDS = ("regular", "good row with bad cells", "does not belong")
 REGULAR, BAD_CELLS, NOT_BELONGING = range(len(ROW_KINDS))
 
 #: In place of a column's position in `Cells.given` and `Rows.oddest`.
-NO_COLUMN, OWN_COLUMN = -1, -2
+NO_COLUMN, OWN_COLUMN, IN_TIME = -1, -2, -3
 _MOST_PREDICTORS = 5
 _MOST_NAMED = 2
 #: The worst residual of a clean skewed table passes what theory allows by up to this factor.
@@ -34,12 +38,22 @@ class Cells(NamedTuple):
     lower: Floats
     upper: Floats
     residual: Floats
+    probability: Floats
+    cause: Integers
+    suggested: Floats
+    confidence: Floats
+    partner: Integers
+    relation: Integers
     #: The two trusted columns that bear most on each cell, unless its own column flags it.
     given: Integers
+    #: The grouping and the category that the cell is compared with; or `IN_TIME`, or `NO_COLUMN`.
+    setting: Integers
+    #: Whether its whole column shows it to be a placeholder or misplaced, which a finding tells.
+    is_of_profile: Mask
 
     def order(self) -> Integers:
         """Return the order of the cells. Ties go by position, so that blocks cannot change it."""
-        return rank_cells(self.residual, self.row, self.column)
+        return rank_cells(self.probability, self.residual, self.row, self.column)
 
 
 class Rows(NamedTuple):
@@ -56,10 +70,23 @@ class Rows(NamedTuple):
     distances: Floats
     #: A flagged row's two worst flagged cells; if it has none, its two most extreme ones.
     oddest: Integers
+    #: The columns that contribute most to a flagged row's distances, and their shares.
+    drivers: Integers
+    driver_shares: Floats
 
     def order(self) -> Integers:
         """Return the order of the rows, likewise."""
         return np.lexsort((self.row, self.score))
+
+
+class Found(NamedTuple):
+    """The flagged cells and all the rows of a block, and what is known of each of its cells."""
+
+    cells: Cells
+    rows: Rows
+    observations: Observations
+    estimates: CellEstimates
+    probability: Floats
 
 
 class Flagger:
@@ -83,39 +110,80 @@ class Flagger:
         # A transform that was fitted on few values leaves Student's tails.
         return _FAR_MARGIN * z_cutoff(rate, int(np.median(counts)), model.alpha)
 
-    def find(self, values: Floats, first_row: int) -> tuple[Cells, Rows]:
-        """Return the flagged cells and all the rows of a block that starts at `first_row`."""
-        assessment = self.model.assess(Observations(values))
-        estimates = assessment.cells
-        flagged = np.abs(estimates.residuals) > self.model.cutoff
+    def find(self, observations: Observations, positions: Integers, core: slice) -> Found:
+        """Examine a block, whose `core` has these `positions` in the whole table."""
+        assessment = take(self.model.assess(observations), core)
+        observations, estimates = observations.rows(core), assessment.cells
+        values, flagged = observations.values, np.abs(estimates.residuals) > self.model.cutoff
         at = rows, columns = np.nonzero(flagged)
-        fields = (values, *estimates)
+        diagnosis = assessment.diagnosis or Diagnosis.unknown(estimates.expected)
         given = self._given(rows, columns, assessment)
-        cells = Cells._make((rows + first_row, columns, *(field[at] for field in fields), given))
-
+        cells = Cells._make(
+            (
+                positions[rows],
+                columns,
+                *(field[at] for field in (values, *estimates, *diagnosis)),
+                given,
+                self._settings(observations, rows, columns, given),
+                self._of_profile(values)[at],
+            )
+        )
         outlying = assessment.outlyingness > self.model.row_limit
-        return cells, Rows(
-            np.arange(len(values)) + first_row,
+        listed = Rows(
+            positions,
             -assessment.outlyingness,
             outlying,
-            self._kinds(values, assessment, outlying),
+            self._kinds(observations, assessment, outlying),
             flagged.sum(axis=1),
             largest_size(estimates.residuals),
             assessment.distances,
             _oddest(assessment, flagged, outlying),
+            *self._drivers(values, outlying),
         )
+        return Found(cells, listed, observations, estimates, diagnosis.probability)
 
-    def _kinds(self, values: Floats, assessment: Assessment, flagged: Mask) -> Integers:
+    def _drivers(self, values: Floats, outlying: Mask) -> tuple[Integers, Floats]:
+        shape = len(values), MOST_NAMED
+        columns, shares = np.zeros(shape, np.int32), np.zeros(shape)
+        if (pca := self.model.principal_components) is not None and outlying.any():
+            parts = self.model.contributions(values[outlying])
+            columns[outlying], shares[outlying] = find_drivers(*parts, pca)
+        return columns, shares
+
+    def _kinds(self, observations: Observations, assessment: Assessment, flagged: Mask) -> Integers:
         """A row just has bad cells if correcting a few leaves it unflagged, and on the subspace."""
-        model, pca = self.model, self.model.principal_components
+        model, pca, values = self.model, self.model.principal_components, observations.values
         limit = np.inf if pca is None else pca.orthogonal_cutoff
         off_before, off_after = limit < assessment.distances[:, 1::2].T
         repaired = model.repair(values, assessment.cells)
         changed = ((repaired != values) & ~np.isnan(values)).any(axis=1)
         mended = (flagged | off_before) & changed & ~off_after
         if (doubtful := mended & flagged).any():
-            mended[doubtful] = model.outlyingness(repaired[doubtful]) <= model.row_limit
+            alone = observations._replace(values=repaired).along(None, None).rows(doubtful)
+            mended[doubtful] = model.score(alone) <= model.row_limit
         return np.select([mended, flagged | off_before], [BAD_CELLS, NOT_BELONGING], REGULAR)
+
+    def _of_profile(self, values: Floats) -> Mask:
+        if (law := self.model.law) is None:
+            return np.zeros(values.shape, dtype=bool)
+        return law.profile.misplaced(values) | (law.profile.special.kinds(values) == PLACEHOLDER)
+
+    def _settings(
+        self, observations: Observations, rows: Integers, columns: Integers, given: Integers
+    ) -> Integers:
+        """Time and groups are the reason where they matter, unless the column alone is one."""
+        settings, law = np.full((len(rows), 2), NO_COLUMN), self.model.law
+        if law is None:
+            return settings
+        if observations.groups is not None and law.grouped is not None:
+            groupings = law.grouped.main_groupings()[columns]
+            categories = observations.groups[rows, groupings]
+            known = (groupings >= 0) & (observations.groups[rows] >= 0).all(axis=1)
+            settings[known] = np.column_stack([groupings, categories])[known]
+        if observations.times is not None and law.series is not None:
+            settings[np.isin(columns, law.series.columns)] = IN_TIME
+        is_gross = (given[:, 0] == OWN_COLUMN) & (self.model.n_columns > 1)
+        return np.where(is_gross[:, None], NO_COLUMN, settings)
 
     def _given(self, rows: Integers, columns: Integers, assessment: Assessment) -> Integers:
         """A flagged or missing neighbour had no part in the expected value, so it is no reason."""

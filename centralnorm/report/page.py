@@ -5,6 +5,7 @@ import hashlib
 import math
 from functools import cache, lru_cache
 from importlib.resources import files
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from centralnorm.common import colors
 from centralnorm.common.text import label_text, number_text, transform_text
 from centralnorm.report import wording
 from centralnorm.report.drawing import draw_outlier_map, draw_qq
+from centralnorm.report.findings import PROBLEMS, gathered, what_was_used
 from centralnorm.report.summary import Summary
 
 #: Of the flagged rows, the skipped columns and the notes, the page lists at most this many.
@@ -22,7 +24,7 @@ MOST_LISTED = 200
 LONGEST_UNFOLDED = 20
 
 _MOST_COLUMN_LABELS = 24
-_MOST_ROW_LABELS = 10
+_MOST_ROW_LABELS, _MOST_GROUP_LABELS = 10, 36
 #: Column names that take more room than this on a wide screen are turned upright.
 _LETTERS_ACROSS = 160
 #: A block gets a mark when this share of its cells, beyond chance, is high, low or missing.
@@ -41,7 +43,10 @@ def to_html(summary: Summary) -> str:
         summary,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        heatmap=_heatmap(summary),
+        problems=gathered([one for one in summary["findings"] if one["kind"] in PROBLEMS]),
+        taken_as_normal=what_was_used(summary),
+        heatmap=_heatmap_by_row(summary),
+        heatmap_by_group=_heatmap_by_group(summary),
         outlier_map=outlier_map and draw_outlier_map(outlier_map),
         shown_columns=_columns(summary),
     )
@@ -58,8 +63,7 @@ def _environment() -> Environment:
         keep_trailing_newline=True,
     )
     environment.filters.update(
-        about=wording.about,
-        beyond_chance=wording.beyond_chance,
+        chance=wording.chance,
         cell_texts=wording.cell_texts,
         counted=wording.count,
         commas="{:,}".format,
@@ -103,34 +107,48 @@ def _block_look(block: dict[str, Any], alpha: float) -> tuple[str, str]:
     return "missing" * (missing > _MARKED_SHARE), _paint(shade, missing)
 
 
-def _heatmap(summary: Summary) -> dict[str, Any]:
-    picture, names = summary["pictures"]["heatmap"], summary["table"]["analysed"]
-    rows, columns = picture["row_edges"], picture["column_edges"]
-    blocks = []
+def _heatmap_by_row(summary: Summary) -> dict[str, Any]:
+    picture = summary["pictures"]["heatmap"]
+    rows = picture["row_edges"]
+    lines = [_span("Row", f"{first + 1:,}", f"{last:,}") for first, last in pairwise(rows)]
+    step = math.ceil(len(lines) / _MOST_ROW_LABELS)
+    return _heatmap(summary, picture, lines) | {
+        "block_rows": math.ceil(rows[-1] / len(lines)),
+        "row_labels": [(i + 1, f"{rows[i] + 1:,}") for i in range(0, len(lines), step)],
+    }
+
+
+def _heatmap_by_group(summary: Summary) -> dict[str, Any] | None:
+    if (picture := summary["pictures"]["heatmap_by_group"]) is None:
+        return None
+    labels = [label_text(label) for label in picture["labels"]]
+    lines = [f"{label_text(picture['grouping'])} {label}" for label in labels]
+    step = math.ceil(len(lines) / _MOST_GROUP_LABELS)
+    return _heatmap(summary, picture, lines) | {"row_labels": list(enumerate(labels, 1))[::step]}
+
+
+def _heatmap(summary: Summary, picture: dict[str, Any], lines: list[str]) -> dict[str, Any]:
+    names, columns, blocks = summary["table"]["analysed"], picture["column_edges"], []
     for block in picture["blocks"]:
         down, across = block["down"], block["across"]
         mark, style = _block_look(block, summary["settings"]["alpha"])
-        place = _span("Row", f"{rows[down] + 1:,}", f"{rows[down + 1]:,}")
         ends = (label_text(names[i]) for i in (columns[across], columns[across + 1] - 1))
         blocks.append(
             {
                 "area": f"{down + 1}/{across + 1}",
                 "style": style,
-                "mark": mark,
-                "details": f"{place}, {_span('column', *ends)}\n{_contents(block)}",
+                "mark": f"{mark} error".strip() if block["errors"] else mark,
+                "details": f"{lines[down]}, {_span('column', *ends)}\n{_contents(block)}",
             }
         )
-    n_down, n_across = len(rows) - 1, len(columns) - 1
-    row_step = math.ceil(n_down / _MOST_ROW_LABELS)
+    n_across = len(columns) - 1
     column_step = math.ceil(n_across / _MOST_COLUMN_LABELS)
     return {
-        "down": n_down,
+        "down": len(lines),
         "across": n_across,
-        "block_rows": math.ceil(rows[-1] / n_down),
         "block_columns": math.ceil(columns[-1] / n_across),
         "blocks": blocks,
         "level_labels": len(names) * max(map(len, names)) <= _LETTERS_ACROSS,
-        "row_labels": [(i + 1, rows[i] + 1) for i in range(0, n_down, row_step)],
         "column_labels": [(i + 1, names[columns[i]]) for i in range(0, n_across, column_step)],
     }
 
@@ -142,6 +160,7 @@ def _span(noun: str, first: str, last: str) -> str:
 def _contents(block: dict[str, Any]) -> str:
     counts = ", ".join(f"{block[key]:,} {key}" for key in ("high", "low", "missing") if block[key])
     text = f"{counts} of {wording.count(block['size'], 'cell')}"
+    text += f"; {wording.count(block['errors'], 'likely error')}" * (block["errors"] > 0)
     if not (worst := block["worst"]):
         return text
     numbers = wording.cell_texts(worst)

@@ -7,9 +7,10 @@ from scipy.special import ndtr, ndtri
 
 from centralnorm.common.blocks import take
 from centralnorm.common.colors import cell_shades
-from centralnorm.common.types import Floats
+from centralnorm.common.types import Floats, Integers
 from centralnorm.detect.model import DetectorModel
 from centralnorm.report.listing import list_cells
+from centralnorm.report.reasons import Reasons
 from centralnorm.report.table import RowNames
 from centralnorm.report.tally import Scanner, Tally
 from centralnorm.transform.sample import normal_quantiles
@@ -23,18 +24,19 @@ def close_up(
     model: DetectorModel, tally: Tally, names: RowNames, columns: list[str]
 ) -> dict[str, Any]:
     """Return the rows with the worst cells, in the columns where those cells are."""
-    rows, _, values = tally.close_up
-    expected, lower, upper, residuals = model.estimate(values)
+    rows, _, _, values, (expected, lower, upper, residuals), is_error = tally.close_up
     sizes = np.nan_to_num(np.abs(residuals))
     # The worst cell of each row comes before the second worst of any.
     worst_in_row = np.where(sizes == sizes.max(axis=1, keepdims=True), sizes, 0).max(axis=0)
-    shown = np.sort(np.lexsort((-sizes.max(axis=0), -worst_in_row))[:CLOSE_UP_COLUMNS])
+    order = np.lexsort((-sizes.max(axis=0), -worst_in_row, ~is_error.any(axis=0)))
+    shown = np.sort(order[:CLOSE_UP_COLUMNS])
     fields = {
         "observed": values,
         "expected": expected,
         "lower": lower,
         "upper": upper,
         "shade": cell_shades(residuals, model.cutoff),
+        "is_error": is_error,
     }
     cells = np.stack([field[:, shown] for field in fields.values()], axis=-1).tolist()
     return {
@@ -46,7 +48,7 @@ def close_up(
     }
 
 
-def heatmap(scanner: Scanner, tally: Tally, names: RowNames, columns: list[str]) -> dict[str, Any]:
+def heatmap(scanner: Scanner, tally: Tally, names: RowNames, reasons: Reasons) -> dict[str, Any]:
     """Return the grid, and its blocks that hold a flagged or a missing cell.
 
     As in `CellMapDisplay`, a block has the mean shade of its high or its low cells, and its worst
@@ -54,33 +56,56 @@ def heatmap(scanner: Scanner, tally: Tally, names: RowNames, columns: list[str])
     """
     row_edges, column_edges = scanner.edges
     sizes = np.outer(np.diff(row_edges), np.diff(column_edges)).ravel()
-    low, high, missing, low_shade, high_shade = tally.by_block
-    shades = np.where(high_shade >= -low_shade, high_shade, low_shade) / sizes
     at = scanner.block_numbers(tally.peaks.row, tally.peaks.column)
     block_cutoffs = -ndtri(ndtr(-scanner.model.cutoff) / sizes[at])
-    worst_shades = np.zeros(len(sizes))
-    worst_shades[at] = cell_shades(tally.peaks.residual / block_cutoffs, 1.0)
-    peaks = list_cells(tally.peaks, names, columns).to_dict("records")
-    worst = dict(zip(at.tolist(), peaks, strict=True))
-    width = len(column_edges) - 1
+    shades = cell_shades(tally.peaks.residual / block_cutoffs, 1.0).tolist()
+    peaks = list_cells(tally.peaks, names, reasons).to_dict("records")
+    worst = dict(zip(at.tolist(), zip(peaks, shades, strict=True), strict=True))
     return {
         "row_edges": row_edges.tolist(),
         "column_edges": column_edges.tolist(),
-        "blocks": [
-            {
-                "down": block // width,
-                "across": block % width,
-                "size": int(sizes[block]),
-                "low": int(low[block]),
-                "high": int(high[block]),
-                "missing": int(missing[block]),
-                "shade": float(shades[block]),
-                "worst_shade": float(worst_shades[block]),
-                "worst": worst.get(block),
-            }
-            for block in np.flatnonzero(low + high + missing).tolist()
-        ],
+        "blocks": _blocks(tally.by_block, sizes, len(column_edges) - 1, worst),
     }
+
+
+def heatmap_by_group(scanner: Scanner, tally: Tally) -> dict[str, Any] | None:
+    """Return the same with one line a category, or a run of them; None without groups."""
+    if not tally.group_sizes.any():
+        return None
+    (name, categories), column_edges = scanner.model.context.groupings[0], scanner.edges[1]
+    lines = np.arange(len(categories)) * scanner.n_group_lines // len(categories)
+    runs = np.split(
+        np.array([text or "(none)" for text in categories], dtype=object),
+        np.flatnonzero(np.diff(lines)) + 1,
+    )
+    sizes = np.outer(tally.group_sizes, np.diff(column_edges)).ravel()
+    return {
+        "grouping": name,
+        "labels": [run[0] if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs],
+        "column_edges": column_edges.tolist(),
+        "blocks": _blocks(tally.by_group, sizes, len(column_edges) - 1, {}),
+    }
+
+
+def _blocks(
+    sums: Floats, sizes: Integers, width: int, worst: dict[int, Any]
+) -> list[dict[str, Any]]:
+    low, high, missing, errors, low_shade, high_shade = sums
+    shades = np.where(high_shade >= -low_shade, high_shade, low_shade) / np.maximum(sizes, 1)
+    return [
+        {
+            "down": block // width,
+            "across": block % width,
+            "size": int(sizes[block]),
+            "low": int(low[block]),
+            "high": int(high[block]),
+            "missing": int(missing[block]),
+            "errors": int(errors[block]),
+            "shade": float(shades[block]),
+        }
+        | dict(zip(("worst", "worst_shade"), worst.get(block, (None, 0.0)), strict=True))
+        for block in np.flatnonzero(low + high + missing).tolist()
+    ]
 
 
 def outlier_map(model: DetectorModel, tally: Tally, names: RowNames) -> dict[str, Any] | None:
@@ -101,6 +126,8 @@ def outlier_map(model: DetectorModel, tally: Tally, names: RowNames) -> dict[str
 
 def qq_plots(model: DetectorModel, tally: Tally, sample: Floats) -> dict[str, Any]:
     """Return quantiles before and after the transform, for the columns with most flagged cells."""
+    if model.law is not None:
+        sample = model.law.profile.continuous(sample)
     flagged = tally.by_column[:2].sum(axis=0)
     shown = np.sort(np.argsort(-flagged, kind="stable")[:MOST_QQ_COLUMNS]).tolist()
     before = np.full((_QQ_POINTS, sample.shape[1]), np.nan)

@@ -2,20 +2,37 @@
 
 from functools import cached_property
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from centralnorm.common.atomic import PathLike, atomic_path
+from centralnorm.common.blocks import take
 from centralnorm.detect.base import Detector
+from centralnorm.diagnose.diagnosis import LIKELY
+from centralnorm.models.observations import Observations
+from centralnorm.report.corrections import corrected_frame, corrections
+from centralnorm.report.findings import FIELDS, write_findings
 from centralnorm.report.listing import list_cells, list_rows
 from centralnorm.report.page import to_html
+from centralnorm.report.patterns import Patterns
+from centralnorm.report.reasons import Reasons
 from centralnorm.report.summary import Summary, without_pictures
 from centralnorm.report.table import ScannedTable
 from centralnorm.report.tally import Scanned
 from centralnorm.report.terminal import to_text
 
 _FRAME_STYLE = "width: 100%; height: 720px; border: 1px solid #ddd; resize: vertical"
+
+
+class Scan(NamedTuple):
+    """All that a scan of one table has worked out."""
+
+    table: ScannedTable
+    observations: Observations
+    scanned: Scanned
+    patterns: Patterns
+    summary: Summary
 
 
 class Report:
@@ -27,23 +44,52 @@ class Report:
         It can check new rows, and be saved.
     """
 
-    def __init__(
-        self, detector: Detector, table: ScannedTable, scanned: Scanned, summary: Summary
-    ) -> None:
+    def __init__(self, detector: Detector, scan: Scan) -> None:
         self.detector = detector
-        self._table = table
-        self._scanned = scanned
-        self._summary = summary
+        self._scan, self._model = scan, detector.model_
+        self._table, self._summary = scan.table, scan.summary
+        self._reasons = Reasons(self._model, scan.table.columns)
 
     @cached_property
     def cells(self) -> pd.DataFrame:
-        """Every flagged cell, worst first.
+        """Every flagged cell: the likeliest error first, and then the furthest off.
 
         The columns are ``row`` (its label, as text), ``position`` (from 0), ``place`` (in the
         file), ``column``, ``observed``, ``expected``, ``lower``, ``upper``, ``residual``, ``flag``
-        (-1 too low, +1 too high) and ``why``.
+        (-1 too low, +1 too high), ``why``, and the ``probability``, ``cause``, ``suggested`` and
+        ``confidence`` of `CellResult`.
         """
-        return list_cells(self._scanned.cells, self._table, self._table.columns)
+        return list_cells(self._scan.scanned.cells, self._table, self._reasons)
+
+    @cached_property
+    def errors(self) -> pd.DataFrame:
+        """The likely errors: the first lines of `cells`, whose ``probability`` is 0.5 or more."""
+        cells = self._scan.scanned.cells
+        return list_cells(take(cells, cells.probability >= LIKELY), self._table, self._reasons)
+
+    @cached_property
+    def findings(self) -> pd.DataFrame:
+        """The facts about many cells, gravest first.
+
+        The columns are ``column``, ``kind``, ``count``, ``positions`` (of the rows, from 0) and
+        ``message``.
+        """
+        table = self._summary["table"]
+        findings, _ = write_findings(
+            self._scan.patterns, self._model.law, table["analysed"], table["rows"]
+        )
+        lines = [one._replace(positions=one.positions.tolist()) for one in findings]
+        return pd.DataFrame(lines, columns=FIELDS)
+
+    @cached_property
+    def corrected(self) -> pd.DataFrame:
+        """The whole table with the sure corrections, and with the sure placeholders emptied.
+
+        A correction is sure when its ``probability`` and its ``confidence`` are both 0.9 or more.
+        No gap is filled, and all else stays as it was.
+        """
+        values, where = corrections(self._model, self._scan.observations, self._scan.scanned.cells)
+        return corrected_frame(self._table, values, where)
 
     @cached_property
     def rows(self) -> pd.DataFrame:
@@ -51,9 +97,10 @@ class Report:
 
         The columns are ``row``, ``position``, ``place``, ``kind`` ("good row with bad cells" or
         "does not belong"), ``flagged_cells``, ``score`` (as in ``score_samples``),
-        ``score_distance``, ``orthogonal_distance`` and ``why``.
+        ``score_distance``, ``orthogonal_distance``, ``why`` and ``drivers`` (the columns that
+        contribute most to those distances).
         """
-        return list_rows(self._scanned.rows, self._table, self._table.columns)
+        return list_rows(self._scan.scanned.rows, self._table, self._reasons)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the verdict, the totals, the worst cells and more, as ``--json`` writes them."""

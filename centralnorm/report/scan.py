@@ -1,5 +1,6 @@
 """From any table to a report."""
 
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 from sklearn.base import clone
@@ -7,15 +8,19 @@ from sklearn.base import clone
 from centralnorm.common.matching import ColumnNames
 from centralnorm.common.types import Table
 from centralnorm.detect.base import Detector, warn_if_untransformed
+from centralnorm.detect.intake import AUTO, is_auto
 from centralnorm.detect.outlier import OutlierDetector
-from centralnorm.report.result import Report
+from centralnorm.report.patterns import find_patterns
+from centralnorm.report.result import Report, Scan
 from centralnorm.report.sample import sample_positions
-from centralnorm.report.summary import Summary, summarize
-from centralnorm.report.table import ScannedTable, choose_roles, named, noting, open_table
-from centralnorm.report.tally import Progress, Scanned, Scanner, no_progress
+from centralnorm.report.summary import summarize
+from centralnorm.report.table import ScannedTable, choose_roles, noting, open_table
+from centralnorm.report.tally import Progress, Scanner, no_progress
 from centralnorm.tables.roles import Names
+from centralnorm.tables.source import Source
 
 FEWEST_ROWS = 3
+_DEFAULTS = {"groups": AUTO, "time": AUTO}
 
 
 def scan(
@@ -23,6 +28,10 @@ def scan(
     *,
     columns: Names = None,
     labels: Names = None,
+    groups: Names = "auto",
+    time: Hashable = "auto",
+    ranges: Mapping[Any, Any] | None = None,
+    placeholders: Any = None,
     detector: str | Detector = "auto",
     alpha: float | None = None,
     n_jobs: int | None = None,
@@ -31,7 +40,7 @@ def scan(
     """Find the wrong values in a table, and report what they should have been.
 
     It picks the columns of measurements, fits an `OutlierDetector` and checks every cell and row.
-    Other columns label the rows or are listed as skipped.
+    It finds groups, time, sums and placeholders by itself, and says what it found.
 
     Parameters
     ----------
@@ -41,6 +50,17 @@ def scan(
         The columns to analyse, in place of those that would be found.
     labels : name or list of names, optional
         The columns that name the rows, likewise.
+    groups : name or list of names, "auto" or None, default="auto"
+        The columns of categories within which values are compared. "auto" takes those that
+        explain something.
+    time : name, "auto" or None, default="auto"
+        The column that orders the rows, within each group. "auto" tries the dates, and the order
+        in which the rows stand. It is used for the columns whose neighbours are alike.
+    ranges : dict, optional
+        The possible values of some columns, as ``{"humidity": (0, 100)}``; None leaves an end open.
+    placeholders : list or dict, optional
+        The values that mean "unknown": in all columns, or as ``{"age": [99]}``. They replace the
+        search for placeholders, so an empty list says that there are none.
     detector : {"auto", "cellmcd", "ddc"} or detector, default="auto"
         What predicts the cells; see `OutlierDetector`. Or any of centralnorm's detectors: a fitted
         one is used as it is, on its own columns, and of an unfitted one a copy is fitted.
@@ -54,52 +74,66 @@ def scan(
     Returns
     -------
     Report
-        With ``cells``, ``rows``, ``detector`` and ``write_html(path)``.
+        With ``errors``, ``findings``, ``corrected``, ``cells``, ``rows`` and ``write_html(path)``.
 
     Examples
     --------
     >>> import centralnorm as cn
     >>> report = cn.scan(cn.datasets.load_topgear())
-    >>> report.cells.query("column == 'MPG'").iloc[0][["row", "why"]].tolist()
-    ['BMW i3', 'high for this column']
+    >>> report.errors.iloc[0][["row", "column", "observed", "cause", "suggested"]].tolist()
+    ['BMW i3', 'MPG', np.float64(470.0), 'decimal point', np.float64(47.0)]
     """
-    chosen = choose_detector(detector, alpha, n_jobs)
+    knowledge = {"groups": groups, "time": time, "ranges": ranges, "placeholders": placeholders}
+    chosen = choose_detector(detector, alpha, n_jobs, **knowledge)
     source = open_table(table, **read_options)
-    roles = choose_roles(source, columns, labels, chosen if is_fitted(chosen) else None)
-    measured = ScannedTable(source, roles)
-    return Report(chosen, measured, *scan_table(measured, chosen, n_jobs))
+    return Report(chosen, scan_source(source, chosen, columns, labels, n_jobs))
 
 
-def scan_table(
-    table: ScannedTable, detector: Detector, n_jobs: int | None, progress: Progress = no_progress
-) -> tuple[Scanned, Summary]:
+def scan_source(
+    source: Source,
+    detector: Detector,
+    columns: Names,
+    labels: Names,
+    n_jobs: int | None,
+    progress: Progress = no_progress,
+) -> Scan:
     """Fit `detector` unless it is fitted, and check the table."""
-    fitted_on = None
+    roles = choose_roles(
+        source, columns, labels, detector if is_fitted(detector) else None, detector
+    )
+    table, fitted_on = ScannedTable(source, roles), None
     with noting() as notes:
-        values = table.values()
+        observations = table.observations()
+        values = observations.values
         if not is_fitted(detector):
             fitted_on = len(values)
-            fit_detector(detector, named(values, table.columns), progress)
-        warn_if_untransformed(detector.model_, ColumnNames.of_table(table, values.shape[1]))
-    scanner = Scanner(detector.model_, len(values))
-    scanned = scanner.scan(values, 0, n_jobs, progress)
+            fit_detector(detector, table.for_fitting(observations, detector), progress)
+        model = detector.model_
+        warn_if_untransformed(model, ColumnNames.of_table(table, values.shape[1]))
+        observations = model.prepare(observations, source.frame)
+    scanner = Scanner(model, len(values))
+    scanned = scanner.scan(observations, 0, n_jobs, progress)
+    patterns = find_patterns(model, table, observations, scanned.cells)
     summary = summarize(
         detector,
         scanner,
         scanned.tally,
         table,
         table=table.describe(),
+        patterns=patterns,
         sample=values[sample_positions(*values.shape)],
         fitted_on=fitted_on,
         notes=notes,
     )
-    return scanned, summary
+    return Scan(table, observations, scanned, patterns, summary)
 
 
-def choose_detector(detector: Any, alpha: float | None, n_jobs: int | None) -> Detector:
-    """Return a fitted detector as it is, or else one of our own to fit."""
+def choose_detector(
+    detector: Any, alpha: float | None, n_jobs: int | None, **options: Any
+) -> Detector:
+    """Return a fitted detector as it is, or else one of our own to fit, with these options."""
     if isinstance(detector, str):
-        chosen = OutlierDetector(detector=detector, n_jobs=n_jobs)
+        chosen = OutlierDetector(detector=detector, n_jobs=n_jobs).set_params(**_DEFAULTS | options)
         return chosen if alpha is None else chosen.set_params(alpha=alpha)
     if not isinstance(detector, Detector):
         raise TypeError(
@@ -108,7 +142,15 @@ def choose_detector(detector: Any, alpha: float | None, n_jobs: int | None) -> D
         )
     if alpha is not None:
         raise ValueError("A detector has its own alpha. Leave out alpha, or set it there.")
-    return detector if is_fitted(detector) else clone(detector)
+    given = {
+        name: value for name, value in options.items() if not (value is None or is_auto(value))
+    }
+    if given and (is_fitted(detector) or not isinstance(detector, OutlierDetector)):
+        raise ValueError(
+            f"{', '.join(given)} can be given only to an OutlierDetector that is still to be "
+            "fitted. Leave out one of them."
+        )
+    return detector if is_fitted(detector) else clone(detector).set_params(**given)
 
 
 def fit_detector(detector: Detector, table: Table, progress: Progress) -> None:

@@ -6,22 +6,32 @@ import platform
 from importlib.metadata import version
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from centralnorm import __version__
 from centralnorm.common.blocks import take
+from centralnorm.common.matching import name_text
 from centralnorm.common.types import Floats
 from centralnorm.detect.base import Detector
 from centralnorm.detect.model import DetectorModel
 from centralnorm.detect.problems import SENTENCES
+from centralnorm.diagnose.diagnosis import is_sure
 from centralnorm.report import pictures
-from centralnorm.report.flags import BAD_CELLS, NOT_BELONGING
+from centralnorm.report.components import Flags, describe_components, group_rows
+from centralnorm.report.findings import FIELDS, PROBLEMS, write_findings
+from centralnorm.report.flags import BAD_CELLS, NOT_BELONGING, Cells
+from centralnorm.report.formulas import equation
 from centralnorm.report.listing import list_cells, list_rows
+from centralnorm.report.patterns import Key, Patterns, group_cells
+from centralnorm.report.reasons import Reasons, error_sentence
 from centralnorm.report.table import RowNames
 from centralnorm.report.tally import Scanner, Tally
-from centralnorm.report.wording import verdict
+from centralnorm.report.wording import gather_notes, verdict
 
 Summary: TypeAlias = dict[str, Any]
 
 FORMAT_VERSION = 1
+_MOST_POSITIONS = 100
 _PACKAGES = ("numpy", "scipy", "scikit-learn", "pandas")
 
 
@@ -32,6 +42,7 @@ def summarize(
     names: RowNames,
     *,
     table: dict[str, Any],
+    patterns: Patterns,
     sample: Floats,
     fitted_on: int | None,
     notes: list[str],
@@ -42,43 +53,40 @@ def summarize(
     `fitted_on` is the number of rows given to the fit, or None for a model fitted before.
     """
     model, columns = scanner.model, table["analysed"]
-    low, high, far, missing = tally.by_column.sum(axis=1).tolist()
-    judged = scanner.n_rows * len(columns) - missing
-    cells = {
-        "judged": judged,
-        "flagged": low + high,
-        "by_chance": model.alpha * judged,
-        "low": low,
-        "high": high,
-        "far": far,
-        "missing": missing,
-    }
-    rows = {
-        "judged": scanner.n_rows,
-        "flagged": int(tally.by_kind[1].sum()),
-        "by_chance": model.alpha * scanner.n_rows,
-        "with_bad_cells": int(tally.by_kind[1, BAD_CELLS]),
-        "not_belonging": int(tally.by_kind[1, NOT_BELONGING]),
-    }
-    worst_rows = take(tally.rows, tally.rows.flagged)
-    # A column's own warnings stand beside that column.
-    notes = [note for note in notes if not note.endswith(tuple(SENTENCES.values()))]
+    reasons = Reasons(model, columns)
+    cells, rows = _totals(scanner, tally)
+    findings, covered = write_findings(patterns, model.law, columns, scanner.n_rows)
+    n_problems = sum(finding.kind in PROBLEMS for finding in findings)
+    unjudged = _unjudged(model, table, notes)
     return {
         "format_version": FORMAT_VERSION,
         "table": table,
-        "verdict": verdict(cells, rows),
+        "verdict": verdict(cells, rows, n_problems, unjudged),
         "cells": cells,
         "rows": rows,
-        "notes": notes,
-        "worst_cells": list_cells(tally.worst_cells, names, columns).to_dict("records"),
-        "worst_rows": list_rows(worst_rows, names, columns).to_dict("records"),
+        "notes": gather_notes([note for note in notes if not _is_told_elsewhere(note)]),
+        "findings": [
+            dict(zip(FIELDS, one, strict=True))
+            | {"positions": one.positions[:_MOST_POSITIONS].tolist()}
+            for one in findings
+        ],
+        "errors": _single_errors(tally.errors, covered, names, reasons),
+        "used": _used(model, columns),
+        "worst_cells": list_cells(tally.worst_cells, names, reasons).to_dict("records"),
+        "worst_rows": list_rows(take(tally.rows, tally.rows.flagged), names, reasons).to_dict(
+            "records"
+        ),
+        "row_groups": _row_groups(scanner, tally, columns, rows["flagged"]),
+        "components": describe_components(model.principal_components, columns),
         "columns": _columns(model, tally, columns),
         "settings": _settings(detector, scanner, fitted_on),
         "versions": {"centralnorm": __version__, "Python": platform.python_version()}
         | {package: version(package) for package in _PACKAGES},
         "pictures": {
+            "unusual": list_cells(tally.unusual, names, reasons).to_dict("records"),
             "close_up": pictures.close_up(model, tally, names, columns),
-            "heatmap": pictures.heatmap(scanner, tally, names, columns),
+            "heatmap": pictures.heatmap(scanner, tally, names, reasons),
+            "heatmap_by_group": pictures.heatmap_by_group(scanner, tally),
             "outlier_map": pictures.outlier_map(model, tally, names),
             "qq": pictures.qq_plots(model, tally, sample),
         },
@@ -105,9 +113,92 @@ def _strict(value: Any) -> Any:
     return value
 
 
+def _totals(scanner: Scanner, tally: Tally) -> tuple[dict[str, Any], dict[str, Any]]:
+    model = scanner.model
+    low, high, far, missing, errors, sure = tally.by_column.sum(axis=1).tolist()
+    judged = scanner.n_rows * model.n_columns - missing
+    cells = {
+        "judged": judged,
+        "flagged": low + high,
+        "by_chance": model.alpha * judged,
+        "low": low,
+        "high": high,
+        "far": far,
+        "missing": missing,
+        "errors": errors if model.has_probabilities else None,
+        "sure": sure if model.has_probabilities else None,
+    }
+    rows = {
+        "judged": scanner.n_rows,
+        "flagged": int(tally.by_kind[1].sum()),
+        "by_chance": model.alpha * scanner.n_rows,
+        "with_bad_cells": int(tally.by_kind[1, BAD_CELLS]),
+        "not_belonging": int(tally.by_kind[1, NOT_BELONGING]),
+    }
+    return cells, rows
+
+
+def _is_told_elsewhere(note: str) -> bool:
+    """A column's own warnings stand beside that column, and stray words are a finding."""
+    return note.endswith(tuple(SENTENCES.values())) or "has text among its numbers" in note
+
+
+def _unjudged(model: DetectorModel, table: dict[str, Any], notes: list[str]) -> list[str]:
+    """Name the columns of numbers that a note says are not analysed, or that had no values."""
+    doubts = [note for note in notes if "not analysed" in note]
+    unread = [
+        one["name"]
+        for one in table["skipped"]
+        if any(f"Column {one['name']!r}" in note for note in doubts)
+    ]
+    return unread + [table["analysed"][column] for column in model.problems.get("empty", ())]
+
+
+def _single_errors(
+    errors: Cells, covered: set[Key], names: RowNames, reasons: Reasons
+) -> list[dict[str, Any]]:
+    """List the likely errors that no finding covers, each with its sentence."""
+    single = np.ones(len(errors.row), dtype=bool)
+    for key, which in group_cells(errors, list(map(name_text, reasons.columns))).items():
+        single[which] &= key not in covered
+    cells = list_cells(take(errors, single), names, reasons).to_dict("records")
+    return [
+        cell
+        | {
+            "sure": bool(is_sure(cell["probability"], cell["confidence"])),
+            "message": error_sentence(cell),
+        }
+        for cell in cells
+    ]
+
+
+def _row_groups(
+    scanner: Scanner, tally: Tally, columns: list[str], n_flagged: int
+) -> dict[str, Any]:
+    cells = take(tally.row_cells, ~tally.row_cells.is_of_profile)
+    totals = tally.by_column[:2], scanner.n_rows, scanner.model.alpha
+    return group_rows(Flags(cells.row, cells.column, cells.residual, *totals), columns, n_flagged)
+
+
+def _used(model: DetectorModel, names: list[str]) -> dict[str, Any]:
+    timeline, law = model.context.timeline, model.law
+    series = law.series.columns if law and law.series else ()
+    return {
+        "groups": [grouping.name for grouping in model.context.groupings],
+        "time": timeline
+        and {
+            "column": timeline.column,
+            "within": list(timeline.series),
+            "columns": [names[j] for j in series],
+        },
+        "relations": [equation(relation, names) for relation in law.relations] if law else [],
+    }
+
+
 def _columns(model: DetectorModel, tally: Tally, names: list[str]) -> list[dict[str, Any]]:
-    low, high, _, missing = tally.by_column.tolist()
+    low, high, _, missing, errors, _ = tally.by_column.tolist()
     fields: dict[str, list[Any]] = {"name": names, "low": low, "high": high, "missing": missing}
+    fields["errors"] = errors if model.has_probabilities else [None] * len(names)
     keys = "transform", "lambda", "lower", "upper", "normality"
     if (margins := model.margins) is None:
         fields |= dict.fromkeys(keys, [None] * len(names))

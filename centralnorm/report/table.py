@@ -7,29 +7,48 @@ from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
-from centralnorm.common.labels import is_polars
+from centralnorm.common.labels import as_pandas
 from centralnorm.common.matching import ColumnNames, match_columns, name_text
 from centralnorm.common.types import Floats, Integers, Table
 from centralnorm.common.warning import CentralNormWarning, name_columns, warn
+from centralnorm.detect.context import categorize
+from centralnorm.detect.intake import is_auto, with_censored
+from centralnorm.detect.outlier import OutlierDetector
+from centralnorm.models.observations import Observations
+from centralnorm.tables.doubts import describe_doubts
+from centralnorm.tables.kinds import as_dates, column_kind
 from centralnorm.tables.read.files import describe_strays, read_source
 from centralnorm.tables.roles import (
     Names,
     Roles,
     assign_roles,
+    censoring,
+    find_columns,
     has_meaningful_index,
     measurement_table,
     row_labels,
 )
-from centralnorm.tables.source import Dialect, Origin, Source
+from centralnorm.tables.source import Dialect, Origin, Source, Stray
 
 #: A table in memory has no file; its rows are numbered as those of a Parquet file are.
 _IN_MEMORY = Origin("the table", None)
+#: The kinds of column that may serve as groups or as time.
+_EXPLAINING = (
+    "text",
+    "categories",
+    "true or false",
+    "code",
+    "identifier",
+    "calendar field",
+    "date",
+)
 
 
 class RowNames(Protocol):
@@ -57,14 +76,65 @@ class ScannedTable:
         """The names of the analysed columns."""
         return self.source.frame.columns[self.roles.measurements]
 
-    def values(self) -> Floats:
-        """Return the measurements, and warn of all that was assumed in reading them."""
-        table, strays = measurement_table(self.source.frame, self.roles.measurements)
+    @cached_property
+    def _measured(self) -> tuple[Floats, list[Stray], list[str]]:
+        with noting(aloud=False) as notes:
+            table, strays = measurement_table(self.source.frame, self.roles.measurements)
         analysed = set(self.roles.measurements)
         strays += [stray for stray in self.source.strays if stray.column in analysed]
-        for note in self.source.notes + describe_strays(self.source, strays):
+        return table.to_numpy(), strays, notes
+
+    @property
+    def strays(self) -> list[Stray]:
+        """The words among the numbers of the analysed columns."""
+        return self._measured[1]
+
+    @property
+    def doubts(self) -> list[str]:
+        """Sentences on the columns that look like numbers but are not analysed."""
+        if self.source.origin is not _IN_MEMORY:
+            return []  # The reader has put them among its notes.
+        return describe_doubts(self.source.frame.iloc[:, sorted(self.other_kinds)])
+
+    def values(self) -> Floats:
+        """Return the measurements, and warn of all that was assumed in reading them."""
+        values, strays, notes = self._measured
+        for note in notes + self.source.notes + self.doubts + describe_strays(self.source, strays):
             warn(note)
-        return table.to_numpy()
+        return values
+
+    def observations(self) -> Observations:
+        """Return the same, with the cells that state a limit in place of a value."""
+        return with_censored(self.values(), censoring(self.source, self.roles.measurements))
+
+    @cached_property
+    def other_kinds(self) -> dict[int, str]:
+        """What each column that is not analysed holds, by its position."""
+        frame = self.source.frame
+        return self.roles.skipped | {i: column_kind(frame.iloc[:, i]) for i in self.roles.labels}
+
+    def for_fitting(
+        self, observations: Observations, detector: Any, rows: Integers | slice = slice(None)
+    ) -> Table:
+        """Return some rows for `detector.fit`: the measurements, and what may explain them."""
+        frame, known = self.source.frame, observations.rows(rows)
+        table = named(known.values, self.columns)
+        if not isinstance(detector, OutlierDetector) or not isinstance(table, pd.DataFrame):
+            return table
+        for j in np.flatnonzero(known.censored.any(axis=0)).tolist():
+            table.isetitem(j, _with_limits(known, j))
+        others = {i: frame.iloc[rows, i] for i in _given_context(frame, detector)}
+        if is_auto(detector.groups) or is_auto(detector.time):
+            is_unique = ~frame.columns.duplicated(keep=False)
+            usable = (
+                i for i, kind in self.other_kinds.items() if kind in _EXPLAINING and is_unique[i]
+            )
+            others = {
+                i: _as_context(frame.iloc[rows, i], self.other_kinds[i]) for i in usable
+            } | others
+        if not others:
+            return table
+        return pd.concat([table, *(one.reset_index(drop=True) for one in others.values())], axis=1)
 
     def labels(self, rows: Integers) -> list[str]:
         """Return the label of each row. A file's unlabelled rows are counted from 1."""
@@ -83,6 +153,15 @@ class ScannedTable:
             return [self.prefix + source.place(row) for row in rows.tolist()]
         cells = zip(rows.tolist(), np.take(self.roles.measurements, columns).tolist(), strict=True)
         return [self.prefix + source.place(row, column) for row, column in cells]
+
+    def whereabouts(self, rows: Integers) -> list[str]:
+        """Return a place for each row that a sentence can name, whatever the table."""
+        if self.source.origin is _IN_MEMORY:
+            return [
+                f"index {label}"
+                for label in row_labels(self.source.frame, [], rows - self.first_row)
+            ]
+        return self.places(rows)
 
     def describe(self) -> dict[str, Any]:
         """Return what a summary says of the table itself."""
@@ -112,8 +191,13 @@ def open_table(table: Table, **read_options: Any) -> Source:
     return Source(_IN_MEMORY, Dialect("parquet"), frame, rows, columns)
 
 
-def choose_roles(source: Source, columns: Names, labels: Names, model: Any = None) -> Roles:
-    """Give each column a role. With a fitted `model`, the measurements are its own columns."""
+def choose_roles(
+    source: Source, columns: Names, labels: Names, model: Any = None, detector: Any = None
+) -> Roles:
+    """Give each column a role. With a fitted `model`, the measurements are its own columns.
+
+    Otherwise they are never those that the `detector` is to take for groups or time.
+    """
     frame, name = source.frame, source.origin.name
     if model is not None and (own := _own_columns(source, model, columns)) is not None:
         roles = assign_roles(frame, columns=own, labels=labels)
@@ -122,6 +206,14 @@ def choose_roles(source: Source, columns: Names, labels: Names, model: Any = Non
         }
         return replace(roles, skipped=reasons)
     roles = assign_roles(frame, columns=columns, labels=labels)
+    if model is None:
+        given = {
+            i: role
+            for i, role in _given_context(frame, detector).items()
+            if i in roles.measurements
+        }
+        measurements = [i for i in roles.measurements if i not in given]
+        roles = Roles(measurements, roles.labels, dict(sorted((roles.skipped | given).items())))
     if not roles.measurements:
         found = ", ".join(sorted(set(roles.skipped.values()))) or "row labels"
         if source.dialect.format == "text" and frame.shape[1] == 1:
@@ -198,13 +290,10 @@ def _as_frame(table: Table) -> pd.DataFrame:
         raise TypeError("scan takes the path of a file, not an open file.")
     if type(table).__name__ == "LazyFrame":
         raise TypeError("scan takes a table in memory. Call collect() on this LazyFrame first.")
-    if is_polars(table):
-        # Column by column, since to_pandas would need pyarrow.
-        return pd.DataFrame({column.name: _from_polars(column) for column in table}, copy=False)
     if hasattr(table, "npartitions"):
         raise TypeError("scan takes a table in memory. For Dask, see centralnorm.distributed.")
     try:
-        return pd.DataFrame(table, copy=False)
+        return as_pandas(table)
     except (TypeError, ValueError) as error:
         raise ValueError(
             f"Cannot scan this {type(table).__name__}. Pass a DataFrame, an array of one or two "
@@ -212,5 +301,40 @@ def _as_frame(table: Table) -> pd.DataFrame:
         ) from error
 
 
-def _from_polars(column: Any) -> Any:
-    return column.to_list() if column.dtype.is_nested() else column.to_numpy()
+def _with_limits(observations: Observations, column: int) -> np.ndarray:
+    """Return a column with its censored cells spelled out."""
+    assert observations.sides is not None
+    assert observations.limits is not None
+    cells, sides = observations.values[:, column].astype(object), observations.sides[:, column]
+    limits = zip(
+        sides[sides != 0].tolist(), observations.limits[sides != 0, column].tolist(), strict=True
+    )
+    cells[sides != 0] = [
+        "ND" if np.isnan(limit) else f"{'<' if side < 0 else '>'}{limit}" for side, limit in limits
+    ]
+    return cells
+
+
+def _as_context(column: pd.Series, kind: str) -> pd.Series:
+    """Give a column the type by which `OutlierDetector` tells dates, periods and categories."""
+    if kind == "date":
+        seconds = as_dates(column)
+        moments = np.where(
+            np.isnan(seconds),
+            np.datetime64("NaT"),
+            (1e3 * np.nan_to_num(seconds)).astype("datetime64[ms]"),
+        )
+        return pd.Series(moments, name=column.name)
+    if kind == "calendar field" and column.dtype.kind in "iuf":
+        return column.astype(pd.CategoricalDtype(ordered=True))
+    codes, texts = categorize(column)
+    return pd.Series(pd.Categorical.from_codes(codes, texts), name=column.name)
+
+
+def _given_context(frame: pd.DataFrame, detector: Any) -> dict[int, str]:
+    """Return the role of each column that the user has named as a group or as the time."""
+    options = {role: getattr(detector, role, None) for role in ("groups", "time")}
+    named = {
+        role: names for role, names in options.items() if not (names is None or is_auto(names))
+    }
+    return {i: role for role, names in named.items() for i in find_columns(frame, names)}

@@ -8,14 +8,18 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from joblib import Parallel, delayed
 
-from centralnorm.common.blocks import concatenate, slices, take
+from centralnorm.common.blocks import concatenate, take
 from centralnorm.common.colors import cell_shades
-from centralnorm.common.types import Floats, Integers
-from centralnorm.detect.model import DetectorModel
+from centralnorm.common.types import Floats, Integers, Mask
+from centralnorm.detect.estimates import CellEstimates
+from centralnorm.detect.model import Block, DetectorModel, plan_blocks
+from centralnorm.diagnose.diagnosis import LIKELY, is_sure
+from centralnorm.models.observations import Observations
 from centralnorm.report.flags import (
     ROW_KINDS,
     Cells,
     Flagger,
+    Found,
     Rows,
 )
 
@@ -43,29 +47,47 @@ class CloseUp(NamedTuple):
     """The rows that hold the worst cells, whole."""
 
     row: Integers
+    #: Of each row's likeliest error that no finding tells of.
+    probability: Floats
     worst_residual: Floats
     values: Floats
+    estimates: CellEstimates
+    is_error: Mask
+
+    def worst(self) -> "CloseUp":
+        """Keep the rows that are shown."""
+        return take(
+            self, np.lexsort((self.row, -self.worst_residual, -self.probability))[:CLOSE_UP_ROWS]
+        )
 
 
 class Tally(NamedTuple):
     """All that the summary needs of some rows."""
 
-    #: By column, the number of low, high, far and missing cells.
+    #: By column, the number of low, high, far and missing cells, of likely errors and of sure ones.
     by_column: Integers
-    #: By heatmap block, the number of low, high and missing cells, and the sums of both shades.
+    #: By heatmap block, the number of low, high and missing cells and of likely errors, and the
+    #: sums of both shades. Then the same by group, and the number of rows in each line of that.
     by_block: Floats
+    by_group: Floats
+    group_sizes: Integers
     #: The number of unflagged and of flagged rows, of each of `ROW_KINDS`.
     by_kind: Integers
     worst_cells: Cells
+    #: The likely errors that a column's profile does not cover, and the other flagged cells.
+    errors: Cells
+    unusual: Cells
     #: The worst flagged cell of each heatmap block.
     peaks: Cells
     #: The worst flagged rows, worst first, and then an even sample of the others.
     rows: Rows
     close_up: CloseUp
+    #: The flagged cells of those flagged rows.
+    row_cells: Cells
 
     def rows_mentioned(self) -> Integers:
         """Return the positions of the rows that a summary may have to name."""
-        records = self.worst_cells, self.peaks, self.rows, self.close_up
+        records = self.worst_cells, self.errors, self.unusual, self.peaks, self.rows, self.close_up
         return np.unique(np.concatenate([record.row for record in records]))
 
 
@@ -101,24 +123,31 @@ class Scanner:
         """The residual that chance hardly gives in the whole table."""
         return self.flagger.far_cutoff(self.n_rows)
 
+    @property
+    def n_group_lines(self) -> int:
+        """The lines of the heatmap by group: the first grouping's categories, or runs of them."""
+        groupings = self.model.context.groupings
+        return min(len(groupings[0].categories), MOST_BLOCKS[0]) if groupings else 0
+
     def scan(
         self,
-        values: Floats,
+        observations: Observations,
         first_row: int = 0,
         n_jobs: int | None = None,
         progress: Progress = no_progress,
     ) -> Scanned:
         """Check rows that start at `first_row`, a block at a time."""
-        block_rows = int(np.clip(_BLOCK_CELLS // values.shape[1], *_BLOCK_ROWS))
-        blocks = slices(len(values), 1, block_rows)
+        block_rows = int(np.clip(_BLOCK_CELLS // self.model.n_columns, *_BLOCK_ROWS))
+        blocks = plan_blocks(self.model, observations, max(block_rows, 10 * self.model.overlap))
         parallel = Parallel(n_jobs, require="sharedmem", return_as="generator")
-        results = parallel(delayed(self._block)(values[at], first_row + at.start) for at in blocks)
-        tally, all_cells, all_rows = None, [], []
+        results = parallel(delayed(self._block)(observations, block, first_row) for block in blocks)
+        tally, all_cells, all_rows, done = None, [], [], 0
         for block, result in zip(blocks, results, strict=True):
             tally = self.merge(result.tally, tally)
             all_cells.append(result.cells)
             all_rows.append(result.rows)
-            progress("Checking rows", block.stop, len(values))
+            done += len(block.positions)
+            progress("Checking rows", done, len(observations.values))
         assert tally is not None
         cells, rows = concatenate(all_cells), concatenate(all_rows)
         return Scanned(tally, take(cells, cells.order()), take(rows, rows.order()))
@@ -135,47 +164,113 @@ class Scanner:
         """Return the heatmap block of each cell, counted along the rows of the grid."""
         row_edges, column_edges = self.edges
         down = np.searchsorted(row_edges, rows, side="right") - 1
-        across = np.searchsorted(column_edges, columns, side="right") - 1
-        return down * (len(column_edges) - 1) + across
+        return down * (len(column_edges) - 1) + self.column_blocks(columns)
 
-    def _block(self, values: Floats, first_row: int) -> Scanned:
-        cells, rows = self.flagger.find(values, first_row)
-        low, high = cells.residual < 0, cells.residual > 0
-        far = np.abs(cells.residual) > self.far_cutoff
-        gap_rows, gap_columns = np.nonzero(np.isnan(values))
-        columns = cells.column[low], cells.column[high], cells.column[far], gap_columns
+    def column_blocks(self, columns: Integers) -> Integers:
+        """Return each column's place across the heatmap."""
+        return np.searchsorted(self.edges[1], columns, side="right") - 1
+
+    def _block(self, observations: Observations, block: Block, first_row: int) -> Scanned:
+        found = self.flagger.find(
+            observations.rows(block.rows), block.positions + first_row, block.core
+        )
+        cells, rows = found.cells, found.rows
+        low, high, likely = cells.residual < 0, cells.residual > 0, cells.probability >= LIKELY
+        far, sure = (
+            np.abs(cells.residual) > self.far_cutoff,
+            is_sure(cells.probability, cells.confidence),
+        )
+        gap_rows, gap_columns = np.nonzero(
+            np.isnan(found.estimates.residuals) & ~found.observations.censored
+        )
+        columns = (
+            *(cells.column[one] for one in (low, high, far)),
+            gap_columns,
+            cells.column[likely],
+            cells.column[sure],
+        )
 
         row_edges, column_edges = self.edges
-        n_blocks = (len(row_edges) - 1) * (len(column_edges) - 1)
-        blocks = self.block_numbers(cells.row, cells.column)
-        gaps = self.block_numbers(gap_rows + first_row, gap_columns)
-        shades = cell_shades(cells.residual, self.model.cutoff)
-        kinds = rows.kind[~rows.flagged], rows.kind[rows.flagged]
-        sums: list[tuple[Integers, Any]] = [(blocks, low), (blocks, high), (gaps, None)]
-        sums += [(blocks, shades * low), (blocks, shades * high)]
+        cell_rows = np.nonzero(np.abs(found.estimates.residuals) > self.model.cutoff)[0]
+        width, shades = len(column_edges) - 1, cell_shades(cells.residual, self.model.cutoff)
 
+        def sums(lines: Integers, n_lines: int) -> Floats:
+            """Sum by block, given each row's line. Rows in line `n_lines` are left out."""
+            blocks, gaps = (
+                lines[r] * width + self.column_blocks(c)
+                for r, c in ((cell_rows, cells.column), (gap_rows, gap_columns))
+            )
+            parts: list[tuple[Integers, Any]] = [
+                (blocks, low),
+                (blocks, high),
+                (gaps, None),
+                (blocks, likely),
+            ]
+            parts += [(blocks, shades * low), (blocks, shades * high)]
+            return np.array(
+                [
+                    np.bincount(at, weights, n_lines * width)[: n_lines * width]
+                    for at, weights in parts
+                ],
+                dtype=float,
+            )
+
+        group_lines, n_groups = self._group_lines(found.observations), self.n_group_lines
         tally = Tally(
-            np.array([np.bincount(at, minlength=values.shape[1]) for at in columns]),
-            np.array([np.bincount(at, weights, n_blocks) for at, weights in sums], dtype=float),
-            np.array([np.bincount(kind, minlength=len(ROW_KINDS)) for kind in kinds]),
+            np.array([np.bincount(at, minlength=self.model.n_columns) for at in columns]),
+            sums(np.searchsorted(row_edges, rows.row, side="right") - 1, len(row_edges) - 1),
+            sums(group_lines, n_groups),
+            np.bincount(group_lines, minlength=n_groups)[:n_groups],
+            np.array(
+                [
+                    np.bincount(rows.kind[which], minlength=len(ROW_KINDS))
+                    for which in (~rows.flagged, rows.flagged)
+                ]
+            ),
             cells,
+            take(cells, likely & ~cells.is_of_profile),
+            take(cells, ~likely),
             cells,
             rows,
-            CloseUp(rows.row, rows.worst_residual, values),
+            _close_up(found, cell_rows),
+            cells,
         )
         return Scanned(self._trimmed(tally), cells, take(rows, rows.flagged))
 
+    def _group_lines(self, observations: Observations) -> Integers:
+        if observations.groups is None:
+            return np.full(len(observations.values), self.n_group_lines)
+        codes, n_categories = (
+            observations.groups[:, 0],
+            len(self.model.context.groupings[0].categories),
+        )
+        return np.where(codes < 0, self.n_group_lines, codes * self.n_group_lines // n_categories)
+
     def _trimmed(self, tally: Tally) -> Tally:
-        cells, rows, close_up = tally.worst_cells, tally.rows, tally.close_up
-        peaks = take(tally.peaks, tally.peaks.order())
+        rows, peaks = tally.rows, take(tally.peaks, tally.peaks.order())
         _, firsts = np.unique(self.block_numbers(peaks.row, peaks.column), return_index=True)
         flagged, others = take(rows, rows.flagged), take(rows, ~rows.flagged)
         flagged = take(flagged, flagged.order()[:MOST_FLAGGED_ROWS])
         others = take(others, np.argsort(others.row.astype(np.uint64) * _SCATTER)[:MOST_OTHER_ROWS])
-        closest = np.lexsort((close_up.row, -close_up.worst_residual))[:CLOSE_UP_ROWS]
+        row_cells = take(tally.row_cells, np.isin(tally.row_cells.row, flagged.row))
         return tally._replace(
-            worst_cells=take(cells, cells.order()[:MOST_CELLS]),
+            row_cells=take(row_cells, row_cells.order()),
+            worst_cells=_worst(tally.worst_cells),
+            errors=_worst(tally.errors),
+            unusual=_worst(tally.unusual),
             peaks=take(peaks, firsts),
             rows=concatenate([flagged, others]),
-            close_up=take(close_up, closest),
+            close_up=tally.close_up.worst(),
         )
+
+
+def _worst(cells: Cells) -> Cells:
+    return take(cells, cells.order()[:MOST_CELLS])
+
+
+def _close_up(found: Found, cell_rows: Integers) -> CloseUp:
+    cells, rows, probability = found.cells, found.rows, np.zeros(len(found.rows.row))
+    is_listed = (cells.probability >= LIKELY) & ~cells.is_of_profile
+    np.maximum.at(probability, cell_rows[is_listed], cells.probability[is_listed])
+    values, is_error = found.observations.values, found.probability >= LIKELY
+    return CloseUp(rows.row, probability, rows.worst_residual, values, found.estimates, is_error)

@@ -9,10 +9,13 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from centralnorm.report.findings import PROBLEMS, gathered, what_was_used
 from centralnorm.report.summary import Summary
-from centralnorm.report.wording import about, cell_texts, count, name, sentence
+from centralnorm.report.wording import cell_texts, chance, count, name, sentence
 
-_CELLS_SHOWN = 15
+_ERRORS_SHOWN = _CELLS_SHOWN = 15
+#: Of the unusual values, when the likely errors have been told apart from them.
+_FEW_SHOWN = 5
 #: For a file or a pipe, where no line should be folded.
 _PLAIN_WIDTH = 240
 
@@ -33,38 +36,88 @@ def to_text(summary: Summary) -> str:
 
 
 def render(summary: Summary, width: int) -> RenderableType:
-    """Return the verdict, the worst cells and rows, and the columns that were left out.
+    """Return the verdict, the findings, the likely errors, the unusual cells and what was used.
 
     Everything is a `Text`, so that Rich reads no markup in what came from the table.
     """
-    table, cells, rows = summary["table"], summary["cells"], summary["rows"]
+    table, full = summary["table"], width >= _FULL_WIDTH
     shape = f"{count(table['rows'], 'row')}, {count(len(table['analysed']), 'column')} analysed"
     parts: list[RenderableType] = [
         Text(f"{name(table['name'])}: {shape}" if table["name"] else shape, "dim"),
         Text(summary["verdict"]["headline"], "bold"),
-        Text(_beside_chance("Cells", cells)),
-        Text(_beside_chance("Rows", rows)),
+        Text(sentence(summary["verdict"]["advice"])),
     ]
-    if worst := summary["worst_cells"][:_CELLS_SHOWN]:
-        parts += [Text(), _cell_table(worst, full=width >= _FULL_WIDTH)]
-        if rest := cells["flagged"] - len(worst):
-            parts.append(Text(f"and {count(rest, 'more flagged cell')}", "dim"))
+    if problems := gathered([one for one in summary["findings"] if one["kind"] in PROBLEMS]):
+        parts += [Text(), Text("Findings", "bold"), _bullets(problems)]
+    if errors := summary["errors"]:
+        title = (
+            "Other likely errors"
+            if len(errors) < summary["cells"]["errors"] and problems
+            else "Likely errors"
+        )
+        parts += [Text(), Text(title, "bold"), _error_table(errors[:_ERRORS_SHOWN])]
+        if len(errors) > _ERRORS_SHOWN:
+            parts.append(Text("and more: --errors, or report.errors, lists them all", "dim"))
+    if groups := summary["row_groups"]["groups"]:
+        parts += [
+            Text(),
+            Text(summary["row_groups"]["headline"]),
+            _bullets([group["sentence"] for group in groups]),
+        ]
+    parts += _unusual(summary, full=full)
 
+    lines = [Text(sentence(line), "dim") for line in what_was_used(summary)]
     lists = defaultdict(list)
     if worst := summary["worst_rows"][:_ROWS_SHOWN]:
-        lists["Worst rows"] = [row["row"] for row in worst]
-    for column in table["skipped"]:
+        lists["Most unusual rows"] = [row["row"] for row in worst]
+    used = summary["used"]["groups"]
+    for column in (one for one in table["skipped"] if one["name"] not in used):
         lists[f"Skipped ({column['reason']})"].append(column["name"])
-    if lists:
-        parts += [Text(), *(Text(f"{title}: {_some(names)}") for title, names in lists.items())]
-    return Group(*parts)
+    lines += [Text(f"{title}: {_some(names)}") for title, names in lists.items()]
+    return Group(*parts, *([Text(), *lines] if lines else []))
 
 
-def _beside_chance(what: str, counts: dict[str, Any]) -> str:
-    return (
-        f"{what} flagged: {counts['flagged']:,} of {counts['judged']:,} "
-        f"({about(counts['by_chance'])} expected by chance)"
-    )
+def _bullets(messages: list[str]) -> Table:
+    grid = Table.grid(padding=(0, 1))
+    grid.add_column()
+    grid.add_column(overflow="fold")
+    for message in messages[:_ERRORS_SHOWN]:
+        grid.add_row("-", Text(sentence(message)))
+    if (rest := len(messages) - _ERRORS_SHOWN) > 0:
+        grid.add_row("-", Text(f"and {rest:,} more", "dim"))
+    return grid
+
+
+def _unusual(summary: Summary, *, full: bool) -> list[RenderableType]:
+    cells = summary["cells"]
+    shown = summary["pictures"]["unusual"][
+        : _CELLS_SHOWN if cells["errors"] is None else _FEW_SHOWN
+    ]
+    if not shown:
+        return []
+    parts: list[RenderableType] = [
+        Text(),
+        Text("Unusual values", "bold"),
+        _cell_table(shown, full=full),
+    ]
+    if rest := cells["flagged"] - (cells["errors"] or 0) - len(shown):
+        parts.append(Text(f"and {rest:,} more", "dim"))
+    return parts
+
+
+def _error_table(errors: list[dict[str, Any]]) -> Table:
+    placed = bool(errors[0]["place"])
+    table = Table(box=_RULE, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading in "Row", *["Place"] * placed, "What happened":
+        table.add_column(heading, overflow="fold")
+    table.add_column("Probability", justify="right", no_wrap=True)
+    for cell in errors:
+        place = [Text(name(cell["place"]), "dim")] * placed
+        message = sentence(cell["message"])
+        table.add_row(
+            Text(name(cell["row"])), *place, Text(message), Text(chance(cell["probability"]))
+        )
+    return table
 
 
 def _cell_table(cells: list[dict[str, Any]], *, full: bool) -> Table:

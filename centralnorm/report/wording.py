@@ -1,9 +1,12 @@
 """Sentences and numbers as the page and the terminal both write them."""
 
 import math
+import re
+from collections import defaultdict
 from typing import Any
 
 from centralnorm.common.text import label_text, number_text, range_texts
+from centralnorm.common.warning import MOST_NAMES
 
 LONGEST_NAME = 60
 LONGEST_SENTENCE = 600
@@ -13,44 +16,88 @@ _CLEAN_RATIO = 1.5
 #: ... and a count this many standard deviations above its mean is still luck.
 _LUCK = 3
 _OBSERVED_DIGITS = 7
+_ABOUT_A_COLUMN = re.compile(r"Column ('[^']*')([ :].*)", re.DOTALL)
 
 
-def verdict(cells: dict[str, Any], rows: dict[str, Any]) -> dict[str, Any]:
-    """Say whether the flags are more than chance gives, as a headline and a few sentences."""
-    flagged, chance, far = cells["flagged"], cells["by_chance"], cells["far"]
-    excess = beyond_chance(flagged, chance)
-    odd_rows = beyond_chance(rows["flagged"], rows["by_chance"])
+def verdict(
+    cells: dict[str, Any], rows: dict[str, Any], n_problems: int, unjudged: list[str]
+) -> dict[str, Any]:
+    """Say what needs a look, as a headline and a few sentences."""
+    flagged, errors = cells["flagged"], cells["errors"]
+    problems = f"{count(n_problems, 'finding')} {_verb(n_problems, 'need')} a look"
+    others = flagged - (errors or 0)
+    unusual = f"{_are(others, 'other value' if errors else 'value')} unusual"
+    advice = (
+        f"{unusual}, which alone is no sign of a mistake."
+        if others
+        else "No other value is unusual."
+        if errors
+        else "No value is flagged."
+    )
     if not cells["judged"]:
         headline, advice = "There were no values to check.", "Every analysed cell is empty."
-    elif excess:
-        headline = (
-            f"{count(flagged, 'value')} {_verb(flagged, 'look')} wrong, more than chance explains."
-        )
-        advice = "Start at the top of the list: the further down, the likelier a false alarm."
-    elif far:
-        headline = f"{count(far, 'value')} {_verb(far, 'lie')} far outside the expected range."
-        advice = "Check the top of the list. Any other flags are no more than chance gives."
-    elif odd_rows:
-        headline = f"{count(rows['flagged'], 'row')} {_verb(rows['flagged'], 'stand')} out."
-        advice = "The single values are about as regular as in a table without errors."
+    elif errors is None:
+        headline = f"{unusual}." if flagged else "No value is unusual."
+        advice = "This detector does not tell errors from correct values that are rare."
+    elif errors:
+        headline = f"{_are(errors, 'value')} probably wrong."
+    elif n_problems:
+        headline = f"No single value looks wrong, but {problems}."
     else:
-        headline = "Nothing stands out beyond chance."
-        advice = "A table without errors gets about as many flags. Look at the first few only."
+        headline = "Nothing looks wrong."
+    if unjudged:
+        some = f"{count(len(unjudged), 'column')} of numbers could not be checked"
+        headline, advice = f"{headline} But {some}.", f"{advice} Not checked: {listed(unjudged)}."
+    is_beyond_chance = any(beyond_chance(one["flagged"], one["by_chance"]) for one in (cells, rows))
     return {
-        "beyond_chance": bool(excess or far or odd_rows),
+        "beyond_chance": bool(is_beyond_chance or cells["far"] or errors),
         "headline": headline,
-        "advice": advice if flagged or odd_rows or not cells["judged"] else "No value is flagged.",
+        "advice": advice,
     }
+
+
+def gather_notes(notes: list[str]) -> list[str]:
+    """Make one note of those that say the same, or the same of different columns or parts."""
+    subjects: dict[str, list[str]] = defaultdict(list)
+    for note in dict.fromkeys(notes):
+        found = _ABOUT_A_COLUMN.fullmatch(note)
+        subjects[found[2] if found else note] += [found[1]] if found else []
+    return [
+        rest
+        if not names
+        else f"Column {names[0]}{rest}"
+        if len(names) == 1
+        else f"Each of the columns {listed(names)}{rest}"
+        for rest, names in subjects.items()
+    ]
+
+
+def listed(items: list[str], last: str = "and", *, more: int = 0) -> str:
+    """Return "a, b and c", cut short when there are many, or `more` in all."""
+    shown, total = items[:MOST_NAMES], max(more, len(items))
+    shown += [f"{total - len(shown):,} more"] * (total > len(shown))
+    return f" {last} ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))
+
+
+def chance(probability: float) -> str:
+    """Write a probability in whole per cents, and never as a certainty."""
+    return (
+        "over 99%"
+        if probability > 0.995
+        else "under 1%"
+        if probability < 0.005
+        else f"{probability:.0%}"
+    )
+
+
+def value_text(value: float) -> str:
+    """Write a value of the table in full."""
+    return number_text(value, _OBSERVED_DIGITS)
 
 
 def count(number: int, noun: str) -> str:
     """Return "1 row" or "1,200 rows"."""
     return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-def about(number: float) -> str:
-    """Round an expected count, as in "about 38" and "fewer than 1"."""
-    return f"about {round(number):,}" if number >= 1 else "fewer than 1"
 
 
 def percent(share: float) -> str:
@@ -103,3 +150,7 @@ def beyond_chance(found: int, chance: float) -> bool:
 
 def _verb(number: int, verb: str) -> str:
     return verb + "s" * (number == 1)
+
+
+def _are(number: int, noun: str) -> str:
+    return f"{count(number, noun)} {'is' if number == 1 else 'are'}"

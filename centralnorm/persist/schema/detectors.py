@@ -7,12 +7,16 @@ from centralnorm.detect.isolation import Isolation
 from centralnorm.detect.multivariate import MultivariateModel
 from centralnorm.detect.pca_model import PCAModel
 from centralnorm.detect.problems import SENTENCES
+from centralnorm.detect.row_ranking import Ranking
 from centralnorm.detect.row_score import RowScore
 from centralnorm.detect.thresholds import Threshold
-from centralnorm.detect.workflow import Allowances, WorkflowModel
-from centralnorm.persist.forms import BOOLEAN, NUMBER, Array, ByName, Part
+from centralnorm.detect.workflow import WorkflowModel
+from centralnorm.models.row_model import Allowances
+from centralnorm.persist.forms import BOOLEAN, INTEGER, NUMBER, Array, ByName, Optional, Part
 from centralnorm.persist.schema.cells import CELL_MODEL
 from centralnorm.persist.schema.margins import COLUMN_MASK, MARGINS, PER_COLUMN, SCALING, TIED
+from centralnorm.persist.schema.profile import PROFILE
+from centralnorm.persist.schema.structure import CONTEXT, MISTAKES, STRUCTURE
 from centralnorm.persist.schema.subspaces import SUBSPACE_MODEL
 
 _DETECTOR: dict[str, Any] = {
@@ -25,9 +29,23 @@ _DETECTOR: dict[str, Any] = {
 }
 _WITH_TIES: dict[str, Any] = _DETECTOR | {"is_tied": ("tied", COLUMN_MASK), "tied": ("ties", TIED)}
 
-CUTOFFS = Part(CutoffModel, **_DETECTOR, margins=("column_margins", MARGINS))
+CUTOFFS = Part(
+    CutoffModel,
+    **_DETECTOR,
+    margins=("column_margins", MARGINS),
+    profile=("profile", Optional(PROFILE)),
+)
 CELL_DETECTOR = Part(MultivariateModel, **_WITH_TIES, cell_model=("cell_model", CELL_MODEL))
 PCA_DETECTOR = Part(PCAModel, **_WITH_TIES, subspace_model=("cell_model", SUBSPACE_MODEL))
+RANKING = Part(
+    Ranking,
+    scaling=("standardization", SCALING),
+    cluster_mean=("centers", Array(float, "clusters", "columns")),
+    nearest_count=("n_nearest", INTEGER),
+    quantile=("quantiles", Array(float, 3, "knots")),
+    quantile_share=("shares", Array(float, "knots")),
+    weight=("weights", Array(float, 3)),
+)
 ROW_SCORE = Part(
     RowScore,
     inner={
@@ -44,6 +62,8 @@ ROW_SCORE = Part(
     residual_median=("residual_threshold.typical", NUMBER),
     residual_limit=("residual_threshold.limit", NUMBER),
     residual_fading=("fading", NUMBER),
+    ranking=("ranking", Optional(RANKING)),
+    ranked_up_to=("ranked_up_to", NUMBER),
 )
 WORKFLOW = Part(
     WorkflowModel,
@@ -55,4 +75,7 @@ WORKFLOW = Part(
     tail_error=("allowances.shape_errors", PER_COLUMN),
     scale_factor=("allowances.widenings", PER_COLUMN),
     rows=("row_score", ROW_SCORE),
+    context=("context", CONTEXT),
+    structure=("structure", Optional(STRUCTURE)),
+    mistakes=("mistakes", Optional(MISTAKES)),
 )

@@ -1,0 +1,65 @@
+"""The corrected and the cleaned copy of a scanned file, and what is said of each."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from centralnorm.common.types import Floats, Mask
+from centralnorm.detect.model import DetectorModel, map_observations
+from centralnorm.diagnose.diagnosis import is_sure
+from centralnorm.report.corrections import corrections
+from centralnorm.report.result import Scan
+from centralnorm.report.wording import count
+from centralnorm.tables.write.changes import Copied, Refusal, describe_refusals
+from centralnorm.tables.write.rewrite import write_copy
+
+
+def write_corrected(
+    scan: Scan, model: DetectorModel, path: Path
+) -> tuple[list[str], list[Refusal]]:
+    """Apply the sure corrections. Return what to say, and the cells that the copy had to keep."""
+    copied = _write(scan, path, *corrections(model, scan.observations, scan.scanned.cells))
+    cells = scan.summary["cells"]
+    left = f"; {count(cells['errors'] - cells['sure'], 'likely error')} left to check" * (
+        cells["errors"] > cells["sure"]
+    )
+    replaced, emptied = count(copied.replaced, "value"), count(copied.emptied, "placeholder")
+    done = f"corrected {replaced} and emptied {emptied}"
+    return [done + left, *describe_refusals(scan.table.source, copied)], copied.refused
+
+
+def write_cleaned(scan: Scan, model: DetectorModel, path: Path, n_jobs: int | None) -> list[str]:
+    """Replace all flagged and missing values, and return what to say."""
+    (cleaned,) = map_observations(
+        lambda rows: [model.examine(rows).cleaned(rows.values, model.cutoff)],
+        model,
+        scan.observations,
+        n_jobs,
+    )
+    copied = _write(scan, path, cleaned, (cleaned != scan.observations.values) & ~np.isnan(cleaned))
+    done = (
+        f"--cleaned replaced {count(copied.replaced, 'unusual value')}, correct ones too, and "
+        f"filled {count(copied.filled, 'gap')}; --corrected changes only sure errors"
+    )
+    return [done, *describe_refusals(scan.table.source, copied)]
+
+
+def with_applied(errors: pd.DataFrame, scan: Scan, refused: list[Refusal]) -> pd.DataFrame:
+    """Add the column that tells which of the likely errors a corrected copy changes."""
+    columns = np.take(scan.table.roles.measurements, scan.scanned.cells.column[: len(errors)])
+    kept = {(row, column) for row, column, _ in refused}
+    is_free = [
+        cell not in kept for cell in zip(errors["position"].tolist(), columns.tolist(), strict=True)
+    ]
+    return errors.assign(
+        applied=is_sure(errors["probability"].to_numpy(), errors["confidence"].to_numpy())
+        & np.array(is_free, dtype=bool)
+    )
+
+
+def _write(scan: Scan, path: Path, values: Floats, where: Mask) -> Copied:
+    table = scan.table
+    return write_copy(
+        table.source, path, columns=table.roles.measurements, values=values, where=where
+    )

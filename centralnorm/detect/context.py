@@ -1,0 +1,132 @@
+"""The columns that explain the measurements: groups and time. A model finds them by name."""
+
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from centralnorm.common.matching import name_text
+from centralnorm.common.types import Floats, Integers
+from centralnorm.common.warning import name_columns, warn
+from centralnorm.models.observations import UNKNOWN, Observations
+from centralnorm.tables.kinds import as_dates, as_numbers
+
+
+class Grouping(NamedTuple):
+    """A column of categories. A missing value is the category ""."""
+
+    name: str
+    categories: tuple[str, ...]
+
+    def codes(self, column: pd.Series) -> Integers:
+        """Return each row's position among the categories, or `UNKNOWN`."""
+        codes, found = categorize(column)
+        return pd.Index(self.categories).get_indexer(found)[codes]
+
+
+class Timeline(NamedTuple):
+    """How rows are put in order."""
+
+    #: None for the order in which they stand.
+    column: str | None
+    #: Rows are in one series when they agree in all these columns.
+    series: tuple[str, ...]
+
+
+class Context(NamedTuple):
+    """What a model knows of a table beside its measurements."""
+
+    groupings: tuple[Grouping, ...] = ()
+    timeline: Timeline | None = None
+    #: The columns of the fitted table that held no measurements, whether used or not.
+    other_columns: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        """The columns that are used."""
+        column, series = self.timeline or (None, ())
+        names = [*(grouping.name for grouping in self.groupings), *series, column]
+        return [name for name in dict.fromkeys(names) if name is not None]
+
+    def add_to(self, observations: Observations, frame: pd.DataFrame) -> Observations:
+        """Read the groups and times of the rows. Whatever is absent or unseen gets a warning."""
+        if not self.groupings and not self.timeline:
+            return observations
+        columns = by_name(frame, self.names)
+        if absent := [name for name in self.names if name not in columns]:
+            warn(
+                f"{name_columns(absent)}: not in the table, so the rows are compared with the "
+                "whole population, and less can be found."
+            )
+        if self.groupings and all(grouping.name in columns for grouping in self.groupings):
+            groups = [_known_codes(grouping, columns[grouping.name]) for grouping in self.groupings]
+            observations = observations._replace(groups=np.column_stack(groups))
+        if self.timeline is None or {self.timeline.column, *self.timeline.series} & {*absent}:
+            return observations
+        clock, series = self.timeline
+        times = row_times(len(frame)) if clock is None else times_of(columns[clock])
+        return observations.along(times, joint_codes([columns[name] for name in series]))
+
+
+def by_name(frame: pd.DataFrame, names: Sequence[str]) -> dict[str, pd.Series]:
+    """Return those of the named columns that a table has."""
+    places = {name_text(label): place for place, label in enumerate(frame.columns)}
+    return {name: frame.iloc[:, places[name]] for name in names if name in places}
+
+
+def categorize(column: pd.Series) -> tuple[Integers, tuple[str, ...]]:
+    """Return the categories of a column as sorted text, and each row's position among them."""
+    try:
+        codes, labels = pd.factorize(column, use_na_sentinel=False)
+    except TypeError:  # A list or a dict among the values cannot be hashed.
+        codes, labels = pd.factorize(column.map(str))
+    texts, which = np.unique(
+        np.array(list(map(_category_text, labels)), dtype=object), return_inverse=True
+    )
+    return which[codes], tuple(texts)
+
+
+def joint_codes(columns: Sequence[pd.Series]) -> Integers | None:
+    """Number the combinations of categories that occur; None for no columns."""
+    if not columns:
+        return None
+    codes = categorize(columns[0])[0]
+    for column in columns[1:]:
+        codes = np.unique(codes * len(column) + categorize(column)[0], return_inverse=True)[1]
+    return codes
+
+
+def row_times(n_rows: int) -> Floats:
+    """Return times for rows that are taken in their order."""
+    return np.arange(float(n_rows))
+
+
+def times_of(column: pd.Series) -> Floats:
+    """Read numbers as they are, and dates as seconds; NaN for anything else."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(object).infer_objects()
+    if column.dtype.kind not in "iufm" and not np.isnan(dates := as_dates(column)).all():
+        return dates
+    numbers = as_numbers(column).values
+    return np.where(np.isfinite(numbers), numbers, np.nan)
+
+
+def _category_text(label: Hashable) -> str:
+    return (
+        ""
+        if label is None or (pd.api.types.is_scalar(label) and pd.isna(label))
+        else name_text(label).strip()
+    )
+
+
+def _known_codes(grouping: Grouping, column: pd.Series) -> Integers:
+    codes = grouping.codes(column)
+    if n_unseen := np.count_nonzero(codes == UNKNOWN):
+        example = _category_text(column.iloc[int(np.argmax(codes == UNKNOWN))])
+        warn(
+            f"{name_columns([grouping.name])}: {n_unseen:,} of the rows are in a category that the "
+            f"model has not seen, such as {example!r:.40}. They are compared with the whole "
+            "population."
+        )
+    return codes

@@ -1,0 +1,140 @@
+"""The fit of `WorkflowModel`, stage by stage."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.utils import check_random_state
+
+from centralnorm.common.blocks import map_threads
+from centralnorm.common.types import Floats, Mask
+from centralnorm.detect.cutoff import fit_cutoffs
+from centralnorm.detect.intake import Offer
+from centralnorm.detect.multivariate import MultivariateModel, Start, Whole
+from centralnorm.detect.pca_model import PCAModel
+from centralnorm.detect.row_score import fit_row_score
+from centralnorm.detect.sampling import sample_rows
+from centralnorm.detect.workflow import WorkflowModel, pca_input, row_signs
+from centralnorm.diagnose.conclusion import conclude
+from centralnorm.diagnose.fitting import fit_mistakes
+from centralnorm.diagnose.mistakes import Mistakes
+from centralnorm.margins.profile import Knowledge, Profile, fit_profile
+from centralnorm.margins.table import Margins
+from centralnorm.margins.ties import Ties
+from centralnorm.margins.writing import Writing
+from centralnorm.models.ddc import DDCModel, fit_ddc
+from centralnorm.models.interface import CellModel
+from centralnorm.models.law import CleanLaw
+from centralnorm.models.law_fit import FittedLaw, fit_law
+from centralnorm.models.observations import Observations
+from centralnorm.models.subspace import PCASettings, SubspaceModel
+
+#: The workflow does not use the row limits of its stages, so few rows will do for them: twenty
+#: lie beyond the limit at the default alpha.
+_STAGE_ROWS = 2000
+
+
+class Settings(NamedTuple):
+    """The options, and the algorithms of the later stages, which take z-scores and DDC's fit."""
+
+    method: str
+    fit_cells: Callable[[Floats, DDCModel], CellModel]
+    fit_pca: Callable[[Floats, DDCModel, PCASettings], SubspaceModel]
+    n_components: int | None
+    alpha: float
+    random_state: Any
+    n_jobs: int | None
+
+
+def fit_workflow(
+    table: Observations, offer: Offer, known: Knowledge, settings: Settings
+) -> WorkflowModel:
+    """Fit the margins to the whole table, and all else to a sample of its rows."""
+    values, alpha, n_jobs = table.values, settings.alpha, settings.n_jobs
+    rows = sample_rows(values, settings.random_state)
+    profile, margins = fit_profile(values, rows, known, settings.method, alpha, n_jobs)
+    cutoffs = fit_cutoffs(values, margins, profile, alpha, n_jobs)
+    continuous = profile.continuous(values[rows])
+    starts = _Starts(settings)
+
+    def fit_cells() -> tuple[FittedLaw, Mistakes]:
+        writing = Writing.fit(continuous)
+        described = profile, margins, writing
+        fitted = fit_law(table, rows, offer.candidates, described, starts.fit_cells, alpha)
+        return fitted, fit_mistakes(fitted.law, fitted.reading, writing)
+
+    fits: list[Callable[[], Any]] = [
+        fit_cells,
+        lambda: starts.fit_pca(continuous, margins, profile),
+    ]
+    (fitted, mistakes), pca_stage = map_threads(lambda fit: fit(), fits, n_jobs)
+    law = fitted.law
+    row_score, row_limit = _fit_row_score(law, mistakes, fitted.reading.observations, settings)
+    z = pca_input(values[rows[:_STAGE_ROWS]], law)
+    return WorkflowModel(
+        alpha=alpha,
+        cutoff=cutoffs.cutoff,
+        row_limit=row_limit,
+        problems=cutoffs.problems,
+        context=offer.context(fitted.groupings, fitted.order),
+        cutoffs=cutoffs,
+        cell_stage=_stage(
+            MultivariateModel, law.whole.cell_model, z, law.columns.outside, margins, settings
+        ),
+        pca_stage=pca_stage,
+        allowances=law.columns.allowances,
+        row_score=row_score,
+        structure=law.structure,
+        mistakes=mistakes,
+    )
+
+
+class _Starts:
+    """Fits the later stages. Given the same z-scores, they share DDC's fit."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.fitted: list[tuple[Floats, DDCModel]] = []
+
+    def ddc(self, z: Floats) -> DDCModel:
+        for known, ddc in self.fitted:
+            if np.array_equal(known, z, equal_nan=True):
+                return ddc
+        ddc = fit_ddc(z, self.settings.alpha, self.settings.n_jobs, includes_cell=False)
+        self.fitted.append((z, ddc))
+        return ddc
+
+    def fit_cells(self, z: Floats) -> CellModel:
+        return self.settings.fit_cells(z, self.ddc(z))
+
+    def fit_pca(self, continuous: Floats, margins: Margins, profile: Profile) -> PCAModel:
+        settings, outside = self.settings, margins.tied | profile.short_scales
+        z, generator = margins.z_scores(continuous), check_random_state(settings.random_state)
+        options = PCASettings(settings.n_components, 0.5, True, settings.alpha, generator)
+        subspace = settings.fit_pca(z[:, ~outside], self.ddc(z[:, ~outside]), options)
+        return _stage(PCAModel, subspace, z[:_STAGE_ROWS], outside, margins, settings)
+
+
+def _stage(
+    kind: type[Whole],
+    model: CellModel,
+    z: Floats,
+    outside: Mask,
+    margins: Margins,
+    settings: Settings,
+) -> Whole:
+    """Make a whole detector of z-scores, in which the columns `outside` its model keep theirs."""
+    ties = Ties.identity(int(outside.sum()), margins.cutoff)
+    start = Start(z, outside, ties, None, settings.alpha, {}, settings.n_jobs)  # type: ignore[arg-type]
+    return replace(start.finish(kind, model), takes_z_scores=True)
+
+
+def _fit_row_score(
+    law: CleanLaw, mistakes: Mistakes, rows: Observations, settings: Settings
+) -> Any:
+    completed, residuals = row_signs(rows.values, conclude(law, mistakes, rows), law.profile)
+    if rows.times is not None:
+        shuffled = check_random_state(settings.random_state).permutation(len(completed))
+        completed, residuals = completed[shuffled], residuals[shuffled]
+    return fit_row_score(completed, residuals, law.margins, settings.alpha, settings.n_jobs)

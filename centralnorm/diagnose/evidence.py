@@ -1,0 +1,142 @@
+"""How well each kind of mistake explains some cells, and which true value is then the likeliest."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from centralnorm.common.blocks import concatenate, take
+from centralnorm.common.types import Floats, Integers
+from centralnorm.diagnose.masses import Written
+from centralnorm.diagnose.slips import CAUSES, OTHER, UNKNOWN_CODE, list_candidates
+from centralnorm.margins.special import code_chances
+from centralnorm.margins.writing import DIGITS, Writing, last_place, leading_place, power_of_ten
+
+#: A mistake of no listed kind gives, with equal chance, a value from one of two laws of z-scores:
+#: about the column's own, and a very wide one. Each has a scale, and the power of its tails.
+_ORDINARY_LAW, _WIDE_LAW = (1.0, 6.0), (5.0, 0.7)
+#: One such value in this many has more digits than its column.
+_OFF_GRID = 20
+#: A candidate is suggested, in place of the expected value, from this confidence on.
+LEAST_CONFIDENCE = 0.1
+
+
+class Truth(NamedTuple):
+    """The law of the true value of each of some cells."""
+
+    lowest: Floats
+    highest: Floats
+    #: On the column's grid.
+    expected: Floats
+    #: Takes positions among the cells, and a value for each.
+    mass: Callable[[Integers, Floats], Floats]
+    #: How far `mass` alone can be trusted to name the true value: fully only if it is calculated.
+    trust: float = 1.0
+
+
+class Explanations(NamedTuple):
+    """Each array has one entry for a cell, a true value and a kind of mistake."""
+
+    cell: Integers
+    value: Floats
+    cause: Integers
+    #: The probability of the observed value, summed over the true values that this one stands for.
+    likelihood: Floats
+    #: The share of that which belongs to this very value.
+    exactness: Floats
+
+    def by_cause(self, n_cells: int) -> Floats:
+        """Return the likelihood of each cell, with one column a kind of mistake."""
+        sums = np.bincount(
+            self.cell * len(CAUSES) + self.cause, self.likelihood, n_cells * len(CAUSES)
+        )
+        return sums.reshape(n_cells, len(CAUSES)).astype(float)
+
+
+class Suggestions(NamedTuple):
+    """What each cell should be, if it is an error."""
+
+    #: The probability that the cell is an error and has its value.
+    weight: Floats
+    cause: Integers
+    value: Floats
+    confidence: Floats
+
+
+def explain(
+    values: Floats, columns: Integers, written: Written, truth: Truth, writing: Writing
+) -> Explanations:
+    """List the explanations of some cells."""
+    places, cells = writing.places[columns], np.arange(len(values))
+    values = writing.snapped(values, columns)
+    slips = list_candidates(values, places, truth.lowest, truth.highest)
+    n_alike, blurred = np.ones(len(slips.cell)), np.flatnonzero(slips.blur)
+    steps = power_of_ten(
+        np.maximum(places[slips.cell[blurred]], leading_place(slips.value[blurred]) - DIGITS + 1)
+    )
+    n_alike[blurred] = np.maximum(slips.blur[blurred] / steps, 1)
+    likelihood = slips.chance * np.minimum(n_alike * truth.mass(slips.cell, slips.value), 1)
+
+    off_grid = power_of_ten((last_place(values) - places).clip(max=0)) / _OFF_GRID
+    wild = written._replace(popularity=np.maximum(written.popularity, off_grid))
+    anything = (written.mass(0, *_ORDINARY_LAW) + wild.mass(0, *_WIDE_LAW)) / 2
+    exactness = truth.trust * truth.mass(cells, truth.expected)
+    return concatenate(
+        [
+            Explanations(slips.cell, slips.value, slips.cause, likelihood, 1 / n_alike),
+            Explanations(cells, truth.expected, np.full(len(cells), OTHER), anything, exactness),
+            Explanations(
+                cells,
+                truth.expected,
+                np.full(len(cells), UNKNOWN_CODE),
+                code_chances(values),
+                exactness,
+            ),
+        ]
+    )
+
+
+@np.errstate(all="ignore")
+def suggest(explanations: Explanations, rates: Floats, expected: Floats) -> Suggestions:
+    """Weigh the explanations by `rates`, which has one line a cell and one column a cause."""
+    n_cells = len(rates)
+    by_cause = explanations.by_cause(n_cells) * rates
+    total = by_cause.sum(axis=1)
+    weights = explanations.likelihood * rates[explanations.cell, explanations.cause]
+    value, cause, exact = _likeliest_values(explanations, weights)
+    confidence = np.nan_to_num(exact / total)
+
+    leading = by_cause.argmax(axis=1)
+    is_vague = (confidence < LEAST_CONFIDENCE) & (leading == OTHER)
+    is_code = (leading == UNKNOWN_CODE) & (confidence < 0.5)
+    at_expected = explanations.value == expected[explanations.cell]
+    of_expected = np.bincount(
+        explanations.cell, weights * explanations.exactness * at_expected, n_cells
+    )
+    conditions = [is_code, is_vague]
+    return Suggestions(
+        total,
+        np.select(conditions, [UNKNOWN_CODE, OTHER], cause),
+        np.select(conditions, [np.nan, expected], value),
+        np.nan_to_num(
+            np.select(
+                conditions, [by_cause[:, UNKNOWN_CODE] / total, of_expected / total], confidence
+            )
+        ),
+    )
+
+
+def _likeliest_values(
+    explanations: Explanations, weights: Floats
+) -> tuple[Floats, Integers, Floats]:
+    """Return each cell's likeliest true value, its likeliest cause, and its summed weight."""
+    exact = weights * explanations.exactness
+    order = np.lexsort((-exact, explanations.value, explanations.cell))
+    ordered = take(explanations, order)
+    is_new = np.diff(ordered.cell, prepend=-1) != 0
+    starts = np.flatnonzero(is_new | (np.diff(ordered.value, prepend=np.nan) != 0))
+    if not len(starts):
+        return ordered.value, ordered.cause, exact
+    sums = np.add.reduceat(exact[order], starts)
+    best = np.lexsort((-sums, ordered.cell[starts]))[is_new[starts]]
+    return ordered.value[starts[best]], ordered.cause[starts[best]], sums[best]

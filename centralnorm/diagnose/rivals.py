@@ -1,0 +1,140 @@
+"""When a cell disagrees with another of its row, the choice of which is at fault.
+
+A cell model distrusts whichever lies further from its prediction. Here each gets the probability
+that it alone is wrong: a weight in pounds explains a disagreement better than its partner does.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from centralnorm.common.blocks import put, take
+from centralnorm.common.types import Floats, Integers
+from centralnorm.diagnose.diagnosis import LEAST_ALTERNATIVE, NONE, Diagnosis
+from centralnorm.diagnose.evidence import Suggestions
+from centralnorm.diagnose.suspects import Examiner, Suspects
+from centralnorm.models.interface import Prediction
+from centralnorm.models.law import Reading
+
+#: A row's least expected cell gets rivals from these odds on, or from this residual. Below both,
+#: no rival got the blame in benchmarks/mistakes.py.
+LEAST_ODDS, LEAST_RESIDUAL = 0.02, 3.75
+#: Rivals are the first few unflagged columns among the first that a cell is predicted from.
+N_RIVALS, _N_CONSIDERED = 2, 5
+
+
+class _Contest(NamedTuple):
+    """One rival for each leading suspect."""
+
+    rival: Suspects
+    suggestion: Suggestions
+    odds: Floats
+
+
+def settle_rivals(
+    examiner: Examiner,
+    reading: Reading,
+    predictions: tuple[Prediction, Prediction],
+    cells: Suspects,
+    odds: Floats,
+    alibis: Floats,
+    diagnosis: Diagnosis,
+) -> Prediction:
+    """Share out the blame in `diagnosis`, and predict each row again without a rival that wins.
+
+    `predictions` are those from the rows alone, and the final ones.
+    """
+    law, (from_rows, final) = examiner.law, predictions
+    firsts, rivals = _leaders(examiner, cells, odds, final)
+    if not len(firsts):
+        return final
+    leaders, odds = take(cells, firsts), odds[firsts]
+    contests = [_contest(examiner, reading, predictions, leaders, one, alibis) for one in rivals.T]
+    best, total = contests[0], 1 + odds + sum(contest.odds for contest in contests)
+    for contest in contests[1:]:
+        best = put(best, contest.odds > best.odds, take(contest, contest.odds > best.odds))
+
+    close = np.minimum(odds, best.odds) >= LEAST_ALTERNATIVE * np.maximum(odds, best.odds)
+    diagnosis.probability[leaders[:2]] = odds / total
+    diagnosis.partner[leaders[:2]] = np.where(close, best.rival.column, NONE)
+    # Only where the blame is worth moving: otherwise both cells are just unusual together.
+    moved = (best.odds > odds) & (best.odds / total >= LEAST_ALTERNATIVE)
+    if not moved.any():
+        return final
+    winners, alternatives = take(best, moved), np.where(close, leaders.column, NONE)[moved]
+    diagnosis.enter(
+        winners.rival[:2], winners.odds / total[moved], winners.suggestion, alternatives
+    )
+    final = law.finish(reading, law.without(reading, from_rows, *winners.rival[:2]))
+    _limit_the_others(
+        examiner, diagnosis, take(cells, np.isin(cells.row, winners.rival.row)), final, alibis
+    )
+    return final
+
+
+def _leaders(
+    examiner: Examiner, cells: Suspects, odds: Floats, prediction: Prediction
+) -> tuple[Integers, Integers]:
+    """Return the position of each row's least expected suspect that has rivals, and those."""
+    sizes = np.nan_to_num(np.abs(prediction.residuals[cells[:2]]))
+    order = np.lexsort((-sizes, cells.row))
+    firsts = order[np.diff(cells.row[order], prepend=-1) != 0]
+    firsts = firsts[(odds[firsts] >= LEAST_ODDS) | (sizes[firsts] >= LEAST_RESIDUAL)]
+    rivals = _rivals(examiner, take(cells, firsts), prediction)
+    return firsts[rivals[:, 0] != NONE], rivals[rivals[:, 0] != NONE]
+
+
+def _rivals(examiner: Examiner, leaders: Suspects, prediction: Prediction) -> Integers:
+    """Return, for each leader, the unflagged columns that its prediction rests on most."""
+    columns, which = np.unique(leaders.column, return_inverse=True)
+    table = np.full((len(columns), _N_CONSIDERED), NONE)
+    for slots, column in zip(table, columns, strict=True):
+        # A total is compared with its parts by their relation.
+        if all(column != relation.columns[0] for relation in examiner.law.relations):
+            found = examiner.law.predictors(column)[:_N_CONSIDERED]
+            slots[: len(found)] = found
+    considered = table[which]
+    residuals = prediction.residuals[leaders.row[:, None], considered]
+    usable = (considered >= 0) & (np.abs(residuals) <= examiner.law.margins.cutoff)
+    order = np.argsort(~usable, axis=1, kind="stable")[:, :N_RIVALS]
+    return np.take_along_axis(np.where(usable, considered, NONE), order, axis=1)
+
+
+def _contest(
+    examiner: Examiner,
+    reading: Reading,
+    predictions: tuple[Prediction, Prediction],
+    leaders: Suspects,
+    rivals: Integers,
+    alibis: Floats,
+) -> _Contest:
+    """Work out the odds that each rival is wrong and its leader right; 0 where there is none."""
+    law, values, (from_rows, final) = examiner.law, reading.observations.values, predictions
+    at = leaders.row, np.where(rivals == NONE, leaders.column, rivals)
+    without = law.finish(reading, law.without(reading, from_rows, *at))
+    given_rival = examiner.clean_mass(leaders)
+    leader_alone = examiner.clean_mass(Suspects.at(leaders[:2], values, without))
+    rival_alone = examiner.clean_mass(Suspects.at(at, values, final))
+    rival = Suspects.at(at, values, without)
+    given_leader, suggestion, _ = examiner.examine(rival)
+    # The probability of both values in a clean row can be had in two orders. The larger counts.
+    both_clean = np.maximum(given_rival * rival_alone, given_leader * leader_alone)
+    odds = (rivals != NONE) * suggestion.weight * leader_alone / both_clean * alibis[at]
+    # A rival that makes the leader no more ordinary is another mistake, if it is one.
+    return _Contest(rival, suggestion, odds * (1 - np.minimum(given_rival / leader_alone, 1)))
+
+
+def _limit_the_others(
+    examiner: Examiner,
+    diagnosis: Diagnosis,
+    cells: Suspects,
+    prediction: Prediction,
+    alibis: Floats,
+) -> None:
+    """One mistake does not discredit its row: no cell is likelier than it is without that one."""
+    at = cells[:2]
+    clean, found, _ = examiner.examine(
+        cells._replace(center=prediction.center[at], scale=prediction.scale[at])
+    )
+    odds = found.weight / clean * alibis[at]
+    diagnosis.probability[at] = np.minimum(diagnosis.probability[at], odds / (1 + odds))

@@ -1,0 +1,129 @@
+"""The cells that are worth a closer look, and the evidence on each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from centralnorm.common.blocks import concatenate, take
+from centralnorm.common.types import Floats, Integers, Mask
+from centralnorm.diagnose.evidence import Explanations, Suggestions, Truth, explain, suggest
+from centralnorm.diagnose.masses import LEAST_MASS, REACH, Written
+from centralnorm.diagnose.mistakes import Mistakes
+from centralnorm.diagnose.slips import SWAPPED
+from centralnorm.margins.writing import last_place
+from centralnorm.models.interface import Prediction
+from centralnorm.models.law import CleanLaw
+
+#: A clean value lies beyond an evident range this many times less often than its law says.
+_EVIDENCE_OF_RANGE = 3000.0
+#: Below `SURE`, so that no value is overwritten with a mere prediction.
+_TRUST_IN_PREDICTIONS = 0.8
+#: Swaps are looked for in rows with at most this many suspects.
+_MOST_IN_A_ROW = 8
+
+
+class Suspects(NamedTuple):
+    """Some cells in the order of their rows, and the law of each one's z-score."""
+
+    row: Integers
+    column: Integers
+    value: Floats
+    center: Floats
+    scale: Floats
+
+    @classmethod
+    def at(cls, where: Mask | tuple, values: Floats, prediction: Prediction) -> "Suspects":
+        """Pick cells, by a mask or by their rows and columns, from a table and its prediction."""
+        at = rows, columns = where if isinstance(where, tuple) else np.nonzero(where)
+        return cls(rows, columns, values[at], prediction.center[at], prediction.scale[at])
+
+
+class Examiner(NamedTuple):
+    """Works out probabilities, from the law of a clean table and that of its mistakes."""
+
+    law: CleanLaw
+    mistakes: Mistakes
+
+    @np.errstate(all="ignore")
+    def off_grid(self, values: Floats) -> Mask:
+        """Find the cells with more decimals than their columns have."""
+        scaled = values / 10.0 ** self.mistakes.writing.places.clip(-300, 300)
+        cells = np.abs(scaled - scaled.round()) > 1e-3 * np.minimum(np.abs(scaled), 1)
+        columns = np.nonzero(cells)[1]
+        cells[cells] = last_place(values[cells]) < self.mistakes.writing.places[columns]
+        return cells
+
+    def written(self, values: Floats, columns: Integers) -> Written:
+        """Return values as stretches of z-scores."""
+        return Written.of(values, columns, self.law.margins, self.mistakes.writing)
+
+    def clean_mass(self, cells: Suspects, written: Written | None = None) -> Floats:
+        """Return the probability of each cell's value in a table without mistakes."""
+        written = written or self.written(cells.value, cells.column)
+        mass = self.mistakes.clean_mass(written, cells.column, cells.center, cells.scale)
+        lowest, highest = self.law.profile.ranges.bounds[cells.column].T
+        beyond = (cells.value < lowest) | (cells.value > highest)
+        return np.fmax(np.where(beyond, mass / _EVIDENCE_OF_RANGE, mass), LEAST_MASS)
+
+    def truth(self, cells: Suspects) -> Truth:
+        """Return the law of each cell's true value."""
+        z = cells.center + np.outer([-REACH, REACH, 0], cells.scale)
+        lowest, highest, expected = self.law.margins.select(cells.column).values(z)
+        ranges = take(self.law.profile.ranges, cells.column)
+        expected = self.mistakes.writing.on_grid(expected, cells.column)
+        # On the grid, so that the bounds of a coarse column take in its nearest values.
+        expected, _, _ = ranges.possible(expected, expected, expected)
+        lowest, highest = np.clip([lowest, highest], *ranges.bounds.T)
+        return Truth(
+            np.fmin(lowest, expected),
+            np.fmax(highest, expected),
+            expected,
+            lambda which, values: self.clean_mass(take(cells, which)._replace(value=values)),
+            _TRUST_IN_PREDICTIONS,
+        )
+
+    def explanations(self, cells: Suspects, written: Written, truth: Truth) -> Explanations:
+        """List the mistakes that may have given each cell its value, alone."""
+        return explain(cells.value, cells.column, written, truth, self.mistakes.writing)
+
+    def examine(self, cells: Suspects) -> tuple[Floats, Suggestions, Integers]:
+        """Return each cell's clean mass, its suggestion, and the column it may be swapped with."""
+        written, truth = self.written(cells.value, cells.column), self.truth(cells)
+        clean, rates = self.clean_mass(cells, written), self.mistakes.rates[cells.column]
+        alone = self.explanations(cells, written, truth)
+        either_way = clean + (alone.by_cause(len(clean)) * rates).sum(axis=1)
+        swaps, others = self.swaps(cells, truth, either_way)
+        found = suggest(concatenate([alone, swaps]), rates, truth.expected)
+        partners = np.full(len(clean), -1)
+        chosen = (found.cause[swaps.cell] == SWAPPED) & (found.value[swaps.cell] == swaps.value)
+        partners[swaps.cell[chosen]] = cells.column[others[chosen]]
+        return clean, found, partners
+
+    def swaps(
+        self, cells: Suspects, truth: Truth, either_way: Floats
+    ) -> tuple[Explanations, Integers]:
+        """Explain each cell by a swap with another of its row, given what that has on its own."""
+        one, other = pairs_in_rows(cells.row)
+        fits = (cells.value[other] >= truth.lowest[one]) & (
+            cells.value[other] <= truth.highest[one]
+        )
+        # Two short scales would fit each other whatever had happened.
+        is_coarse = (self.law.profile.short_scales | self.law.margins.tied)[cells.column]
+        fits &= ~(is_coarse[one] & is_coarse[other])
+        one, other = one[fits], other[fits]
+        both = truth.mass(one, cells.value[other]) * truth.mass(other, cells.value[one])
+        n_others = np.clip(len(self.mistakes.rates) - 1, 1, _MOST_IN_A_ROW)
+        likelihood = both / either_way[other] / n_others
+        ones = np.ones(len(one))
+        return Explanations(
+            one, cells.value[other], SWAPPED * ones.astype(int), likelihood, ones
+        ), other
+
+
+def pairs_in_rows(rows: Integers) -> tuple[Integers, Integers]:
+    """Return the positions of every two entries with the same row, in both orders."""
+    few = np.flatnonzero(np.bincount(rows)[rows] <= _MOST_IN_A_ROW)
+    pairs = [(few[:-step], few[step:]) for step in range(1, _MOST_IN_A_ROW)]
+    first, second = (np.concatenate(side) for side in zip(*pairs, strict=True))
+    same = rows[first] == rows[second]
+    return np.r_[first[same], second[same]], np.r_[second[same], first[same]]

@@ -1,0 +1,151 @@
+"""What an analyst sees in each column before any model: its special values, range and clusters."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from centralnorm.common.blocks import concatenate, put, take
+from centralnorm.common.types import Floats, Integers, Mask
+from centralnorm.margins.clusters import Cluster, find_clusters
+from centralnorm.margins.levels import Levels
+from centralnorm.margins.power import linear_margins
+from centralnorm.margins.ranges import Ranges
+from centralnorm.margins.special import (
+    DECLARED,
+    ORDINARY,
+    PLACEHOLDER,
+    SpecialValues,
+    find_losses,
+    find_stranded,
+)
+from centralnorm.margins.swaps import Swap, find_swaps
+from centralnorm.margins.table import Margins, fit_margins
+from centralnorm.margins.ties import FEWEST_REGULAR
+from centralnorm.robust.ordered import FEWEST_DISTINCT
+
+#: The z-scores of atoms, and of a short scale's regular levels, are within this many cutoffs.
+_WITHIN = 0.9
+
+
+class Knowledge(NamedTuple):
+    """What the user, and the table's text, say of each column."""
+
+    names: Sequence[str]
+    #: The lowest and the highest value; NaN where nothing is said.
+    bounds: Floats
+    #: None where nothing is said.
+    placeholders: Sequence[Floats | None]
+    censored: Mask
+
+
+class Profile(NamedTuple):
+    """The parts of each column's law that its transform does not describe."""
+
+    special: SpecialValues
+    ranges: Ranges
+    clusters: tuple[Cluster, ...]
+    #: The tied columns that have a linear z-score, so that they can be compared with the others.
+    short_scales: Mask
+    #: The columns that had censored values.
+    censored: Mask
+    swaps: tuple[Swap, ...] = ()
+
+    @classmethod
+    def plain(cls, n_columns: int) -> "Profile":
+        """Return the profile of columns of which nothing is known but their transform."""
+        no = np.zeros(n_columns, dtype=bool)
+        ranges = Ranges(np.tile([-np.inf, np.inf], (n_columns, 1)), np.column_stack([no, no]), no)
+        return cls(SpecialValues(), ranges, (), no, no)
+
+    def z_scores(self, values: Floats, margins: Margins) -> Floats:
+        """Return each value's z-score in its own column: within the cutoff for an atom."""
+        z = margins.z_scores(values)
+        if self.special.entries:
+            kinds, most = self.special.kinds(values), _WITHIN * margins.cutoff
+            z = np.where(kinds > PLACEHOLDER, z.clip(-most, most), z)
+            z[kinds == DECLARED] = np.nan
+        return z
+
+    def misplaced(self, values: Floats) -> Mask:
+        """Find the cells that seem to be in another unit, or in another column."""
+        cells = np.zeros(values.shape, dtype=bool)
+        for cluster in self.clusters:
+            if not np.isnan(cluster.factor):
+                cells[:, cluster.column] = cluster.members(values)
+        for swap in self.swaps:
+            cells[:, swap.columns] |= swap.members(values)[:, None]
+        return cells
+
+    def left_out(self, values: Floats, kinds: Integers) -> Mask:
+        """Find the cells that the continuous law says nothing of, given their special kinds."""
+        impossible = self.ranges.sides(values, given_only=True) != 0
+        return (kinds != ORDINARY) | impossible | self.misplaced(values)
+
+    def continuous(self, values: Floats) -> Floats:
+        """Return a table with those cells missing."""
+        left_out = self.left_out(values, self.special.kinds(values))
+        return np.where(left_out, np.nan, values) if left_out.any() else values
+
+
+def fit_profile(
+    values: Floats, rows: Integers, known: Knowledge, method: str, alpha: float, n_jobs: int | None
+) -> tuple[Profile, Margins]:
+    """Profile the sampled `rows`, and fit the margins to all the values that remain."""
+    sample = values[rows]
+    impossible = (sample < known.bounds[:, 0]) | (sample > known.bounds[:, 1])
+    columns = [Levels.of(column) for column in np.where(impossible, np.nan, sample).T]
+    special = SpecialValues.fit(columns, known.placeholders)
+    for entry in special.entries:
+        if entry not in special.atoms:
+            levels = columns[entry.column]
+            columns[entry.column] = levels.where(levels.values != entry.lowest)
+    ranges = Ranges.fit(columns, known.names, known.bounds)
+    plain = Profile(special, ranges, (), np.zeros(len(columns), dtype=bool), known.censored)
+    profile = plain._replace(clusters=find_clusters(plain.continuous(sample)))
+
+    margins = fit_margins(profile.continuous(values), method, alpha, n_jobs)
+    if swaps := find_swaps(plain.continuous(sample), margins, profile.clusters):
+        plain = plain._replace(swaps=swaps)
+        profile = plain._replace(clusters=find_clusters(plain.continuous(sample)))
+        margins = fit_margins(profile.continuous(values), method, alpha, n_jobs)
+    lower = margins.levels[1]
+    candidates = [j for j in np.flatnonzero(~margins.tied) if ranges.bounds[j, 0] < 0]
+    if losses := [
+        one for j in candidates if (one := find_losses(int(j), columns[j], lower[j], alpha))
+    ]:
+        profile = profile._replace(special=SpecialValues((*special.entries, *losses)))
+        margins = fit_margins(profile.continuous(values), method, alpha, n_jobs)
+    cutoffs, continuous = margins.levels[1:], profile.continuous(sample)
+    n_beyond = np.count_nonzero((continuous < cutoffs[0]) | (continuous > cutoffs[1]), axis=0)
+    stranded = [
+        atom
+        for j in np.flatnonzero(~margins.tied & (n_beyond >= FEWEST_DISTINCT)).tolist()
+        for atom in find_stranded(j, Levels.of(continuous[:, j]), cutoffs[:, j])
+    ]
+    profile = profile._replace(special=SpecialValues((*profile.special.entries, *stranded)))
+    margins, short_scales = _with_short_scales(margins, profile.continuous(sample))
+    return profile._replace(short_scales=short_scales), margins
+
+
+@np.errstate(all="ignore")
+def _with_short_scales(margins: Margins, sample: Floats) -> tuple[Margins, Mask]:
+    """Give a linear z-score to each tied column that has several regular levels."""
+    lower, upper = margins.ties.cutoffs
+    regular = np.ma.masked_invalid(sample[:, margins.tied])
+    regular[(regular.data < lower) | (regular.data > upper)] = np.ma.masked
+    center, counts = regular.mean(axis=0), regular.count(axis=0)
+    radius = np.abs(regular - center).max(axis=0)
+    scale = np.maximum(regular.std(axis=0), radius / (_WITHIN * margins.cutoff)).filled(np.nan)
+    varies = (
+        (np.ma.filled(regular != margins.ties.spike, False).sum(axis=0) >= FEWEST_REGULAR)
+        & (scale > 0)
+        & np.isfinite(scale)
+    )
+    short = put(np.zeros(len(margins.tied), dtype=bool), margins.tied, varies)
+    if not short.any():
+        return margins, short
+    linear = linear_margins(center.data[varies], scale[varies], counts[varies])
+    order = np.argsort(np.r_[np.flatnonzero(~margins.tied), np.flatnonzero(short)])
+    power = take(concatenate([margins.power, linear]), order)
+    return Margins(margins.tied & ~short, take(margins.ties, ~varies), power, margins.cutoff), short

@@ -1,0 +1,199 @@
+"""How finely each column's numbers are written, which turns a density into a probability.
+
+A column is a mixture of grids (multiples of 10, 1, 0.1...), and a value that many rows share has a
+mass of its own. The *width* of a value is the stretch of the column that gets written as it.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from centralnorm.common.types import Floats, Integers
+from centralnorm.margins.levels import Levels
+from centralnorm.robust.univariate import median
+
+#: Digits beyond these are the noise of a calculation, or of single precision.
+DIGITS = 7
+#: Each column keeps the masses of at most this many values, which occur at least so often.
+MOST_HEAPS, LEAST_HEAP = 128, 4
+#: However seldom a value on the grid is written, it is at most this many times rarer than usual.
+MOST_UNPOPULAR = 30.0
+#: A difference of two numbers in single precision misses its grid by up to this share of a step.
+_NOISE = 1e-3
+_N_GRIDS, _FINER, _GLANCE = 16, 4, 200
+_POWERS = 10.0 ** np.arange(-300, 301)
+
+
+def power_of_ten(exponents: Integers) -> Floats:
+    """Return 10 to these powers, within the range of a float."""
+    return _POWERS[(exponents + 300).clip(0, 600)]
+
+
+@np.errstate(all="ignore")
+def leading_place(values: Floats) -> Integers:
+    """Return the power of ten of each value's first digit; 0 for zero."""
+    logs = np.log10(np.abs(values) * (1 + 1e-12))
+    return np.floor(np.where(np.isfinite(logs), logs, 0)).astype(int)
+
+
+@np.errstate(all="ignore")
+def last_place(values: Floats) -> Integers:
+    """Return the power of ten of each value's last digit but zeros; 0 for zero."""
+    places = leading_place(values) - DIGITS + 1
+    digits = (
+        np.nan_to_num(np.abs(values) / power_of_ten(places), posinf=0)
+        .round()
+        .clip(max=1e9)
+        .astype(np.int32)
+    )
+    for step in 4, 2, 1:
+        shorter, rest = np.divmod(digits, 10**step)
+        digits, places = np.where(rest == 0, shorter, digits), places + step * (rest == 0)
+    return np.where(values == 0, 0, places)
+
+
+@np.errstate(all="ignore")
+def rounded(values: Floats, places: Integers) -> Floats:
+    """Round each value to a power of ten, to the float that its decimals would be read as."""
+    up, down = power_of_ten(places.clip(min=0)), power_of_ten(-places.clip(max=0))
+    result = (values * down / up).round() * up / down + 0.0
+    return np.where(np.isfinite(result), result, values)
+
+
+class Writing(NamedTuple):
+    """Each array has one entry, or one line, a column."""
+
+    #: The power of ten of the last digit that the column's values usually have.
+    places: Integers
+    #: The width of a value whose last digit is at ``places - 4``, ``places - 3`` and so on.
+    widths: Floats
+    #: The much shared values, in order and padded with infinity, and the width of each.
+    heaps: Floats
+    heap_widths: Floats
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def fit(cls, values: Floats) -> Self:
+        """Learn from a table without its special values."""
+        columns = [_without_noise(Levels.of(column)) for column in values.T]
+        places, widths = zip(*map(_fit_grids, columns), strict=True)
+        found = [_find_heaps(levels) for levels in columns]
+        heaps, heap_widths = np.full(
+            (2, len(columns), 1 + max(len(one[0]) for one in found)), np.inf
+        )
+        for j, (shared, their_widths, _) in enumerate(found):
+            heaps[j, : len(shared)], heap_widths[j, : len(shared)] = shared, their_widths
+        left = np.array([one[2] for one in found])
+        rough = cls(np.array(places), np.array(widths) * left[:, None], heaps, heap_widths)
+        few = values[:_GLANCE]
+        seen = rough.width(few.ravel(), np.tile(np.arange(len(columns)), len(few))).reshape(
+            few.shape
+        )
+        least = np.nan_to_num(median(np.where(np.isfinite(few), seen, np.nan).T)) / MOST_UNPOPULAR
+        rough.widths[:, _FINER:] = np.maximum(rough.widths[:, _FINER:], least[:, None])
+        return rough
+
+    def width(self, values: Floats, columns: Integers) -> Floats:
+        """Return the width of each value, in its column."""
+        values = self.snapped(values, columns)
+        grids = (last_place(values) - self.places[columns] + 4).clip(0, _N_GRIDS - 1)
+        widths = self.widths[columns, grids]
+        cells = np.flatnonzero(np.isfinite(self.heaps[columns, 0]))
+        if len(cells):
+            # Complex numbers sort by their real part first, so one search serves all columns.
+            keys = _pairs(np.arange(len(self.heaps))[:, None], self.heaps).ravel()
+            wanted = _pairs(columns[cells], tidy_digits(values[cells]))
+            found = np.searchsorted(keys[:-1], wanted)
+            shared = keys[found] == wanted
+            widths[cells[shared]] = self.heap_widths.ravel()[found[shared]]
+        return widths
+
+    def snapped(self, values: Floats, columns: Integers | slice) -> Floats:
+        """Put the values on the grid that miss it only by the noise of a calculation."""
+        return _snapped(values, self.places[columns])
+
+    def on_grid(self, values: Floats, columns: Integers) -> Floats:
+        """Round each value to the last digit of its column."""
+        return rounded(values, self.places[columns])
+
+
+def tidy_digits(values: Floats) -> Floats:
+    """Drop the digits that are noise."""
+    return rounded(values, leading_place(values) - DIGITS + 1)
+
+
+@np.errstate(all="ignore")
+def _snapped(values: Floats, places: Integers) -> Floats:
+    near = rounded(values, places)
+    return np.where(
+        (np.abs(values - near) < _NOISE * power_of_ten(places)) & (near != 0), near, values
+    )
+
+
+def _without_noise(levels: Levels) -> Levels:
+    """Snap values to the coarsest grid that nearly all of them are close to, if there is one."""
+    if not levels.total:
+        return levels
+    few = levels.values[:: len(levels.values) // _GLANCE + 1]
+    places = (
+        leading_place(np.abs(levels.quantile([0.1, 0.9])).max(keepdims=True))
+        - np.arange(4)[:, None]
+    )
+    fits = np.mean(_snapped(few, places) == rounded(few, places), axis=1) > 0.9
+    if not fits.any():
+        return levels
+    values, which = np.unique(_snapped(levels.values, places[fits.argmax()]), return_inverse=True)
+    return Levels(values, np.bincount(which, levels.counts).astype(int))
+
+
+def _pairs(first: Integers, second: Floats) -> np.ndarray:
+    pairs = np.empty(second.shape, dtype=complex)
+    pairs.real, pairs.imag = first, np.nan_to_num(second)
+    return pairs
+
+
+def _fit_grids(levels: Levels) -> tuple[int, Floats]:
+    """Return the usual last place, and the widths that follow from the share of each grid."""
+    levels = levels.where(levels.values != 0)
+    if not levels.total:
+        return 0, power_of_ten(np.arange(-4, _N_GRIDS - 4).clip(max=0))
+    lasts = last_place(levels.values)
+    place = int(Levels.of(np.repeat(lasts, levels.counts).astype(float)).quantile(0.03))
+    if 2 * levels.count(leading_place(levels.values) - lasts >= DIGITS - 2) > levels.total:
+        # Calculated values have no grid: the smaller they are, the finer their last digit.
+        place = max(int(lasts.min()), place - 4) - 1
+    grids = (lasts - place + 4).clip(0, _N_GRIDS - 1)
+    seen = np.bincount(grids, levels.counts, _N_GRIDS) / levels.total
+    # Nine in ten values of a grid show it, and the others look coarser.
+    weights, coarser = np.zeros(_N_GRIDS), 0.0
+    for grid in range(_N_GRIDS):
+        weights[grid] = max(seen[grid] / 0.9 - coarser, 0)
+        coarser = (coarser + weights[grid]) / 10
+    # Finer digits than usual are as rare in clean values as they are here, mistakes aside.
+    weights[:4] = np.maximum(weights[:4] - 0.002, 0.1 / max(levels.total, 100))
+    # A value of another order of size says nothing of how the column is rounded.
+    typical = int(leading_place(np.abs(levels.quantile([0.25, 0.75])).max(keepdims=True))[0])
+    weights[np.arange(_N_GRIDS) + place - 4 > typical] = 0
+    steps = power_of_ten(np.arange(_N_GRIDS) + place - 4)
+    return place, np.cumsum(weights / weights.sum() * steps)
+
+
+def _find_heaps(levels: Levels) -> tuple[Floats, Floats, float]:
+    """Return the much shared values, their widths, and the share that is left for all others."""
+    shared = np.flatnonzero(levels.counts >= LEAST_HEAP)
+    if len(levels.values) < 2 or not len(shared):
+        return np.zeros(0), np.zeros(0), 1.0
+    shared = np.sort(shared[np.argsort(-levels.counts[shared], kind="stable")[:MOST_HEAPS]])
+    # The smooth density at a value: the share of a window of ranks around it, over its span.
+    ends = np.cumsum(levels.counts) / levels.total
+    shares = levels.counts[shared] / levels.total
+    low = np.searchsorted(ends, ends[shared] - shares - 0.05).clip(max=shared - 1).clip(min=0)
+    high = np.searchsorted(ends, ends[shared] + 0.05).clip(min=shared + 1).clip(max=len(ends) - 1)
+    middles = ends - levels.counts / levels.total / 2
+    inner = np.r_[levels.quantile([0.01, 0.99])]
+    span = np.ptp(np.clip([levels.values[low], levels.values[high]], *inner), axis=0)
+    widths = np.maximum(
+        shares * span / (middles[high] - middles[low]), np.diff(levels.values).min()
+    )
+    values = tidy_digits(levels.values[shared])
+    return values, widths, float(min(1, 2 * (1 - shares.sum()) + 0.02))

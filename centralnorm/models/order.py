@@ -1,0 +1,79 @@
+"""The search for an order of the rows in which neighbours are alike."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from centralnorm.common.types import Floats, Integers
+from centralnorm.models.interface import Prediction
+from centralnorm.models.observations import Observations
+from centralnorm.models.series import FEWEST_VALUES, remaining_shares
+
+#: An order is tried on this many rows, and its series are fitted on that many.
+TRIAL_ROWS, FITTED_ROWS = 3000, 12_000
+#: A longer table is represented by this many stretches of consecutive rows.
+_N_STRETCHES = 12
+#: A series needs a row with both neighbours.
+_SHORTEST_SERIES = 3
+#: An order that comes later, being less natural, must be better by this factor.
+_PREFERENCE = 1.15
+#: Of many ways to part the rows, one always gains a little. A tenth of one column's scale is more.
+_LEAST_GAIN = 0.2
+_TRIED_ROWS, _FEWEST_TRIED = 100_000, 4
+
+
+class Order(NamedTuple):
+    """Positions among the clocks, and among the ways to part the rows; None for one series."""
+
+    clock: int
+    series: int | None
+
+
+def stretches(observations: Observations, most_rows: int) -> Integers:
+    """Return rows in time order: all of them, or evenly spaced stretches of a long table."""
+    order = observations.in_time_order()
+    if len(order) <= most_rows:
+        return order
+    length = most_rows // _N_STRETCHES
+    starts = np.linspace(0, len(order) - length, _N_STRETCHES).astype(int)
+    return order[(starts[:, None] + np.arange(length)).ravel()]
+
+
+def choose_order(
+    observations: Observations,
+    clocks: Sequence[Floats],
+    groupings: Sequence[Integers],
+    predict: Callable[[Integers], tuple[Floats, Prediction]],
+) -> Order | None:
+    """Return the order that shrinks the residuals most, given `predict` for any rows."""
+    n_rows = len(observations.values)
+    if n_rows < FEWEST_VALUES:
+        return None
+    sizes = {
+        g: codes.max()
+        for g, codes in enumerate(groupings)
+        if _SHORTEST_SERIES * codes.max() < n_rows
+    }
+    # Fewest series first. The cost of a trial grows with the table, so a long one gets fewer.
+    long_enough = sorted(sizes, key=sizes.__getitem__)[: max(_TRIED_ROWS // n_rows, _FEWEST_TRIED)]
+    best, most = None, 0.0
+    for clock, times in enumerate(clocks):
+        for grouping in (None, *long_enough):
+            timed = observations.along(times, None if grouping is None else groupings[grouping])
+            rows = stretches(timed, TRIAL_ROWS)
+            assert timed.series is not None
+            assert timed.times is not None
+            series = timed.series[rows]
+            if _are_mostly_simultaneous(series, timed.times[rows]):
+                continue
+            gain = -np.log(remaining_shares(*predict(rows), series)).sum()
+            if gain > _PREFERENCE * most + _LEAST_GAIN * (grouping is not None):
+                best, most = Order(clock, grouping), gain
+    return best
+
+
+def _are_mostly_simultaneous(series: Integers, times: Floats) -> bool:
+    """Tell a clock that is too coarse to order the rows of a series."""
+    steps = np.diff(times)[np.diff(series) == 0]
+    return bool(2 * np.count_nonzero(steps) <= len(steps))

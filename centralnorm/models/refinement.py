@@ -1,0 +1,207 @@
+"""What a normal law of the z-scores misses in a real table: curvature, groups, uneven spread.
+
+A cell model gives each cell a centre and a scale. Two regressions on its residuals then move the
+centre and stretch the scale, by the rest of the row and by the row's categories.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from centralnorm.common.types import Floats, Integers, Mask
+from centralnorm.models.groups import Effects, total_effects
+from centralnorm.models.interface import Prediction
+from centralnorm.models.regression import apply_linear, fit_groups, fit_linear
+from centralnorm.robust.univariate import capped_scale, count
+
+#: Up to this many columns, each is also regressed on the others one by one. The cost grows with
+#: the cube of their number, as cellMCD's does.
+MOST_CROSSED_COLUMNS = 40
+#: Features are held within this many standard deviations, so that nothing is extrapolated.
+FEATURE_CAP = 3.0
+#: The regressions may stretch or shrink a scale by up to this factor.
+MOST_STRETCH = 6.0
+#: Residuals lose their weight as under Student's t with this many degrees of freedom, the median
+#: of the columns of benchmarks/real_tables.py.
+_FREEDOM = 5.0
+#: In the regression of the scale, a residual counts up to this size.
+_SIZE_CAP = 3.0
+
+
+class Row(NamedTuple):
+    """What is known of the rest of each cell's row."""
+
+    #: The z-scores; 0 for those that are distrusted or missing.
+    trusted: Floats
+    #: Whether each atom, and each column's censoring, occurs in the row.
+    indicators: Floats
+    #: The column of each indicator.
+    owners: Integers
+    groups: Integers | None
+
+
+class Features(NamedTuple):
+    """The first three arguments of `fit_linear`."""
+
+    own: Floats
+    shared: Floats
+    owners: Integers
+
+
+class Regression(NamedTuple):
+    """Coefficients of the features, one line a column, and the effects of categories."""
+
+    coefficients: Floats
+    effects: tuple[Effects, ...]
+
+    @property
+    def is_void(self) -> bool:
+        """Whether nothing but noise was found."""
+        return not (self.effects or self.coefficients.any())
+
+    def evaluate(self, features: Features, groups: Integers | None) -> Floats:
+        """Return the fitted value of each cell."""
+        linear = apply_linear(features.own, features.shared, self.coefficients)
+        return linear + total_effects(self.effects, groups)
+
+
+class Terms(NamedTuple):
+    """The columns that enter the regressions as features."""
+
+    #: Those that the cell model left out, which enter as they are.
+    linear: Integers
+    #: Those whose squares bend the centre, and whose values and sizes stretch the scale.
+    curved: Integers
+    cap: float
+
+    def for_center(self, first: Prediction, row: Row) -> Features:
+        """Return powers of the first centre, and what the other columns add."""
+        center, trusted = first.center.clip(-self.cap, self.cap), row.trusted
+        own = np.stack([center, center**2, center * center**2], axis=2)
+        squares = np.minimum(trusted[:, self.curved] ** 2, self.cap**2)
+        shared = np.hstack([trusted[:, self.linear], squares, row.indicators])
+        return Features(own, shared, np.r_[self.linear, self.curved, row.owners])
+
+    def for_spread(self, center: Floats, row: Row) -> Features:
+        """Return the centre, its size, the row's leverage, and the other columns."""
+        trusted, center = (part.clip(-self.cap, self.cap) for part in (row.trusted, center))
+        own = np.stack([center, np.abs(center), np.sqrt(_mean_of_others(trusted**2))], axis=2)
+        curved = trusted[:, self.curved]
+        shared = np.hstack([trusted[:, self.linear], curved, np.abs(curved), row.indicators])
+        return Features(own, shared, np.r_[self.linear, self.curved, self.curved, row.owners])
+
+
+class Refinement(NamedTuple):
+    """Corrections to the centre and to the logarithm of the scale."""
+
+    terms: Terms
+    center: Regression
+    spread: Regression
+    #: Makes each column's residuals standard again, and allows for the coefficients fitted.
+    factors: Floats
+    most_stretch: float
+
+    def apply(self, z: Floats, first: Prediction, row: Row) -> Prediction:
+        """Return the refined law of each cell."""
+        center, scale = first.center, first.scale * self.factors
+        if not self.center.is_void:
+            center = center + self.center.evaluate(self.terms.for_center(first, row), row.groups)
+        if not self.spread.is_void:
+            logs = self.spread.evaluate(self.terms.for_spread(center, row), row.groups)
+            scale *= stretch_from(logs, self.most_stretch)
+        return Prediction.around(z, center, scale)
+
+
+def fit_refinement(
+    z: Floats, first: Prediction, row: Row, linear: Mask, curved: Mask, sizes: list[int]
+) -> Refinement:
+    """Fit both regressions. `sizes` has the number of categories in each grouping."""
+    few = (np.flatnonzero(mask & (mask.sum() <= MOST_CROSSED_COLUMNS)) for mask in (linear, curved))
+    terms = Terms(next(few), next(few), FEATURE_CAP)
+    features = terms.for_center(first, row)
+    center_fit, freedom = fit_center(z - first.center, first.scale, features, row.groups, sizes)
+    center = first.center + center_fit.evaluate(features, row.groups)
+
+    residuals = (z - center) / first.scale
+    features = terms.for_spread(center, row)
+    spread_fit = fit_spread(residuals, features, row.groups, sizes)
+    stretch = stretch_from(spread_fit.evaluate(features, row.groups), MOST_STRETCH)
+    changed = (freedom > 0) | (np.ptp(stretch, axis=0) > 0)
+    factors = np.where(changed, rescaling(first.residuals, residuals / stretch, freedom), 1)
+    return Refinement(terms, center_fit, spread_fit, factors, MOST_STRETCH)
+
+
+def fit_center(
+    deviations: Floats, scale: Floats, features: Features, groups: Integers | None, sizes: list[int]
+) -> tuple[Regression, Floats]:
+    """Regress robustly, by reweighted least squares. Also return the degrees of freedom used."""
+    target, fitted = np.nan_to_num(deviations), np.zeros(deviations.shape)
+    by_group = fitted
+    for _ in range(3):
+        residuals = (deviations - fitted) / scale
+        unit = np.maximum(capped_scale(residuals.T), 0.05)
+        weights = np.nan_to_num(1 / (_FREEDOM + (residuals / unit) ** 2) / scale**2)
+        # A far cell would still pull by its distance, and most in the smallest groups.
+        pulled = fitted + (target - fitted).clip(-8 * unit * scale, 8 * unit * scale)
+        coefficients, freedom = fit_linear(*features, pulled - by_group, weights)
+        linear = apply_linear(features.own, features.shared, coefficients)
+        effects, group_freedom = _fit_effects(pulled - linear, weights, groups, sizes)
+        by_group = total_effects(effects, groups) + np.zeros(target.shape)
+        fitted = linear + by_group
+        if not fitted.any():
+            break
+    return Regression(coefficients, effects), freedom + group_freedom
+
+
+def fit_spread(
+    residuals: Floats, features: Features, groups: Integers | None, sizes: list[int]
+) -> Regression:
+    """Regress the logarithm of the residuals' mean size, by Fisher scoring."""
+    weights, logs = 1.0 * ~np.isnan(residuals), np.zeros(residuals.shape)
+    by_group: Floats = logs
+    for _ in range(3):
+        standardized = np.abs(residuals) / stretch_from(logs, MOST_STRETCH)
+        unit = np.maximum(capped_scale(standardized.T), 0.05)
+        capped = np.nan_to_num(np.minimum(standardized / unit, _SIZE_CAP))
+        mean = capped.sum(axis=0) / np.maximum(count(residuals.T), 1)
+        target = logs + capped / np.maximum(mean, 0.05) - 1
+        coefficients, _ = fit_linear(*features, target - by_group, weights)
+        linear = apply_linear(features.own, features.shared, coefficients)
+        effects, _ = _fit_effects(target - linear, weights, groups, sizes)
+        by_group = total_effects(effects, groups) + np.zeros(target.shape)
+        logs = linear + by_group
+        if not logs.any():
+            break
+    return Regression(coefficients, effects)
+
+
+def stretch_from(logs: Floats, most: float) -> Floats:
+    """Return the factors that have these logarithms, within `most` either way."""
+    return np.exp(logs.clip(-np.log(most), np.log(most)))
+
+
+@np.errstate(all="ignore")
+def rescaling(before: Floats, after: Floats, freedom: Floats) -> Floats:
+    """Return the factors that give new residuals the size that the old ones had, if below 1."""
+    factors = capped_scale(after.T) / np.minimum(capped_scale(before.T), 1)
+    # A regression shrinks the variance of its own residuals, and inflates that of new ones.
+    overfit = np.maximum(1 - freedom / count(after.T), 0.5)
+    return np.where((factors > 0) & np.isfinite(factors), factors / overfit, 1)
+
+
+def _fit_effects(
+    target: Floats, weights: Floats, groups: Integers | None, sizes: list[int]
+) -> tuple[tuple[Effects, ...], Floats]:
+    effects, freedom = [], np.zeros(target.shape[1])
+    for grouping, size in enumerate(sizes if groups is not None else ()):
+        assert groups is not None
+        fit = fit_groups(groups[:, grouping], size, target, weights)
+        if fit.effects.any():
+            effects.append(Effects(grouping, fit.effects))
+            target = target - fit.effects[groups[:, grouping]]
+            freedom += fit.reliability.sum(axis=0)
+    return tuple(effects), freedom
+
+
+def _mean_of_others(table: Floats) -> Floats:
+    return (table.sum(axis=1, keepdims=True) - table).clip(min=0) / max(table.shape[1] - 1, 1)

@@ -1,0 +1,176 @@
+"""What the rest of its row says of each z-score, in three steps.
+
+The cell model compares the continuous columns, less the centres of any strong groups. Short scales
+and totals, which would break it, are regressed on those. The refinement then corrects them all.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from centralnorm.common.types import Floats, Integers, Mask
+from centralnorm.margins.power import PowerMargins
+from centralnorm.margins.profile import Profile
+from centralnorm.margins.table import Margins, interleave
+from centralnorm.models.groups import Effects, total_effects
+from centralnorm.models.interface import CellModel, Prediction
+from centralnorm.models.refinement import (
+    MOST_CROSSED_COLUMNS,
+    Features,
+    Refinement,
+    Row,
+    fit_center,
+    fit_refinement,
+)
+from centralnorm.models.regression import apply_linear
+from centralnorm.models.relations import Relation
+from centralnorm.robust.univariate import capped_scale
+
+#: The error of a transform fitted on n values, at a z-score z, is about ``z**2`` times this over
+#: ``sqrt(n)``, since its lambda is uncertain. Without it, clean tables of 200 rows get too many
+#: flags (benchmarks/constants.py).
+SHAPE_NOISE = 0.8
+#: Categories are named as a reason from this standard deviation of their effects on.
+_NOTABLE_EFFECT = 0.3
+
+
+class Allowances(NamedTuple):
+    """What is added to each column's scale for the error of its transform.
+
+    Between close columns that error would otherwise dwarf the residuals, and get tails flagged.
+    """
+
+    shape_errors: Floats
+    #: 1, except in a model from format version 1.
+    widenings: Floats
+
+    @classmethod
+    def of(cls, power: PowerMargins, tied: Mask) -> "Allowances":
+        """Return the allowances for some fitted transforms."""
+        return cls(interleave(tied, 0, SHAPE_NOISE / np.sqrt(power.counts)), np.ones(len(tied)))
+
+    def widen(self, center: Floats, scale: Floats, cutoff: float) -> Floats:
+        """Return the scale of z-scores that are predicted with this centre and scale."""
+        return np.hypot(
+            self.widenings * scale, self.shape_errors * np.minimum(center**2, cutoff**2)
+        )
+
+
+class Columns(NamedTuple):
+    """The part that each column plays."""
+
+    margins: Margins
+    #: Left out of the cell model: the tied columns, the short scales and the totals.
+    outside: Mask
+    short_scales: Mask
+    allowances: Allowances
+
+    @classmethod
+    def of(
+        cls,
+        margins: Margins,
+        profile: Profile,
+        relations: Sequence[Relation],
+        allowances: Allowances,
+    ) -> "Columns":
+        """Take the first column of each relation for a total."""
+        is_total = np.isin(np.arange(len(margins.tied)), [one.columns[0] for one in relations])
+        short_scales = profile.short_scales & ~is_total
+        return cls(margins, margins.tied | short_scales | is_total, short_scales, allowances)
+
+
+class SideRegression(NamedTuple):
+    """Predicts the `columns` outside the cell model from the whole row."""
+
+    columns: Integers
+    coefficients: Floats
+    scale: Floats
+
+
+class RowModel(NamedTuple):
+    """The three steps, fitted either with the rows' groups or without."""
+
+    cell_model: CellModel
+    centers: tuple[Effects, ...] = ()
+    side: SideRegression | None = None
+    refinement: Refinement | None = None
+
+    def predict(self, z: Floats, row: Row, columns: Columns) -> Prediction:
+        """Return the law of each cell. Of `row`, the trusted z-scores are worked out here."""
+        first, trusted, _ = self.start(z, row.groups, columns)
+        if self.refinement is None:
+            return first
+        return self.refinement.apply(z, first, row._replace(trusted=trusted))
+
+    def main_groupings(self) -> Integers:
+        """Return the grouping that moves or spreads each column most; -1 where none matters."""
+        assert self.refinement is not None
+        center, spread = self.refinement.center, self.refinement.spread
+        sizes = np.zeros(
+            (
+                1
+                + max(
+                    (one.grouping for one in (*self.centers, *center.effects, *spread.effects)),
+                    default=0,
+                ),
+                len(center.coefficients),
+            )
+        )
+        for grouping, by_category in (*self.centers, *center.effects, *spread.effects):
+            sizes[grouping] += by_category.std(axis=0)
+        return np.where(sizes.max(axis=0) >= _NOTABLE_EFFECT, sizes.argmax(axis=0), -1)
+
+    def start(
+        self, z: Floats, groups: Integers | None, columns: Columns
+    ) -> tuple[Prediction, Floats, Floats]:
+        """Make the first two steps. Also return the trusted z-scores, and the row filled in."""
+        outside, cutoff = columns.outside, columns.margins.cutoff
+        effects = total_effects(self.centers, groups)
+        within = z - effects
+        inner = self.cell_model.predict(within[:, ~outside])
+        center, scale = interleave(outside, 0, inner.center), interleave(outside, 1, inner.scale)
+        scale = columns.allowances.widen(center + effects, scale, cutoff)
+        explains = ~outside | columns.short_scales
+        is_trusted = explains & (np.abs(np.where(outside, z, within - center)) <= cutoff * scale)
+        filled = np.where(is_trusted, within, center)
+        if (side := self.side) is not None:
+            no_own = np.zeros((len(z), len(side.columns), 0))
+            center[:, side.columns] = apply_linear(no_own, filled, side.coefficients)
+            scale[:, side.columns] = side.scale
+        return Prediction.around(z, center + effects, scale), np.where(is_trusted, z, 0), filled
+
+
+def fit_row_model(
+    z: Floats,
+    row: Row,
+    columns: Columns,
+    sizes: list[int],
+    centers: tuple[Effects, ...],
+    fit_cells: Callable[[Floats], CellModel],
+) -> RowModel:
+    """Fit the three steps. `sizes` has the number of categories in each grouping."""
+    z = np.where(columns.margins.tied, np.nan, z)
+    within = z - total_effects(centers, row.groups)
+    model = RowModel(fit_cells(within[:, ~columns.outside]), centers)
+    regressed = np.flatnonzero(columns.outside & ~columns.margins.tied)
+    if len(regressed) and z.shape[1] <= 2 * MOST_CROSSED_COLUMNS:
+        _, _, filled = model.start(z, row.groups, columns)
+        model = model._replace(side=_fit_side(within[:, regressed], filled, regressed))
+    first, trusted, _ = model.start(z, row.groups, columns)
+    linear, curved = columns.short_scales, ~columns.outside
+    refinement = fit_refinement(z, first, row._replace(trusted=trusted), linear, curved, sizes)
+    return model._replace(refinement=refinement)
+
+
+def _fit_side(target: Floats, filled: Floats, columns: Integers) -> SideRegression:
+    owners = np.full(filled.shape[1], -1)
+    owners[columns] = np.arange(len(columns))
+    features = Features(np.zeros((*target.shape, 0)), filled, owners)
+    fit, _ = fit_center(target, np.ones(target.shape), features, None, [])
+    remaining = target - fit.evaluate(features, None)
+    # The commonest level of a short scale may leave no residual at all.
+    sizes = np.nan_to_num(np.abs(remaining)).clip(max=3).sum(axis=0)
+    mean_size = sizes / np.maximum(np.count_nonzero(~np.isnan(target), axis=0), 1)
+    scale = np.maximum(capped_scale(remaining.T), mean_size).clip(min=0.01)
+    return SideRegression(columns, fit.coefficients, scale)

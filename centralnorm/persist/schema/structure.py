@@ -1,0 +1,120 @@
+"""Groups, time, relations and mistakes."""
+
+from centralnorm.detect.context import Context, Grouping, Timeline
+from centralnorm.diagnose.mistakes import N_BINS, Mistakes
+from centralnorm.diagnose.slips import CAUSES
+from centralnorm.margins.writing import Writing
+from centralnorm.models.groups import Effects
+from centralnorm.models.law import Calibration, Structure
+from centralnorm.models.refinement import Refinement, Regression, Terms
+from centralnorm.models.relations import Relation
+from centralnorm.models.row_model import RowModel, SideRegression
+from centralnorm.models.series import SeriesModel, SideFit
+from centralnorm.persist.forms import INTEGER, NUMBER, TEXT, Array, Each, Optional, Part
+from centralnorm.persist.schema.cells import CELL_MODEL
+from centralnorm.persist.schema.margins import PER_COLUMN, PER_SIDE
+
+_COEFFICIENTS, _COLUMNS = Array(float, "columns", "features"), Array(int, "columns")
+
+CONTEXT = Part(
+    Context,
+    groupings=(
+        "groupings",
+        Each(Part(Grouping, name=("name", TEXT), categories=("categories", Each(TEXT)))),
+    ),
+    timeline=(
+        "timeline",
+        Optional(Part(Timeline, column=("column", Optional(TEXT)), within=("series", Each(TEXT)))),
+    ),
+    other_columns=("other_columns", Each(TEXT)),
+)
+EFFECTS = Each(
+    Part(
+        Effects,
+        grouping=("grouping", INTEGER),
+        by_category=("by_category", Array(float, "categories", "columns")),
+    )
+)
+REGRESSION = Part(
+    Regression, coefficients=("coefficients", _COEFFICIENTS), effects=("effects", EFFECTS)
+)
+REFINEMENT = Part(
+    Refinement,
+    inner={"terms": Terms},
+    linear_columns=("terms.linear", Array(int, "linear")),
+    curved_columns=("terms.curved", Array(int, "curved")),
+    feature_cap=("terms.cap", NUMBER),
+    center=("center", REGRESSION),
+    log_scale=("spread", REGRESSION),
+    factor=("factors", PER_COLUMN),
+    most_stretch=("most_stretch", NUMBER),
+)
+SIDE = Part(
+    SideRegression,
+    columns=("columns", _COLUMNS),
+    coefficients=("coefficients", _COEFFICIENTS),
+    scale=("scale", PER_COLUMN),
+)
+GROUPED = Part(
+    RowModel,
+    cell_model=("cell_model", CELL_MODEL),
+    group_centers=("centers", EFFECTS),
+    side_regression=("side", Optional(SIDE)),
+    refinement=("refinement", REFINEMENT),
+)
+RELATION = Part(
+    Relation,
+    columns=("columns", _COLUMNS),
+    forms=("forms", _COLUMNS),
+    weights=("weights", PER_COLUMN),
+    constant=("constant", NUMBER),
+    rounding=("roundings", PER_COLUMN),
+    precision=("precision", NUMBER),
+    slack=("slack", NUMBER),
+    broken_share=("broken_share", NUMBER),
+    exceptions_side=("lopsided", INTEGER),
+)
+NEIGHBOURS = Part(
+    SideFit,
+    center=("center", _COEFFICIENTS),
+    log_scale=("spread", Array(float, "columns", "sizes")),
+    scale=("scale", PER_COLUMN),
+)
+SERIES = Part(
+    SeriesModel,
+    columns=("columns", _COLUMNS),
+    spike_height=("spike_heights", PER_SIDE),
+    two_sided=("two_sided", NEIGHBOURS),
+    one_sided=("one_sided", NEIGHBOURS),
+    median_step=("typical_steps", PER_COLUMN),
+    median_interval=("typical_interval", NUMBER),
+    window=("window", INTEGER),
+    most_stretch=("most_stretch", NUMBER),
+)
+STRUCTURE = Part(
+    Structure,
+    inner={"calibration": Calibration},
+    side_regression=("side", Optional(SIDE)),
+    refinement=("refinement", REFINEMENT),
+    grouped=("grouped", Optional(GROUPED)),
+    relations=("relations", Each(RELATION)),
+    series=("series", Optional(SERIES)),
+    factor=("calibration.factors", PER_COLUMN),
+    least_scale=("calibration.floors", PER_COLUMN),
+)
+MISTAKES = Part(
+    Mistakes,
+    inner={"writing": Writing},
+    last_digit=("writing.places", _COLUMNS),
+    grid_width=("writing.widths", Array(float, "columns", "grids")),
+    heap_value=("writing.heaps", Array(float, "columns", "heaps")),
+    heap_width=("writing.heap_widths", Array(float, "columns", "heaps")),
+    rate=("rates", Array(float, "columns", len(CAUSES))),
+    tail_power=("powers", PER_SIDE),
+    unrelated_share=("unrelated", PER_COLUMN),
+    tail_scale=("units", PER_COLUMN),
+    regime_share=("regimes", Array(float, "columns", 1 + 2 * N_BINS)),
+    middle=("middles", PER_COLUMN),
+    reach=("reaches", PER_SIDE),
+    gross_z=("gross_z", NUMBER),
+)
