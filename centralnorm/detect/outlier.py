@@ -153,7 +153,9 @@ class OutlierDetector(DetectorWithPCA[WorkflowModel]):
     ) -> tuple[Observations, Any, Integers | slice]:
         check_is_fitted(self)
         model, names = self.model_, ColumnNames.of_estimator(self)
-        is_bare = not hasattr(X, "columns") and (not model.context.other_columns or np.shape(X)[1:] == (names.number,))
+        is_bare = not hasattr(X, "columns") and (
+            not model.context.other_columns or np.shape(X)[1:] == (names.number,)
+        )
         measurements = X if is_bare else without_columns(X, model.context.other_columns)
         numbers, censored = read_censored(
             measurements, None if names.are_positions else set(names.texts or ())

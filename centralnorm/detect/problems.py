@@ -44,7 +44,10 @@ def column_problems(values: Floats, tied: Mask) -> dict[str, Integers]:
 def margin_problems(margins: Margins, alpha: float) -> dict[str, Integers]:
     """Return the columns with each problem of the transform."""
     power, transformed = margins.power, np.flatnonzero(~margins.tied)
-    not_normal = power.normality < LEAST_NORMALITY - NORMALITY_NOISE / power.counts
+    # A short scale has no transform, and a normality of 0.
+    not_normal = (power.normality != 0) & (
+        power.normality < LEAST_NORMALITY - NORMALITY_NOISE / power.counts
+    )
     return {
         "not_normal": transformed[not_normal & ~power.heavily_tied],
         "second_group": transformed[power.flagged_share > BREAKDOWN + alpha],

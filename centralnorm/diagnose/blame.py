@@ -6,18 +6,16 @@ from centralnorm.common.blocks import take
 from centralnorm.common.types import Floats, Mask
 from centralnorm.diagnose.diagnosis import LIKELY, Diagnosis
 from centralnorm.diagnose.fitting import SUSPECT_RESIDUAL
-from centralnorm.diagnose.masses import mass_between
+from centralnorm.diagnose.odd_rows import in_odd_row
 from centralnorm.diagnose.rivals import settle_rivals
 from centralnorm.diagnose.slips import OTHER, SWAPPED, UNIT, UNKNOWN_CODE
-from centralnorm.diagnose.suspects import Examiner, Suspects, pairs_in_rows
+from centralnorm.diagnose.suspects import Examiner, Suspects
 from centralnorm.margins.special import DECLARED, PLACEHOLDER
 from centralnorm.models.interface import Prediction
 from centralnorm.models.law import Reading
 
 #: The probability of a value that the whole column shows to be a placeholder, or misplaced.
 OF_A_PATTERN = 0.99
-#: In a clean row with one unusual value, a second is as unusual with about this chance.
-TOGETHER = 0.1
 
 
 def diagnose(examiner: Examiner, reading: Reading, alibis: Floats) -> tuple[Prediction, Diagnosis]:
@@ -27,10 +25,8 @@ def diagnose(examiner: Examiner, reading: Reading, alibis: Floats) -> tuple[Pred
     prediction = law.finish(reading, from_rows)
     cells = Suspects.at(_to_examine(examiner, reading, prediction), values, prediction)
     clean, found, partners = examiner.examine(cells)
-    odds: Floats = found.weight / clean * alibis[cells.row, cells.column]
-    odds = _allowing_for_odd_rows(
-        examiner, cells, odds, np.nan_to_num(prediction.residuals[cells[:2]])
-    )
+    wrong, written = found.weight * alibis[cells[:2]], examiner.written(cells.value, cells.column)
+    odds = wrong / (clean + in_odd_row(cells.row, written, clean + wrong, values.shape[1]))
     diagnosis = Diagnosis.blank(values)
     diagnosis.enter(cells[:2], odds / (1 + odds), found, partners)
 
@@ -53,24 +49,6 @@ def _to_examine(examiner: Examiner, reading: Reading, prediction: Prediction) ->
     limit = min(SUSPECT_RESIDUAL, examiner.law.margins.cutoff)
     is_odd = (np.abs(prediction.residuals) > limit) | examiner.off_grid(values)
     return (is_odd & ~np.isnan(reading.z)) | (ranges.sides(values) != 0)
-
-
-def _allowing_for_odd_rows(
-    examiner: Examiner, cells: Suspects, odds: Floats, residuals: Floats
-) -> Floats:
-    """Lower the odds of cells whose row has other unusual cells that no mistake explains.
-
-    Two correct values are unusual together far more often than their own chances multiply to.
-    """
-    sizes = np.abs(residuals) / examiner.mistakes.units[cells.column]
-    tails = 2 * mass_between(
-        sizes, np.full(len(sizes), np.inf), examiner.mistakes.power(cells.column, residuals)
-    )
-    one, other = pairs_in_rows(cells.row)
-    excess = np.maximum(TOGETHER / np.maximum(tails[one], tails[other]) - 1, 0) / (1 + odds[other])
-    most = np.zeros(len(odds))
-    np.maximum.at(most, one, excess)
-    return odds / (1 + most)
 
 
 def _enter_patterns(

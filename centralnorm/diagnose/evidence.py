@@ -12,10 +12,7 @@ from centralnorm.diagnose.slips import CAUSES, OTHER, UNKNOWN_CODE, list_candida
 from centralnorm.margins.special import code_chances
 from centralnorm.margins.writing import DIGITS, Writing, last_place, leading_place, power_of_ten
 
-#: A mistake of no listed kind gives, with equal chance, a value from one of two laws of z-scores:
-#: about the column's own, and a very wide one. Each has a scale, and the power of its tails.
-_ORDINARY_LAW, _WIDE_LAW = (1.0, 6.0), (5.0, 0.7)
-#: One such value in this many has more digits than its column.
+#: Of the mistakes of no listed kind, one in this many has more digits than its column.
 _OFF_GRID = 20
 #: A candidate is suggested, in place of the expected value, from this confidence on.
 LEAST_CONFIDENCE = 0.1
@@ -78,8 +75,7 @@ def explain(
     likelihood = slips.chance * np.minimum(n_alike * truth.mass(slips.cell, slips.value), 1)
 
     off_grid = power_of_ten((last_place(values) - places).clip(max=0)) / _OFF_GRID
-    wild = written._replace(popularity=np.maximum(written.popularity, off_grid))
-    anything = (written.mass(0, *_ORDINARY_LAW) + wild.mass(0, *_WIDE_LAW)) / 2
+    anything = written.mass_if_unrelated(off_grid)
     exactness = truth.trust * truth.mass(cells, truth.expected)
     return concatenate(
         [

@@ -12,6 +12,7 @@ from centralnorm.diagnose.mistakes import (
     residual_bins,
     tail_ends,
 )
+from centralnorm.diagnose.odd_rows import in_odd_row
 from centralnorm.diagnose.slips import CAUSES, OTHER, SWAPPED, USUAL_SHARES
 from centralnorm.diagnose.suspects import Examiner, Suspects
 from centralnorm.margins.writing import Writing
@@ -23,7 +24,7 @@ USUAL_RATE, RATE_WEIGHT = 0.004, 2.0
 SHARES_WEIGHT = 20.0
 #: The powers of the tails that are tried, and the prior's centre and its spread in logarithms.
 POWERS = np.array([1.5, 1.8, 2.2, 2.7, 3.3, 4.0, 5.0, 6.5, 9.0])
-USUAL_POWER, POWER_SPREAD = 3.0, 0.4
+USUAL_POWER, POWER_SPREAD = 4.0, 0.3
 UNITS, UNIT_SPREAD = np.array([0.7, 0.85, 1.0, 1.2, 1.45]), 0.2
 #: About half of all mistakes are gross. The others count less towards the rate, and gross ones
 #: more, so that a misfit of the clean law does not pass for a table full of subtle mistakes.
@@ -64,9 +65,14 @@ def fit_mistakes(law: CleanLaw, reading: Reading, writing: Writing) -> Mistakes:
     for _ in range(N_STEPS):
         weights = likelihoods * mistakes.rates[cells.column]
         clean = Examiner(law, mistakes).clean_mass(cells, written)
+        clean += in_odd_row(cells.row, written, clean + weights.sum(axis=1), len(counts))
         shares = weights / (clean + weights.sum(axis=1))[:, None]
-        evidence = shares * np.where(is_gross, 2 - WEIGHT_OF_SUBTLE, WEIGHT_OF_SUBTLE)[:, None]
-        rates, common_rate = _rates(evidence, shares * is_remote[:, None], cells.column, counts)
+        # One row does not vouch for many mistakes, which would then vouch for each other.
+        counted = (
+            shares / np.maximum(np.bincount(cells.row, is_gross)[cells.row] / 2, 1)[:, None] ** 2
+        )
+        evidence = counted * np.where(is_gross, 2 - WEIGHT_OF_SUBTLE, WEIGHT_OF_SUBTLE)[:, None]
+        rates, common_rate = _rates(evidence, counted * is_remote[:, None], cells.column, counts)
         regimes = _regimes(cells.column[~is_gross], residuals[~is_gross], counts, common_rate)
         powers, units = _tails(
             everything - _histograms(cells.column, residuals, shares.sum(axis=1), len(counts))

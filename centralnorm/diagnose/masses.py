@@ -18,6 +18,9 @@ _QUARTILE = float(ndtri(0.75))
 REACH = 5.0
 #: No mass is smaller, so that odds stay finite.
 LEAST_MASS = 1e-100
+#: An unrelated value comes, with equal chance, from one of two laws of z-scores: about the column's
+#: own, and a very wide one. Each has a scale, and the power of its tails.
+_ORDINARY_LAW, _WIDE_LAW = (1.0, 6.0), (5.0, 0.7)
 
 
 def mass_between(low: Floats, high: Floats, power: Floats | float) -> Floats:
@@ -48,6 +51,14 @@ class Written(NamedTuple):
     def z(self) -> Floats:
         """The end of each stretch that is nearer to the column's centre."""
         return np.clip(0, self.low, self.high)
+
+    def mass_if_unrelated(self, popularity: Floats | float = 0.0) -> Floats:
+        """Return the probability of a value that has nothing to do with its row, and may be wild.
+
+        A wild value is at least as popular as `popularity` says, whatever its digits.
+        """
+        wild = self._replace(popularity=np.maximum(self.popularity, popularity))
+        return (self.mass(0, *_ORDINARY_LAW) + wild.mass(0, *_WIDE_LAW)) / 2
 
     def mass(self, center: Floats | float, scale: Floats | float, power: Floats | float) -> Floats:
         """Return the probability of each value, if its z-score has this law."""

@@ -92,7 +92,10 @@ def list_candidates(
         add(UNIT, true, chance, blur)
     listed = Candidates(*map(np.concatenate, zip(*found, strict=True)))
     tidy = rounded(listed.value, leading_place(listed.value) - 11)
-    is_another: Mask = np.abs(tidy - values[listed.cell]) > 1e-11 * np.abs(tidy)
+    # A value that rounds to the true one is no mistake.
+    is_another: Mask = np.abs(tidy - values[listed.cell]) > np.maximum(
+        1e-11 * np.abs(tidy), 0.9 * power_of_ten(places)[listed.cell]
+    )
     return take(listed._replace(value=tidy), is_another)
 
 

@@ -103,7 +103,7 @@ class Examiner(NamedTuple):
         self, cells: Suspects, truth: Truth, either_way: Floats
     ) -> tuple[Explanations, Integers]:
         """Explain each cell by a swap with another of its row, given what that has on its own."""
-        one, other = pairs_in_rows(cells.row)
+        one, other = _pairs_in_rows(cells.row)
         fits = (cells.value[other] >= truth.lowest[one]) & (
             cells.value[other] <= truth.highest[one]
         )
@@ -120,7 +120,7 @@ class Examiner(NamedTuple):
         ), other
 
 
-def pairs_in_rows(rows: Integers) -> tuple[Integers, Integers]:
+def _pairs_in_rows(rows: Integers) -> tuple[Integers, Integers]:
     """Return the positions of every two entries with the same row, in both orders."""
     few = np.flatnonzero(np.bincount(rows)[rows] <= _MOST_IN_A_ROW)
     pairs = [(few[:-step], few[step:]) for step in range(1, _MOST_IN_A_ROW)]

@@ -35,6 +35,9 @@ FAR_GAP = 2.0
 #: Zeros that are rarer than this may all be mistakes: it is four times the share that
 #: benchmarks/real_tables.py plants at its usual rate.
 LEAST_ZERO_SHARE = 0.001
+#: With fewer zeros than this, a smaller gap is worth a question: the five cars of the TopGear table
+#: that take 0 seconds to speed up are 1.7%, and the Ames houses without a basement 2.7%.
+FEW_ZEROS = 0.02
 #: Nines, as in 99, -999 and 999.9; survey codes such as 888 and 9998; the ends of 16-bit integers.
 _CODE = re.compile(r"-?(99+(\.9+)?|99+[78]|888+|777+|3276[78]|65535)|-[19]")
 #: Zero is taken to be as usual a placeholder as any three of about ten common codes.
@@ -195,7 +198,9 @@ def _kind_of_zeros(others: Levels, share: float, stands_out: bool, may_be_unknow
         return PLACEHOLDER if share <= BREAKDOWN else DOUBTFUL_ZEROS
     if is_next_step and positive.counts[:FEWEST_DISTINCT].mean() >= 2:
         return COUNT_ZEROS if stands_out else ORDINARY
-    return ZEROS if may_be_unknown else COUNT_ZEROS
+    if not may_be_unknown:
+        return COUNT_ZEROS
+    return DOUBTFUL_ZEROS if positive.gap(0) > FAR_GAP / 4 and share < FEW_ZEROS else ZEROS
 
 
 def find_stranded(column: int, levels: Levels, cutoffs: Floats) -> Iterator[Special]:

@@ -17,6 +17,8 @@ from centralnorm.robust.univariate import capped_scale, count
 #: Up to this many columns, each is also regressed on the others one by one. The cost grows with
 #: the cube of their number, as cellMCD's does.
 MOST_CROSSED_COLUMNS = 40
+#: A wider table is refined if it has the rows for each column that cellMCD wants.
+LEAST_ROWS_A_COLUMN = 10
 #: Features are held within this many standard deviations, so that nothing is extrapolated.
 FEATURE_CAP = 3.0
 #: The regressions may stretch or shrink a scale by up to this factor.
@@ -72,6 +74,8 @@ class Terms(NamedTuple):
     linear: Integers
     #: Those whose squares bend the centre, and whose values and sizes stretch the scale.
     curved: Integers
+    #: How many of the three features of each cell's own centre are used: all, or none.
+    n_own: int
     cap: float
 
     def for_center(self, first: Prediction, row: Row) -> Features:
@@ -80,7 +84,7 @@ class Terms(NamedTuple):
         own = np.stack([center, center**2, center * center**2], axis=2)
         squares = np.minimum(trusted[:, self.curved] ** 2, self.cap**2)
         shared = np.hstack([trusted[:, self.linear], squares, row.indicators])
-        return Features(own, shared, np.r_[self.linear, self.curved, row.owners])
+        return Features(own[..., : self.n_own], shared, np.r_[self.linear, self.curved, row.owners])
 
     def for_spread(self, center: Floats, row: Row) -> Features:
         """Return the centre, its size, the row's leverage, and the other columns."""
@@ -88,7 +92,8 @@ class Terms(NamedTuple):
         own = np.stack([center, np.abs(center), np.sqrt(_mean_of_others(trusted**2))], axis=2)
         curved = trusted[:, self.curved]
         shared = np.hstack([trusted[:, self.linear], curved, np.abs(curved), row.indicators])
-        return Features(own, shared, np.r_[self.linear, self.curved, self.curved, row.owners])
+        owners = np.r_[self.linear, self.curved, self.curved, row.owners]
+        return Features(own[..., : self.n_own], shared, owners)
 
 
 class Refinement(NamedTuple):
@@ -117,7 +122,9 @@ def fit_refinement(
 ) -> Refinement:
     """Fit both regressions. `sizes` has the number of categories in each grouping."""
     few = (np.flatnonzero(mask & (mask.sum() <= MOST_CROSSED_COLUMNS)) for mask in (linear, curved))
-    terms = Terms(next(few), next(few), FEATURE_CAP)
+    # With few rows for each column, as in spectra, they would excuse a whole group of odd rows.
+    n_own = 0 if z.shape[1] > max(MOST_CROSSED_COLUMNS, len(z) / LEAST_ROWS_A_COLUMN) else 3
+    terms = Terms(next(few), next(few), n_own, FEATURE_CAP)
     features = terms.for_center(first, row)
     center_fit, freedom = fit_center(z - first.center, first.scale, features, row.groups, sizes)
     center = first.center + center_fit.evaluate(features, row.groups)

@@ -38,10 +38,11 @@ _FEWEST_TO_TELL, MOST_EXCEPTIONS = 6, 0.08
 @np.errstate(all="ignore")
 def find_relations(sample: Floats, roundings: Floats, varying: Mask) -> tuple[Relation, ...]:
     """Search the `varying` columns of shuffled rows, given half of each one's last digit."""
-    columns = np.flatnonzero(varying)
+    # Squares of larger values would overflow.
+    sample = np.where(np.abs(sample) < 1e100, sample, np.nan)
+    columns = np.flatnonzero(varying & ~np.isnan(sample).all(axis=0))
     if not 2 <= len(columns) <= MOST_COLUMNS:
         return ()
-    sample = np.where(np.abs(sample) < 1e100, sample, np.nan)
     search = _Search(sample, roundings)
     # From small to large, so that a total comes after its parts, whatever the table's order.
     spreads = np.subtract(*np.nanquantile(sample[:, columns], [0.95, 0.05], axis=0))

@@ -36,6 +36,7 @@ _TOGETHER = {
     ),
     "limit": "Many values of {columns} are at a cap or a floor. They are taken as real.",
     "censored": "{total} cells of {columns} give a limit in place of a value. Copies keep them.",
+    "second group": "In each of {columns}, some values lie far from a tight majority.",
     "stray words": "{total} cells of {columns} hold words among numbers, and were read as missing.",
 }
 FIELDS = ("column", "kind", "count", "positions", "message")

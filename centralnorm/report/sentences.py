@@ -16,13 +16,13 @@ from centralnorm.report.wording import count, listed, percent, value_text
 _LEAST_LIMIT_SHARE = 0.03
 #: Rows are said to share a category if chance would give that this seldom.
 _CHANCE = 1e-4
-_LENGTH, _WEIGHT = "height|length|width|depth|girth|diam|cm", "weight|mass|kg"
+_LENGTH, _WEIGHT = "height|length|width|depth|girth|diam|waist|^ht|cm", "weight|mass|wt|kg"
 #: A ratio, the columns that it may be about, and the units that give the smaller number and the
 #: larger one.
 _UNITS = (
-    (2.54, "", "inches", "centimetres"),
-    (2.2, "", "kilograms", "pounds"),
-    (3.28, "", "metres", "feet"),
+    (2.54, _LENGTH, "inches", "centimetres"),
+    (2.2, _WEIGHT, "kilograms", "pounds"),
+    (3.28, f"{_LENGTH}|alt|elev|dist", "metres", "feet"),
     (100, _LENGTH, "metres", "centimetres"),
     (100, "%|pct|per_?cent|share|rate", "shares", "per cent"),
     (1000, _WEIGHT, "kilograms", "grams"),
@@ -69,7 +69,7 @@ class Teller(NamedTuple):
                 return Told(
                     column,
                     "doubtful zeros",
-                    f"{cells} are 0, far from all the others. {question} {if_unknown}",
+                    f"{cells} are 0, apart from all the others. {question} {if_unknown}",
                 )
             case special.ZEROS:
                 fate = "They are taken as real, and left out of the fit of the others."

@@ -50,7 +50,8 @@ def test_gross_errors_are_listed_first_with_their_labels(detector, table):
         ("r3", "b", 1),
         ("r8", "c", -1),
     }
-    assert listed["residual"].abs().is_monotonic_decreasing
+    ranks = listed.assign(size=listed["residual"].abs()).fillna({"probability": 0})
+    assert ranks.equals(ranks.sort_values(["probability", "size"], ascending=False))
     assert detector.predict(table)[[3, 8, 10]].tolist() == [-1, -1, 1]
 
 
@@ -139,7 +140,9 @@ def test_tied_columns_are_named_and_only_their_gross_values_flagged(detector, ta
     for column, row in enumerate(rows):
         odd.iloc[row, column] = gross
     table = pd.concat([table[["a", "b"]], odd, table[["c", "d", "e"]]], axis=1)
-    with pytest.warns(cn.CentralNormWarning, match=", ".join(map(repr, odd)) + ": constant"):
+    # The workflow compares a short scale with the other columns, and knows the zeros as an atom.
+    alone = ["constant", "zero", "rare one"] if isinstance(detector, cn.OutlierDetector) else odd
+    with pytest.warns(cn.CentralNormWarning, match=", ".join(map(repr, alone)) + ": constant"):
         cells = detector.fit(table.dropna()).cells(table)
     assert_array_equal(cells.flags[odd.columns], np.sign(gross) * (odd == gross))
     assert_allclose(cells.residuals[usual.columns], usual, atol=1e-6)

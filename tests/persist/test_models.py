@@ -121,7 +121,7 @@ def test_every_key_of_the_format_is_in_the_manual():
 
 def test_a_file_is_strict_json_and_does_not_grow_with_the_rows(tmp_path):
     sizes = []
-    for n_rows in 500, 5000:
+    for n_rows in 2000, 10_000:
         table = np.random.default_rng(0).lognormal(size=(n_rows, 3))
         cn.save(cn.OutlierDetector().fit(table), tmp_path / "model.json")
         text = (tmp_path / "model.json").read_text()

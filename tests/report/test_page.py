@@ -62,7 +62,12 @@ def test_the_sections_come_in_order(report):
     assert sections == ["verdict", "cells", "heatmap", "rows", "columns", "settings"]
 
 
-def test_a_column_has_its_transform_plots_and_warning(cars):
+def unusual(report):
+    return report.cells[len(report.errors) :]
+
+
+def test_a_column_has_its_transform_plots_and_warning(topgear):
+    cars = cn.scan(topgear.assign(Wheels=4))
     lines = {
         re.search(r'"key">(\w+)', line)[1]: line
         for line in cars.to_html().splitlines()
@@ -70,35 +75,45 @@ def test_a_column_has_its_transform_plots_and_warning(cars):
     }
     assert "λ = " in lines["MPG"]
     assert lines["MPG"].count("<svg") == 2
-    assert "Warning:" in lines["Cylinders"]
+    assert "Warning:" in lines["Wheels"]
 
 
 def test_it_reads_and_unfolds_without_javascript(show, cars):
     page = show(cars.to_html(), javascript=False)
-    assert page.locator(".heatmap").is_visible()
+    assert page.locator(".by-row .heatmap").is_visible()
     assert page.locator(".map use").count() == 297
     assert page.locator(LINES).count() == 12
     page.click("#cell-list label")
-    assert page.locator(LINES).count() == len(cars.cells)
+    assert page.locator(LINES).count() == len(unusual(cars))
 
 
 def test_the_filter_finds_columns_and_row_labels(show, cars):
     page = show(cars.to_html())
     page.fill("#cell-list [type=search]", "mpg")
-    assert page.locator(LINES).count() == (cars.cells["column"] == "MPG").sum()
-    page.fill("#cell-list [type=search]", "peugeot 107 weight")
-    assert page.locator(f"{LINES} .observed").all_inner_texts() == ["210"]
+    assert page.locator(LINES).count() == (unusual(cars)["column"] == "MPG").sum()
+    page.fill("#error-list [type=search]", "bmw mpg")
+    (line,) = page.locator("#error-list tr:visible .message").all_inner_texts()
+    assert line.startswith("MPG 470 is probably")
+
+
+def test_the_heatmap_can_be_ordered_by_group_without_javascript(show, cars):
+    page = show(cars.to_html(), javascript=False)
+    assert not page.locator(".by-group").is_visible()
+    page.click("label:text('By Make')")
+    assert "Alfa Romeo" in page.inner_text(".by-group .sides")
+    assert page.locator(".by-group .error").first.is_visible()
+    assert not page.locator(".by-row").is_visible()
 
 
 def test_headings_sort_numbers_and_words(show, cars):
     page = show(cars.to_html())
     page.click("#cell-list button:text('Observed')")
     numbers = [float(text) for text in page.locator("#cell-list .observed").all_text_contents()]
-    assert numbers == sorted(cars.cells["observed"])
+    assert numbers == sorted(unusual(cars)["observed"])
     page.click("#cell-list button:text('Column')")
     page.click("#cell-list button:text('Column')")
     names = page.locator("#cell-list .column").all_text_contents()
-    assert names == sorted(cars.cells["column"], key=str.lower, reverse=True)
+    assert names == sorted(unusual(cars)["column"], key=str.lower, reverse=True)
 
 
 def test_hovering_over_the_heatmap_gives_details(show, cars):
@@ -121,7 +136,7 @@ def test_text_from_the_table_stays_text_and_fits_a_phone(show, hostile):
     page = show(hostile.to_html(), width=360)
     assert page.locator("script").count() == 1
     assert page.locator("img").count() == 0
-    assert "<script>window.hacked = 1</script>" in page.inner_text("#cell-list")
+    assert "<script>window.hacked = 1</script>" in page.inner_text("#error-list")
     assert "<b>skipped" in page.inner_text("#columns")
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 

@@ -51,7 +51,7 @@ def test_an_ordinary_value_is_blamed_on_its_row(report):
 def test_a_missing_neighbour_is_no_reason(planted, report):
     row = planted.iloc[[5]].assign(length=np.nan)
     why = cell(cn.scan(row, detector=report.detector), 0, "width")["why"]
-    assert why in ("low given height and mass", "low given mass and height")
+    assert why.partition(";")[0] in ("low given height and mass", "low given mass and height")
 
 
 def test_a_bad_cell_is_told_from_a_row_that_does_not_belong(report):
@@ -59,12 +59,12 @@ def test_a_bad_cell_is_told_from_a_row_that_does_not_belong(report):
     assert kinds[["item 3", "item 7"]].tolist() == ["good row with bad cells", "does not belong"]
 
 
-def test_flags_stand_beside_chance(report):
+def test_the_summary_counts_chance_but_no_sentence_speaks_of_it(report):
     summary = report.to_dict()
     assert summary["cells"]["judged"] == 400 * 4 - 1
     assert summary["cells"]["by_chance"] == pytest.approx(15.99)
     assert summary["rows"]["by_chance"] == pytest.approx(4)
-    assert "of 1,599 (about 16 expected by chance)" in str(report)
+    assert "chance" not in str(report) + report.to_dict()["verdict"]["advice"]
 
 
 def test_a_clean_table_gets_a_calm_verdict(clean):
@@ -79,7 +79,7 @@ def test_the_worst_of_many_clean_cells_is_not_called_far_out():
 def test_one_wild_cell_is_not_put_down_to_chance(clean):
     table = clean.copy()
     table.loc[3, "mass"] *= 1000
-    assert cn.scan(table).to_dict()["verdict"]["headline"].startswith("1 value lies far outside")
+    assert cn.scan(table).to_dict()["verdict"]["headline"] == "1 value is probably wrong."
 
 
 def test_other_columns_label_or_are_skipped(report):

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import centralnorm as cn
+from centralnorm.models.observations import Observations
 from centralnorm.plot.blocks import reduce_to_blocks
 from centralnorm.report import tally
 
@@ -30,8 +31,11 @@ def long_report(long):
 def test_merged_parts_equal_the_whole(long):
     values, detector = long
     scanner = tally.Scanner(detector.model_, len(values))
-    parts = [scanner.scan(values[a:b], a).tally for a, b in pairwise([0, 1, 777, 9000, 20_000])]
-    merged, whole = reduce(scanner.merge, reversed(parts)), scanner.scan(values).tally
+    parts = [
+        scanner.scan(Observations(values[a:b]), a).tally
+        for a, b in pairwise([0, 1, 777, 9000, 20_000])
+    ]
+    merged, whole = reduce(scanner.merge, reversed(parts)), scanner.scan(Observations(values)).tally
     for one, other in zip(merged, whole, strict=True):
         for a, b in zip(one, other, strict=True):
             np.testing.assert_allclose(a, b, rtol=1e-9)
@@ -57,7 +61,9 @@ def test_a_long_page_keeps_the_worst_and_says_what_it_left_out(long_report):
     page, cells = long_report.to_html(), long_report.cells
     kept = [cell["position"] for cell in long_report.to_dict()["worst_cells"]]
     assert kept == cells["position"].head(1000).tolist()
-    assert f"the other {len(cells) - 1000:,} flagged cells are left out" in page
+    n_errors = len(long_report.errors)
+    assert f"lists all {n_errors:,}." in page
+    assert f"the other {len(cells) - n_errors - 1000:,} unusual values are left out" in page
     assert f"the other {len(long_report.rows) - 200:,} flagged rows are left out" in page
     assert "17,000 rows are left out" in page
 
@@ -80,7 +86,7 @@ def test_judging_takes_less_memory_than_the_table(monkeypatch):
     scanner = tally.Scanner(cn.CutoffDetector().fit(values[:500]).model_, len(values))
     tracemalloc.start()
     try:
-        scanner.scan(values)
+        scanner.scan(Observations(values))
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()

@@ -7,8 +7,7 @@ from centralnorm.report.terminal import render
 
 def test_the_text_has_the_worst_cell_in_its_units(report):
     line = next(line for line in str(report).splitlines() if line.startswith("item 3"))
-    assert line.split()[4:6] == ["mass", "100000"]
-    assert line.endswith("high for this column")
+    assert line.split()[4:9] == ["mass", "100000", "is", "probably", "wrong:"]
 
 
 def test_markup_and_escapes_stay_text(hostile):

@@ -1,6 +1,6 @@
 import pytest
 
-from centralnorm.report.wording import about, beyond_chance, cell_texts
+from centralnorm.report.wording import beyond_chance, cell_texts, gather_notes
 
 
 @pytest.mark.parametrize(
@@ -11,8 +11,12 @@ def test_luck_and_a_rough_calibration_are_not_beyond_chance(found, chance, beyon
     assert beyond_chance(found, chance) == beyond
 
 
-def test_a_small_expectation_is_not_rounded_to_none():
-    assert [about(0.3), about(1234.4)] == ["fewer than 1", "about 1,234"]
+def test_notes_that_say_the_same_are_one():
+    notes = ["Column 'a' is in per cent.", "Line 3 is a total.", "Column 'b' is in per cent."]
+    assert gather_notes(2 * notes) == [
+        "Each of the columns 'a' and 'b' is in per cent.",
+        "Line 3 is a total.",
+    ]
 
 
 def test_a_narrow_range_far_from_zero_keeps_its_digits():

@@ -43,6 +43,7 @@ REFINEMENT = Part(
     inner={"terms": Terms},
     linear_columns=("terms.linear", Array(int, "linear")),
     curved_columns=("terms.curved", Array(int, "curved")),
+    own_features=("terms.n_own", INTEGER),
     feature_cap=("terms.cap", NUMBER),
     center=("center", REGRESSION),
     log_scale=("spread", REGRESSION),
