@@ -106,6 +106,10 @@ class DetectorModel(ABC):
         """Do as `outlyingness` does, with whatever else the model can use."""
         return self.outlyingness(observations.values)
 
+    def score_repaired(self, repaired: Floats, cells: CellEstimates) -> Floats:
+        """Return the outlyingness of rows after `repair`, given their estimates before it."""
+        return self.outlyingness(repaired)
+
     def prepare(self, observations: Observations, frame: pd.DataFrame) -> Observations:
         """Add the groups and times that the model uses, from the table's other columns."""
         return self.context.add_to(observations, frame)

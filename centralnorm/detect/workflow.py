@@ -102,6 +102,11 @@ class WorkflowModel(DetectorModel):
         """Return the row score."""
         return self._score(observations.values, self.examine(observations))
 
+    def score_repaired(self, repaired: Floats, cells: CellEstimates) -> Floats:
+        """A replaced cell has no residual, and the others were predicted without it."""
+        residuals = np.where(repaired == cells.expected, 0, cells.residuals)
+        return self._score(repaired, cells._replace(residuals=residuals))
+
     def outlyingness(self, values: Floats) -> Floats:
         """Do that for rows of which nothing else is known."""
         return self.score(Observations(values))
@@ -134,7 +139,7 @@ class WorkflowModel(DetectorModel):
             distances[changed, 2:] = np.column_stack(after)
         return Assessment(cells, z, self._score(values, outcome), distances, outcome.diagnosis)
 
-    def _score(self, values: Floats, outcome: Outcome) -> Floats:
+    def _score(self, values: Floats, outcome: Outcome | CellEstimates) -> Floats:
         return self.row_score.outlyingness(*row_signs(values, outcome, self.law.profile))
 
 
@@ -147,7 +152,7 @@ def pca_input(values: Floats, law: CleanLaw) -> Floats:
     return law.margins.z_scores(np.where(absent, np.nan, values))
 
 
-def row_signs(values: Floats, outcome: Outcome, profile: Profile) -> tuple[Floats, Floats]:
+def row_signs(values: Floats, outcome: Outcome | CellEstimates, profile: Profile) -> tuple[Floats, Floats]:
     """Return the completed rows and their residuals. A usual placeholder is just a gap."""
     gaps = np.isnan(values) | profile.special.usual_gaps(values)
     if not gaps.any():

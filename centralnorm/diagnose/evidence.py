@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from centralnorm.common.blocks import concatenate, take
-from centralnorm.common.types import Floats, Integers
+from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.diagnose.masses import Written
 from centralnorm.diagnose.slips import CAUSES, OTHER, UNKNOWN_CODE, list_candidates
 from centralnorm.margins.special import code_chances
@@ -16,6 +16,8 @@ from centralnorm.margins.writing import DIGITS, Writing, last_place, leading_pla
 _OFF_GRID = 20
 #: A candidate is suggested, in place of the expected value, from this confidence on.
 LEAST_CONFIDENCE = 0.1
+#: An explanation with a smaller share cannot win, and is not worth sorting.
+_NEGLIGIBLE = 0.003
 
 
 class Truth(NamedTuple):
@@ -25,6 +27,8 @@ class Truth(NamedTuple):
     highest: Floats
     #: On the column's grid.
     expected: Floats
+    #: The probability of that.
+    peak: Floats
     #: Takes positions among the cells, and a value for each.
     mass: Callable[[Integers, Floats], Floats]
     #: How far `mass` alone can be trusted to name the true value: fully only if it is calculated.
@@ -61,12 +65,14 @@ class Suggestions(NamedTuple):
 
 
 def explain(
-    values: Floats, columns: Integers, written: Written, truth: Truth, writing: Writing
+    values: Floats, columns: Integers, written: Written, truth: Truth, writing: Writing, closely: Mask | None = None
 ) -> Explanations:
-    """List the explanations of some cells."""
+    """List the explanations of some cells; slips only for those to look at `closely`, if said."""
     places, cells = writing.places[columns], np.arange(len(values))
     values = writing.snapped(values, columns)
-    slips = list_candidates(values, places, truth.lowest, truth.highest)
+    near = cells if closely is None else cells[closely]
+    slips = list_candidates(values[near], places[near], truth.lowest[near], truth.highest[near])
+    slips = slips._replace(cell=near[slips.cell])
     n_alike, blurred = np.ones(len(slips.cell)), np.flatnonzero(slips.blur)
     steps = power_of_ten(
         np.maximum(places[slips.cell[blurred]], leading_place(slips.value[blurred]) - DIGITS + 1)
@@ -76,7 +82,7 @@ def explain(
 
     off_grid = power_of_ten((last_place(values) - places).clip(max=0)) / _OFF_GRID
     anything = written.mass_if_unrelated(off_grid)
-    exactness = truth.trust * truth.mass(cells, truth.expected)
+    exactness = truth.trust * truth.peak
     return concatenate(
         [
             Explanations(slips.cell, slips.value, slips.cause, likelihood, 1 / n_alike),
@@ -99,7 +105,8 @@ def suggest(explanations: Explanations, rates: Floats, expected: Floats) -> Sugg
     by_cause = explanations.by_cause(n_cells) * rates
     total = by_cause.sum(axis=1)
     weights = explanations.likelihood * rates[explanations.cell, explanations.cause]
-    value, cause, exact = _likeliest_values(explanations, weights)
+    counts = (weights > _NEGLIGIBLE * total[explanations.cell]) | (explanations.cause == OTHER)
+    value, cause, exact = _likeliest_values(take(explanations, counts), weights[counts])
     confidence = np.nan_to_num(exact / total)
 
     leading = by_cause.argmax(axis=1)

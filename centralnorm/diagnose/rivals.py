@@ -16,9 +16,9 @@ from centralnorm.diagnose.suspects import Examiner, Suspects
 from centralnorm.models.interface import Prediction
 from centralnorm.models.law import Reading
 
-#: A row's least expected cell gets rivals from these odds on, or from this residual. Below both,
-#: no rival got the blame in benchmarks/mistakes.py.
-LEAST_ODDS, LEAST_RESIDUAL = 0.02, 3.75
+#: A row's least expected cell gets rivals if a mistake that explained it fully would have these
+#: odds. No slip comes within a tenth of that.
+LEAST_ODDS = 0.5
 #: Rivals are the first few unflagged columns among the first that a cell is predicted from.
 N_RIVALS, _N_CONSIDERED = 2, 5
 
@@ -45,7 +45,7 @@ def settle_rivals(
     `predictions` are those from the rows alone, and the final ones.
     """
     law, (from_rows, final) = examiner.law, predictions
-    firsts, rivals = _leaders(examiner, cells, odds, final)
+    firsts, rivals = _leaders(examiner, cells, final)
     if not len(firsts):
         return final
     leaders, odds = take(cells, firsts), odds[firsts]
@@ -65,7 +65,7 @@ def settle_rivals(
     diagnosis.enter(
         winners.rival[:2], winners.odds / total[moved], winners.suggestion, alternatives
     )
-    final = law.finish(reading, law.without(reading, from_rows, *winners.rival[:2]))
+    final = put(final, winners.rival.row, law.without(reading, from_rows, *winners.rival[:2]))
     _limit_the_others(
         examiner, diagnosis, take(cells, np.isin(cells.row, winners.rival.row)), final, alibis
     )
@@ -73,13 +73,15 @@ def settle_rivals(
 
 
 def _leaders(
-    examiner: Examiner, cells: Suspects, odds: Floats, prediction: Prediction
+    examiner: Examiner, cells: Suspects, prediction: Prediction
 ) -> tuple[Integers, Integers]:
     """Return the position of each row's least expected suspect that has rivals, and those."""
     sizes = np.nan_to_num(np.abs(prediction.residuals[cells[:2]]))
     order = np.lexsort((-sizes, cells.row))
     firsts = order[np.diff(cells.row[order], prepend=-1) != 0]
-    firsts = firsts[(odds[firsts] >= LEAST_ODDS) | (sizes[firsts] >= LEAST_RESIDUAL)]
+    leaders = take(cells, firsts)
+    surprise = examiner.truth(leaders).peak / examiner.clean_mass(leaders)
+    firsts = firsts[examiner.mistakes.rates.sum(axis=1).max() * surprise >= LEAST_ODDS]
     rivals = _rivals(examiner, take(cells, firsts), prediction)
     return firsts[rivals[:, 0] != NONE], rivals[rivals[:, 0] != NONE]
 
@@ -111,11 +113,11 @@ def _contest(
     """Work out the odds that each rival is wrong and its leader right; 0 where there is none."""
     law, values, (from_rows, final) = examiner.law, reading.observations.values, predictions
     at = leaders.row, np.where(rivals == NONE, leaders.column, rivals)
-    without = law.finish(reading, law.without(reading, from_rows, *at))
+    without, lines = law.without(reading, from_rows, *at), np.arange(len(rivals))
     given_rival = examiner.clean_mass(leaders)
-    leader_alone = examiner.clean_mass(Suspects.at(leaders[:2], values, without))
+    leader_alone = examiner.clean_mass(Suspects.at((lines, leaders.column), values[leaders.row], without))
     rival_alone = examiner.clean_mass(Suspects.at(at, values, final))
-    rival = Suspects.at(at, values, without)
+    rival = Suspects.at((lines, at[1]), values[leaders.row], without)._replace(row=leaders.row)
     given_leader, suggestion, _ = examiner.examine(rival)
     # The probability of both values in a clean row can be had in two orders. The larger counts.
     both_clean = np.maximum(given_rival * rival_alone, given_leader * leader_alone)

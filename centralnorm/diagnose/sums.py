@@ -125,13 +125,13 @@ def _suggestions(
             )
         )
 
-    truth = Truth(implied - radius, implied + radius, expected, mass)
+    truth = Truth(implied - radius, implied + radius, expected, mass(np.arange(len(grid)), expected), mass)
     written = examiner.written(cells.value, cells.column)
     explanations = examiner.explanations(cells, written, truth)
     widths, every = written.popularity * grid, np.arange(len(grid))
     near = np.nan_to_num(widths * _cauchy(cells.value - implied, NEARBY * np.abs(implied) + grid))
     near *= np.where(cells.column == total, STALE_TOTALS, 1)
-    nearby = Explanations(every, expected, np.full(len(grid), OTHER), near, mass(every, expected))
+    nearby = Explanations(every, expected, np.full(len(grid), OTHER), near, truth.peak)
     rates = examiner.mistakes.rates[cells.column]
     return suggest(concatenate([explanations, nearby]), rates, expected), widths
 

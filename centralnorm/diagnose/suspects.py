@@ -18,6 +18,9 @@ from centralnorm.models.law import CleanLaw
 _EVIDENCE_OF_RANGE = 3000.0
 #: Below `SURE`, so that no value is overwritten with a mere prediction.
 _TRUST_IN_PREDICTIONS = 0.8
+#: If every mistake led from the expected value to this one, its odds must reach this to be worth a
+#: closer look. No slip does so more than about one time in ten.
+_LEAST_ODDS = 0.02
 #: Swaps are looked for in rows with at most this many suspects.
 _MOST_IN_A_ROW = 8
 
@@ -78,19 +81,25 @@ class Examiner(NamedTuple):
             np.fmin(lowest, expected),
             np.fmax(highest, expected),
             expected,
+            self.clean_mass(cells._replace(value=expected)),
             lambda which, values: self.clean_mass(take(cells, which)._replace(value=values)),
             _TRUST_IN_PREDICTIONS,
         )
 
-    def explanations(self, cells: Suspects, written: Written, truth: Truth) -> Explanations:
-        """List the mistakes that may have given each cell its value, alone."""
-        return explain(cells.value, cells.column, written, truth, self.mistakes.writing)
+    def explanations(self, cells: Suspects, written: Written, truth: Truth, clean: Floats | None = None) -> Explanations:
+        """List the mistakes that may have given each cell its value, alone.
+
+        Given the `clean` masses, no slips are listed where even the best could not matter.
+        """
+        rates = self.mistakes.rates.sum(axis=1)[cells.column]
+        closely = None if clean is None else rates * truth.peak > _LEAST_ODDS * clean
+        return explain(cells.value, cells.column, written, truth, self.mistakes.writing, closely)
 
     def examine(self, cells: Suspects) -> tuple[Floats, Suggestions, Integers]:
         """Return each cell's clean mass, its suggestion, and the column it may be swapped with."""
         written, truth = self.written(cells.value, cells.column), self.truth(cells)
         clean, rates = self.clean_mass(cells, written), self.mistakes.rates[cells.column]
-        alone = self.explanations(cells, written, truth)
+        alone = self.explanations(cells, written, truth, clean)
         either_way = clean + (alone.by_cause(len(clean)) * rates).sum(axis=1)
         swaps, others = self.swaps(cells, truth, either_way)
         found = suggest(concatenate([alone, swaps]), rates, truth.expected)

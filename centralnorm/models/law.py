@@ -107,13 +107,14 @@ class CleanLaw(NamedTuple):
         scale = np.maximum(prediction.scale * factors, floors)
         return Prediction.around(reading.z, prediction.center, scale)
 
-    def without(
-        self, reading: Reading, from_rows: Prediction, rows: Integers, columns: Integers
-    ) -> Prediction:
-        """Do `from_rows` again for some rows, each without its cell in one of the columns."""
+    def without(self, reading: Reading, from_rows: Prediction, rows: Integers, columns: Integers) -> Prediction:
+        """Predict some rows again, each without its cell in one of the columns."""
         some, hidden = reading.rows(rows), np.arange(reading.z.shape[1]) == columns[:, None]
-        again = self.from_rows(some._replace(z=np.where(hidden, np.nan, some.z)))
-        return put(from_rows, rows, Prediction.around(some.z, again.center, again.scale))
+        center, scale, *_ = self.from_rows(some._replace(z=np.where(hidden, np.nan, some.z)))
+        again = Prediction.around(some.z, center, scale)
+        if reading.observations.times is None:
+            return self.finish(some, again)
+        return take(self.finish(reading, put(from_rows, rows, again)), rows)
 
     def predictors(self, column: int) -> Integers:
         """Return the columns that a column's predictions rest on, the weightiest first."""

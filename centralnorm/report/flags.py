@@ -133,7 +133,7 @@ class Flagger:
             positions,
             -assessment.outlyingness,
             outlying,
-            self._kinds(observations, assessment, outlying),
+            self._kinds(values, assessment, outlying),
             flagged.sum(axis=1),
             largest_size(estimates.residuals),
             assessment.distances,
@@ -150,17 +150,17 @@ class Flagger:
             columns[outlying], shares[outlying] = find_drivers(*parts, pca)
         return columns, shares
 
-    def _kinds(self, observations: Observations, assessment: Assessment, flagged: Mask) -> Integers:
+    def _kinds(self, values: Floats, assessment: Assessment, flagged: Mask) -> Integers:
         """A row just has bad cells if correcting a few leaves it unflagged, and on the subspace."""
-        model, pca, values = self.model, self.model.principal_components, observations.values
+        model, pca = self.model, self.model.principal_components
         limit = np.inf if pca is None else pca.orthogonal_cutoff
         off_before, off_after = limit < assessment.distances[:, 1::2].T
         repaired = model.repair(values, assessment.cells)
         changed = ((repaired != values) & ~np.isnan(values)).any(axis=1)
         mended = (flagged | off_before) & changed & ~off_after
         if (doubtful := mended & flagged).any():
-            alone = observations._replace(values=repaired).along(None, None).rows(doubtful)
-            mended[doubtful] = model.score(alone) <= model.row_limit
+            scores = model.score_repaired(repaired[doubtful], take(assessment.cells, doubtful))
+            mended[doubtful] = scores <= model.row_limit
         return np.select([mended, flagged | off_before], [BAD_CELLS, NOT_BELONGING], REGULAR)
 
     def _of_profile(self, values: Floats) -> Mask:
