@@ -54,11 +54,9 @@ def run(arguments: Namespace) -> int:
 
     inputs = [*(parts or arguments.files), arguments.model]
     with drafts(outputs, inputs) as paths, progress_bar() as progress:
+        messages: list[str] = []
         if parts:
-            summary, messages = (
-                _scan_parts(arguments, parts, detector, paths, progress),
-                list[str](),
-            )
+            summary = _scan_parts(arguments, parts, detector, paths, progress)
         else:
             summary, messages = _scan_file(arguments, detector, paths, progress)
         for name, render in ("output", to_html), ("json", to_json):

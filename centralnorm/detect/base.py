@@ -112,3 +112,8 @@ def warn_if_untransformed(model: DetectorModel, names: ColumnNames) -> None:
             "its own units. Use the OutlierDetector itself, or give the stage the transformed "
             "table as an array: np.asarray(detector.cutoffs_.cells(X).residuals)."
         )
+
+
+def is_fitted(detector: Detector) -> bool:
+    """Tell a detector whose fit has finished."""
+    return hasattr(detector, "offset_")

@@ -11,7 +11,8 @@ from centralnorm.detect.multivariate import MultivariateModel, Start
 from centralnorm.margins.table import interleave
 from centralnorm.models.cellmcd import CellMCDModel, fit_cellmcd
 
-#: What Raymaekers & Rousseeuw (2024) ask for. With fewer, the covariance is too uncertain.
+#: What Raymaekers & Rousseeuw (2024) ask for. With fewer, the covariance is too uncertain. Set by
+#: judgement.
 ROWS_PER_COLUMN = 5
 
 

@@ -27,7 +27,7 @@ from centralnorm.tables.kinds import as_numbers, column_kind
 from centralnorm.tables.roles import Censoring, censoring, find_columns
 
 AUTO = "auto"
-#: Categories explain something only if they have this many rows on average.
+#: Categories explain something only if they have this many rows on average. Set by judgement.
 LEAST_ROWS_A_CATEGORY = 3
 
 

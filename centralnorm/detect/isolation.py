@@ -17,12 +17,13 @@ from centralnorm.robust.standardize import Standardization
 #: Twice the share of outliers that the transform withstands, so that even a tight clump of them
 #: is never its own neighbourhood.
 NEIGHBOURHOOD = 0.3
-MOST_GROUPS = 32
+#: The table is summarized by so many clusters, from so many rows, in so many steps. Set by
+#: judgement.
+MOST_GROUPS, MOST_ROWS, N_STEPS = 32, 4000, 10
 #: Smaller groups are dropped: their means would be outliers, or all but copies of rows.
 SMALLEST_GROUP = 4
-MOST_ROWS = 4000
-N_STEPS = 10
-#: In widths of a column's normal range. Gross values pull a group's mean no further than this.
+#: In widths of a column's normal range. Gross values pull a group's mean no further than this. Set
+#: by judgement.
 MOST_PULL = 2.0
 
 

@@ -16,6 +16,7 @@ from centralnorm.robust.univariate import median
 #: The weights of the isolation, the distance and the residuals, and the number of clusters that the
 #: distance is to. Chosen on the labelled tables of benchmarks/rows.py.
 WEIGHTS, N_NEAREST = np.array([4, 4, 1]) / 9, 5
+#: The rows are summarized by so many clusters. Set by judgement.
 MOST_CLUSTERS = 128
 #: Ranks are interpolated between this many quantiles, which crowd towards the top.
 _SHARES = np.sin(np.linspace(0, np.pi / 2, 48))

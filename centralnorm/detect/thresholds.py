@@ -9,12 +9,12 @@ from centralnorm.margins.power import fit_power_margins
 from centralnorm.margins.ties import fit_ties
 from centralnorm.robust.univariate import median, normal_cutoff
 
-#: In z-scores: how far a heavier tail than the fitted one may move a limit out.
+#: In z-scores: how far a heavier tail than the fitted one may move a limit out. Set by judgement.
 MOST_CORRECTION = 0.75
 #: A residual this large flags its row, even in a table that is full of them. A normal one never
 #: is: the chance is 1e-23.
 GROSS_RESIDUAL = 10.0
-#: With fewer rows for each column, the fitted rows look tamer than new ones will.
+#: With fewer rows for each column, the fitted rows look tamer than new ones will. Set by judgement.
 ROWS_PER_COLUMN = 50
 
 

@@ -152,7 +152,9 @@ def pca_input(values: Floats, law: CleanLaw) -> Floats:
     return law.margins.z_scores(np.where(absent, np.nan, values))
 
 
-def row_signs(values: Floats, outcome: Outcome | CellEstimates, profile: Profile) -> tuple[Floats, Floats]:
+def row_signs(
+    values: Floats, outcome: Outcome | CellEstimates, profile: Profile
+) -> tuple[Floats, Floats]:
     """Return the completed rows and their residuals. A usual placeholder is just a gap."""
     gaps = np.isnan(values) | profile.special.usual_gaps(values)
     if not gaps.any():

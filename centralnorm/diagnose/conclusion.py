@@ -19,7 +19,8 @@ from centralnorm.margins.special import DECLARED, ORDINARY
 from centralnorm.models.law import CleanLaw, Reading
 from centralnorm.models.observations import Observations
 
-#: A mistake leaves a relation whole, having been calculated with, about once in this many.
+#: A mistake leaves a relation whole, having been calculated with, about once in this many. Set by
+#: judgement.
 ALIBI = 20.0
 
 

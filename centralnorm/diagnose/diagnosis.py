@@ -11,7 +11,8 @@ from centralnorm.common.types import Floats, Integers, Mask
 LIKELY, SURE = 0.5, 0.9
 #: A cell is flagged from this probability on, however ordinary its residual.
 WORTH_A_LOOK = 0.2
-#: Another cell is named as the alternative when it is at least this share as likely.
+#: Another cell is named as the alternative when it is at least this share as likely. Set by
+#: judgement.
 LEAST_ALTERNATIVE = 0.1
 NONE = -1
 

@@ -14,7 +14,8 @@ from centralnorm.margins.writing import DIGITS, Writing, last_place, leading_pla
 
 #: Of the mistakes of no listed kind, one in this many has more digits than its column.
 _OFF_GRID = 20
-#: A candidate is suggested, in place of the expected value, from this confidence on.
+#: A candidate is suggested, in place of the expected value, from this confidence on. Set by
+#: judgement.
 LEAST_CONFIDENCE = 0.1
 #: An explanation with a smaller share cannot win, and is not worth sorting.
 _NEGLIGIBLE = 0.003
@@ -65,7 +66,12 @@ class Suggestions(NamedTuple):
 
 
 def explain(
-    values: Floats, columns: Integers, written: Written, truth: Truth, writing: Writing, closely: Mask | None = None
+    values: Floats,
+    columns: Integers,
+    written: Written,
+    truth: Truth,
+    writing: Writing,
+    closely: Mask | None = None,
 ) -> Explanations:
     """List the explanations of some cells; slips only for those to look at `closely`, if said."""
     places, cells = writing.places[columns], np.arange(len(values))
@@ -107,7 +113,7 @@ def suggest(explanations: Explanations, rates: Floats, expected: Floats) -> Sugg
     weights = explanations.likelihood * rates[explanations.cell, explanations.cause]
     counts = (weights > _NEGLIGIBLE * total[explanations.cell]) | (explanations.cause == OTHER)
     value, cause, exact = _likeliest_values(take(explanations, counts), weights[counts])
-    confidence = np.nan_to_num(exact / total)
+    confidence = np.nan_to_num(exact / total).clip(max=1)
 
     leading = by_cause.argmax(axis=1)
     is_vague = (confidence < LEAST_CONFIDENCE) & (leading == OTHER)

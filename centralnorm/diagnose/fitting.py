@@ -20,25 +20,30 @@ from centralnorm.models.law import CleanLaw, Reading
 
 #: The share of mistakes that is assumed of an unseen table, and how many mistakes that counts as.
 USUAL_RATE, RATE_WEIGHT = 0.004, 2.0
-#: Likewise for `USUAL_SHARES`.
+#: Likewise for `USUAL_SHARES`. Set by judgement.
 SHARES_WEIGHT = 20.0
-#: The powers of the tails that are tried, and the prior's centre and its spread in logarithms.
+#: The powers of the tails that are tried.
 POWERS = np.array([1.5, 1.8, 2.2, 2.7, 3.3, 4.0, 5.0, 6.5, 9.0])
+#: The prior of the power: its centre, and its spread in logarithms. Set by judgement.
 USUAL_POWER, POWER_SPREAD = 4.0, 0.3
+#: The scales that are tried, and the spread of their prior around 1.
 UNITS, UNIT_SPREAD = np.array([0.7, 0.85, 1.0, 1.2, 1.45]), 0.2
 #: About half of all mistakes are gross. The others count less towards the rate, and gross ones
-#: more, so that a misfit of the clean law does not pass for a table full of subtle mistakes.
+#: more, so that a misfit of the clean law does not pass for a table full of subtle mistakes. Set by
+#: judgement.
 WEIGHT_OF_SUBTLE = 0.5
 #: `Mistakes.unrelated`: for most columns; for a series that mostly stands still, whose runs may be
 #: one row long; and for a short scale, of which a regression says little.
 UNRELATED, UNRELATED_IN_RUNS, UNRELATED_ON_A_SHORT_SCALE = 1e-4, 0.003, 0.05
-#: One bin of residuals gets at most about this share of the mistakes.
+#: One bin of residuals gets at most about this share of the mistakes. Set by judgement.
 MISTAKES_IN_A_BIN = 0.1
 #: Cells are examined from this residual on, whatever the level of the flags.
 SUSPECT_RESIDUAL = 2.5
-#: A regime has at least this many cells in a bin.
+#: A regime has at least this many cells in a bin. Set by judgement.
 FEWEST_ALIKE = 3
+#: The steps of EM.
 N_STEPS = 6
+#: The bins in which the sizes of residuals are counted.
 _EDGES = np.r_[0, 0.5, 1, 1.5, 2, 2.5 * 1.3 ** np.arange(16), np.inf]
 
 

@@ -14,7 +14,7 @@ from centralnorm.margins.table import Margins
 from centralnorm.margins.writing import Writing, power_of_ten
 
 _QUARTILE = float(ndtri(0.75))
-#: True values are looked for within this many standard deviations.
+#: True values are looked for within this many standard deviations. Set by judgement.
 REACH = 5.0
 #: No mass is smaller, so that odds stay finite.
 LEAST_MASS = 1e-100

@@ -11,10 +11,12 @@ from centralnorm.margins.writing import Writing
 #: Beyond this z-score a value is gross: no tail or regime of the clean law grows to cover it.
 GROSS_Z = 4.0
 #: A tail goes on while each value is at most this many times as far from the centre as the last.
-#: From this many times as far as its end, the clean law falls faster, by the fourth power.
+#: From this many times as far as its end, the clean law falls faster, by the fourth power. Set by
+#: judgement.
 TAIL_STEP, BEYOND_THE_TAIL = 1.6, 2.0
 #: Residuals beyond `_FIRST_EDGE` are counted in bins, each this many times as far out as the last.
 _FIRST_EDGE, _BIN_RATIO, N_BINS = 2.5, 1.4, 12
+#: The lightest power that is tried, for a law that is about normal.
 _LIGHT_TAIL = 9.0
 
 

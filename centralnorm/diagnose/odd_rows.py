@@ -12,7 +12,7 @@ from centralnorm.diagnose.masses import Written
 #: The share of such rows. From 0.3% to this one, correct values were called wrong ever less often,
 #: and no more mistakes were missed (benchmarks/mistakes.py).
 ODD_ROWS = 0.03
-#: About this many of their values are far off; in a wide table, this share.
+#: About this many of their values are far off; in a wide table, this share. Set by judgement.
 ODD_CELLS, LEAST_ODD_SHARE = 4.0, 0.02
 #: Keep a product over many cells finite.
 _MOST_RATIO, _MOST_LOG = 1e6, 500

@@ -19,7 +19,8 @@ from centralnorm.models.law import Reading
 #: A row's least expected cell gets rivals if a mistake that explained it fully would have these
 #: odds. No slip comes within a tenth of that.
 LEAST_ODDS = 0.5
-#: Rivals are the first few unflagged columns among the first that a cell is predicted from.
+#: Rivals are the first few unflagged columns among the first that a cell is predicted from. Set by
+#: judgement.
 N_RIVALS, _N_CONSIDERED = 2, 5
 
 
@@ -115,7 +116,9 @@ def _contest(
     at = leaders.row, np.where(rivals == NONE, leaders.column, rivals)
     without, lines = law.without(reading, from_rows, *at), np.arange(len(rivals))
     given_rival = examiner.clean_mass(leaders)
-    leader_alone = examiner.clean_mass(Suspects.at((lines, leaders.column), values[leaders.row], without))
+    leader_alone = examiner.clean_mass(
+        Suspects.at((lines, leaders.column), values[leaders.row], without)
+    )
     rival_alone = examiner.clean_mass(Suspects.at(at, values, final))
     rival = Suspects.at((lines, at[1]), values[leaders.row], without)._replace(row=leaders.row)
     given_leader, suggestion, _ = examiner.examine(rival)

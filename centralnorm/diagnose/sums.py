@@ -18,12 +18,14 @@ from centralnorm.margins.writing import power_of_ten
 from centralnorm.models.interface import Prediction
 from centralnorm.models.relations import Relation
 
-#: Rows miss a relation narrowly, through rounding at some earlier step, about this often.
+#: Rows miss a relation narrowly, through rounding at some earlier step, about this often. Set by
+#: judgement.
 NEAR_MISS_SHARE = 0.01
 #: A relation also reveals mistakes of about this share of a value, which nothing else would show.
 #: A total has them so many times as often, since it goes stale whenever a part is changed.
 NEARBY, STALE_TOTALS = 0.15, 4.0
-#: The misses of rows that follow another rule are spread over about this many e-folds in size.
+#: The misses of rows that follow another rule are spread over about this many e-folds in size. Set
+#: by judgement.
 _SPREAD_OF_MISSES = 10.0
 
 
@@ -125,7 +127,9 @@ def _suggestions(
             )
         )
 
-    truth = Truth(implied - radius, implied + radius, expected, mass(np.arange(len(grid)), expected), mass)
+    truth = Truth(
+        implied - radius, implied + radius, expected, mass(np.arange(len(grid)), expected), mass
+    )
     written = examiner.written(cells.value, cells.column)
     explanations = examiner.explanations(cells, written, truth)
     widths, every = written.popularity * grid, np.arange(len(grid))

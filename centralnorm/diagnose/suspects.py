@@ -14,7 +14,8 @@ from centralnorm.margins.writing import last_place
 from centralnorm.models.interface import Prediction
 from centralnorm.models.law import CleanLaw
 
-#: A clean value lies beyond an evident range this many times less often than its law says.
+#: A clean value lies beyond an evident range this many times less often than its law says. Set by
+#: judgement.
 _EVIDENCE_OF_RANGE = 3000.0
 #: Below `SURE`, so that no value is overwritten with a mere prediction.
 _TRUST_IN_PREDICTIONS = 0.8
@@ -86,7 +87,9 @@ class Examiner(NamedTuple):
             _TRUST_IN_PREDICTIONS,
         )
 
-    def explanations(self, cells: Suspects, written: Written, truth: Truth, clean: Floats | None = None) -> Explanations:
+    def explanations(
+        self, cells: Suspects, written: Written, truth: Truth, clean: Floats | None = None
+    ) -> Explanations:
         """List the mistakes that may have given each cell its value, alone.
 
         Given the `clean` masses, no slips are listed where even the best could not matter.

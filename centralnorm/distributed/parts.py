@@ -1,7 +1,7 @@
 """What a worker does with one part of a table."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,16 +16,8 @@ from centralnorm.report.patterns import Patterns, find_patterns
 from centralnorm.report.reasons import Reasons
 from centralnorm.report.table import ScannedTable, noting, require_columns
 from centralnorm.report.tally import Scanner, Tally
-from centralnorm.tables.read.files import read_source
-from centralnorm.tables.roles import Roles, assign_roles
-from centralnorm.tables.source import EmptyTableError, Source
-
-
-class Survey(NamedTuple):
-    """A part's length, and the names of the columns that hold measurements in it."""
-
-    n_rows: int
-    measurements: list[Hashable]
+from centralnorm.tables.read.parts import PartReader, Survey, survey_part
+from centralnorm.tables.roles import Roles
 
 
 class PartResult(NamedTuple):
@@ -44,19 +36,15 @@ class PartResult(NamedTuple):
 class Reader:
     """Reads each part in the same way, and finds the same columns in it by name."""
 
-    options: dict[str, Any]
-    measurements: list[Hashable] = field(default_factory=list)
-    labels: list[Hashable] = field(default_factory=list)
+    parts: PartReader
+    measurements: list[Hashable]
+    labels: list[Hashable]
     #: What each of the other columns holds, where a part has it.
-    skipped: dict[Hashable, str] = field(default_factory=dict)
-
-    def read(self, path: Path) -> Source:
-        """Read one part whole."""
-        return read_source(path, **self.options)
+    skipped: dict[Hashable, str]
 
     def open(self, path: Path, first_row: int = 0, prefix: str = "") -> ScannedTable:
         """Read a part, and give its columns their roles."""
-        source = self.read(path)
+        source = self.parts.read(path)
         require_columns(source, self.measurements + self.labels, "the other parts have")
         places = {name: place for place, name in enumerate(source.frame.columns)}
         skipped = {places[name]: kind for name, kind in self.skipped.items() if name in places}
@@ -66,15 +54,9 @@ class Reader:
         return ScannedTable(source, roles, first_row, prefix)
 
 
-def survey_part(reader: Reader, path: Path) -> Survey:
-    """Count a part's rows. A part may be empty."""
-    try:
-        frame = reader.read(path).frame
-    except EmptyTableError:
-        return Survey(0, [])
-    with noting(aloud=False):
-        measured = assign_roles(frame, labels=[]).measurements
-    return Survey(len(frame), list(frame.columns[measured]))
+def survey(shared: tuple[dict[str, Any], int], path: Path) -> Survey | None:
+    """Look at a part, given the reading options and the number of parts."""
+    return survey_part(path, *shared)
 
 
 def sample_part(

@@ -4,7 +4,6 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +12,17 @@ import pandas as pd
 
 from centralnorm.common.types import Integers
 from centralnorm.common.warning import warn
-from centralnorm.detect.base import Detector
+from centralnorm.detect.base import Detector, is_fitted
 from centralnorm.distributed.cluster import in_order
-from centralnorm.distributed.parts import Reader, sample_part, scan_part, survey_part
+from centralnorm.distributed.parts import Reader, sample_part, scan_part, survey
 from centralnorm.distributed.samples import ACROSS_PARTS, join_tables, uses_time
 from centralnorm.report.patterns import Patterns, merge_patterns
 from centralnorm.report.sample import sample_positions, split_positions
-from centralnorm.report.scan import fit_detector, is_fitted
+from centralnorm.report.scan import fit_detector
 from centralnorm.report.summary import Summary, summarize
 from centralnorm.report.table import ScannedTable, choose_roles, noting
 from centralnorm.report.tally import Progress, Scanner, no_progress
+from centralnorm.tables.read.parts import Whole, settle_parts
 from centralnorm.tables.roles import Names
 from centralnorm.tables.write.export import write_csv
 
@@ -62,24 +62,24 @@ def scan_parts(
             progress(step, done, len(jobs))
             yield result
 
-    reader, outputs = Reader(read_options or {}), outputs or {}
+    options, outputs = read_options or {}, outputs or {}
     folder = Path(os.path.commonpath([part.parent for part in parts]))
-    surveys = list(run("Counting rows", survey_part, reader, [(part,) for part in parts]))
-    filled = {part: one.n_rows for part, one in zip(parts, surveys, strict=True) if one.n_rows}
-    if not filled:
+    surveys = run("Counting rows", survey, (options, len(parts)), [(part,) for part in parts])
+    surveyed = {part: one for part, one in zip(parts, surveys, strict=True) if one}
+    if not (filled := {part: one.n_rows for part, one in surveyed.items()}):
         raise ValueError(f"Cannot scan {folder}: every part is empty.")
-    lengths, n_rows = list(filled.values()), sum(filled.values())
-    measured = {name for survey in surveys for name in survey.measurements}
-    model = detector if is_fitted(detector) else None
-    choice = (max(filled, key=filled.__getitem__), columns, labels, detector, measured)
-    ((reader, table),) = run("Choosing columns", _settle_columns, reader, [choice])
+    lengths, n_rows, was_fitted = list(filled.values()), sum(filled.values()), is_fitted(detector)
+    whole = settle_parts(list(surveyed.values()), options)
+    reader, table = _settle_columns(whole, columns, labels, detector)
 
     positions = sample_positions(n_rows, len(reader.measurements), in_runs=uses_time(detector))
     draws = [d for d in zip(filled, split_positions(positions, lengths), strict=True) if len(d[1])]
     samples, tables = zip(*run("Sampling", sample_part, (reader, detector), draws), strict=True)
     sample = np.vstack(samples)
     with noting() as notes:
-        if model is None:
+        for note in whole.sample.notes:
+            warn(note)
+        if not was_fitted:
             fit_detector(detector, join_tables(tables), progress)
         if detector.model_.context.timeline is not None and len(filled) > 1:
             warn(ACROSS_PARTS)
@@ -103,7 +103,7 @@ def scan_parts(
     assert tally is not None
     table |= {"name": folder.name, "rows": n_rows}
     table["read_as"]["parts"] = len(parts)
-    fitted_on = len(sample) if model is None else None
+    fitted_on = None if was_fitted else len(sample)
     return summarize(
         detector,
         scanner,
@@ -118,30 +118,19 @@ def scan_parts(
 
 
 def _settle_columns(
-    reader: Reader,
-    path: Path,
-    columns: Names,
-    labels: Names,
-    detector: Detector,
-    measured: set[Any],
+    whole: Whole, columns: Names, labels: Names, detector: Detector
 ) -> tuple[Reader, dict[str, Any]]:
-    """Let the longest part give the roles, but keep a column that only other parts have filled."""
-    source = reader.read(path)
-    names, model = source.frame.columns, detector if is_fitted(detector) else None
+    """Give the columns their roles, from the rows that all parts have shown."""
+    source, names = whole.sample, whole.sample.frame.columns
     with noting(aloud=False):
-        roles = choose_roles(source, columns, labels, model, detector)
-    if columns is None and model is None:
-        late = {i for i, why in roles.skipped.items() if why == "empty" and names[i] in measured}
-        skipped = {i: why for i, why in roles.skipped.items() if i not in late}
-        roles = replace(roles, measurements=sorted({*roles.measurements, *late}), skipped=skipped)
+        roles = choose_roles(source, columns, labels, detector, whole.kinds)
     table = ScannedTable(source, roles).describe()
     table["skipped"] += [
-        {"name": str(name), "reason": "not in every part"}
-        for name in sorted(measured - set(names), key=str)
+        {"name": str(name), "reason": "not in every part"} for name in whole.elsewhere
     ]
     kinds = {names[i]: kind for i, kind in roles.skipped.items()}
     return Reader(
-        reader.options, list(names[roles.measurements]), list(names[roles.labels]), kinds
+        whole.reader, list(names[roles.measurements]), list(names[roles.labels]), kinds
     ), table
 
 

@@ -13,7 +13,8 @@ from centralnorm.margins.levels import Levels
 from centralnorm.robust.ordered import FEWEST_DISTINCT
 from centralnorm.robust.univariate import mad, median
 
-#: A cluster has from 5% of the values, below which the transform sees it clearly, up to half.
+#: A cluster has from 5% of the values, below which the transform sees it clearly, up to half. Set
+#: by judgement.
 LEAST_SHARE, FEWEST_MEMBERS = 0.05, 3
 #: In standard deviations of the majority: the gap to the cluster, both on the column's own scale
 #: and on that of its logarithms. Lognormal samples of 17 show it about once in a thousand.
@@ -21,7 +22,7 @@ LEAST_GAP = 5.0
 #: The ratios of common units: metric prefixes and per cent, inches, pounds and feet.
 UNIT_FACTORS = (10.0, 100.0, 1000.0, 1e6, 2.54, 2.20462, 3.28084)
 #: Converted, a cluster in another unit has the majority's centre within this many standard
-#: deviations, beyond the error of estimation, and its spread within this factor.
+#: deviations, beyond the error of estimation, and its spread within this factor. Set by judgement.
 CENTER_TOLERANCE, SPREAD_TOLERANCE = 0.5, 1.6
 
 

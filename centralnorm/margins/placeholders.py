@@ -9,7 +9,8 @@ from centralnorm.common.types import Floats, Mask
 
 #: With more zero or negative values than this, a column is not positive by nature.
 MOST_PLACEHOLDERS = 0.1
-#: Negative values lie apart when the gap above them is wider than the next values span.
+#: Negative values lie apart when the gap above them is wider than the next values span. Set by
+#: judgement.
 NEIGHBOURING_SHARE = 0.1
 #: -99, -999 and so on are codes in any number; -1 and -9 only while they are few.
 SURE_CODES = 1 - 10.0 ** np.arange(2, 10)

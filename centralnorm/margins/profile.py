@@ -24,7 +24,8 @@ from centralnorm.margins.table import Margins, fit_margins
 from centralnorm.margins.ties import FEWEST_REGULAR
 from centralnorm.robust.ordered import FEWEST_DISTINCT
 
-#: The z-scores of atoms, and of a short scale's regular levels, are within this many cutoffs.
+#: The z-scores of atoms, and of a short scale's regular levels, are within this many cutoffs. Set
+#: by judgement.
 _WITHIN = 0.9
 
 

@@ -32,15 +32,15 @@ ORDINARY = -1
 #: In spreads beyond the other values. The impossible zeros of the Pima and diamonds tables lie 2.4
 #: to 3.3 out, and true ones (tips, calm hours, basements) at most 1.
 FAR_GAP = 2.0
-#: Zeros that are rarer than this may all be mistakes: it is four times the share that
-#: benchmarks/real_tables.py plants at its usual rate.
+#: Zeros that are rarer than this may all be mistakes. Set by judgement.
 LEAST_ZERO_SHARE = 0.001
 #: With fewer zeros than this, a smaller gap is worth a question: the five cars of the TopGear table
 #: that take 0 seconds to speed up are 1.7%, and the Ames houses without a basement 2.7%.
 FEW_ZEROS = 0.02
 #: Nines, as in 99, -999 and 999.9; survey codes such as 888 and 9998; the ends of 16-bit integers.
 _CODE = re.compile(r"-?(99+(\.9+)?|99+[78]|888+|777+|3276[78]|65535)|-[19]")
-#: Zero is taken to be as usual a placeholder as any three of about ten common codes.
+#: Zero is taken to be as usual a placeholder as any three of about ten common codes. Set by
+#: judgement.
 _ZERO_CHANCE, _CODE_CHANCE = 0.25, 0.08
 
 

@@ -11,16 +11,18 @@ from centralnorm.common.types import Floats, Mask
 from centralnorm.margins.clusters import Cluster
 from centralnorm.margins.table import Margins
 
-#: Fewer swapped rows than this are left to be found one by one.
+#: Fewer swapped rows than this are left to be found one by one. Set by judgement.
 FEWEST_ROWS = 5
 #: A column's own range reaches this z-score, which 1 in 2,000 normal values passes.
 _REGULAR_Z = 3.5
-#: In rows that are right, a column's values lie in the other's range at most this often.
+#: In rows that are right, a column's values lie in the other's range at most this often. Set by
+#: judgement.
 _MOST_OVERLAP = 0.05
 #: In widths of that range: how far outside it a swapped value lies, at least and typically. The
 #: odd rows of correct tables, such as a state's, lie up to 0.6 out (benchmarks/mistakes.py).
 _LEAST_EXCESS, _TYPICAL_EXCESS = 0.25, 1.5
-#: One value of a swapped row may be unusual by nature, if the swap leaves it this much nearer.
+#: One value of a swapped row may be unusual by nature, if the swap leaves it this much nearer. Set
+#: by judgement.
 _MUCH_LESS = 10.0
 
 

@@ -11,7 +11,8 @@ from centralnorm.margins.power import PowerFit, PowerMargins, fit_power_margins
 from centralnorm.margins.ties import Ties, fit_ties
 from centralnorm.robust.univariate import normal_cutoff
 
-#: A placeholder should pass the cutoff by this factor, so that later stages flag it too.
+#: A placeholder should pass the cutoff by this factor, so that later stages flag it too. Set by
+#: judgement.
 CLEARLY = 1.2
 
 

@@ -17,19 +17,20 @@ from centralnorm.robust.univariate import LARGEST, SMALLEST, mad, median, normal
 from centralnorm.transform.fitting import map_sorted_columns
 
 #: Values apart from the spike are part of the column's nature once there are this many of them
-#: (and a share alpha), or once they make up the share below.
-FEWEST_REGULAR = 3
-SURELY_REGULAR = 0.1
-#: Distances beyond a jump by this factor are gross errors, unless there are too many of them.
+#: (and a share alpha), or once they make up this share.
+FEWEST_REGULAR, SURELY_REGULAR = 3, 0.1
+#: Distances beyond a jump by this factor are gross errors, unless there are too many of them. Set
+#: by judgement.
 GROSS_JUMP = 30.0
 #: The cutoff lies at least this factor beyond a common distance, so that it never cuts a tie.
 HEADROOM = 1.5
-#: A repeated distance is common if it has this share, or is within this factor of a common one.
+#: A repeated distance is common if it has this share, or is within this factor of a common one. Set
+#: by judgement.
 COMMON_SHARE, WIDEST_STEP = 0.03, 4.0
 #: In a constant column, a value is flagged when it differs by more than this share.
 CONSTANT_TOLERANCE = 0.01
 #: The least exponent beyond the cutoff. Where no spread is known it is the exponent, so that a
-#: small slip in a constant column does not outrank every gross error elsewhere.
+#: small slip in a constant column does not outrank every gross error elsewhere. Set by judgement.
 SLOWEST_GROWTH = 0.5
 
 

@@ -17,6 +17,7 @@ DIGITS = 7
 #: Each column keeps the masses of at most this many values, which occur at least so often.
 MOST_HEAPS, LEAST_HEAP = 128, 4
 #: However seldom a value on the grid is written, it is at most this many times rarer than usual.
+#: Set by judgement.
 MOST_UNPOPULAR = 30.0
 #: A difference of two numbers in single precision misses its grid by up to this share of a step.
 _NOISE = 1e-3

@@ -15,20 +15,22 @@ from centralnorm.robust.mcd import floor_eigenvalues
 from centralnorm.robust.standardize import Standardization
 from centralnorm.robust.univariate import capped_scale, count, normal_cutoff
 
-#: Each column keeps at least this share of its observed cells.
+#: Each column keeps at least this share of its observed cells, as published.
 LEAST_TRUSTED = 0.75
-#: Cells beyond this many standard deviations are distrusted from the start.
+#: Cells beyond this many standard deviations are distrusted from the start, as published.
 EXTREME = 3.0
 #: Cells beyond this are never trusted, even if a column then keeps less than its share.
 HOPELESS = 100.0
-MOST_START_STEPS = 20
-MOST_STEPS = 50
+#: The most steps of the start, and of the fit. Set by judgement.
+MOST_START_STEPS, MOST_STEPS = 20, 50
 #: Steps stop when the objective falls by less than this for each cell.
 TOLERANCE = 2e-4
-#: With fewer rows for each column, strict trimming finds a tight fit in any data.
+#: With fewer rows for each column, strict trimming finds a tight fit in any data. Set by judgement.
 ROWS_TO_UNMASK = 40
+#: The strict start takes so many rows and steps, and distrusts cells beyond this.
 UNMASKING_ROWS, UNMASKING_STEPS, STRICT_CUTOFF = 1500, 8, 1.8
-#: For each cell. On heavy tails the two starts end about level, and the usual one flags less.
+#: For each cell. On heavy tails the two starts end about level, and the usual one flags less. Set
+#: by judgement.
 CLEARLY_LOWER = 0.015
 
 

@@ -9,11 +9,11 @@ from centralnorm.common.types import Floats, Integers
 from centralnorm.models.regression import fit_groups
 
 #: A grouping is used if it explains this share of the residuals of some column, or of their size.
-#: At most so many are. More gain nothing on benchmarks/mistakes.py, and clutter the report.
+#: At most so many are, or they would clutter the report.
 LEAST_EXPLAINED, MOST_GROUPINGS = 0.04, 6
 #: A grouping that explains this share of a column itself is taken out before the columns are
 #: compared, if its categories have this many rows on average. Otherwise they would look like
-#: outliers to the cell model.
+#: outliers to the cell model. Set by judgement.
 STRONG_SHARE, LEAST_MEAN_SIZE = 0.4, 8
 #: Residuals count up to this size, the usual three standard deviations.
 _CAP = 3.0

@@ -107,7 +107,9 @@ class CleanLaw(NamedTuple):
         scale = np.maximum(prediction.scale * factors, floors)
         return Prediction.around(reading.z, prediction.center, scale)
 
-    def without(self, reading: Reading, from_rows: Prediction, rows: Integers, columns: Integers) -> Prediction:
+    def without(
+        self, reading: Reading, from_rows: Prediction, rows: Integers, columns: Integers
+    ) -> Prediction:
         """Predict some rows again, each without its cell in one of the columns."""
         some, hidden = reading.rows(rows), np.arange(reading.z.shape[1]) == columns[:, None]
         center, scale, *_ = self.from_rows(some._replace(z=np.where(hidden, np.nan, some.z)))

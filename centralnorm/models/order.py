@@ -10,7 +10,7 @@ from centralnorm.models.interface import Prediction
 from centralnorm.models.observations import Observations
 from centralnorm.models.series import FEWEST_VALUES, remaining_shares
 
-#: An order is tried on this many rows, and its series are fitted on that many.
+#: An order is tried on this many rows, and its series are fitted on that many. Set by judgement.
 TRIAL_ROWS, FITTED_ROWS = 3000, 12_000
 #: A longer table is represented by this many stretches of consecutive rows.
 _N_STRETCHES = 12
@@ -18,8 +18,10 @@ _N_STRETCHES = 12
 _SHORTEST_SERIES = 3
 #: An order that comes later, being less natural, must be better by this factor.
 _PREFERENCE = 1.15
-#: Of many ways to part the rows, one always gains a little. A tenth of one column's scale is more.
+#: Of many ways to part the rows, one always gains a little. A fifth of one column's scale is more.
+#: Set by judgement.
 _LEAST_GAIN = 0.2
+#: Ways to part the rows are tried until they make so many rows in all, but at least so many.
 _TRIED_ROWS, _FEWEST_TRIED = 100_000, 4
 
 

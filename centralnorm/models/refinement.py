@@ -21,12 +21,11 @@ MOST_CROSSED_COLUMNS = 40
 LEAST_ROWS_A_COLUMN = 10
 #: Features are held within this many standard deviations, so that nothing is extrapolated.
 FEATURE_CAP = 3.0
-#: The regressions may stretch or shrink a scale by up to this factor.
+#: The regressions may stretch or shrink a scale by up to this factor. Set by judgement.
 MOST_STRETCH = 6.0
-#: Residuals lose their weight as under Student's t with this many degrees of freedom, the median
-#: of the columns of benchmarks/real_tables.py.
+#: Residuals lose their weight as under Student's t with this many degrees of freedom.
 _FREEDOM = 5.0
-#: In the regression of the scale, a residual counts up to this size.
+#: In the regression of the scale, a residual counts up to this size. Set by judgement.
 _SIZE_CAP = 3.0
 
 

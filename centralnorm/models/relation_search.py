@@ -24,11 +24,12 @@ LEAST_HOLDING = 0.75
 #: Of the rows that break it, no more than this share of all may miss it narrowly, by up to five
 #: times the rounding. Otherwise it is a close correlation, and no identity.
 MOST_NEAR_MISSES = 0.04
-#: Each term varies by this many times the rounding, or the relation says nothing of it. The sum
-#: as a whole, by its square.
+#: Each term varies by this many times the rounding, or the relation says nothing of it. The sum as
+#: a whole, by its square. Set by judgement.
 LEAST_VARIATION = 3.0
 #: Single precision has seven digits, and a few operations lose one.
 PRECISION = 1e-6
+#: The most C-steps of a regression. Set by judgement.
 _TRIMMING_STEPS = 8
 #: So many mistakes all fall on one side 3% of the time. More rows than this share that miss on one
 #: side, as garages are built with or after their houses, show that there is no identity.

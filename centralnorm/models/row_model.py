@@ -28,10 +28,10 @@ from centralnorm.models.relations import Relation
 from centralnorm.robust.univariate import capped_scale
 
 #: The error of a transform fitted on n values, at a z-score z, is about ``z**2`` times this over
-#: ``sqrt(n)``, since its lambda is uncertain. Without it, clean tables of 200 rows get too many
-#: flags (benchmarks/constants.py).
+#: ``sqrt(n)``, since its lambda is uncertain. Set by judgement.
 SHAPE_NOISE = 0.8
-#: Categories are named as a reason from this standard deviation of their effects on.
+#: Categories are named as a reason from this standard deviation of their effects on. Set by
+#: judgement.
 _NOTABLE_EFFECT = 0.3
 
 

@@ -24,11 +24,12 @@ from centralnorm.robust.univariate import capped_scale, count, median
 
 #: Series are used from this many values, the textbook small sample less a few gaps.
 FEWEST_VALUES = 25
-#: A neighbour is at most this many rows away.
+#: A neighbour is at most this many rows away. Set by judgement.
 WINDOW = 6
 #: A column uses time if that shrinks its residuals to this share. Chance leaves 1 - 2.5/sqrt(n).
 MOST_REMAINING = 0.92
-#: A cell this many standard deviations beyond both neighbours is no neighbour of theirs.
+#: A cell this many standard deviations beyond both neighbours is no neighbour of theirs. Set by
+#: judgement.
 SPIKE = 3.0
 _N_NEIGHBOURS = 3
 

@@ -7,7 +7,7 @@ from sklearn.base import clone
 
 from centralnorm.common.matching import ColumnNames
 from centralnorm.common.types import Table
-from centralnorm.detect.base import Detector, warn_if_untransformed
+from centralnorm.detect.base import Detector, is_fitted, warn_if_untransformed
 from centralnorm.detect.intake import AUTO, is_auto
 from centralnorm.detect.outlier import OutlierDetector
 from centralnorm.report.patterns import find_patterns
@@ -98,9 +98,7 @@ def scan_source(
     progress: Progress = no_progress,
 ) -> Scan:
     """Fit `detector` unless it is fitted, and check the table."""
-    roles = choose_roles(
-        source, columns, labels, detector if is_fitted(detector) else None, detector
-    )
+    roles = choose_roles(source, columns, labels, detector)
     table, fitted_on = ScannedTable(source, roles), None
     with noting() as notes:
         observations = table.observations()
@@ -162,8 +160,3 @@ def fit_detector(detector: Detector, table: Table, progress: Progress) -> None:
         )
     progress("Fitting", 0, None)
     detector.fit(table)
-
-
-def is_fitted(detector: Detector) -> bool:
-    """Tell a detector whose fit has finished."""
-    return hasattr(detector, "offset_")

@@ -23,7 +23,7 @@ from centralnorm.detect.intake import is_auto, with_censored
 from centralnorm.detect.outlier import OutlierDetector
 from centralnorm.models.observations import Observations
 from centralnorm.tables.doubts import describe_doubts
-from centralnorm.tables.kinds import as_dates, column_kind
+from centralnorm.tables.kinds import Kind, as_dates, column_kind
 from centralnorm.tables.read.files import describe_strays, read_source
 from centralnorm.tables.roles import (
     Names,
@@ -192,20 +192,25 @@ def open_table(table: Table, **read_options: Any) -> Source:
 
 
 def choose_roles(
-    source: Source, columns: Names, labels: Names, model: Any = None, detector: Any = None
+    source: Source,
+    columns: Names,
+    labels: Names,
+    detector: Any,
+    kinds: Sequence[Kind] | None = None,
 ) -> Roles:
-    """Give each column a role. With a fitted `model`, the measurements are its own columns.
+    """Give each column a role. For a fitted `detector`, or transformer, the measurements are its own columns.
 
-    Otherwise they are never those that the `detector` is to take for groups or time.
+    For any other, they are never those that it is to take for groups or time.
     """
     frame, name = source.frame, source.origin.name
+    model = detector if hasattr(detector, "n_features_in_") else None
     if model is not None and (own := _own_columns(source, model, columns)) is not None:
-        roles = assign_roles(frame, columns=own, labels=labels)
+        roles = assign_roles(frame, columns=own, labels=labels, kinds=kinds)
         reasons = {
             i: why.replace("not chosen", "not in the model") for i, why in roles.skipped.items()
         }
         return replace(roles, skipped=reasons)
-    roles = assign_roles(frame, columns=columns, labels=labels)
+    roles = assign_roles(frame, columns=columns, labels=labels, kinds=kinds)
     if model is None:
         given = {
             i: role
