@@ -94,6 +94,20 @@ def test_mean_with_fewer_decimals_than_the_data(read, clean):
     pd.testing.assert_frame_equal(read(text).frame, clean, check_dtype=False)
 
 
+@pytest.mark.parametrize("way", [1, -1])
+def test_mean_is_told_by_its_decimals_among_whole_numbers(read, way):
+    table = pd.DataFrame(np.random.default_rng(0).integers(1, 6, (90, 3)), columns=list("abc"))
+    text = pd.concat([table, summary(table, "mean")][::way]).to_csv(index=False)
+    pd.testing.assert_frame_equal(read(text).frame, table, check_dtype=False)
+
+
+def test_mean_and_note_in_a_column_of_categories(read, clean):
+    table = clean[["site", "count"]]
+    closing = [summary(table, "mean").assign(site="Media"), pd.DataFrame({"site": ["Not final"]})]
+    text = pd.concat([table, *closing]).to_csv(index=False)
+    pd.testing.assert_frame_equal(read(text).frame, table, check_dtype=False)
+
+
 def test_headings_and_subtotals_of_groups(read, clean):
     groups = in_groups(clean, "sum", "小计")
     heading = pd.DataFrame({"name": ["北区"]})

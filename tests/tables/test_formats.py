@@ -42,6 +42,13 @@ def test_limit_is_on_the_unpacked_size(read, monkeypatch, pack):
         read(pack(b"1,2\n" * 300))
 
 
+@pytest.mark.parametrize("lines", [True, False])
+@pytest.mark.parametrize("around", ["// exported today\n{}", "```json\n{}\n```\n"])
+def test_json_below_a_comment_or_in_a_fence(read, clean, lines, around):
+    text = around.format(clean.to_json(orient="records", lines=lines, indent=0 if lines else 1))
+    pd.testing.assert_frame_equal(read(text).frame, clean)
+
+
 def test_json_lines_have_places_and_may_lack_or_nest_values(read):
     source = read('{"a": 1, "b": {"c": 2}}\n\n{"a": "oops"}\n{"a": 2.5, "d": true}\n')
     np.testing.assert_array_equal(source.frame["a"], [1, np.nan, 2.5])

@@ -5,8 +5,10 @@ import io
 import os
 import random
 import re
+import signal
 import tracemalloc
 import zipfile
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -17,6 +19,8 @@ from centralnorm.tables.write.rewrite import write_copy
 #: Set CENTRALNORM_FUZZ to a larger factor for a long run.
 FACTOR = int(os.environ.get("CENTRALNORM_FUZZ", "1"))
 MOST_BYTES = 100_000_000
+#: Of processor time for one file, so that a busy machine does not count. The usual is 0.1.
+MOST_SECONDS = 20
 PIECES = [
     *b'" , ; # < > - 0 1e999 = <0.5 NA [ { } : 9999999999 XFD1048576 </c> <f/> <row> t="s"'.split(),
     *[b" ", b"\t", b"\n", b"\r", b"\0", b"\xff", b""],
@@ -72,13 +76,29 @@ def test_mutation_ends_in_a_table_or_a_clear_error(read, files, tmp_path, name, 
     try:
         for seed in range(rounds * FACTOR):
             chance = random.Random(f"{name}{seed}")
-            message = attempt(read, change((files / name).read_bytes(), chance), tmp_path, chance)
+            with time_cap():
+                content = change((files / name).read_bytes(), chance)
+                message = attempt(read, content, tmp_path, chance)
             assert re.fullmatch(
                 r"done|Cannot (read|write) \S+: (it|line|the|this|sheet|').*\.", message
             )
         assert tracemalloc.get_traced_memory()[1] < MOST_BYTES
     finally:
         tracemalloc.stop()
+
+
+@contextmanager
+def time_cap():
+    if not hasattr(signal, "setitimer"):
+        yield
+        return
+    previous = signal.signal(signal.SIGVTALRM, lambda *_: pytest.fail("It does not end."))
+    signal.setitimer(signal.ITIMER_VIRTUAL, MOST_SECONDS)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, previous)
 
 
 def attempt(read, content, folder, chance):

@@ -148,6 +148,11 @@ def test_any_cell_of_aligned_text_may_be_blank(read, clean, seed, left):
     pd.testing.assert_frame_equal(read(text).frame, table)
 
 
+def test_no_break_spaces_part_columns_but_not_thousands(read):
+    frame = read("  mass\xa0\xa0\xa0\xa0n\n1\xa0234    2\n  946    7\n2\xa0040    5\n").frame
+    assert frame.to_dict("list") == {"mass": [1234, 946, 2040], "n": [2, 7, 5]}
+
+
 def test_names_with_spaces_above_aligned_text(read, clean):
     table = clean[["price", "temp"]].set_axis(["price (EUR)", "air temp (deg C)"], axis=1)
     pd.testing.assert_frame_equal(read(table.to_string(index=False, col_space=20)).frame, table)

@@ -10,8 +10,8 @@ from centralnorm.tables.numbers import read_cell
 
 Span: TypeAlias = tuple[int, int]
 
-#: A quoted text, or a run of anything but blanks.
-TOKEN = re.compile(r'"(?:[^"]++|"")*+"\S*|[^ \t\r\n]+')
+#: A quoted text, or a run of anything but blanks. A no-break space may part thousands.
+TOKEN = re.compile(r'"(?:[^"]++|"")*+"\S*|(?:[^ \xa0\t\r\n]|(?<=\d)\xa0(?=\d{3}(?!\d)))+')
 #: Words with single spaces between them.
 _PHRASE = re.compile(r"[^ \t\r\n]+(?: [^ \t\r\n]+)*")
 #: Lines with fewer numbers than this among their words are titles or notes.

@@ -1,9 +1,10 @@
 """The rows of a table that are not data: notes, headings and summaries."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -86,7 +87,9 @@ class _Table:
 
     def is_labelled(self, words: dict[int, str]) -> bool:
         """Tell whether most labels among a row's `words` look like the others in their columns."""
-        alike = [self.looks[i].fits_closely(text) for i, text in words.items() if i in self.looks]
+        # Several labels bear each other out, but one or two must fit closely.
+        fits = Looks.__contains__ if len(words) > 2 else Looks.fits_closely
+        alike = [fits(self.looks[i], text) for i, text in words.items() if i in self.looks]
         return 2 * sum(alike) > len(alike)
 
     def find_notes(self, short: Collection[int]) -> Mask:
@@ -160,8 +163,26 @@ class _Table:
         odd[[row for row, words in self.strays.items() if 0 in words]] = True
         for row in (*rows[:EDGE_ROWS], *rows[-EDGE_ROWS:]):
             words = self.words(row).items()
-            odd[row] |= any(i in self.looks and text not in self.looks[i] for i, text in words)
+            odd[row] |= any(self._is_unusual(i, text) for i, text in words if i in self.looks)
         return odd
+
+    def _is_unusual(self, column: int, text: str) -> bool:
+        looks = self.looks[column]
+        if text not in looks:
+            return True
+        return looks.is_new_category(text) and (column, text) in self._singles
+
+    @cached_property
+    def _singles(self) -> set[tuple[int, str]]:
+        """The labels that come once among the rows near either end."""
+        rows = np.arange(len(self.counts))
+        ends = (
+            rows
+            if len(rows) <= 2 * _LOOKED_AT
+            else np.append(rows[:_LOOKED_AT], rows[-_LOOKED_AT:])
+        )
+        counts = Counter((i, str(text)) for i, c in self.labels.items() for text in c.iloc[ends])
+        return {label for label, count in counts.items() if count == 1}
 
     def _is_called_total(self, rows: np.ndarray, values: Floats) -> bool:
         column, label = next(iter(self.words(rows[-1]).items()), (0, ""))

@@ -31,7 +31,7 @@ _READABLE = {
     "dta": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01",
     "sas7bdat": rb"\x00{12}\xc2\xea\x81\x60",
     "xport": rb"HEADER RECORD\*{7}LIB",
-    "json": rb'\s*(?:\[\s*)?\{\s*(?:"[^"]*"\s*:|\})|\s*\[\s*(?:\[|\]\s*$)',
+    "json": rb'(?:\s*(?://|#|```)[^\n]*+\n)*+(?:\s*(?:\[\s*)?\{\s*(?:"[^"]*"\s*:|\})|\s*\[\s*(?:\[|\]\s*$))',
 }
 #: And those that we do not.
 _FOREIGN = {

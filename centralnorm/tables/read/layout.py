@@ -69,7 +69,11 @@ class Looks:
     """What a column's cells look like: their one shape, or else their length and characters."""
 
     def __init__(self, texts: Iterable[str]) -> None:
-        distinct = set(texts)
+        distinct = Counter(texts)
+        # Where every label comes again, a new one is unlikely.
+        repeated = distinct.total() >= _FEWEST_SHAPED and min(distinct.values()) > 1
+        self._categories = set(distinct) if repeated else None
+        self._most_words = max((len(text.split()) for text in distinct), default=0)
         self._traits = set(map(self._describe, distinct))
         self._longest = max(map(len, distinct), default=0)
         shapes = set(map(self._shape, distinct))
@@ -82,7 +86,12 @@ class Looks:
 
     def fits_closely(self, text: str) -> bool:
         """Tell "Plot 7" from "Page 1 of 4" among plots, though both have letters and digits."""
-        return text in self and self._pattern in (None, self._shape(text))
+        brief = len(text.split()) <= self._most_words + (self._pattern is not None)
+        return text in self and brief and self._pattern in (None, self._shape(text))
+
+    def is_new_category(self, text: str) -> bool:
+        """Tell a label that was not seen, in a column whose labels all repeat."""
+        return self._categories is not None and text not in self._categories
 
     @staticmethod
     def _shape(text: str) -> str:

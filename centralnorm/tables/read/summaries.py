@@ -76,6 +76,11 @@ class _Block:
         return np.vstack([quantiles, variances[:2], np.sqrt(variances), self.counts])
 
     @cached_property
+    def own_steps(self) -> Floats:
+        """The unit of the last decimal in each column, by its first and last few thousand rows."""
+        return np.minimum(_find_steps(self.values[:_SAMPLE]), _find_steps(self.values[-_SAMPLE:]))
+
+    @cached_property
     def n_distinct(self) -> Integers:
         """The number of different values in each column, or in its first few thousand rows."""
         return 1 + (np.diff(np.sort(self.values[:_SAMPLE], axis=0), axis=0) > 0).sum(axis=0)
@@ -83,14 +88,7 @@ class _Block:
     def chance(self, row: Floats, *, any_statistic: bool = False) -> float:
         """Return 1 unless most of `row` matches, and else the probability of such a match."""
         own = _find_steps(row[np.newaxis])
-        chance = self._chance(row, np.minimum(self.steps, own), any_statistic)
-        # Means may be written with fewer decimals than the data, and then in every column.
-        coarser = (own > self.steps)[(self.steps < 1) & ~np.isnan(row)]
-        if len(coarser) > 1 and coarser.all():
-            return min(chance, self._chance(row, own, any_statistic))
-        return chance
-
-    def _chance(self, row: Floats, steps: Floats, any_statistic: bool) -> float:
+        steps = np.maximum(np.minimum(self.steps, own), _finest_step(row))
         rounding = np.maximum(steps / 2, 1e-12 * np.abs(row)) * (1 + 1e-6)
         statistics = np.array(
             [self.sums, self.sums / self.counts, *(self.others if any_statistic else ())]
@@ -109,8 +107,9 @@ class _Block:
         spread = np.fmax(self.high, row) - np.fmin(self.low, row)
         miss = np.maximum(np.where(summed, misses[0], 0), rounding)
         chances = np.where(
-            beyond,
-            2 * miss / spread / self.counts,  # So far out, a row of data is itself rare.
+            # So far out, or with more decimals than all the others, a row of data is itself rare.
+            beyond | (own < self.own_steps),
+            2 * miss / spread / self.counts,
             np.maximum(2 * miss / spread, 1.0 / self.n_distinct**2) * len(statistics) / 2,
         )
         chances = np.maximum(
@@ -136,6 +135,11 @@ def _find_steps(values: Floats) -> Floats:
     return np.array([0.0 if count is None else 10.0**-count for count in decimals])
 
 
+def _finest_step(row: Floats) -> float:
+    """A summary is often rounded alike in all columns, and may have fewer decimals than they do."""
+    return float(_find_steps(row[:, np.newaxis])[0])
+
+
 def _sum_tolerance(rounding: Floats, counts: Integers) -> Floats:
     """Rounding errors add up as the root of their number; whole numbers have none."""
     return rounding * np.where(rounding < 0.5, 1 + np.sqrt(counts), 1)
@@ -159,6 +163,7 @@ def _closing_candidates(values: Floats, longest: int, steps: Floats) -> Iterator
     """Yield the numbers of last rows that hold a near sum or mean, with one pass over the rest."""
     sums, counts = _add(values)
     for k in range(1, longest + 1):
+        steps = np.maximum(steps, _finest_step(values[-k]))
         closing = values[-k:]
         sums, counts = sums - np.nan_to_num(closing[0]), counts - ~np.isnan(closing[0])
         near = np.abs(closing - sums) <= _STALE * np.abs(closing) + steps * counts
@@ -188,7 +193,9 @@ def _odd_summaries(values: Floats, odd: Mask, steps: Floats) -> Mask:
             )
             if chances.min() <= rare:
                 matches = [block.chance(row, any_statistic=True) < 1 for row in values[start:stop]]
-                found[start:stop] |= matches
+                # A row of data with one value may match by that alone.
+                filled = np.count_nonzero(~np.isnan(values[start:stop]), axis=1)
+                found[start:stop] |= np.array(matches) & (2 * filled >= filled[chances.argmin()])
                 # What follows the summary of the whole table is no data either.
                 if block is whole and stop == len(values):
                     found[start + matches.index(True) :] = True

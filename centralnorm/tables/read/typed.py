@@ -1,6 +1,7 @@
 """Files whose values come with their types: JSON, other workbooks, SPSS, Stata and SAS."""
 
 import json
+import re
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
@@ -30,6 +31,8 @@ from centralnorm.tables.source import (
     check_width,
 )
 
+#: A comment, or the fence of Markdown. No line of JSON starts so.
+_REMARK = re.compile(r"^[ \t]*(?://|#|```).*", re.MULTILINE)
 #: The programs behind the kinds of file that pyreadstat reads.
 PROGRAMS: dict[str, Format] = {
     "sav": "spss",
@@ -77,7 +80,7 @@ def read_json(origin: Origin, encoding: str | None, decimal: str | None) -> Sour
     """Read one JSON object a line, or one list of objects."""
     encoding, notes = find_encoding(origin, encoding)
     with open_text(origin, encoding) as stream:
-        listed = stream.read(1024).lstrip().startswith("[")
+        listed = _REMARK.sub("", stream.read(1024)).lstrip().startswith("[")
     rows = dict(_listed(origin, encoding) if listed else _lines(origin, encoding))
     names = list(dict.fromkeys(name for row in rows.values() for name in row))
     check_width(len(names))
@@ -94,7 +97,7 @@ def read_json(origin: Origin, encoding: str | None, decimal: str | None) -> Sour
 def _listed(origin: Origin, encoding: str) -> Iterator[tuple[int, dict[str, Any]]]:
     check_unpacked(origin.size)
     with open_text(origin, encoding) as stream:
-        rows = _parse(stream.read(), "it")
+        rows = _parse(_REMARK.sub("", stream.read()), "it")
     for place, row in enumerate(rows, 1):
         if not isinstance(row, dict):
             raise _no_rows(f"item {place} is no object")
@@ -107,7 +110,7 @@ def _lines(origin: Origin, encoding: str) -> Iterator[tuple[int, dict[str, Any]]
         for place, line in enumerate(read_lines(stream), 1):
             if not place % STRIDE:
                 advance("Reading", stream.buffer.tell(), size)
-            if line.strip():
+            if line.strip() and not _REMARK.match(line):
                 if not isinstance(row := _parse(line, f"line {place}"), dict):
                     raise _no_rows(f"line {place} is no object")
                 yield place, row
