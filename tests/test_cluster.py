@@ -1,6 +1,7 @@
 """Which files are parts, and what is said when a cluster cannot do the work."""
 
 import shutil
+from importlib.machinery import ModuleSpec
 from pathlib import Path
 
 import pytest
@@ -61,10 +62,16 @@ def test_scheduler_without_workers(local):
         work(local)
 
 
-def test_cluster_without_the_package(local, monkeypatch):
-    monkeypatch.setattr("importlib.util.find_spec", lambda *_: None)
+@pytest.mark.parametrize("found", [None, ModuleSpec("centralnorm", None)])
+def test_cluster_without_the_package(local, monkeypatch, found):
+    monkeypatch.setattr("importlib.util.find_spec", lambda *_: found)
     with pytest.raises(ImportError, match="centralnorm is not installed on the worker"):
         work(local)
+
+
+def test_cluster_with_another_version(local):
+    with pytest.raises(ImportError, match=r"lacks a module.*centralnorm\.later"):
+        work(local, before=lambda: __import__("centralnorm.later"))
 
 
 def test_lost_scheduler(local):

@@ -51,6 +51,11 @@ def connect(address: str | None, n_jobs: int | None) -> Iterator[Any]:
                 "smaller parts, or fewer --jobs."
             ) from error
         except Exception as error:
+            if isinstance(error.__cause__ or error, ModuleNotFoundError) and address:
+                raise ImportError(
+                    f"The cluster at {address} lacks a module: {error.__cause__ or error}. Install "
+                    "the same versions on the scheduler and on each worker."
+                ) from error
             lost = isinstance(error, CancelledError | distributed.comm.CommClosedError)
             if not lost and client.status == "running":
                 raise
@@ -89,8 +94,9 @@ def _quiet() -> Iterator[None]:
 def _check_cluster(client: Any, address: str) -> None:
     """Refuse a cluster on which the scan would wait for ever, or fail on its first task."""
     _await_workers(client)
-    # A built-in function needs nothing of ours on the other side.
-    probe = "bool(__import__('importlib.util').util.find_spec('centralnorm'))"
+    # A built-in function needs nothing of ours on the other side. A folder that only has the
+    # package's name, as an uninstall can leave, has no origin.
+    probe = "bool(getattr(__import__('importlib.util').util.find_spec('centralnorm'), 'origin', 0))"
     absent = [worker for worker, found in client.run(eval, probe).items() if not found]
     if absent or not client.run_on_scheduler(eval, probe):
         raise ImportError(

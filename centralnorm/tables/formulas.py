@@ -9,7 +9,9 @@ _START = re.compile(rf"[\t\r]|\s*[{_SIGNS}]")
 #: A spreadsheet that expects another delimiter starts a new cell here.
 _INNER = re.compile(rf'(?<=[,;\t])(?="*(?:[{_SIGNS}]| +[=\uff1d]))([^,;\t]*)')
 #: What may hold a formula, in a whole line. A plain negative number does not.
-SUSPECT = re.compile(rf"[{_SIGNS[2:]}]|(?<!\w)[-+](?![\d.,]+(?:[eE][-+]?\d+)?(?:[\t;|,\"]|\r?$))")
+SUSPECT = re.compile(
+    rf"[{_SIGNS}](?:(?<![-+])|(?<!\w.)(?![\d.,]+(?:[eE][-+]?\d+)?(?:[\t;|,\"]|\r?$)))"
+)
 
 
 def defuse(text: str) -> str:

@@ -59,7 +59,7 @@ _MOST_MISTAKES = 0.05
 _LONGEST_RECORD_YEARS = 12
 #: Where chance would give so many ties, having none has a probability of exp(-10).
 _EXPECTED_TIES = 10
-_GLANCE = 200
+_GLANCE, _FIRST_LOOK = 200, 30
 _BY_TYPE: dict[str, Kind] = {
     "b": "true or false",
     "M": "date",
@@ -89,7 +89,7 @@ def column_kind(column: pd.Series, *, first: bool = False) -> Kind:
         return "true or false"
     if _are_durations(few, column.name):
         return "measurement"
-    if 2 * sum(map(_is_date, few)) > len(few):
+    if _are_mostly_dates(few):
         return "date"
     if may_be_numbers(few, column.name) and may_be_numbers(present.to_numpy(object), column.name):
         numbers = as_numbers(column)
@@ -122,6 +122,13 @@ def _are_durations(cells: np.ndarray, name: Hashable) -> bool:
         return False
     beyond = sum(int(text.partition(":")[0]) not in range(25) for text in texts)
     return names_duration(name) or beyond > _MOST_MISTAKES * len(texts)
+
+
+def _are_mostly_dates(cells: np.ndarray) -> bool:
+    # If none of a few dozen is a date, half of the others will not be.
+    if not any(map(_is_date, cells[:: len(cells) // _FIRST_LOOK + 1])):
+        return False
+    return 2 * sum(map(_is_date, cells)) > len(cells)
 
 
 def _is_date(cell: object) -> bool:

@@ -184,8 +184,11 @@ def _read_number(text: str) -> Reading | None:
 
 def read_cell(text: str) -> Reading | None:
     """Read `text` as a number or as a censored value, such as "<0.5" or "ND", or return None."""
-    if (number := read_number(text)) or len(text) > _LONGEST_NUMBER:
-        return number
+    return (_read_number(text) or _read_limit(text)) if len(text) <= _LONGEST_NUMBER else None
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _read_limit(text: str) -> Reading | None:
     text = " ".join(text.split())
     if _UNCOUNTED.fullmatch(text):
         return Reading(math.nan, math.nan, side=1)

@@ -40,6 +40,16 @@ def test_blocks_join_to_the_table(read, table, missing, ending):
     pd.testing.assert_frame_equal(source.frame, table)
 
 
+@pytest.mark.parametrize(
+    "line", ["Zoë,7\n", "# a remark\nlate,7\n", "name,n\nlate,7\n", '"a\nb",7\n', "late,7\r"]
+)
+def test_odd_line_after_many_plain_blocks(read, line):
+    rows = [f"case {row},{row % 9}\n" for row in range(900)]
+    source = read("".join(["name,n\n", *rows[:700], line, *rows[700:]]))
+    assert source.frame["n"].tolist() == [*np.arange(700) % 9, 7, *np.arange(700, 900) % 9]
+    assert source.row_places[-1] == 901 + len(line.splitlines())
+
+
 def test_padding_that_starts_late(read, table):
     padded = table[["name", "remark", "n"]].to_csv(index=False).replace("599,", "599,  ")
     pd.testing.assert_frame_equal(read(padded).frame, table[["name", "remark", "n"]])

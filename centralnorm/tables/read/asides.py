@@ -63,9 +63,10 @@ class _Table:
         self.strays: dict[int, dict[int, str]] = defaultdict(dict)
         for row, column, text in source.strays:
             self.strays[row][column] = text
-        self.counts = np.zeros(len(source.frame), dtype=int)
+        self.counts = np.full(len(source.frame), len(self.numbers))
         for values in self.numbers.values():
-            self.counts += ~np.isnan(values)
+            if (absent := np.isnan(values)).any():
+                self.counts -= absent
         np.add.at(self.counts, [cell.row for cell in source.censored], 1)
         self.present = {i: column.notna().to_numpy() for i, column in self.labels.items()}
         self.looks: dict[int, Looks] = {}

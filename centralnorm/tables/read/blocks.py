@@ -33,15 +33,15 @@ _STARTS_DATA = np.array([chr(code).isalnum() and code not in b"\xc2\xe2" for cod
 class Block:
     """Consecutive records, none of them empty or longer than `width` fields."""
 
-    def __init__(self, texts: Iterable[str], delimiter: str, width: int) -> None:
+    def __init__(self, texts: Iterable[bytes], delimiter: str, width: int) -> None:
         self.delimiter, self.width = delimiter, width
         # A full first line fixes the number of columns, however short the records are.
         names = delimiter.join(map(str, range(width)))
         # pandas would end a field at a NUL, and read 1\0 2 as 1.
-        self.content = "".join([names, "\n", *texts]).replace("\0", " ").encode()
+        self.content = b"".join([names.encode(), b"\n", *texts]).replace(b"\0", b" ")
 
-    def count_plain(self) -> int | None:
-        """Count the lines, if each is one full record that starts as data do.
+    def count_plain(self, heading: Iterable[bytes]) -> int | None:
+        """Count the lines, if each is a full record that starts as data do and is no `heading`.
 
         This is the usual case, and is checked on arrays, with no Python string for each line.
         """
@@ -51,6 +51,11 @@ class Block:
             return None
         if ends[-1] != len(codes) - 1 or np.diff(ends).max(initial=0) > LONGEST_FIELD:
             return None
+        for line in heading:
+            # Searching takes a while, so a line must first have the length and the first letter.
+            alike = np.isin(np.diff(ends) - len(line), (1, 2)) & (codes[ends[:-1] + 1] == line[0])
+            if alike.any() and self.content.find(line, ends[0]) >= 0:
+                return None
         marks_before = _counter(codes == ord(self.delimiter))
         starts, marks = ends[:-1] + 1, marks_before(ends)
         if b'"' in self.content:

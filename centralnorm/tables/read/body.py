@@ -1,7 +1,7 @@
 """The records of a text file that are data."""
 
 from collections import Counter, defaultdict, deque
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Generator, Iterator
 from functools import partial
 from itertools import chain
 
@@ -118,32 +118,63 @@ class Body:
         self.odd = defaultdict(list, comment=self._comments.copy())
         width, delimiter = len(self.names), self.splitter.joint or "\t"
         size = max(_BLOCK_CHARACTERS, _BLOCK_CHARACTERS_A_COLUMN * width)
-        with open_text(self.origin, self.encoding) as stream:
+        first = self.layout.start + self._count_heading_breaks()
+        place, offset = yield from self._ascii_blocks(first, size, skipped)
+        with open_text(self.origin, self.encoding, offset) as stream:
             more = iter(partial(stream.readline, LONGEST_LINE + 1), "")
-            place = 1
-            while place < self.layout.start and next(more, None):
+            while place < first and next(more, None):
                 place += 1
-            place += self._finish_heading(more)
             for chunk in read_chunks(stream, size):
                 advance("Reading", stream.buffer.tell(), self.origin.size)
-                if self.splitter.joint and not any(text in chunk for text in self.heading):
-                    block = Block([chunk], delimiter, width)
-                    count = block.count_plain()
-                    if count and not any(place <= line < place + count for line in skipped):
-                        yield np.arange(place, place + count), block
-                        place += count
-                        continue
+                if plain := self._plain_block([chunk.encode()], place, skipped):
+                    yield plain
+                    place += len(plain[0])
+                    continue
                 records, place = self._cut(split_lines(chunk), more, place)
                 records = [record for record in records if record[0] not in skipped]
                 texts = {record[0]: text for record in records if (text := self._fit(*record))}
                 if texts:
-                    yield np.array(list(texts)), Block(texts.values(), delimiter, width)
+                    block = Block(["".join(texts.values()).encode()], delimiter, width)
+                    yield np.array(list(texts)), block
 
-    def _finish_heading(self, more: Iterator[str]) -> int:
-        """Pass the further lines of a last header row that has line breaks in its cells."""
+    def _ascii_blocks(
+        self, first: int, size: int, skipped: Collection[int]
+    ) -> Generator[tuple[Integers, Block], None, tuple[int, int]]:
+        """Yield blocks from line `first` for as long as they are plain and need no decoding.
+
+        Return the line and the byte at which to go on.
+        """
+        place, offset = 1, 0
+        with self.origin.open() as stream:
+            head = b"".join(stream.readline(LONGEST_LINE) for _ in range(first - 1))
+            counted = head.count(b"\n") == first - 1 == len(head.splitlines())
+            while self.encoding == "utf-8" and counted:
+                pieces = [stream.read(size), stream.readline(LONGEST_LINE)]
+                readable = pieces[0] and all(map(bytes.isascii, pieces))
+                plain = readable and self._plain_block(pieces, max(place, first), skipped)
+                if not plain:
+                    break
+                place, offset = int(plain[0][-1]) + 1, stream.tell()
+                advance("Reading", offset, self.origin.size)
+                yield plain
+        return place, offset
+
+    def _plain_block(
+        self, pieces: list[bytes], place: int, skipped: Collection[int]
+    ) -> tuple[Integers, Block] | None:
+        """Return the lines from `place` as a block, if each is a full row of data."""
+        if not self.splitter.joint:
+            return None
+        block = Block(pieces, self.splitter.joint, len(self.names))
+        count = block.count_plain(map(str.encode, self.heading))
+        if not count or any(place <= line < place + count for line in skipped):
+            return None
+        return np.arange(place, place + count), block
+
+    def _count_heading_breaks(self) -> int:
+        """Count the line breaks in the cells of the last header row."""
         cells = self.layout.heading[-1].cells if self.layout.heading else []
-        breaks = len(split_lines("x".join(["", *cells, ""]) or "x")) - 1
-        return sum(next(more, None) is not None for _ in range(breaks))
+        return len(split_lines("x".join(["", *cells, ""]) or "x")) - 1
 
     def _cut(self, lines: list[str], more: Iterator[str], start: int) -> tuple[list[Record], int]:
         """Return the records that start on `lines`, and the line after the last of them."""

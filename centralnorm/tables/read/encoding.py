@@ -34,9 +34,11 @@ def _decode_as_western(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_AS_WESTERN, _decode_as_western)
 
 
-def open_text(origin: Origin, encoding: str) -> TextIO:
+def open_text(origin: Origin, encoding: str, offset: int = 0) -> TextIO:
     """Open `origin` with its line ends as they are; a stray byte is read as Windows-1252."""
-    return io.TextIOWrapper(origin.open(), encoding, errors=_AS_WESTERN, newline="")
+    stream = origin.open()
+    stream.seek(offset)
+    return io.TextIOWrapper(stream, encoding, errors=_AS_WESTERN, newline="")
 
 
 def find_encoding(origin: Origin, encoding: str | None) -> tuple[str, list[str]]:
