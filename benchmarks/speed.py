@@ -1,6 +1,8 @@
 """Time and memory, beside the peers: python -m benchmarks.speed"""
 
 import argparse
+import io
+import os
 import subprocess
 import sys
 import time
@@ -26,14 +28,21 @@ from centralnorm.models import neighbours
 from centralnorm.transform import estimators
 
 
-def seconds(work, *arguments, least_total=2.0):
+def seconds(work, *arguments, least_total=2.0, clock=time.perf_counter):
     """Return the best time of at least three runs."""
     times = []
     while len(times) < 3 or sum(times) < least_total:
-        start = time.perf_counter()
+        start = clock()
         work(*arguments)
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
+
+
+def in_turns(*works, table):
+    """Return each work's best processor time. They take turns, so a busy spell hits them alike."""
+    timer = partial(seconds, least_total=0.5, clock=time.process_time)
+    with threadpool_limits(1):
+        return np.min([[timer(work, table) for work in works] for _ in range(3)], axis=0)
 
 
 def peak_megabytes(work, *arguments):
@@ -44,19 +53,23 @@ def peak_megabytes(work, *arguments):
     return peak / 1e6
 
 
-def transform(table, n_jobs):
+def transform(table, n_jobs=1):
     return cn.RobustPowerTransformer(n_jobs=n_jobs).fit_transform(table)
 
 
-def ddc(table, n_jobs):
+def ddc(table, n_jobs=1):
     return cn.DDC(n_jobs=n_jobs).fit(table)
 
 
-def pca(table, n_jobs):
+def macropca(table, n_jobs=1):
     return cn.MacroPCA(5, n_jobs=n_jobs).fit(table).distances(table)
 
 
-def workflow(table, n_jobs):
+def cellpca(table, n_jobs=1):
+    return cn.CellPCA(5, n_jobs=n_jobs).fit(table).distances(table)
+
+
+def workflow(table, n_jobs=1):
     return cn.OutlierDetector(n_jobs=n_jobs).fit(table).cells(table)
 
 
@@ -69,47 +82,72 @@ def lognormal(*shape):
     return np.random.default_rng(0).lognormal(size=shape)
 
 
-def side_by_side(robpy_python):
-    """Milliseconds, and how many times as fast as the peer."""
-    glass, tall = (
-        cn.datasets.load_glass(paper_subset=True).to_numpy(),
-        skewed_table(0, 100_000, 20)[0],
-    )
-    power = partial(seconds, PowerTransformer().fit_transform)
-    forest = partial(seconds, lambda table: IsolationForest().fit(table).score_samples(table))
+_PEER_ALONE = """
+import io, sys, time, timeit
+import numpy as np
+from sklearn.preprocessing import PowerTransformer
+table = np.load(io.BytesIO(sys.stdin.buffer.read()))
+work = lambda: PowerTransformer().fit_transform(table)
+print(min(timeit.repeat(work, timer=time.process_time, number=1, repeat=5)))
+"""
 
-    def robpy(table):
-        return robpy_peer.run(robpy_python, "ddc", table)[1] if robpy_python else np.nan
 
-    cases = {"transform, glass 180 x 500": (transform, glass, power)}
+def peer_alone(table):
+    """Time PowerTransformer without centralnorm, whose import makes large arrays cheaper."""
+    np.save(stream := io.BytesIO(), table)
+    command, one_thread = [sys.executable, "-c", _PEER_ALONE], os.environ | {"OMP_NUM_THREADS": "1"}
+    return float(subprocess.check_output(command, input=stream.getvalue(), env=one_thread))
+
+
+def transforms():
+    """Milliseconds of processor time for fit_transform on one core, beside PowerTransformer."""
+    tables = {
+        "gamma, 180 x 500": np.random.default_rng(0).gamma(2, size=(180, 500)),
+        "glass, 180 x 500": cn.datasets.load_glass(paper_subset=True).to_numpy(),
+        "lognormal, 1,000,000 x 1": lognormal(1_000_000, 1),
+        "lognormal, 10,000 x 100": lognormal(10_000, 100),
+    }
     try:
-        cases["transform, DPOSS 11,478 x 7"] = (
-            transform,
-            cn.datasets.load_dposs("J").to_numpy(),
-            power,
-        )
+        tables["DPOSS, 11,478 x 7"] = cn.datasets.load_dposs("J").to_numpy()
     except (ImportError, OSError) as error:
         print(f"DPOSS is left out: {error}", file=sys.stderr)
-    cases |= {
-        "transform, 1,000,000 x 1": (transform, lognormal(1_000_000, 1), power),
-        "transform, 10,000 x 100": (transform, lognormal(10_000, 100), power),
-        "DDC, glass 180 x 100": (ddc, glass[:, :100], robpy),
-        "MacroPCA(5), 100,000 x 20": (pca, tall, forest),
+    results = {}
+    for name, table in tables.items():
+        theirs, ours = in_turns(PowerTransformer().fit_transform, transform, table=table)
+        alone = peer_alone(table)
+        results[name] = {
+            "floor": 1000 * in_turns(floor, table=table)[0],
+            "centralnorm": 1000 * ours,
+            "peer": 1000 * theirs,
+            "ratio": f"{theirs / ours:.1f}",
+            "peer alone": 1000 * alone,
+            "ratio to that": f"{alone / ours:.1f}",
+            "peak MB": peak_megabytes(transform, table),
+        }
+    return pd.DataFrame.from_dict(results, orient="index")
+
+
+def detectors(robpy_python):
+    """Milliseconds of processor time on one core, and how many times as fast as the peer."""
+    glass = cn.datasets.load_glass(paper_subset=True).to_numpy()
+    tall = skewed_table(0, 100_000, 20)[0]
+    (forest,) = in_turns(lambda X: IsolationForest().fit(X).score_samples(X), table=tall)
+    robpy = robpy_python and robpy_peer.run(robpy_python, "ddc", glass[:, :100])
+    cases = {
+        "DDC, glass 180 x 100": (ddc, glass[:, :100], robpy[1] if robpy else np.nan),
+        "DDC and its cells, glass 180 x 500": (lambda X: ddc(X).cells(X), glass, np.nan),
+        "MacroPCA(5), 100,000 x 20": (macropca, tall, forest),
+        "CellPCA(5), 100,000 x 20": (cellpca, tall, forest),
         "OutlierDetector, 100,000 x 20": (workflow, tall, forest),
     }
     results = {}
-    for name, (work, table, peer) in cases.items():
-        with threadpool_limits(1):
-            one = seconds(work, table, 1)
-        two, theirs = seconds(work, table, 2), peer(table)
+    for name, (work, table, theirs) in cases.items():
+        (ours,) = in_turns(work, table=table)
         results[name] = {
-            "floor": 1000 * seconds(floor, table),
             "peer": 1000 * theirs,
-            "1 core": 1000 * one,
-            "2 cores": 1000 * two,
-            "ratio, 1 core": f"{theirs / one:.2f}",
-            "ratio, 2 cores": f"{theirs / two:.2f}",
-            "peak MB": peak_megabytes(work, table, 2),
+            "centralnorm": 1000 * ours,
+            "times as fast": f"{theirs / ours:.2f}".replace("nan", "-"),
+            "peak MB": peak_megabytes(work, table),
         }
     return pd.DataFrame.from_dict(results, orient="index")
 
@@ -117,7 +155,13 @@ def side_by_side(robpy_python):
 def growth():
     """Seconds for 20 columns on two cores, and the factor for ten times the rows."""
     table = skewed_table(0, 1_000_000, 20)[0]
-    works = {"transform": transform, "DDC": ddc, "MacroPCA(5)": pca, "OutlierDetector": workflow}
+    works = {
+        "transform": transform,
+        "DDC": ddc,
+        "MacroPCA(5)": macropca,
+        "CellPCA(5)": cellpca,
+        "OutlierDetector": workflow,
+    }
     times = pd.DataFrame(
         {
             f"{n:,} rows": {name: seconds(work, table[:n], 2) for name, work in works.items()}
@@ -179,15 +223,24 @@ def approximations():
 
 
 def main():
+    parts = {
+        part.__name__: part for part in (transforms, detectors, growth, start_up, approximations)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--no-robpy", action="store_true", help="do not install and run robpy")
+    parser.add_argument("--only", nargs="+", choices=[*parts, "scans"], default=[*parts, "scans"])
     options = parser.parse_args()
     warnings.simplefilter("ignore", cn.CentralNormWarning)
     describe_machine()
-    show(side_by_side.__doc__, side_by_side(None if options.no_robpy else robpy_peer.install()), 0)
-    for part in growth, start_up, approximations:
-        show(part.__doc__, part())
-    subprocess.run([sys.executable, "-m", "benchmarks.scale"], check=True)
+    for name in options.only:
+        if name == "scans":
+            subprocess.run([sys.executable, "-m", "benchmarks.scale"], check=True)
+        elif name == "detectors":
+            show(
+                detectors.__doc__, detectors(None if options.no_robpy else robpy_peer.install()), 0
+            )
+        else:
+            show(parts[name].__doc__, parts[name](), 0 if name == "transforms" else 2)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,6 @@ from scipy.sparse import csr_array
 from centralnorm.common.blocks import BLOCK_CELLS, map_threads, slices
 from centralnorm.common.types import Floats, Integers
 from centralnorm.robust import pairs, tanh
-from centralnorm.robust.memory import keep_freed_memory
 
 #: The settings of Rousseeuw & Van den Bossche (2018).
 MOST_NEIGHBOURS = 100
@@ -53,7 +52,6 @@ def find_neighbours(
     standardized: Floats, inliers: Floats, alpha: float, n_jobs: int | None
 ) -> Neighbours:
     """Find the neighbours in a standardized table; `inliers` is it with outlying cells missing."""
-    keep_freed_memory()
     n_rows, n_columns = inliers.shape
     # Single precision halves the time. Its error of 1e-7 is far below that of any estimate.
     columns = np.ascontiguousarray(inliers.T, dtype=np.float32)

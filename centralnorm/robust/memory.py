@@ -1,9 +1,12 @@
-"""Keeping the allocator from handing temporary arrays back to the system."""
+"""Sparing the work on blocks some needless traffic in memory."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
-#: Just under the 32 MiB up to which glibc adapts.
-_BYTES = 31 * 2**20
+#: With half as much, a table of a million cells still has 5,000 page faults in each fit.
+_BYTES = 16 * 2**20
 
 
 def keep_freed_memory() -> None:
@@ -13,3 +16,15 @@ def keep_freed_memory() -> None:
     process each temporary array is paged in anew. That was a third of a transform's time.
     """
     np.empty(_BYTES, dtype=np.uint8)
+
+
+@contextmanager
+def long_rows() -> Iterator[None]:
+    """Work on rows as they lie in memory, and without warnings of floating point.
+
+    To combine a block with one number a row, NumPy copies rows shorter than its buffer. Not doing
+    so from 512 values on made the transform of 10,000 x 100 a twentieth quicker.
+    """
+    with np.errstate(all="ignore"):  # which also restores the size of the buffer
+        np.setbufsize(512)
+        yield

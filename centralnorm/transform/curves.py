@@ -8,6 +8,7 @@ import numpy as np
 from centralnorm.common.blocks import take
 from centralnorm.common.types import Floats, Mask
 from centralnorm.robust import ordered as robust
+from centralnorm.robust.memory import long_rows
 from centralnorm.robust.univariate import LARGEST, SMALLEST
 from centralnorm.transform.families import BOX_COX, YEO_JOHNSON, Family
 
@@ -36,7 +37,7 @@ class Prestandardization(NamedTuple):
 
     def apply(self, columns: Floats, family: Family) -> tuple[Floats, Floats]:
         """Return the prestandardized values of columns laid out as rows, and their logs."""
-        values = columns - self.center[:, None]
+        values = np.subtract(columns, self.center[:, None], order="C")
         values /= self.scale[:, None]
         values.clip(SMALLEST if family is BOX_COX else -LARGEST, LARGEST, out=values)
         logs = family.to_logs(values)
@@ -99,10 +100,10 @@ class Curves(NamedTuple):
         self, function: Callable[["Curves", Family, Floats], Floats], table: Floats
     ) -> Floats:
         result = np.empty(table.shape, order="F")
-        with np.errstate(over="ignore", under="ignore"):
+        with long_rows():
             for family, which in (BOX_COX, self.box_cox), (YEO_JOHNSON, ~self.box_cox):
                 if which.all():
-                    return function(self, family, np.ascontiguousarray(table.T)).T
+                    return function(self, family, table.T).T
                 if which.any():
                     result.T[which] = function(take(self, which), family, table.T[which])
         return result
@@ -137,7 +138,7 @@ def _forward(curves: Curves, family: Family, columns: Floats) -> Floats:
 def _backward(curves: Curves, family: Family, columns: Floats) -> Floats:
     center, scale, log_scale = take(curves.prestandardization, np.s_[:, None])
     lambdas = curves.lambdas[:, None]
-    transformed = columns * curves.std[:, None] + curves.mean[:, None]
+    transformed = np.multiply(columns, curves.std[:, None], order="C") + curves.mean[:, None]
     ends = np.column_stack([curves.lowest_log, curves.highest_log])
     heights, growth = family.power(ends, lambdas), family.growth(ends, lambdas)
     inner = transformed.clip(heights[:, :1], heights[:, 1:])

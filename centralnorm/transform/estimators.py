@@ -8,12 +8,12 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy.special import ndtri
 
-from centralnorm.common.blocks import put, slices
+from centralnorm.common.blocks import put
 from centralnorm.common.types import Floats, Mask
 from centralnorm.robust.ordered import huber
 from centralnorm.transform import criteria
 from centralnorm.transform.likelihood import Likelihood
-from centralnorm.transform.optimize import NEWTON_LAST_STEP, brent, newton
+from centralnorm.transform.optimize import brent, halley
 from centralnorm.transform.sample import Sample
 
 #: The paper's search interval. An end that lambda comes near is moved twice as far from 1, which
@@ -26,9 +26,6 @@ MOST_WIDENINGS = 3
 START_SIZE = 1024
 #: The limits of the hard weights come from at most this many.
 WEIGHTING_SIZE = 32_768
-#: In a long column, where one value more or less hardly counts, a lambda that only sets the next
-#: weights stops after a Newton step this short. Its error is then near 1e-5.
-_LONG, _INTERIM_STEP = 4 * START_SIZE, 1e-2
 
 #: The lowest and the highest of something, in each column.
 Range: TypeAlias = tuple[Floats, Floats]
@@ -74,8 +71,7 @@ def estimate_lambdas(sample: Sample, settings: Settings) -> Estimate:
 
 def kept_range(transformed: Floats, settings: Settings) -> Range:
     """Return the transformed values between which the hard weights are 1."""
-    blocks = slices(*transformed.shape)
-    location, scale = np.hstack([huber(transformed[rows]) for rows in blocks])
+    location, scale = huber(transformed)
     radius = ndtri(settings.weight_quantile) * scale
     # The middle half always stays, so that there is something left to fit.
     quarter = transformed.shape[1] // 4
@@ -89,14 +85,15 @@ def _reweighted(sample: Sample, settings: Settings, low: Floats, high: Floats) -
     thinned = sample.thin(WEIGHTING_SIZE)
     lambdas = _raw(sample, settings, low, high).lambdas
     kept = _kept_logs(thinned, lambdas, settings.rectify, settings)
-    lambdas = _rough(thinned, kept, lambdas, low, high)
-    last_step = _INTERIM_STEP if sample.length > _LONG else NEWTON_LAST_STEP
+    estimate = _maximize_likelihood(
+        thinned, kept, _rough(thinned, kept, lambdas, low, high), low, high
+    )
     for _ in range(settings.n_reweightings - 1):
-        lambdas = _maximize_likelihood(thinned, kept, lambdas, low, high, last_step).lambdas
-        kept = _kept_logs(thinned, lambdas, None, settings)
-    if thinned is not sample:
-        lambdas = _maximize_likelihood(thinned, kept, lambdas, low, high, _INTERIM_STEP).lambdas
-    return _maximize_likelihood(sample, kept, lambdas, low, high)
+        kept = _kept_logs(thinned, estimate.lambdas, None, settings)
+        estimate = _maximize_likelihood(thinned, kept, estimate.lambdas, low, high)
+    if thinned is sample:
+        return estimate
+    return _maximize_likelihood(sample, kept, estimate.lambdas, low, high)
 
 
 def _raw(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estimate:
@@ -144,24 +141,19 @@ def _minimize(
 
 
 def _maximize_likelihood(
-    sample: Sample,
-    kept: Range,
-    start: Floats,
-    low: Floats,
-    high: Floats,
-    last_step: float = NEWTON_LAST_STEP,
+    sample: Sample, kept: Range, start: Floats, low: Floats, high: Floats
 ) -> Estimate:
     low, high = np.clip(sample.family.safe_lambdas(*kept), low, high)
-    lambdas = newton(Likelihood.of(sample, *kept).derivatives, start, low, high, last_step)
+    lambdas = halley(Likelihood.of(sample, *kept).derivatives, start, low, high)
     return _estimate(lambdas, low, high)
 
 
 def _rough(sample: Sample, kept: Range, start: Floats, low: Floats, high: Floats) -> Floats:
-    """Take Newton's first steps on few values, if that saves more than it costs."""
-    if sample.length <= _LONG:
+    """Take the first steps on few values, if that saves more than it costs."""
+    if sample.length <= 4 * START_SIZE:
         return start
     thinned = sample.thin(max(START_SIZE, sample.length // 32))
-    return _maximize_likelihood(thinned, kept, start, low, high, _INTERIM_STEP).lambdas
+    return _maximize_likelihood(thinned, kept, start, low, high).lambdas
 
 
 def _kept_logs(sample: Sample, lambdas: Floats, rectify: str | None, settings: Settings) -> Range:

@@ -15,7 +15,7 @@ from centralnorm.common.blocks import (
     take,
 )
 from centralnorm.common.types import Floats, Integers, Mask
-from centralnorm.robust.memory import keep_freed_memory
+from centralnorm.robust.memory import long_rows
 from centralnorm.robust.ordered import is_tied
 from centralnorm.robust.sorting import sort_rows
 from centralnorm.robust.univariate import LARGEST, dots
@@ -60,7 +60,6 @@ def map_sorted_columns(
     else in them. So no formula downstream has to think of missing values. A function
     that uses at most `most_used` values of a column gets more columns at once.
     """
-    keep_freed_memory()
     finite = np.isfinite(values)
     counts = np.full(values.shape[1], len(values)) if finite.all() else finite.sum(axis=0)
     blocks: list[Integers] = []
@@ -77,7 +76,7 @@ def map_sorted_columns(
         if counts[columns[0]] < len(values):
             block = block[finite.T[columns]].reshape(len(columns), -1)
         sort_rows(block)
-        with np.errstate(all="ignore"):
+        with long_rows():
             return function(block)
 
     return take(concatenate(map_threads(run, blocks, n_jobs)), np.argsort(np.concatenate(blocks)))

@@ -12,8 +12,11 @@ from centralnorm.robust.univariate import dots
 from centralnorm.transform.families import Family
 from centralnorm.transform.sample import Sample
 
-#: The derivatives divide by p squared, which at this p leaves them six of their sixteen digits.
+#: Each derivative loses five digits at this p, which leaves the third the one that it needs.
 _SMALLEST_EXPONENT = 1e-5
+#: The transformed value and three derivatives; and the products of those, by their orders.
+_N_TERMS, _PAIRS = 4, ((0, 0), (0, 1), (1, 1), (0, 2), (1, 2), (0, 3))
+_LEFT, _RIGHT = np.transpose(_PAIRS)
 
 
 class Piece(NamedTuple):
@@ -51,19 +54,20 @@ class Likelihood(NamedTuple):
         mean_log = sum(piece.logs.sum(axis=1) for piece in pieces) / n_kept
         return cls(sample.family, pieces, n_kept, mean_log)
 
-    def derivatives(self, lambdas: Floats, columns: Integers) -> tuple[Floats, Floats]:
-        """Return the slope and the curvature for some of the columns.
-
-        With y' the derivative of y in lambda, the slope is ``cov(y, y') / var(y) - mean(logs)``.
-        """
+    def derivatives(self, lambdas: Floats, columns: Integers) -> tuple[Floats, Floats, Floats]:
+        """Return the first three derivatives in lambda, for some of the columns."""
         nearby = self.family.avoid_logarithms(lambdas, _SMALLEST_EXPONENT)
         rows = slice(None) if len(columns) == len(self.n_kept) else columns
         sums = sum(_sums(logs[rows], nearby - shift) for logs, shift in self.pieces)
-        y, first, second, y_y, y_first, first_first, y_second = sums / self.n_kept[rows]
-        variance = y_y - y * y
-        ratio = (y_first - y * first) / variance
-        curvature = (first_first - first**2 + y_second - y * second) / variance - 2 * ratio**2
-        return ratio - self.mean_log[rows] + curvature * (lambdas - nearby), curvature
+        means, products = np.split(sums / self.n_kept[rows], [_N_TERMS])
+        cov = dict(zip(_PAIRS, products - means[_LEFT] * means[_RIGHT], strict=True))
+        # The derivatives of var(y), each over 2 var(y).
+        first = cov[0, 1] / cov[0, 0]
+        second = (cov[1, 1] + cov[0, 2]) / cov[0, 0]
+        third = (3 * cov[1, 2] + cov[0, 3]) / cov[0, 0]
+        curvature = second - 2 * first**2
+        slope = first - self.mean_log[rows] + curvature * (lambdas - nearby)
+        return slope, curvature, third - first * (6 * second - 8 * first**2)
 
 
 def _parts(sample: Sample) -> Iterator[slice]:
@@ -84,25 +88,20 @@ def _by_sign(logs: Floats, run: Sample) -> list[Piece]:
 
 
 def _sums(logs: Floats, p: Floats) -> Floats:
-    """Sum ``y = expm1(p * logs) / p``, its two derivatives, and y y, y y', y' y' and y y".
+    """Sum ``y = expm1(p * logs) / p`` and its derivatives in p, and then the `_PAIRS` of them.
 
-    With u = p * logs, the terms are ``p y = expm1(u)``, ``p² y' = u exp(u) - p y`` and
-    ``p³ y" = u² exp(u) - 2 p² y'``. Only their sums are divided by the powers of p.
+    With u = p * logs, the k-th derivative times ``p ** (k + 1)`` is ``u**k * exp(u)`` less k times
+    the one before. From the second on, that subtraction is left to the sums, as are the divisions.
     """
     u = logs * p[:, None]
-    y = np.expm1(u)
-    first = y + 1
-    first *= u
-    square = np.multiply(u, first, out=u)
-    first -= y
-    sum_first, y_first = first.sum(axis=1), dots(y, first)
-    sums = (
-        y.sum(axis=1),
-        sum_first,
-        square.sum(axis=1) - 2 * sum_first,
-        dots(y, y),
-        y_first,
-        dots(first, first),
-        dots(y, square) - 2 * y_first,
-    )
-    return np.array(sums) / np.cumprod([p] * 4, axis=0)[[0, 1, 2, 1, 2, 3, 3]]
+    y0 = np.expm1(u)
+    y1 = y0 + 1
+    y1 *= u
+    square = y1 * u
+    cube = np.multiply(square, u, out=u)
+    y1 -= y0
+    s0, s1, s00, s01, s11 = y0.sum(1), y1.sum(1), dots(y0, y0), dots(y0, y1), dots(y1, y1)
+    s2, s02, s12 = square.sum(1) - 2 * s1, dots(y0, square) - 2 * s01, dots(y1, square) - 2 * s11
+    s3, s03 = cube.sum(1) - 3 * s2, dots(y0, cube) - 3 * s02
+    powers = np.cumprod([p] * (_N_TERMS + 1), axis=0)[[*range(_N_TERMS), *(_LEFT + _RIGHT + 1)]]
+    return np.array([s0, s1, s2, s3, s00, s01, s11, s02, s12, s03]) / powers

@@ -11,8 +11,8 @@ from centralnorm.common.types import Floats, Integers
 
 #: The tolerance of the paper's implementation.
 BRENT_TOLERANCE = 1e-4
-#: Newton's method converges quadratically: after a step this short the error is near 1e-7.
-NEWTON_LAST_STEP = 1e-3
+#: Halley's method converges cubically: after a step this short the error is near 1e-6 or less.
+HALLEY_LAST_STEP = 1e-2
 #: Only a guard: golden sections alone cross the widest interval in 30 steps.
 _MOST_STEPS = 100
 _GOLDEN = (3 - np.sqrt(5)) / 2
@@ -74,29 +74,33 @@ def _parabola_step(best: Floats, second: Floats, third: Floats) -> Floats:
         return (run_2 * cross_2 - run_3 * cross_3) / (2 * (cross_3 - cross_2))
 
 
-def newton(
-    derivatives: Callable[[Floats, Integers], tuple[Floats, Floats]],
+def halley(
+    derivatives: Callable[[Floats, Integers], tuple[Floats, Floats, Floats]],
     start: Floats,
     low: Floats,
     high: Floats,
-    last_step: float = NEWTON_LAST_STEP,
 ) -> Floats:
-    """Minimize convex functions from their first two derivatives, bisecting if a step strays."""
+    """Minimize convex functions from their first three derivatives, bisecting if a step strays."""
     solution = start.clip(low, high)
     active = np.arange(len(start))
     # Until a slope has been seen on a side, a step may go all the way to that side's bound.
     below, above = np.full(len(start), -np.inf), np.full(len(start), np.inf)
     for _ in range(_MOST_STEPS):
         x = solution[active]
-        slope, curvature = derivatives(x, active)
+        slope, curvature, third = derivatives(x, active)
         below, above = np.where(slope < 0, x, below), np.where(slope > 0, x, above)
         with np.errstate(all="ignore"):
             step = np.nan_to_num(-slope / np.maximum(curvature, 0), posinf=np.inf, neginf=-np.inf)
+            # That is Newton's step. Far from the minimum, its correction is not to be trusted.
+            bend = step * third / (2 * curvature)
+            step /= np.where(np.abs(bend) < 1 / 2, 1 + bend, 1)
             target = (x + step).clip(low[active], high[active])
             inside = (below < target) & (target < above) | (target == x)
             midpoint = (np.maximum(below, low[active]) + np.minimum(above, high[active])) / 2
         solution[active] = np.where(inside, target, midpoint)
-        going = np.abs(solution[active] - x) > np.where(inside, last_step, last_step**2)
+        going = np.abs(solution[active] - x) > np.where(
+            inside, HALLEY_LAST_STEP, HALLEY_LAST_STEP**3
+        )
         if not going.any():
             break
         active, below, above = active[going], below[going], above[going]
