@@ -1,9 +1,11 @@
-# %% [markdown]
-# # The transforms
-#
-# Box-Cox and Yeo-Johnson bend a skewed column towards symmetry. This lesson draws both families
-# (Figures 1 and 4 of the paper), shows how they can hide an outlier, and compares the ways to
-# standardize a column before the fit.
+"""
+The transforms
+==============
+
+Box-Cox and Yeo-Johnson bend a skewed column towards symmetry. This lesson draws both families
+(Figures 1 and 4 of the paper), shows how they can hide an outlier, and compares the ways to
+standardize a column before the fit.
+"""
 
 # %%
 import matplotlib.pyplot as plt
@@ -13,10 +15,11 @@ import pandas as pd
 import centralnorm as cn
 from centralnorm.transform import box_cox, yeo_johnson
 
-# %% [markdown]
-# ## Two families (Figure 1)
+# %%
+# Two families (Figure 1)
+# -----------------------
 #
-# Box-Cox is `(x**λ - 1) / λ`, and the logarithm at λ = 0. It needs positive values; Yeo-Johnson
+# Box-Cox is ``(x**λ - 1) / λ``, and the logarithm at λ = 0. It needs positive values; Yeo-Johnson
 # takes any sign. In both, λ = 1 is a straight line, a smaller λ pulls in the right tail, and a
 # larger one pulls in the left tail.
 
@@ -44,8 +47,9 @@ def draw_families(name, rectified):
 
 draw_families("transforms", rectified=False)
 
-# %% [markdown]
-# ## A bounded transform hides outliers (Figure 4)
+# %%
+# A bounded transform hides outliers (Figure 4)
+# ---------------------------------------------
 #
 # With λ = -1, Box-Cox never passes 1, so a value of a million lands next to a value of 100. The
 # *rectified* transform follows its tangent beyond a bend, and a far value stays far.
@@ -55,12 +59,13 @@ x = np.array([1, 2, 100, 1e6])
 print(pd.DataFrame({"x": x, "plain": box_cox(x, -1), "rectified": box_cox(x, -1, bend=1.5)}))
 draw_families("rectified", rectified=True)
 
-# %% [markdown]
-# `RobustPowerTransformer` uses the rectified form only for its first guess of λ, bent at a
+# %%
+# ``RobustPowerTransformer`` uses the rectified form only for its first guess of λ, bent at a
 # quartile. It then sets aside the values that lie far out, and fits the plain transform to the
 # rest by maximum likelihood, twice. That is the paper's RewML.
 #
-# ## Prestandardization
+# Prestandardization
+# ------------------
 #
 # Yeo-Johnson treats values near 0 differently from large ones, so its λ depends on the unit.
 # Subtracting the median and dividing by the MAD first, the default, cures that. Box-Cox's λ does
@@ -87,17 +92,18 @@ def compare_lambdas(table):
 
 print(compare_lambdas(weights))
 
-# %% [markdown]
+# %%
 # A column that is narrow for its distance from zero needs a large λ from Box-Cox. Standardizing
 # its logarithms keeps λ near 0, at a price: λ = 1 is then no longer a straight line.
 
 # %%
 print(compare_lambdas(cars[["Price", "Length", "Width"]]).iloc[1:])
 
-# %% [markdown]
-# ## There and back
+# %%
+# There and back
+# --------------
 #
-# `method="auto"` picks a family for each column, and `inverse_transform` returns to its units.
+# ``method="auto"`` picks a family for each column, and ``inverse_transform`` returns to its units.
 
 # %%
 X = cars[["Price", "MPG", "Acceleration"]]

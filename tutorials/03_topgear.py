@@ -1,8 +1,10 @@
-# %% [markdown]
-# # TopGear: two columns that maximum likelihood gets wrong
-#
-# Fuel economy is nearly normal but for three electric cars, and needs no transform. Weight is
-# skewed, and needs one. Classical maximum likelihood (ML) concludes the opposite in both cases.
+"""
+TopGear: two columns that maximum likelihood gets wrong
+=======================================================
+
+Fuel economy is nearly normal but for three electric cars, and needs no transform. Weight is
+skewed, and needs one. Classical maximum likelihood (ML) concludes the opposite in both cases.
+"""
 
 # %%
 import matplotlib.pyplot as plt
@@ -18,8 +20,9 @@ transformers = {
 lambdas = {name: transformer.lambdas_ for name, transformer in transformers.items()}
 print(pd.DataFrame(lambdas, index=X.columns).round(2))
 
-# %% [markdown]
-# ## MPG (Figures 2 and 9)
+# %%
+# MPG (Figures 2 and 9)
+# ---------------------
 #
 # In a normal QQ plot, normal values follow the line. ML takes nearly the logarithm to draw the
 # three outliers in, which bends the centre and makes a new outlier at the bottom. RewML gives them
@@ -38,8 +41,9 @@ def draw_qq_plots(column):
 
 draw_qq_plots("MPG")
 
-# %% [markdown]
-# ## Weight (Figures 3 and 10)
+# %%
+# Weight (Figures 3 and 10)
+# -------------------------
 #
 # Five light cars balance the long right tail, so ML sees little skewness and does almost nothing.
 # RewML takes nearly the logarithm: the centre straightens, and the five stand out.
@@ -48,12 +52,13 @@ draw_qq_plots("MPG")
 draw_qq_plots("Weight")
 print(X.loc[transformers["RewML"].weights(X)["Weight"] == 0, "Weight"].sort_values())
 
-# %% [markdown]
-# ## Cutoffs in miles per gallon and kilograms
+# %%
+# Cutoffs in miles per gallon and kilograms
+# -----------------------------------------
 #
 # The transform keeps the order, so normal cutoffs can be carried back to the column's own units.
-# `CutoffDetector` does that. It sets them a little wider than the weights do, so that they exclude
-# 1% of *new* clean values.
+# ``CutoffDetector`` does that. It sets them a little wider than the weights do, so that they
+# exclude 1% of *new* clean values.
 
 # %%
 detector = cn.CutoffDetector("box-cox").fit(X)
@@ -64,7 +69,7 @@ _, axes = plt.subplots(1, 2, num="cutoffs", figsize=(9, 3.4), layout="constraine
 for ax, column in zip(axes, X.columns, strict=True):
     cn.plot.CutoffDisplay.from_estimator(detector, X, column=column, ax=ax)
 
-# %% [markdown]
+# %%
 # A flag means "unusual", not "wrong". The Peugeot 107's 210 kg is an error; the Renault Twizy
 # really is that light.
 

@@ -1,9 +1,11 @@
-# %% [markdown]
-# # Glass: structure that a classical transform erases
-#
-# The table holds the spectra of 180 pieces of archaeological glass at 500 wavelengths. Each
-# wavelength gets its own Yeo-Johnson transform, and is then standardized. A normal value lies
-# within ±2.576 in 99% of cases, so whatever lies beyond deserves a look.
+"""
+Glass: structure that a classical transform erases
+==================================================
+
+The table holds the spectra of 180 pieces of archaeological glass at 500 wavelengths. Each
+wavelength gets its own Yeo-Johnson transform, and is then standardized. A normal value lies
+within ±2.576 in 99% of cases, so whatever lies beyond deserves a look.
+"""
 
 # %%
 import matplotlib.pyplot as plt
@@ -23,8 +25,9 @@ standardized = {name: transformer.transform(X) for name, transformer in transfor
 for name, Z in standardized.items():
     print(f"{name}: {(Z.abs() > CUTOFF).mean(axis=None):.2%} of the cells lie beyond ±{CUTOFF}")
 
-# %% [markdown]
-# ## The heatmaps (Figure 11)
+# %%
+# The heatmaps (Figure 11)
+# ------------------------
 #
 # Yellow cells are regular, red ones high and blue ones low. ML chooses λ, the mean and the standard
 # deviation to accommodate every value, so it finds even fewer outliers than chance would give.
@@ -35,8 +38,9 @@ for ax, (name, transformer) in zip(axes, transformers.items(), strict=True):
     cn.plot.CellMapDisplay.from_estimator(transformer, X, ax=ax)
     ax.set_title(name, loc="left")
 
-# %% [markdown]
-# ## What the red blocks mean
+# %%
+# What the red blocks mean
+# ------------------------
 #
 # Wavelengths correspond to chemical elements. The paper traces three groups of rows to more
 # phosphorus, more calcium, and an instrument that was cleaned before the last 38 spectra.

@@ -1,10 +1,12 @@
-# %% [markdown]
-# # DPOSS: robust PCA of 11,478 stars, with and without the transform
-#
-# Robust PCA expects a roughly elliptical cloud. Skewed columns break that, and their ordinary
-# tails then pass for outliers.
-#
-# The data are downloaded once, and need `pip install "centralnorm[dposs]"`.
+"""
+DPOSS: robust PCA of 11,478 stars, with and without the transform
+=================================================================
+
+Robust PCA expects a roughly elliptical cloud. Skewed columns break that, and their ordinary
+tails then pass for outliers.
+
+The data are downloaded once, and need ``pip install "centralnorm[dposs]"``.
+"""
 
 # %%
 import matplotlib.pyplot as plt
@@ -19,10 +21,11 @@ except (ImportError, OSError) as error:
     print(f"Skipped, for want of the DPOSS data: {error}")
     raise SystemExit(0) from None
 
-# %% [markdown]
-# ## Transform, then fit four components
+# %%
+# Transform, then fit four components
+# -----------------------------------
 #
-# `rectify="cellwise"` makes the first guess of λ as the authors' R package does. The last cell
+# ``rectify="cellwise"`` makes the first guess of λ as the authors' R package does. The last cell
 # tries our default.
 
 # %%
@@ -42,19 +45,21 @@ colors[score_distance > RED_BEYOND] = "red"
 colors.iloc[ORANGE_ROWS] = "orange"
 print(colors.value_counts())
 
-# %% [markdown]
-# ## The scores (Figure 12)
+# %%
+# The scores (Figure 12)
+# ----------------------
 #
 # The red stars form a cluster of their own. The medians of the transformed columns tell what sets
-# each group apart: `MAperJ` for the red stars, and `EllipJ` for the orange ones.
+# each group apart: ``MAperJ`` for the red stars, and ``EllipJ`` for the orange ones.
 
 # %%
 _, ax = plt.subplots(num="dposs-scores", figsize=(7.5, 7), layout="constrained")
 cn.plot.ScoresDisplay.from_estimator(pca, Z, colors=colors, ax=ax)
 print(Z.groupby(colors).median().round(1))
 
-# %% [markdown]
-# ## The outlier maps (Figure 13)
+# %%
+# The outlier maps (Figure 13)
+# ----------------------------
 #
 # The score distance says how far a star lies *within* the four components, and the orthogonal
 # distance how far it lies *from* them. On the raw columns, black stars surround the coloured ones
@@ -70,19 +75,20 @@ for ax, (name, (model, table)) in zip(axes, fits.items(), strict=True):
     distances = model.distances(table)
     print(f"{name}: {np.mean(distances.score > model.score_cutoff_):.1%} pass the score cutoff")
 
-# %% [markdown]
-# Those black stars are merely large: they fill the long right tails of `AreaJ` and `IR2J`.
+# %%
+# Those black stars are merely large: they fill the long right tails of ``AreaJ`` and ``IR2J``.
 
 # %%
 furthest = raw_pca.distances(X).score[colors == "black"].nlargest(100).index
 print("Median percentile of the 100 furthest black stars on the raw map:")
 print((100 * X.rank(pct=True).loc[furthest].median()).round(1))
 
-# %% [markdown]
-# ## With the default rectification
+# %%
+# With the default rectification
+# ------------------------------
 #
 # Bending at the quartiles, as the paper's text prescribes, finds nearly the same stars. It gives
-# `MAperJ` a smaller λ, so they lie less far out and the threshold of 25 no longer fits.
+# ``MAperJ`` a smaller λ, so they lie less far out and the threshold of 25 no longer fits.
 
 # %%
 default = cn.RobustPowerTransformer().fit(X)

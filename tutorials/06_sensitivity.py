@@ -1,9 +1,11 @@
-# %% [markdown]
-# # Sensitivity curves: what one value can do
-#
-# Take 99 perfectly clean values, add one more at z, and see how far the estimate of λ moves. That
-# shift, times the sample size of 100, is the sensitivity curve. A robust estimator's curve stays
-# low however far out z lies.
+"""
+Sensitivity curves: what one value can do
+=========================================
+
+Take 99 perfectly clean values, add one more at z, and see how far the estimate of λ moves. That
+shift, times the sample size of 100, is the sensitivity curve. A robust estimator's curve stays
+low however far out z lies.
+"""
 
 # %%
 import matplotlib.pyplot as plt
@@ -45,8 +47,9 @@ def draw_curves(name, estimators, limit):
         ax.set(title=f"{method.title()}, true λ = {lmbda}", xlabel=label, ylim=(-limit, limit))
 
 
-# %% [markdown]
-# ## Four estimators (Figure 5)
+# %%
+# Four estimators (Figure 5)
+# --------------------------
 #
 # Near the centre RewML follows ML, so it loses little on clean data. Once z is far enough out to
 # get weight zero, its position no longer matters. ML's and Carroll's curves keep growing, and the
@@ -59,16 +62,18 @@ for method, table in curves.items():
     print(method, by_position.loc[[-10, -5, 2, 5, 10], list(COLORS)].round(1), sep="\n")
     print(f"Largest size of MTL95's curve: {by_position['MTL95'].abs().max():.1f}\n")
 
-# %% [markdown]
-# ## Before the reweighting (Figure 18)
+# %%
+# Before the reweighting (Figure 18)
+# ----------------------------------
 #
 # RawML is RewML's first step alone. Its curve is bounded, but does not return to zero.
 
 # %%
 draw_curves("sensitivity-rawml", list(COLORS), limit=25)
 
-# %% [markdown]
-# ## Why RewML's Box-Cox curve settles just below zero
+# %%
+# Why RewML's Box-Cox curve settles just below zero
+# -------------------------------------------------
 #
 # The paper's curve is exactly zero far out. Ours is flat there too, but at -3.5: the estimate
 # *with* the outlier is the true λ, and it is the estimate *without* it that is 0.035 off. Bending
@@ -86,8 +91,9 @@ variants = {
 }
 print(sensitivity_curves("box-cox", 0, positions=[-10, 10], estimators=variants).round(2))
 
-# %% [markdown]
-# ## How far ML's curve grows
+# %%
+# How far ML's curve grows
+# ------------------------
 #
 # The paper calls ML's curve unbounded. Far beyond its figure, the curve levels off: a huge value
 # drags λ to about 0, where the transform is a logarithm and tames it. Under Box-Cox that happens

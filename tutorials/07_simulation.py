@@ -1,11 +1,13 @@
-# %% [markdown]
-# # The simulation: bias and MSE under contamination
-#
-# Draw 100 normal values, move a share of them to k standard deviations out, and skew the sample
-# with the inverse of a known transform. How close does each estimator come to the true λ?
-#
-# The paper draws 100 samples for each setting. This lesson draws 25, unless you pass `--full` or
-# set `FULL = True`.
+"""
+The simulation: bias and MSE under contamination
+================================================
+
+Draw 100 normal values, move a share of them to k standard deviations out, and skew the sample
+with the inverse of a known transform. How close does each estimator come to the true λ?
+
+The paper draws 100 samples for each setting. This lesson draws 25, unless you pass ``--full`` or
+set ``FULL = True``.
+"""
 
 # %%
 import sys
@@ -29,7 +31,7 @@ by_position = {
 }
 print(by_share["yeo-johnson"].head(8).round(3))
 
-# %% [markdown]
+# %%
 # Each result is a tidy table with a line for each setting and estimator, so one function draws all
 # eight figures: bias on the left, MSE on the right, and a row for each true λ.
 
@@ -72,8 +74,9 @@ def tabulate(results, measure):
     return f"{measure}\n{table[list(WITH_RAWML)].round(3).to_string()}\n"
 
 
-# %% [markdown]
-# ## More and more outliers (Figures 6, 14, 15 and 16)
+# %%
+# More and more outliers (Figures 6, 14, 15 and 16)
+# -------------------------------------------------
 #
 # ML and Carroll's estimator fail at 5%. A trimmed likelihood (MTL90 fits 90% of the values) fails
 # as soon as there are more outliers than it trims. With fewer, it trims a clean tail instead, which
@@ -87,8 +90,9 @@ for method, results in by_share.items():
     far = results.query("position == 10")
     print(method, tabulate(far, "bias"), tabulate(far, "mse"), sep="\n")
 
-# %% [markdown]
-# ## Outliers further and further out (Figures 7 and 8)
+# %%
+# Outliers further and further out (Figures 7 and 8)
+# --------------------------------------------------
 #
 # The hardest outliers for RewML are those just too close to be recognized. Beyond them its bias
 # returns towards zero.
@@ -97,8 +101,9 @@ for method, results in by_share.items():
 for method, results in by_position.items():
     draw(f"{method}-position", f"{method.title()}, 10% of outliers", results, "position")
 
-# %% [markdown]
-# ## What the reweighting adds (Figures 19 and 20)
+# %%
+# What the reweighting adds (Figures 19 and 20)
+# ---------------------------------------------
 #
 # The first step alone, RawML, keeps its bias however far out the outliers lie.
 
@@ -108,8 +113,9 @@ for method, results in by_position.items():
     draw(f"{method}-position-rawml", title, results, "position", WITH_RAWML)
 print(tabulate(by_position["yeo-johnson"].query("lmbda == 1"), "bias"))
 
-# %% [markdown]
-# ## Where RewML breaks down
+# %%
+# Where RewML breaks down
+# -----------------------
 #
 # The paper puts the limit at about 15% of outliers, placed wherever they do most harm. Far outliers
 # are easier. Any transformers can be compared, so here is R's rectification beside the paper's.

@@ -1,10 +1,12 @@
-# %% [markdown]
-# # False detections, and the tuning constants
-#
-# A method that sets outliers aside should leave clean data alone. This lesson counts the clean
-# values that RewML rejects, and retraces the supplement's choice of the constant c = 0.5.
-#
-# It stops at 100,000 values a sample, unless you pass `--full` or set `FULL = True`.
+"""
+False detections, and the tuning constants
+==========================================
+
+A method that sets outliers aside should leave clean data alone. This lesson counts the clean
+values that RewML rejects, and retraces the supplement's choice of the constant c = 0.5.
+
+It stops at 100,000 values a sample, unless you pass ``--full`` or set ``FULL = True``.
+"""
 
 # %%
 import sys
@@ -19,8 +21,9 @@ from centralnorm.simulation import bias_and_mse, make_samples, paper_estimators
 FULL = "--full" in sys.argv
 SIZES = [10**power for power in range(2, 7 if FULL else 6)]
 
-# %% [markdown]
-# ## Zero weights on clean lognormal data (Figure 17)
+# %%
+# Zero weights on clean lognormal data (Figure 17)
+# ------------------------------------------------
 #
 # A value gets weight zero beyond the normal quantiles 0.005 and 0.995, so 1% is the share to
 # expect. Small samples give more, because the transform and its scale are estimated.
@@ -50,8 +53,9 @@ ax.boxplot(rejected, medianprops={"color": "#d55e00", "linewidth": 2})
 ax.set(xticklabels=rejected.columns, xlabel="sample size", ylabel="values with weight zero (%)")
 ax.axhline(1, color="grey", linestyle="--", linewidth=1, zorder=0)
 
-# %% [markdown]
-# ## Why c = 0.5 (supplement, section A)
+# %%
+# Why c = 0.5 (supplement, section A)
+# -----------------------------------
 #
 # RewML's first step counts a value as a misfit when it lies more than c from the line of the QQ
 # plot. Outliers push the clean values off that line too, by taking the top ranks from them. The
@@ -71,7 +75,7 @@ def rank_gaps(n):
 for n in [100, 1000, 100_000]:
     print(f"n = {n:,}: {np.mean(rank_gaps(n) <= CHOSEN):.1%} of the clean values lie within c")
 
-# %% [markdown]
+# %%
 # The simulation can test that choice. A small c wastes clean values, and a large one lets the
 # outliers steer the first step.
 
@@ -104,8 +108,9 @@ for ax in left, right:
     ax.axvline(CHOSEN, color="grey", linestyle="--", linewidth=1)
     ax.set(xlabel="c", xlim=(0, 2.05))
 
-# %% [markdown]
-# ## The cutoff of the weights
+# %%
+# The cutoff of the weights
+# -------------------------
 #
 # The paper says that any quantile from 0.975 to 0.995 will do. A lower one trims more clean values,
 # which costs accuracy.

@@ -14,6 +14,8 @@ from centralnorm.plot.stages import SUBSPACE, as_columns, find_stage
 
 FIGURE_SIZE = (5.5, 3.8)
 KEPT, LEFT_OUT = KIND_COLORS[1], "#c4c8ce"
+#: Enough to show where the bars level off, and few enough to leave them some width.
+_MOST_LEFT_OUT = 15
 
 
 class ScreeDisplay:
@@ -59,7 +61,9 @@ class ScreeDisplay:
         ScreeDisplay
         """
         pca = find_stage(estimator, SUBSPACE, cls)
-        return cls(pca.scree_, n_components=pca.n_components_).plot(ax)
+        return cls(
+            pca.scree_[: pca.n_components_ + _MOST_LEFT_OUT], n_components=pca.n_components_
+        ).plot(ax)
 
     def plot(self, ax: Axes | None = None) -> Self:
         """Draw the bars.
