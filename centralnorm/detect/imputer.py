@@ -23,7 +23,8 @@ class CellImputer(OneToOneFeatureMixin, TransformerMixin, Estimator[Detector]):
 
     The mistakes in a table bend neither its fit nor what it fills in. An expected value is a
     median, which lies below the mean of a column that is skewed to the right: sums and means of
-    filled cells come out too low. A column that was empty in the fit stays empty.
+    filled cells come out too low. A column that was empty in the fit stays empty. A censored
+    cell, such as "<0.5", counts as missing.
 
     Parameters
     ----------
@@ -82,13 +83,17 @@ class CellImputer(OneToOneFeatureMixin, TransformerMixin, Estimator[Detector]):
         check_choice("replace", self.replace, REPLACED)
         self._check_columns(X)
         cells = self.model_.cells(X)
-        observed, missing = cells.observed, np.asarray(cells.missing)
-        values = np.array(cells.cleaned)
+        cleaned = cells.cleaned
+        # A censored cell, such as "<0.5", is left without a number of its own.
+        values = _numbers(cleaned)
+        censored = np.isnan(values)
+        values = np.where(censored, np.asarray(cells.expected), values)
         if self.replace != "both":
-            values = np.where(missing == (self.replace == "missing"), values, np.asarray(observed))
+            replaced = (np.asarray(cells.missing) | censored) == (self.replace == "missing")
+            values = np.where(replaced, values, np.where(censored, np.nan, cells.observed))
         if values.shape[1] == self.n_features_in_:
             return values
-        return _with_columns(X, observed.columns, values)
+        return _with_columns(X, cleaned.columns, values)
 
     def _check_columns(self, X: Table) -> None:
         """Refuse what the detector would match by name, since the next step goes by position."""
@@ -103,6 +108,13 @@ class CellImputer(OneToOneFeatureMixin, TransformerMixin, Estimator[Detector]):
 
     def _attributes(self, model: Detector) -> dict[str, Any]:
         return {"detector_": model}
+
+
+def _numbers(table: Table) -> Floats:
+    values = np.asarray(table)
+    if values.dtype.kind == "f":
+        return values
+    return pd.DataFrame(values).apply(pd.to_numeric, errors="coerce").to_numpy(float)
 
 
 def _with_columns(table: Table, names: Any, values: Floats) -> Table:

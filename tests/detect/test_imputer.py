@@ -77,6 +77,24 @@ def test_columns_that_the_detector_does_not_judge_pass_through(table, truth, fra
     assert_allclose(cleaned[list("abcd")].to_numpy(), truth, rtol=0.3)
 
 
+def test_groups_guide_what_is_filled_in():
+    site = np.resize(["north", "south"], 200)
+    level = np.where(site == "north", 10, 20) + np.random.default_rng(0).normal(size=200)
+    table = pd.DataFrame({"site": site, "level": np.r_[np.nan, np.nan, level[2:]]})
+    filled = cn.CellImputer(cn.OutlierDetector(groups="site")).fit_transform(table)
+    assert filled["site"].equals(table["site"])
+    assert_allclose(filled["level"][:2], [10, 20], atol=1)
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+def test_a_censored_cell_gets_a_number_below_its_limit(truth, frame):
+    below = (truth["a"] < 0.3).to_numpy()
+    texts = np.where(below, "<0.3", truth["a"].round(3).astype(str)).tolist()
+    filled = cn.CellImputer().fit_transform(frame(truth.to_dict("list") | {"a": texts}))
+    assert filled.dtype == float
+    assert np.all((filled[below, 0] > 0) & (filled[below, 0] <= 0.3))
+
+
 def test_misuse_gets_a_clear_error(table):
     with pytest.raises(ValueError, match="replace must be one of 'both'"):
         cn.CellImputer(replace="all").fit(table)

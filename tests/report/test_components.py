@@ -87,8 +87,6 @@ def test_separate_mistakes_form_no_group(residuals, share, n_columns):
 
 
 def test_the_spectra_after_the_cleaning_of_the_instrument_are_a_group(glass):
-    detector = cn.OutlierDetector().fit(glass)
-    residuals = detector.cells(glass).residuals.to_numpy()
-    found = grouped(residuals, list(glass), detector.predict(glass) < 0)
+    found = grouped(cn.RobustPowerTransformer().fit_transform(glass), list(glass))
     assert "separate accidents" in found["headline"]
     assert list(range(142, 180)) in [group["positions"] for group in found["groups"]]
