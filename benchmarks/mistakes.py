@@ -20,8 +20,8 @@ from benchmarks.printing import describe_machine, show
 from centralnorm.diagnose import slips
 
 SEEDS = (0, 1, 2)
-#: Of the other tables, the first sixty were looked at while the method was built.
-N_SEEN, N_UNSEEN = 60, 100
+#: Of the other tables, the first 150 were looked at while the method was built.
+N_SEEN, N_UNSEEN = 150, 100
 
 
 def ours(table):

@@ -7,7 +7,7 @@ from centralnorm.common.types import Floats, Mask
 from centralnorm.diagnose.diagnosis import LIKELY, Diagnosis
 from centralnorm.diagnose.fitting import SUSPECT_RESIDUAL
 from centralnorm.diagnose.odd_rows import in_odd_row
-from centralnorm.diagnose.rivals import settle_rivals
+from centralnorm.diagnose.rivals import settle_rivals, with_witnesses
 from centralnorm.diagnose.slips import OTHER, SWAPPED, UNIT, UNKNOWN_CODE
 from centralnorm.diagnose.suspects import Examiner, Suspects
 from centralnorm.margins.special import DECLARED, PLACEHOLDER
@@ -22,7 +22,7 @@ def diagnose(examiner: Examiner, reading: Reading, alibis: Floats) -> tuple[Pred
     """Examine the unusual cells. `alibis` has a factor on the odds of each cell of the table."""
     law, values = examiner.law, reading.observations.values
     from_rows = law.from_rows(reading)
-    prediction = law.finish(reading, from_rows)
+    reading, from_rows, prediction = with_witnesses(law, reading, from_rows)
     cells = Suspects.at(_to_examine(examiner, reading, prediction), values, prediction)
     clean, found, partners = examiner.examine(cells)
     wrong, written = found.weight * alibis[cells[:2]], examiner.written(cells.value, cells.column)

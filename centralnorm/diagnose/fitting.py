@@ -13,7 +13,7 @@ from centralnorm.diagnose.mistakes import (
     tail_ends,
 )
 from centralnorm.diagnose.odd_rows import in_odd_row
-from centralnorm.diagnose.slips import CAUSES, OTHER, SWAPPED, USUAL_SHARES
+from centralnorm.diagnose.slips import ACCIDENTS, CAUSES, SWAPPED, USUAL_SHARES
 from centralnorm.diagnose.suspects import Examiner, Suspects
 from centralnorm.margins.writing import Writing
 from centralnorm.models.law import CleanLaw, Reading
@@ -151,7 +151,7 @@ def _rates(
     # A kind that is habitual in one column says nothing of the others.
     elsewhere = (found.sum(axis=0) - found) / np.maximum(counts.sum() - counts, 1)[:, None]
     own = np.maximum(far - 2 - 2 * elsewhere * counts[:, None], 0)
-    own[:, OTHER] = 0
+    own[:, ACCIDENTS] = 0
     common = np.maximum(found - (2 - WEIGHT_OF_SUBTLE) * own, 0).sum(axis=0)
     rate = (common.sum() + RATE_WEIGHT) / (counts.sum() + RATE_WEIGHT / USUAL_RATE)
     mix = (common + SHARES_WEIGHT * USUAL_SHARES) / (common.sum() + SHARES_WEIGHT)

@@ -38,6 +38,8 @@ class Written(NamedTuple):
     high: Floats
     #: How much more often each is written than a value of the column's usual grid.
     popularity: Floats
+    #: The share of the fitted column that had this very value, if many cells did.
+    share: Floats
 
     @classmethod
     @np.errstate(all="ignore")
@@ -45,7 +47,8 @@ class Written(NamedTuple):
         """Take each value to cover one step of its column's grid."""
         step = np.maximum(power_of_ten(writing.places[columns]), 1e-9 * np.abs(values))
         low, high = margins.select(columns).z_scores(values + np.outer([-0.5, 0.5], step))
-        return cls(values, low, high, writing.width(values, columns) / step)
+        widths, shares = writing.width_and_share(values, columns)
+        return cls(values, low, high, widths / step, shares)
 
     @property
     def z(self) -> Floats:

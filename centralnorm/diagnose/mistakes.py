@@ -16,6 +16,9 @@ GROSS_Z = 4.0
 TAIL_STEP, BEYOND_THE_TAIL = 1.6, 2.0
 #: Residuals beyond `_FIRST_EDGE` are counted in bins, each this many times as far out as the last.
 _FIRST_EDGE, _BIN_RATIO, N_BINS = 2.5, 1.4, 12
+#: A random slip seldom gives the same far value again and again. Such a value keeps this part of
+#: its share as a correct one, which only a habit of its column outweighs. Set by judgement.
+_REPEATED = 0.006
 #: The lightest power that is tried, for a law that is about normal.
 _LIGHT_TAIL = 9.0
 
@@ -60,7 +63,8 @@ class Mistakes(NamedTuple):
         share = (written.high - written.low) / scale / widths * written.popularity
         in_regime = self.regimes[columns, bins] * np.minimum(np.nan_to_num(share), 1)
         remoteness = self.remoteness(written.values, columns)
-        return (mass + in_regime * (np.abs(z) < self.gross_z)) / (1 + remoteness**4)
+        mass = (mass + in_regime * (np.abs(z) < self.gross_z)) / (1 + remoteness**4)
+        return mass + _REPEATED * written.share * (np.abs(z) > _FIRST_EDGE)
 
 
 @np.errstate(all="ignore")

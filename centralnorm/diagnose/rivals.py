@@ -14,7 +14,7 @@ from centralnorm.diagnose.diagnosis import LEAST_ALTERNATIVE, NONE, Diagnosis
 from centralnorm.diagnose.evidence import Suggestions
 from centralnorm.diagnose.suspects import Examiner, Suspects
 from centralnorm.models.interface import Prediction
-from centralnorm.models.law import Reading
+from centralnorm.models.law import CleanLaw, Reading
 
 #: A row's least expected cell gets rivals if a mistake that explained it fully would have these
 #: odds. No slip comes within a tenth of that.
@@ -22,6 +22,9 @@ LEAST_ODDS = 0.5
 #: Rivals are the first few unflagged columns among the first that a cell is predicted from. Set by
 #: judgement.
 N_RIVALS, _N_CONSIDERED = 2, 5
+#: In cutoffs: a cell that the cell model may distrust is mildly unusual within these sizes, and is
+#: then drawn in to one that it surely trusts.
+_MILD, _DRAWN_IN = (0.8, 1.5), 0.65
 
 
 class _Contest(NamedTuple):
@@ -30,6 +33,39 @@ class _Contest(NamedTuple):
     rival: Suspects
     suggestion: Suggestions
     odds: Floats
+
+
+def with_witnesses(
+    law: CleanLaw, reading: Reading, from_rows: Prediction
+) -> tuple[Reading, Prediction, Prediction]:
+    """Let a mildly unusual cell speak of a worse one that rests on it, by trusting it nearly.
+
+    Two partners that disagree may otherwise both be distrusted, and then neither seems far off.
+    Returns the reading with such cells drawn in, its prediction from the rows, and the final one.
+    """
+    cutoff, sizes = law.margins.cutoff, np.nan_to_num(np.abs(from_rows.residuals))
+    rows = np.flatnonzero((sizes > cutoff).any(axis=1))
+    worst = sizes[rows].argmax(axis=1)
+    columns = _predictors(law, worst)[:, 0]
+    is_mild = (
+        (columns != NONE)
+        & (sizes[rows, columns] > _MILD[0] * cutoff)
+        & (sizes[rows, columns] < _MILD[1] * cutoff)
+    )
+    if not is_mild.any():
+        return reading, from_rows, law.finish(reading, from_rows)
+    at = rows, columns = rows[is_mild], columns[is_mild]
+    share, z = _DRAWN_IN * cutoff / sizes[at], reading.z.copy()
+    z[at] = np.nan
+    alone = law.from_rows(reading._replace(z=z).rows(rows)).center
+    z[at] = from_rows.center[at] + share * (reading.z[at] - from_rows.center[at])
+    reading = reading._replace(z=z)
+    center, scale, *_ = law.from_rows(reading.rows(rows))
+    # The worse cell's centre goes on along the line, to where the milder one really lies.
+    worse = np.arange(len(rows)), worst[is_mild]
+    center[worse] = alone[worse] + (center[worse] - alone[worse]) / share
+    from_rows = put(from_rows, rows, Prediction.around(z[rows], center, scale))
+    return reading, from_rows, law.finish(reading, from_rows)
 
 
 def settle_rivals(
@@ -89,18 +125,21 @@ def _leaders(
 
 def _rivals(examiner: Examiner, leaders: Suspects, prediction: Prediction) -> Integers:
     """Return, for each leader, the unflagged columns that its prediction rests on most."""
-    columns, which = np.unique(leaders.column, return_inverse=True)
-    table = np.full((len(columns), _N_CONSIDERED), NONE)
-    for slots, column in zip(table, columns, strict=True):
-        # A total is compared with its parts by their relation.
-        if all(column != relation.columns[0] for relation in examiner.law.relations):
-            found = examiner.law.predictors(column)[:_N_CONSIDERED]
-            slots[: len(found)] = found
-    considered = table[which]
+    considered = _predictors(examiner.law, leaders.column)
     residuals = prediction.residuals[leaders.row[:, None], considered]
     usable = (considered >= 0) & (np.abs(residuals) <= examiner.law.margins.cutoff)
     order = np.argsort(~usable, axis=1, kind="stable")[:, :N_RIVALS]
     return np.take_along_axis(np.where(usable, considered, NONE), order, axis=1)
+
+
+def _predictors(law: CleanLaw, columns: Integers) -> Integers:
+    """Return the first few predictors of each column, padded with `NONE`."""
+    distinct, which = np.unique(columns, return_inverse=True)
+    table = np.full((len(distinct), _N_CONSIDERED), NONE)
+    for slots, column in zip(table, distinct, strict=True):
+        found = law.predictors(column)[:_N_CONSIDERED]
+        slots[: len(found)] = found
+    return table[which]
 
 
 def _contest(

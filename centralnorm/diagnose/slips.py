@@ -27,6 +27,8 @@ CAUSES = (
     "swapped columns",
 )
 OTHER, DECIMAL, UNIT, WRONG, DROPPED, EXTRA, TRANSPOSED, SIGN, UNKNOWN_CODE, SWAPPED = range(10)
+#: The kinds that no column makes a habit of.
+ACCIDENTS = [OTHER, WRONG, DROPPED, TRANSPOSED]
 #: What is assumed of a table before it is seen. No kind is favoured much, and a fifth of all
 #: mistakes are left for kinds that are not listed. Each table's own shares then take over.
 USUAL_SHARES = np.array([0.2, 0.12, 0.08, 0.12, 0.1, 0.08, 0.06, 0.05, 0.12, 0.07])

@@ -55,9 +55,8 @@ def share_blame(
     implied = relation.implied(values)
     slopes = relation.slopes(implied)
     tolerance = np.nan_to_num(_allowed_if_true(relation, values, implied) / slopes, posinf=0)
-    found, widths = _suggestions(
-        examiner, cells, relation.columns[0], implied.ravel(), tolerance.ravel()
-    )
+    total = int(relation.columns[0]) if n_terms > 2 else -1
+    found, widths = _suggestions(examiner, cells, total, implied.ravel(), tolerance.ravel())
 
     # How much likelier the row is with the implied value. The first term follows from the others.
     true = cells._replace(value=np.nan_to_num(implied.ravel()))

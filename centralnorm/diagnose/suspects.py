@@ -10,7 +10,7 @@ from centralnorm.diagnose.evidence import Explanations, Suggestions, Truth, expl
 from centralnorm.diagnose.masses import LEAST_MASS, REACH, Written
 from centralnorm.diagnose.mistakes import Mistakes
 from centralnorm.diagnose.slips import SWAPPED
-from centralnorm.margins.writing import last_place
+from centralnorm.margins.writing import last_place, power_of_ten
 from centralnorm.models.interface import Prediction
 from centralnorm.models.law import CleanLaw
 
@@ -51,10 +51,11 @@ class Examiner(NamedTuple):
     @np.errstate(all="ignore")
     def off_grid(self, values: Floats) -> Mask:
         """Find the cells with more decimals than their columns have."""
-        scaled = values / 10.0 ** self.mistakes.writing.places.clip(-300, 300)
-        cells = np.abs(scaled - scaled.round()) > 1e-3 * np.minimum(np.abs(scaled), 1)
+        writing = self.mistakes.writing
+        scaled = values / power_of_ten(writing.places)
+        cells = np.abs(scaled - scaled.round()) > 1e-6 * np.abs(scaled)
         columns = np.nonzero(cells)[1]
-        cells[cells] = last_place(values[cells]) < self.mistakes.writing.places[columns]
+        cells[cells] = last_place(writing.snapped(values[cells], columns)) < writing.places[columns]
         return cells
 
     def written(self, values: Floats, columns: Integers) -> Written:

@@ -55,9 +55,10 @@ def enter_broken_relation(
     lines, places = np.nonzero(is_open & (is_best | (blame.probability >= WORTH_A_LOOK)))
     at, blamed = (rows[lines], relation.columns[places]), take(blame, (lines, places))
     others = np.where(
-        np.arange(len(relation.columns)) == places[:, None], 0, blame.probability[lines]
+        np.arange(len(relation.columns)) == places[:, None], -1, blame.probability[lines]
     )
     is_close = others.max(axis=1, initial=0) >= LEAST_ALTERNATIVE * blamed.probability
+    is_close |= len(relation.columns) == 2
     alternatives = np.where(is_close, relation.columns[others.argmax(axis=1)], NONE)
     probability = np.where(
         is_plain[lines, places],

@@ -105,6 +105,9 @@ def _unit_factor(majority_logs: Floats, cluster_logs: Floats) -> float:
     factors = np.array(UNIT_FACTORS) ** np.sign(shift)
     factor = factors[np.abs(np.log(factors) - shift).argmin()]
     spread, noise = _spread(majority_logs), 3 / np.sqrt(len(cluster_logs))
+    # In a column that spreads widely, some unit would fit any cluster.
+    if not 0 < (CENTER_TOLERANCE + noise) * spread < np.log(1.5):
+        return np.nan
     same_center = abs(np.log(factor) - shift) <= (CENTER_TOLERANCE + noise) * spread
     same_spread = abs(np.log(_spread(cluster_logs) / spread)) <= np.log(SPREAD_TOLERANCE) + noise
     return float(factor) if same_center and same_spread else np.nan

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from centralnorm.common.blocks import concatenate, put, take
 from centralnorm.common.types import Floats, Integers, Mask
@@ -23,10 +24,13 @@ from centralnorm.margins.swaps import Swap, find_swaps
 from centralnorm.margins.table import Margins, fit_margins
 from centralnorm.margins.ties import FEWEST_REGULAR
 from centralnorm.robust.ordered import FEWEST_DISTINCT
+from centralnorm.robust.univariate import median, normal_cutoff
 
 #: The z-scores of atoms, and of a short scale's regular levels, are within this many cutoffs. Set
 #: by judgement.
 _WITHIN = 0.9
+#: Ratios of the distances on the two sides of a centre. Set by judgement.
+_LOPSIDED, _SYMMETRIC = 2.5, 1.5
 
 
 class Knowledge(NamedTuple):
@@ -117,7 +121,9 @@ def fit_profile(
     ]:
         profile = profile._replace(special=SpecialValues((*special.entries, *losses)))
         margins = fit_margins(profile.continuous(values), method, alpha, n_jobs)
-    cutoffs, continuous = margins.levels[1:], profile.continuous(sample)
+    continuous = profile.continuous(sample)
+    margins = _without_false_skew(margins, continuous)
+    cutoffs = margins.levels[1:]
     n_beyond = np.count_nonzero((continuous < cutoffs[0]) | (continuous > cutoffs[1]), axis=0)
     stranded = [
         atom
@@ -127,6 +133,32 @@ def fit_profile(
     profile = profile._replace(special=SpecialValues((*profile.special.entries, *stranded)))
     margins, short_scales = _with_short_scales(margins, profile.continuous(sample))
     return profile._replace(short_scales=short_scales), margins
+
+
+@np.errstate(all="ignore")
+def _without_false_skew(margins: Margins, sample: Floats) -> Margins:
+    """Give a linear z-score to each symmetric column whose transform is lopsided.
+
+    Of two heavy tails, as groups of unequal spread give, the transform takes one for its own.
+    """
+    middle, lower, upper = margins.levels[:, ~margins.tied]
+    columns = np.flatnonzero(
+        np.abs(np.log((upper - middle) / (middle - lower))) > np.log(_LOPSIDED)
+    )
+    if not len(columns):
+        return margins
+    values = sample[:, np.flatnonzero(~margins.tied)[columns]]
+    center = median(values.T)
+    far_low, low, high, far_high = np.abs(
+        pd.DataFrame(values).quantile([0.03, 0.08, 0.92, 0.97]).to_numpy() - center
+    )
+    symmetric = (np.abs(np.log([far_high / far_low, high / low])) < np.log(_SYMMETRIC)).all(axis=0)
+    linear = linear_margins(
+        center,
+        (low + high) / 2 / normal_cutoff(0.16),
+        margins.power.counts[columns],
+    )
+    return margins._replace(power=put(margins.power, columns[symmetric], take(linear, symmetric)))
 
 
 @np.errstate(all="ignore")

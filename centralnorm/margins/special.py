@@ -150,7 +150,11 @@ def _is_unknown(code: float, count: int, rest: Levels) -> bool:
     if abs(code) < 99 and not (has_levels and rest.quantile(0.01) >= 0):
         return False
     gap = rest.gap(code)
-    return gap > FAR_GAP or (gap > 0 and has_levels and rest.is_spike(code, count))
+    # Well beyond the others, it is enough that it is twice as common as their last few.
+    is_common = gap > FAR_GAP / 4 and count >= max(
+        FEWEST_DISTINCT, 2 * rest.counts[-FEWEST_DISTINCT:].mean()
+    )
+    return gap > FAR_GAP or (gap > 0 and has_levels and (is_common or rest.is_spike(code, count)))
 
 
 def _is_apart(levels: Levels, value: float) -> bool:
@@ -193,7 +197,11 @@ def _kind_of_zeros(others: Levels, share: float, stands_out: bool, may_be_unknow
     if len(positive.values) < 2:
         return ORDINARY
     # Zero may be just the next step of a count, or of a coarsely rounded amount.
-    is_next_step = positive.values[0] <= 1.01 * np.diff(positive.values[:FEWEST_DISTINCT]).min()
+    steps = np.diff(positive.values[:FEWEST_DISTINCT])
+    is_coarse = len(positive.values) <= 2 * FEWEST_DISTINCT and positive.total > 4 * len(
+        positive.values
+    )
+    is_next_step = positive.values[0] <= (2 * steps[0] if is_coarse else 1.01 * steps.min())
     if positive.gap(0) > FAR_GAP and not is_next_step and may_be_unknown:
         return PLACEHOLDER if share <= BREAKDOWN else DOUBTFUL_ZEROS
     if is_next_step and positive.counts[:FEWEST_DISTINCT].mean() >= 2:

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from centralnorm.common.types import Floats, Integers
+from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.levels import Levels
 from centralnorm.robust.univariate import median
 
@@ -20,7 +20,9 @@ MOST_HEAPS, LEAST_HEAP = 128, 4
 #: Set by judgement.
 MOST_UNPOPULAR = 30.0
 #: A difference of two numbers in single precision misses its grid by up to this share of a step.
-_NOISE = 1e-3
+_NOISE = 3e-3
+#: In standard deviations from the centre.
+_ORDINARY = 3.0
 _N_GRIDS, _FINER, _GLANCE = 16, 4, 200
 _POWERS = 10.0 ** np.arange(-300, 301)
 
@@ -68,24 +70,26 @@ class Writing(NamedTuple):
     places: Integers
     #: The width of a value whose last digit is at ``places - 4``, ``places - 3`` and so on.
     widths: Floats
-    #: The much shared values, in order and padded with infinity, and the width of each.
+    #: The much shared values, in order and padded with infinity, with the width and share of each.
     heaps: Floats
     heap_widths: Floats
+    heap_shares: Floats
 
     @classmethod
     @np.errstate(all="ignore")
     def fit(cls, values: Floats) -> Self:
         """Learn from a table without its special values."""
-        columns = [_without_noise(Levels.of(column)) for column in values.T]
-        places, widths = zip(*map(_fit_grids, columns), strict=True)
-        found = [_find_heaps(levels) for levels in columns]
-        heaps, heap_widths = np.full(
-            (2, len(columns), 1 + max(len(one[0]) for one in found)), np.inf
-        )
-        for j, (shared, their_widths, _) in enumerate(found):
-            heaps[j, : len(shared)], heap_widths[j, : len(shared)] = shared, their_widths
-        left = np.array([one[2] for one in found])
-        rough = cls(np.array(places), np.array(widths) * left[:, None], heaps, heap_widths)
+        columns = [Levels.of(column) for column in values.T]
+        places, widths = zip(*(_fit_grids(_without_noise(one)) for one in columns), strict=True)
+        found = [
+            _find_heaps(_merged(one, np.array(place)))
+            for one, place in zip(columns, places, strict=True)
+        ]
+        heaps = np.full((3, len(columns), 1 + max(one.shape[1] for one, _ in found)), np.inf)
+        for j, (one, _) in enumerate(found):
+            heaps[:, j, : one.shape[1]] = one
+        left = np.array([share for _, share in found])
+        rough = cls(np.array(places), np.array(widths) * left[:, None], *heaps)
         few = values[:_GLANCE]
         seen = rough.width(few.ravel(), np.tile(np.arange(len(columns)), len(few))).reshape(
             few.shape
@@ -96,18 +100,22 @@ class Writing(NamedTuple):
 
     def width(self, values: Floats, columns: Integers) -> Floats:
         """Return the width of each value, in its column."""
+        return self.width_and_share(values, columns)[0]
+
+    def width_and_share(self, values: Floats, columns: Integers) -> tuple[Floats, Floats]:
+        """Also return the share of the column that has each value; 0 unless it is much shared."""
         values = self.snapped(values, columns)
-        grids = (last_place(values) - self.places[columns] + 4).clip(0, _N_GRIDS - 1)
-        widths = self.widths[columns, grids]
-        cells = np.flatnonzero(np.isfinite(self.heaps[columns, 0]))
-        if len(cells):
+        grids = (last_place(values) - self.places[columns] + _FINER).clip(0, _N_GRIDS - 1)
+        widths, shares = self.widths[columns, grids], np.zeros(len(values))
+        if len(cells := np.flatnonzero(np.isfinite(self.heaps[columns, 0]))):
             # Complex numbers sort by their real part first, so one search serves all columns.
             keys = _pairs(np.arange(len(self.heaps))[:, None], self.heaps).ravel()
             wanted = _pairs(columns[cells], tidy_digits(values[cells]))
             found = np.searchsorted(keys[:-1], wanted)
-            shared = keys[found] == wanted
-            widths[cells[shared]] = self.heap_widths.ravel()[found[shared]]
-        return widths
+            shared = (keys[found] == wanted) & np.isfinite(values[cells])
+            at, found = cells[shared], found[shared]
+            widths[at], shares[at] = self.heap_widths.flat[found], self.heap_shares.flat[found]
+        return widths, shares
 
     def snapped(self, values: Floats, columns: Integers | slice) -> Floats:
         """Put the values on the grid that miss it only by the noise of a calculation."""
@@ -141,9 +149,12 @@ def _without_noise(levels: Levels) -> Levels:
         - np.arange(4)[:, None]
     )
     fits = np.mean(_snapped(few, places) == rounded(few, places), axis=1) > 0.9
-    if not fits.any():
-        return levels
-    values, which = np.unique(_snapped(levels.values, places[fits.argmax()]), return_inverse=True)
+    return _merged(levels, places[fits.argmax()]) if fits.any() else levels
+
+
+def _merged(levels: Levels, place: Integers) -> Levels:
+    """Join the values that differ only by noise."""
+    values, which = np.unique(tidy_digits(_snapped(levels.values, place)), return_inverse=True)
     return Levels(values, np.bincount(which, levels.counts).astype(int))
 
 
@@ -163,6 +174,8 @@ def _fit_grids(levels: Levels) -> tuple[int, Floats]:
     if 2 * levels.count(leading_place(levels.values) - lasts >= DIGITS - 2) > levels.total:
         # Calculated values have no grid: the smaller they are, the finer their last digit.
         place = max(int(lasts.min()), place - 4) - 1
+    elif _rounds_to_digits(levels, lasts < place):
+        place = max(int(lasts.min()), place - 4)
     grids = (lasts - place + 4).clip(0, _N_GRIDS - 1)
     seen = np.bincount(grids, levels.counts, _N_GRIDS) / levels.total
     # Nine in ten values of a grid show it, and the others look coarser.
@@ -179,11 +192,23 @@ def _fit_grids(levels: Levels) -> tuple[int, Floats]:
     return place, np.cumsum(weights / weights.sum() * steps)
 
 
-def _find_heaps(levels: Levels) -> tuple[Floats, Floats, float]:
-    """Return the much shared values, their widths, and the share that is left for all others."""
+def _rounds_to_digits(levels: Levels, finer: Mask) -> bool:
+    """Tell whether the finer values are just the ordinary small ones, with as many digits."""
+    if levels.count(finer) < LEAST_HEAP:
+        return False
+    size = np.median(np.abs(levels.values[finer]))
+    small = np.abs(levels.values) <= size
+    is_ordinary = abs(levels.quantile(0.5)) < _ORDINARY * levels.spread(
+        -levels.quantile(0.5).item()
+    )
+    return bool(is_ordinary and 2 * levels.count(finer & small) > levels.count(small))
+
+
+def _find_heaps(levels: Levels) -> tuple[Floats, float]:
+    """Return the much shared values, their widths and their shares, and what is left for others."""
     shared = np.flatnonzero(levels.counts >= LEAST_HEAP)
     if len(levels.values) < 2 or not len(shared):
-        return np.zeros(0), np.zeros(0), 1.0
+        return np.zeros((3, 0)), 1.0
     shared = np.sort(shared[np.argsort(-levels.counts[shared], kind="stable")[:MOST_HEAPS]])
     # The smooth density at a value: the share of a window of ranks around it, over its span.
     ends = np.cumsum(levels.counts) / levels.total
@@ -194,7 +219,7 @@ def _find_heaps(levels: Levels) -> tuple[Floats, Floats, float]:
     inner = np.r_[levels.quantile([0.01, 0.99])]
     span = np.ptp(np.clip([levels.values[low], levels.values[high]], *inner), axis=0)
     widths = np.maximum(
-        shares * span / (middles[high] - middles[low]), np.diff(levels.values).min()
+        shares * span / (middles[high] - middles[low]), np.diff(levels.values).min() / 4
     )
-    values = tidy_digits(levels.values[shared])
-    return values, widths, float(min(1, 2 * (1 - shares.sum()) + 0.02))
+    values = levels.values[shared]
+    return np.array([values, widths, shares]), float(min(1, 2 * (1 - shares.sum()) + 0.02))

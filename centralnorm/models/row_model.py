@@ -1,7 +1,8 @@
 """What the rest of its row says of each z-score, in three steps.
 
-The cell model compares the continuous columns, less the centres of any strong groups. Short scales
-and totals, which would break it, are regressed on those. The refinement then corrects them all.
+The cell model compares the continuous columns, less the centres of any strong groups. Short scales,
+which would break it, are regressed on those. The refinement then corrects them all. A total is left
+to its relation.
 """
 
 from collections.abc import Callable, Sequence
@@ -81,7 +82,7 @@ class Columns(NamedTuple):
 
 
 class SideRegression(NamedTuple):
-    """Predicts the `columns` outside the cell model from the whole row."""
+    """Predicts the short scales, `columns`, from the whole row."""
 
     columns: Integers
     coefficients: Floats
@@ -150,10 +151,10 @@ def fit_row_model(
     fit_cells: Callable[[Floats], CellModel],
 ) -> RowModel:
     """Fit the three steps. `sizes` has the number of categories in each grouping."""
-    z = np.where(columns.margins.tied, np.nan, z)
+    z = np.where(columns.outside & ~columns.short_scales, np.nan, z)
     within = z - total_effects(centers, row.groups)
     model = RowModel(fit_cells(within[:, ~columns.outside]), centers)
-    regressed = np.flatnonzero(columns.outside & ~columns.margins.tied)
+    regressed = np.flatnonzero(columns.short_scales)
     if len(regressed) and z.shape[1] <= 2 * MOST_CROSSED_COLUMNS:
         _, _, filled = model.start(z, row.groups, columns)
         model = model._replace(side=_fit_side(within[:, regressed], filled, regressed))

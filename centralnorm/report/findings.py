@@ -24,7 +24,15 @@ PROBLEMS = (
     "second group",
     "doubtful zeros",
 )
-REMARKS = ("relation", "zeros", "limit", "losses", "censored", "declared placeholder")
+REMARKS = (
+    "relation",
+    "group apart",
+    "zeros",
+    "limit",
+    "losses",
+    "censored",
+    "declared placeholder",
+)
 #: From this many findings of one of these kinds, the page and the terminal give one sentence.
 _FEWEST_TOGETHER = 3
 _TOGETHER = {

@@ -23,6 +23,8 @@ from centralnorm.tables.kinds import as_dates
 
 #: A mistake is a pattern from this many times on. Fewer are read more easily one by one.
 FEWEST_REPEATS = 5
+#: The summary gives this many positions of a finding.
+MOST_POSITIONS = 100
 _MOST_EXAMPLES = 3
 #: The rows of a pattern are first compared in this many of them.
 _GLANCE = 50
@@ -57,8 +59,9 @@ class Pattern(NamedTuple):
             if later.shared.get(name, (None,))[0] == text
         }
         examples = (self.examples + later.examples)[:_MOST_EXAMPLES]
-        # Only the ends are kept, so that no machine holds a position for every row.
-        ends = np.array([self.positions[0], later.positions[-1]])
+        # Only the first and the last are kept, so that no machine holds one for every row.
+        ends = np.r_[self.positions, later.positions]
+        ends = np.r_[ends[:-1][:MOST_POSITIONS], ends[-1]]
         return Pattern(
             self.size + later.size, ends, examples, (self.span[0], later.span[1]), shared
         )

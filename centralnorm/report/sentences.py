@@ -103,6 +103,13 @@ class Teller(NamedTuple):
         if not np.isnan(factor := self.law.profile.clusters[int(key.detail)].factor):
             return Told(key.column, "unit", self._scaled(key._replace(detail=factor), pattern))
         fact = f"{self._values(key, pattern)} lie far from the others, such as {_example(pattern)}."
+        grouped = self.law.grouped
+        if (
+            grouped
+            and grouped.centers
+            and grouped.main_groupings()[self.names.index(key.column)] >= 0
+        ):
+            return Told(key.column, "group apart", f"{fact} Their groups explain that.")
         return Told(
             key.column, "second group", f"{fact} They may be mistakes, or another kind of row."
         )

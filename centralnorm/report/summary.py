@@ -22,7 +22,7 @@ from centralnorm.report.findings import FIELDS, PROBLEMS, write_findings
 from centralnorm.report.flags import BAD_CELLS, NOT_BELONGING, Cells
 from centralnorm.report.formulas import equation
 from centralnorm.report.listing import list_cells, list_rows
-from centralnorm.report.patterns import Key, Patterns, group_cells
+from centralnorm.report.patterns import MOST_POSITIONS, Key, Patterns, group_cells
 from centralnorm.report.reasons import Reasons, error_sentence
 from centralnorm.report.table import RowNames
 from centralnorm.report.tally import Scanner, Tally
@@ -31,7 +31,6 @@ from centralnorm.report.wording import gather_notes, verdict
 Summary: TypeAlias = dict[str, Any]
 
 FORMAT_VERSION = 1
-_MOST_POSITIONS = 100
 _PACKAGES = ("numpy", "scipy", "scikit-learn", "pandas")
 
 
@@ -67,7 +66,7 @@ def summarize(
         "notes": gather_notes([note for note in notes if not _is_told_elsewhere(note)]),
         "findings": [
             dict(zip(FIELDS, one, strict=True))
-            | {"positions": one.positions[:_MOST_POSITIONS].tolist()}
+            | {"positions": one.positions[:MOST_POSITIONS].tolist()}
             for one in findings
         ],
         "errors": _single_errors(tally.errors, covered, names, reasons),
@@ -146,11 +145,8 @@ def _is_told_elsewhere(note: str) -> bool:
 def _unjudged(model: DetectorModel, table: dict[str, Any], notes: list[str]) -> list[str]:
     """Name the columns of numbers that a note says are not analysed, or that had no values."""
     doubts = [note for note in notes if "not analysed" in note]
-    unread = [
-        one["name"]
-        for one in table["skipped"]
-        if any(f"Column {one['name']!r}" in note for note in doubts)
-    ]
+    others = [*table["labels"], *(one["name"] for one in table["skipped"])]
+    unread = [name for name in others if any(f"Column {name!r}" in note for note in doubts)]
     return unread + [table["analysed"][column] for column in model.problems.get("empty", ())]
 
 

@@ -198,7 +198,7 @@ def choose_roles(
     detector: Any,
     kinds: Sequence[Kind] | None = None,
 ) -> Roles:
-    """Give each column a role. For a fitted `detector`, or transformer, the measurements are its own columns.
+    """Give each column a role. A fitted `detector` or transformer has its own measurements.
 
     For any other, they are never those that it is to take for groups or time.
     """

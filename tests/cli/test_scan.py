@@ -3,6 +3,7 @@ import json
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -77,3 +78,59 @@ def test_the_data_check_has_its_own_exit_code_and_still_writes(run, limit, code)
 def test_a_file_name_may_start_with_a_tilde(run):
     Path("items.csv").rename("~$items.csv")
     assert run("scan ~$items.csv --columns mass").out.startswith("~$items.csv: 120 rows")
+
+
+def test_only_sure_corrections_are_made_and_listed_as_applied(run, table):
+    table.loc[20, "width"] *= 100
+    table.loc[[30, 40], "length"] = -999
+    table.to_csv("items.csv", index=False, float_format="%.2f")
+    done = run("scan items.csv --corrected fixed.csv --errors errors.csv")
+    errors = pd.read_csv("errors.csv").set_index("position")
+    assert errors["applied"].sort_index().to_dict() == {3: False, 20: True, 30: True, 40: True}
+    assert "corrected 1 value and emptied 2 placeholders; 1 likely error left" in done.err
+    expected = table.replace(-999, np.nan).drop(columns="name")
+    expected.loc[20, "width"] /= 100
+    pd.testing.assert_frame_equal(pd.read_csv("fixed.csv").drop(columns="name"), expected)
+
+
+def test_cleaned_says_what_it_did_and_points_to_corrected(run):
+    assert "filled 1 gap; --corrected changes only" in run("scan items.csv --cleaned c.csv").err
+
+
+def test_max_errors_is_a_data_check(run):
+    assert run("scan items.csv --max-errors 1").code == 0
+    failed = run("scan items.csv --max-errors 0")
+    assert (failed.code, "1 likely error, above the limit of 0" in failed.err) == (3, True)
+
+
+def test_a_check_does_not_pass_for_want_of_probabilities(run, table):
+    cn.save(cn.CutoffDetector().fit(table[["mass"]]), "model.json")
+    done = run("scan items.csv --model model.json --max-errors 0")
+    assert (done.code, "--max-errors needs a model that tells" in done.err) == (1, True)
+
+
+def test_what_the_user_knows_reaches_the_model(run):
+    run(
+        "scan items.csv --groups none --time none --range mass=0: --placeholder -9,-1 --save m.json"
+    )
+    options = cn.load("m.json").get_params()
+    assert [options[key] for key in ("groups", "time", "ranges", "placeholders")] == [
+        None,
+        None,
+        {"mass": [0, None]},
+        [-9, -1],
+    ]
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        "--range mass",
+        "--range mass=1",
+        "--placeholder mass=x",
+        "--max-errors -1",
+        "--model m --time t",
+    ],
+)
+def test_a_malformed_option_is_wrong_usage(run, option):
+    assert run(f"scan items.csv {option}").code == 2

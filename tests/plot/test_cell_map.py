@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.collections import PathCollection
+from matplotlib.collections import PatchCollection, PathCollection
 from numpy.testing import assert_allclose, assert_array_equal
 
 import centralnorm as cn
@@ -106,3 +106,11 @@ def test_from_result_refuses_a_plain_table():
 def test_unusable_data_is_explained(display, message):
     with pytest.raises(ValueError, match=message):
         display.plot()
+
+
+def test_rows_are_drawn_by_group_and_errors_get_a_frame():
+    residuals = np.array([[0.0, 9], [1, 0], [0, 0]])
+    display = CellMapDisplay(residuals, errors=residuals > 5).plot(groups=["b", "a", "b"])
+    assert [tick.get_text() for tick in display.ax_.get_yticklabels()] == ["a: 1", "b: 0", "b: 2"]
+    (frames,) = (one for one in display.ax_.collections if isinstance(one, PatchCollection))
+    assert frames.get_paths()[0].get_extents().bounds == (0.5, 0.5, 1, 1)

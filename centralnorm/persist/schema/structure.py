@@ -110,6 +110,7 @@ MISTAKES = Part(
     grid_width=("writing.widths", Array(float, "columns", "grids")),
     heap_value=("writing.heaps", Array(float, "columns", "heaps")),
     heap_width=("writing.heap_widths", Array(float, "columns", "heaps")),
+    heap_share=("writing.heap_shares", Array(float, "columns", "heaps")),
     rate=("rates", Array(float, "columns", len(CAUSES))),
     tail_power=("powers", PER_SIDE),
     unrelated_share=("unrelated", PER_COLUMN),
