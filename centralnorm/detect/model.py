@@ -33,6 +33,7 @@ class Assessment(NamedTuple):
     cells: CellEstimates
     #: Each cell's z-score in its own column alone; None for a model without margins.
     z_scores: Floats | None
+    #: For a row that is not flagged, it is only known to be within the limit.
     outlyingness: Floats
     #: The score and the orthogonal distance, then both after repair; NaN without a PCA.
     distances: Floats

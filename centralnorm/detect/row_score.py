@@ -41,6 +41,10 @@ class RowScore(NamedTuple):
         ranks = self.ranking.mean_rank(completed, residuals, distances).clip(max=1)
         return np.where(score > self.ranked_up_to, score, self.ranked_up_to * (2 * ranks - 1))
 
+    def unranked(self, completed: Floats, residuals: Floats) -> Floats:
+        """Do that without the ranks, which matter only among the rows that are not flagged."""
+        return self._replace(ranking=None).outlyingness(completed, residuals)
+
     def stronger(self, isolation: Floats, worst_residual: Floats) -> Floats:
         """Return the stronger of the two signs."""
         worst = self.residual_threshold.relative(worst_residual)

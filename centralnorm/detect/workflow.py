@@ -100,7 +100,8 @@ class WorkflowModel(DetectorModel):
 
     def score(self, observations: Observations) -> Floats:
         """Return the row score."""
-        return self._score(observations.values, self.examine(observations))
+        signs = row_signs(observations.values, self.examine(observations), self.law.profile)
+        return self.row_score.outlyingness(*signs)
 
     def score_repaired(self, repaired: Floats, cells: CellEstimates) -> Floats:
         """A replaced cell has no residual, and the others were predicted without it."""
@@ -140,7 +141,11 @@ class WorkflowModel(DetectorModel):
         return Assessment(cells, z, self._score(values, outcome), distances, outcome.diagnosis)
 
     def _score(self, values: Floats, outcome: Outcome | CellEstimates) -> Floats:
-        return self.row_score.outlyingness(*row_signs(values, outcome, self.law.profile))
+        score, signs = self.row_score, row_signs(values, outcome, self.law.profile)
+        # A user may have lowered the limit to among the ranked rows.
+        return (score.outlyingness if self.row_limit < score.ranked_up_to else score.unranked)(
+            *signs
+        )
 
 
 def pca_input(values: Floats, law: CleanLaw) -> Floats:

@@ -31,6 +31,8 @@ from centralnorm.robust.univariate import capped_scale
 #: The error of a transform fitted on n values, at a z-score z, is about ``z**2`` times this over
 #: ``sqrt(n)``, since its lambda is uncertain. Set by judgement.
 SHAPE_NOISE = 0.8
+#: Without groups, the refinement takes so many rows: thirty for each of its most features.
+REFINED_ROWS = 5000
 #: Categories are named as a reason from this standard deviation of their effects on. Set by
 #: judgement.
 _NOTABLE_EFFECT = 0.3
@@ -158,6 +160,8 @@ def fit_row_model(
     if len(regressed) and z.shape[1] <= 2 * MOST_CROSSED_COLUMNS:
         _, _, filled = model.start(z, row.groups, columns)
         model = model._replace(side=_fit_side(within[:, regressed], filled, regressed))
+    if row.groups is None:
+        z, row = z[:REFINED_ROWS], row._replace(indicators=row.indicators[:REFINED_ROWS])
     first, trusted, _ = model.start(z, row.groups, columns)
     linear, curved = columns.short_scales, ~columns.outside
     refinement = fit_refinement(z, first, row._replace(trusted=trusted), linear, curved, sizes)

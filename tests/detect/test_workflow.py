@@ -85,7 +85,9 @@ def test_one_pass_gives_what_the_methods_give(topgear):
     )
     for name, values in assessment.cells._asdict().items():
         assert_allclose(values, getattr(cells, name))
-    assert_allclose(-assessment.outlyingness, detector.score_samples(table))
+    flagged = detector.predict(table) < 0
+    assert ((assessment.outlyingness > -detector.offset_) == flagged).all()
+    assert_allclose(-assessment.outlyingness[flagged], detector.score_samples(table)[flagged])
     assert_allclose(assessment.distances[:, 0], detector.distances(table).score)
     assert_allclose(assessment.distances[:, 3], detector.distances(table, cleaned=True).orthogonal)
 
