@@ -42,14 +42,14 @@ def huber(ordered: Floats) -> tuple[Floats, Floats]:
     center = median(ordered)
     work = ordered - center[:, None]
     cap = HUBER_CAP * mad(work)
-    work /= cap[:, None]
+    work *= (1 / cap)[:, None]
     pull = work.clip(-1, 1).sum(axis=1)
     weights = np.divide(1, np.abs(work, out=work).clip(1, np.inf, out=work), out=work)
     location = center + cap * pull / weights.sum(axis=1)
 
     np.subtract(ordered, location[:, None], out=work)
     start = mad(work)
-    work /= start[:, None]
+    work *= (1 / start)[:, None]
     work.clip(-HUBER_CAP, HUBER_CAP, out=work)
     return location, start * np.sqrt(dots(work, work) / (ordered.shape[1] * _HUBER_VARIANCE))
 

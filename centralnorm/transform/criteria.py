@@ -15,7 +15,7 @@ def robust_criterion(transformed: Floats, quantiles: Floats, bisquare_constant: 
     """
     location, scale = huber(transformed)
     gaps = np.subtract(transformed, location[:, None], out=transformed)
-    gaps /= (scale * bisquare_constant)[:, None]
+    gaps *= (1 / bisquare_constant / scale)[:, None]
     gaps -= quantiles / bisquare_constant
     closeness = np.subtract(1, np.square(gaps, out=gaps), out=gaps).clip(0, 1, out=gaps)
     # fmin: a transform that flattens most values has no scale, and is as bad as can be.
