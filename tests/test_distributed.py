@@ -130,7 +130,7 @@ def test_a_scan_of_parts_equals_that_of_the_whole(scan, table, suffix, name):
     Path("parts/_SUCCESS").touch()
     assert scan(f"{name} --cells cells.csv --rows rows.csv --json all.json -o report.html") == 0
     whole, summary = cn.scan(table), json.loads(Path("all.json").read_text())
-    cells = pd.read_csv("cells.csv")
+    cells = pd.read_csv("cells.csv").fillna({"cause": ""})
     assert_same_cells(cells.drop(columns="place"), whole.cells.drop(columns="place"))
     assert sorted(pd.read_csv("rows.csv")["row"]) == sorted(whole.rows["row"])
     for totals in "cells", "rows", "verdict":

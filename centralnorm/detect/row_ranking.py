@@ -11,7 +11,7 @@ import numpy as np
 from centralnorm.common.types import Floats
 from centralnorm.detect.isolation import MOST_PULL, MOST_ROWS, cluster_means
 from centralnorm.robust.standardize import Standardization
-from centralnorm.robust.univariate import median
+from centralnorm.robust.univariate import LARGEST, median
 
 #: The weights of the isolation, the distance and the residuals, and the number of clusters that the
 #: distance is to. Chosen on the labelled tables of benchmarks/rows.py.
@@ -53,8 +53,8 @@ class Ranking(NamedTuple):
 @np.errstate(all="ignore")
 def fit_ranking(completed: Floats, residuals: Floats, isolation: Floats) -> Ranking:
     """Fit to shuffled rows."""
-    rows = np.nan_to_num(completed[:MOST_ROWS]).clip(-1e150, 1e150)
-    spread = _RANGE * rows.clip(*np.quantile(rows, [0.005, 0.995], axis=0)).std(axis=0)
+    rows = np.nan_to_num(completed[:MOST_ROWS])
+    spread = _RANGE * _winsorized_std(rows)
     standardization = Standardization(median(rows.T), np.where(spread > 0, spread, 1))
     table = standardization.apply(rows).clip(-MOST_PULL, MOST_PULL)
     centers, _ = cluster_means(table, MOST_CLUSTERS, squared_distances)
@@ -63,6 +63,13 @@ def fit_ranking(completed: Floats, residuals: Floats, isolation: Floats) -> Rank
         completed[:MOST_ROWS], residuals[:MOST_ROWS], isolation[:MOST_ROWS]
     )
     return ranking._replace(quantiles=np.quantile(statistics, _SHARES, axis=1).T)
+
+
+def _winsorized_std(rows: Floats) -> Floats:
+    """Work on values of at most 1, whose squares cannot overflow."""
+    inner = rows.clip(*np.quantile(rows, [0.005, 0.995], axis=0, method="nearest"))
+    unit = np.abs(inner).max(axis=0)
+    return np.nan_to_num(unit * (inner / unit).std(axis=0)).clip(max=LARGEST / _RANGE)
 
 
 def squared_distances(table: Floats, centers: Floats) -> Floats:

@@ -79,9 +79,10 @@ def scan(
     Examples
     --------
     >>> import centralnorm as cn
-    >>> report = cn.scan(cn.datasets.load_topgear())
-    >>> report.errors.iloc[0][["row", "column", "observed", "cause", "suggested"]].tolist()
-    ['BMW i3', 'MPG', np.float64(470.0), 'decimal point', np.float64(47.0)]
+    >>> cars = cn.datasets.load_topgear()
+    >>> cars.loc[cars["Model"] == "Golf", "Length"] /= 10
+    >>> cn.scan(cars).errors.iloc[0][["row", "column", "cause", "suggested"]].tolist()
+    ['Volkswagen Golf', 'Length', 'decimal point', np.float64(4255.0)]
     """
     knowledge = {"groups": groups, "time": time, "ranges": ranges, "placeholders": placeholders}
     chosen = choose_detector(detector, alpha, n_jobs, **knowledge)

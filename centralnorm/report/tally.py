@@ -77,7 +77,7 @@ class Tally(NamedTuple):
     #: The likely errors that a column's profile does not cover, and the other flagged cells.
     errors: Cells
     unusual: Cells
-    #: The worst flagged cell of each heatmap block.
+    #: The flagged cell that lies furthest off in each heatmap block.
     peaks: Cells
     #: The worst flagged rows, worst first, and then an even sample of the others.
     rows: Rows
@@ -247,7 +247,8 @@ class Scanner:
         return np.where(codes < 0, self.n_group_lines, codes * self.n_group_lines // n_categories)
 
     def _trimmed(self, tally: Tally) -> Tally:
-        rows, peaks = tally.rows, take(tally.peaks, tally.peaks.order())
+        rows, peaks = tally.rows, tally.peaks
+        peaks = take(peaks, np.lexsort((peaks.column, peaks.row, -np.abs(peaks.residual))))
         _, firsts = np.unique(self.block_numbers(peaks.row, peaks.column), return_index=True)
         flagged, others = take(rows, rows.flagged), take(rows, ~rows.flagged)
         flagged = take(flagged, flagged.order()[:MOST_FLAGGED_ROWS])

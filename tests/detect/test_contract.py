@@ -134,14 +134,17 @@ ODD_COLUMNS = {
 
 @pytest.mark.parametrize("gross", [-999, 99_999])
 def test_tied_columns_are_named_and_only_their_gross_values_flagged(detector, table, gross):
-    usual = clone(detector).fit(table.dropna()).cells(table).residuals
     odd = pd.DataFrame(ODD_COLUMNS, table.index)
     rows = np.arange(21, 21 + odd.shape[1])
     for column, row in enumerate(rows):
         odd.iloc[row, column] = gross
+    # The workflow compares a short scale with the other columns. It knows the zeros as an atom,
+    # and so the rest of that column helps to predict the others.
+    is_workflow = isinstance(detector, cn.OutlierDetector)
+    alone = ["constant", "zero", "rare one"] if is_workflow else odd
+    before = table.join(odd["mostly zero"]) if is_workflow else table
+    usual = clone(detector).fit(before.dropna()).cells(before).residuals[table.columns]
     table = pd.concat([table[["a", "b"]], odd, table[["c", "d", "e"]]], axis=1)
-    # The workflow compares a short scale with the other columns, and knows the zeros as an atom.
-    alone = ["constant", "zero", "rare one"] if isinstance(detector, cn.OutlierDetector) else odd
     with pytest.warns(cn.CentralNormWarning, match=", ".join(map(repr, alone)) + ": constant"):
         cells = detector.fit(table.dropna()).cells(table)
     assert_array_equal(cells.flags[odd.columns], np.sign(gross) * (odd == gross))

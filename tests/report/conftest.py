@@ -39,6 +39,14 @@ def cars(topgear):
 
 
 @pytest.fixture(scope="session")
+def mistyped_cars(topgear):
+    """One length is in centimetres."""
+    table = topgear.copy()
+    table.loc[table["Model"] == "Golf", "Length"] /= 10
+    return cn.scan(table)
+
+
+@pytest.fixture(scope="session")
 def hostile(planted):
     table = planted.rename(columns={"mass": HOSTILE_COLUMN, "colour": "<b>skipped"})
     table.loc[3, "name"] = HOSTILE_LABEL

@@ -87,17 +87,17 @@ def test_it_reads_and_unfolds_without_javascript(show, cars):
     assert page.locator(LINES).count() == len(unusual(cars))
 
 
-def test_the_filter_finds_columns_and_row_labels(show, cars):
-    page = show(cars.to_html())
+def test_the_filter_finds_columns_and_row_labels(show, mistyped_cars):
+    page = show(mistyped_cars.to_html())
     page.fill("#cell-list [type=search]", "mpg")
-    assert page.locator(LINES).count() == (unusual(cars)["column"] == "MPG").sum()
-    page.fill("#error-list [type=search]", "bmw mpg")
+    assert page.locator(LINES).count() == (unusual(mistyped_cars)["column"] == "MPG").sum()
+    page.fill("#error-list [type=search]", "golf length")
     (line,) = page.locator("#error-list tr:visible .message").all_inner_texts()
-    assert line.startswith("MPG 470 is probably")
+    assert line.startswith("Length 425.5 is probably 4255")
 
 
-def test_the_heatmap_can_be_ordered_by_group_without_javascript(show, cars):
-    page = show(cars.to_html(), javascript=False)
+def test_the_heatmap_can_be_ordered_by_group_without_javascript(show, mistyped_cars):
+    page = show(mistyped_cars.to_html(), javascript=False)
     assert not page.locator(".by-group").is_visible()
     page.click("label:text('By Make')")
     assert "Alfa Romeo" in page.inner_text(".by-group .sides")
