@@ -32,6 +32,8 @@ def set_up(extra: str) -> None:
     install = [PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".[{extra}]"]
     if subprocess.run(install, cwd=ROOT, stdout=sys.stderr, check=False).returncode:
         sys.exit("The installation failed; pip's message is above.")
+    # As pip does for an ordinary install: Python may be told not to write byte code itself.
+    subprocess.run([PYTHON, "-m", "compileall", "-q", "centralnorm"], cwd=ROOT, check=False)
     stamp.write_text(recipe)
 
 

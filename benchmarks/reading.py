@@ -97,6 +97,7 @@ if __name__ == "__main__":
         show(title, pd.DataFrame(results).T)
 
         cn.datasets.load_topgear().to_csv(path, index=False)
+        python("-m", "compileall", Path(cn.__file__).parent)()  # as an installed package is
         scan = python("-m", "centralnorm", "scan", path, "-o", path.with_suffix(".html"))
         start_up = {"TopGear with its page": race(python("-c", "import sklearn, pandas"), scan)}
         show("centralnorm scan beside importing scikit-learn and pandas", pd.DataFrame(start_up).T)

@@ -19,9 +19,7 @@ from centralnorm.cli.copies import with_applied, write_cleaned, write_corrected
 from centralnorm.cli.files import drafts, load_model
 from centralnorm.cli.messages import progress_bar, say
 from centralnorm.detect.base import Detector
-from centralnorm.distributed.cluster import connect
 from centralnorm.distributed.files import find_parts
-from centralnorm.distributed.scan import scan_parts
 from centralnorm.persist.files import save
 from centralnorm.report import terminal
 from centralnorm.report.page import to_html
@@ -142,6 +140,10 @@ def _scan_parts(
     paths: dict[str, Path],
     progress: Progress,
 ) -> Summary:
+    # Imported here, so that the scan of one file does not wait for them.
+    from centralnorm.distributed.cluster import connect
+    from centralnorm.distributed.scan import scan_parts
+
     progress("Starting Dask", 0, None)
     with connect(arguments.scheduler, arguments.jobs) as client:
         return scan_parts(

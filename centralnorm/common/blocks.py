@@ -3,14 +3,16 @@
 Blocks depend on the table's shape alone, so results never depend on the number of threads.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import effective_n_jobs
 
-from centralnorm.common.types import Floats
+from centralnorm.common.threads import single_threaded_blas
+from centralnorm.common.types import Floats, Integers, Mask
 
 #: A block of this many cells and its temporaries fit in a processor's cache.
 BLOCK_CELLS = 2**16
@@ -27,16 +29,27 @@ def slices(length: int, width: int, cells: int = BLOCK_CELLS) -> list[slice]:
     return [slice(length * i // count, length * (i + 1) // count) for i in range(count)]
 
 
+def on_threads(
+    function: Callable[[Item], Result], items: Iterable[Item], n_jobs: int | None
+) -> Generator[Result, None, None]:
+    """Yield `function` of each item. Threads suffice, since NumPy releases the interpreter lock."""
+    items = list(items)
+    with single_threaded_blas():
+        if (n_threads := min(effective_n_jobs(n_jobs), len(items))) < 2:
+            yield from map(function, items)
+            return
+        with ThreadPoolExecutor(n_threads) as pool:
+            yield from pool.map(function, items)
+
+
 def map_threads(
     function: Callable[[Item], Result], items: Iterable[Item], n_jobs: int | None
 ) -> list[Result]:
-    """Call `function` on each item. Threads suffice, since NumPy releases the interpreter lock."""
-    items = list(items)
-    if len(items) < 2 or effective_n_jobs(n_jobs) == 1:
-        return [function(item) for item in items]
-    return Parallel(n_jobs, require="sharedmem")(delayed(function)(item) for item in items)
+    """Return all of those."""
+    return list(on_threads(function, items, n_jobs))
 
 
+@single_threaded_blas()
 def map_rows(
     function: Callable[[Floats], Sequence[np.ndarray]],
     values: Floats,
@@ -59,9 +72,20 @@ def map_rows(
     return joined
 
 
+def where_true(cells: Mask) -> tuple[Integers, Integers]:
+    """Do as `np.nonzero` does to a table. If few cells are true, this is ten times as quick."""
+    if cells.flags.c_contiguous:
+        return np.divmod(np.flatnonzero(cells), max(cells.shape[1], 1))
+    columns, rows = where_true(np.ascontiguousarray(cells.T))
+    order = np.argsort(rows, kind="stable")
+    return rows[order], columns[order]
+
+
 def take(record: Record, index: Any) -> Record:
     """Index every array of a record."""
-    return _combine(lambda array: array[index], record)
+    if isinstance(record, tuple):
+        return type(record)(*[take(part, index) for part in record])
+    return record if record is None else record[index]
 
 
 def concatenate(records: Sequence[Record]) -> Record:

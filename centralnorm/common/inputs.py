@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from centralnorm.common.checks import check_jobs
 from centralnorm.common.labels import Labels, is_polars
 from centralnorm.common.matching import ColumnNames, match_columns
+from centralnorm.common.threads import single_threaded_blas
 from centralnorm.common.types import Floats, Integers, Mask, Table
 from centralnorm.common.warning import name_columns, warn
 
@@ -26,7 +27,8 @@ def fitting(estimator: Any, table: Table) -> Iterator[Floats]:
     try:
         values = _as_floats(estimator, table, reset=True)
         ColumnNames.of_table(table, values.shape[1]).give_to(estimator)
-        yield values
+        with single_threaded_blas():
+            yield values
     except BaseException:
         estimator.__dict__ = before
         raise

@@ -38,7 +38,18 @@ class Isolation(NamedTuple):
 
     def distances(self, values: Floats) -> Floats:
         """Return the mean distance of each row to the nearest part of the table."""
-        distances = _distances(np.nan_to_num(self.standardization.apply(values)), self.centers)
+        return self._to_nearest(np.nan_to_num(self.standardization.apply(values), copy=False))
+
+    def distances_beyond(self, values: Floats, least: float) -> Floats:
+        """Do that where it may exceed `least`. For the other rows a quick upper bound will do."""
+        table = np.nan_to_num(self.standardization.apply(values), copy=False)
+        # No row is further from its neighbourhood than by way of the centre.
+        bounds = np.abs(table).sum(axis=1) + self._to_nearest(np.zeros((1, table.shape[1])))
+        bounds[bounds > least] = self._to_nearest(table[bounds > least])
+        return bounds
+
+    def _to_nearest(self, table: Floats) -> Floats:
+        distances = _distances(table, self.centers)
         order = np.argsort(distances, axis=1)
         reached = np.minimum(np.cumsum(self.shares[order], axis=1), self.neighbourhood)
         weights = np.diff(reached, axis=1, prepend=0) / self.neighbourhood

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from centralnorm.common.blocks import map_rows, map_threads, slices
+from centralnorm.common.threads import single_threaded_blas
 from centralnorm.common.types import Floats, Integers
 from centralnorm.detect.context import Context
 from centralnorm.detect.estimates import CellEstimates
@@ -168,6 +169,7 @@ def plan_blocks(model: DetectorModel, observations: Observations, block_rows: in
     return blocks
 
 
+@single_threaded_blas()
 def map_observations(
     function: Callable[[Observations], Sequence[np.ndarray]],
     model: DetectorModel,

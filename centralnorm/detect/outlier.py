@@ -37,6 +37,8 @@ from centralnorm.models.observations import Observations
 #: "auto" takes cellMCD for at most this many columns: its cost grows with their cube, and DDC is
 #: nearly as accurate from 40 on (benchmarks/cells.py). It wants twice the rows that it must have.
 MOST_CELLMCD_COLUMNS, CELLMCD_ROWS_PER_COLUMN = 60, 10
+#: In the fit of a smaller table all steps are short, and threads only wait for each other.
+FEWEST_THREADED_CELLS = 50_000
 
 Stage = TypeVar("Stage", bound=Detector)
 
@@ -133,7 +135,6 @@ class OutlierDetector(DetectorWithPCA[WorkflowModel]):
         measurements, offer = take_apart(X, self.groups, self.time)
         measurements, censored = read_censored(measurements)
         fit_pca = PCA_METHODS[self.pca].fit
-        options = self.n_components, self.alpha, self.random_state, self.n_jobs
         with fitting(self, measurements) as values:
             check_method(self, self.method, values)
             self._check_components()
@@ -144,6 +145,8 @@ class OutlierDetector(DetectorWithPCA[WorkflowModel]):
             known = read_knowledge(
                 columns, self.ranges, self.placeholders, np.asarray(table.censored.any(axis=0))
             )
+            n_jobs = self.n_jobs if values.size >= FEWEST_THREADED_CELLS else 1
+            options = self.n_components, self.alpha, self.random_state, n_jobs
             settings = Settings(self.method, self._fit_cells, fit_pca, *options)
             self.model_ = fit_workflow(table, offer, known, settings)
         self._warn_of_missing_components(self.model_.pca_stage)

@@ -41,9 +41,12 @@ class RowScore(NamedTuple):
         ranks = self.ranking.mean_rank(completed, residuals, distances).clip(max=1)
         return np.where(score > self.ranked_up_to, score, self.ranked_up_to * (2 * ranks - 1))
 
-    def unranked(self, completed: Floats, residuals: Floats) -> Floats:
-        """Do that without the ranks, which matter only among the rows that are not flagged."""
-        return self._replace(ranking=None).outlyingness(completed, residuals)
+    def of_flagged(self, completed: Floats, residuals: Floats) -> Floats:
+        """Do that for the rows beyond `ranked_up_to`. The others just get a score within it."""
+        typical, limit = self.isolation_threshold
+        least = typical + self.ranked_up_to * (limit - typical)
+        distances = self.isolation.distances_beyond(completed, least)
+        return self.stronger(distances, largest_size(residuals))
 
     def stronger(self, isolation: Floats, worst_residual: Floats) -> Floats:
         """Return the stronger of the two signs."""

@@ -26,7 +26,7 @@ def sample_rows(values: Floats, random_state: Any) -> Integers:
     size = int(np.clip(MOST_CELLS // values.shape[1], LEAST_ROWS, MOST_ROWS))
     generator = np.random.default_rng(check_random_state(random_state).randint(2**31 - 1))
     if len(rows) > size:
-        return _with_sparse_columns(generator.permutation(rows), size, present)
+        return first_rows(generator.permutation(rows), size, present)
     return rows[generator.permutation(_canonical_order(values[rows]))]
 
 
@@ -51,7 +51,7 @@ def _scrambled(numbers: Integers) -> Integers:
     return pd.util.hash_array(numbers.ravel()).reshape(numbers.shape)
 
 
-def _with_sparse_columns(shuffled: Integers, size: int, present: Mask) -> Integers:
+def first_rows(shuffled: Integers, size: int, present: Mask) -> Integers:
     """Take the first `size` rows, and up to as many again for the columns that they miss."""
     chosen, others = shuffled[:size], shuffled[size:]
     counts = np.count_nonzero(present[chosen], axis=0)

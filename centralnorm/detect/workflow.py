@@ -143,9 +143,8 @@ class WorkflowModel(DetectorModel):
     def _score(self, values: Floats, outcome: Outcome | CellEstimates) -> Floats:
         score, signs = self.row_score, row_signs(values, outcome, self.law.profile)
         # A user may have lowered the limit to among the ranked rows.
-        return (score.outlyingness if self.row_limit < score.ranked_up_to else score.unranked)(
-            *signs
-        )
+        is_lowered = self.row_limit < score.ranked_up_to
+        return score.outlyingness(*signs) if is_lowered else score.of_flagged(*signs)
 
 
 def pca_input(values: Floats, law: CleanLaw) -> Floats:

@@ -14,7 +14,7 @@ from centralnorm.detect.intake import Offer
 from centralnorm.detect.multivariate import MultivariateModel, Start, Whole
 from centralnorm.detect.pca_model import PCAModel
 from centralnorm.detect.row_score import fit_row_score
-from centralnorm.detect.sampling import sample_rows
+from centralnorm.detect.sampling import first_rows, sample_rows
 from centralnorm.detect.workflow import WorkflowModel, pca_input, row_signs
 from centralnorm.diagnose.conclusion import conclude
 from centralnorm.diagnose.fitting import fit_mistakes
@@ -33,6 +33,8 @@ from centralnorm.models.subspace import PCASettings, SubspaceModel
 #: The workflow does not use the row limits of its stages, so few rows will do for them: twenty
 #: lie beyond the limit at the default alpha.
 _STAGE_ROWS = 2000
+#: The PCA is fitted on so many rows, which give a loading to about 0.02 for a third of the time.
+_PCA_ROWS = 4000
 
 
 class Settings(NamedTuple):
@@ -112,7 +114,9 @@ class _Starts:
         settings, outside = self.settings, margins.tied | profile.short_scales
         z, generator = margins.z_scores(continuous), check_random_state(settings.random_state)
         options = PCASettings(settings.n_components, 0.5, True, settings.alpha, generator)
-        subspace = settings.fit_pca(z[:, ~outside], self.ddc(z[:, ~outside]), options)
+        inner = z[:, ~outside]
+        few = first_rows(np.arange(len(z)), _PCA_ROWS, ~np.isnan(inner))
+        subspace = settings.fit_pca(inner[few], self.ddc(inner), options)
         return _stage(PCAModel, subspace, z[:_STAGE_ROWS], outside, margins, settings)
 
 

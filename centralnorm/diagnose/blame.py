@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from centralnorm.common.blocks import take
+from centralnorm.common.blocks import take, where_true
 from centralnorm.common.types import Floats, Mask
 from centralnorm.diagnose.diagnosis import LIKELY, Diagnosis
 from centralnorm.diagnose.fitting import SUSPECT_RESIDUAL
@@ -73,6 +73,6 @@ def _enter_patterns(
                 (rows, column), OF_A_PATTERN, (SWAPPED, values[rows, other], OF_A_PATTERN), other
             )
     diagnosis.enter(
-        np.nonzero(reading.kinds == PLACEHOLDER), OF_A_PATTERN, (UNKNOWN_CODE, np.nan, OF_A_PATTERN)
+        where_true(reading.kinds == PLACEHOLDER), OF_A_PATTERN, (UNKNOWN_CODE, np.nan, OF_A_PATTERN)
     )
-    diagnosis.enter(np.nonzero(reading.kinds == DECLARED), np.nan, (OTHER, np.nan, np.nan))
+    diagnosis.enter(where_true(reading.kinds == DECLARED), np.nan, (OTHER, np.nan, np.nan))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from centralnorm.common.blocks import take
+from centralnorm.common.blocks import take, where_true
 from centralnorm.common.types import Floats
 from centralnorm.diagnose.blame import diagnose
 from centralnorm.diagnose.diagnosis import WORTH_A_LOOK, Diagnosis
@@ -59,7 +59,7 @@ def _force_flags(law: CleanLaw, reading: Reading, outcome: Outcome, diagnosis: D
     if ranges.are_given.any():
         diagnosis.probability[ranges.sides(values, given_only=True) * sides != 0] = 1
     forced = (diagnosis.probability >= WORTH_A_LOOK) | (sides != 0)
-    at = np.nonzero(forced | (ranges.fractions(values) & (reading.kinds == ORDINARY)))
+    at = where_true(forced | (ranges.fractions(values) & (reading.kinds == ORDINARY)))
     residuals = np.nan_to_num(outcome.residuals[at])
     signs = np.where(sides[at] != 0, sides[at], np.where(residuals < 0, -1, 1))
     outcome.residuals[at] = signs * np.maximum(signs * residuals, JUST_BEYOND * cutoff)
@@ -67,7 +67,7 @@ def _force_flags(law: CleanLaw, reading: Reading, outcome: Outcome, diagnosis: D
 
 def _tidy(law: CleanLaw, values: Floats, outcome: Outcome, diagnosis: Diagnosis) -> None:
     """Only flagged cells have a diagnosis, and none has an impossible suggestion."""
-    rows, columns = at = np.nonzero((diagnosis.suggested != values) & ~np.isnan(outcome.residuals))
+    rows, columns = at = where_true((diagnosis.suggested != values) & ~np.isnan(outcome.residuals))
     suggested, ranges = diagnosis.suggested[at], take(law.profile.ranges, columns)
     diagnosis.suggested[at] = possible = ranges.possible(suggested, suggested, suggested)[0]
     diagnosis.confidence[at] *= ~(np.abs(possible - suggested) > 0)

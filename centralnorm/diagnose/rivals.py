@@ -12,13 +12,10 @@ from centralnorm.common.blocks import put, take
 from centralnorm.common.types import Floats, Integers
 from centralnorm.diagnose.diagnosis import LEAST_ALTERNATIVE, NONE, Diagnosis
 from centralnorm.diagnose.evidence import Suggestions
-from centralnorm.diagnose.suspects import Examiner, Suspects
+from centralnorm.diagnose.suspects import LEAST_ODDS, Examiner, Suspects
 from centralnorm.models.interface import Prediction
 from centralnorm.models.law import CleanLaw, Reading
 
-#: A row's least expected cell gets rivals if a mistake that explained it fully would have these
-#: odds. No slip comes within a tenth of that.
-LEAST_ODDS = 0.5
 #: Rivals are the first few unflagged columns among the first that a cell is predicted from. Set by
 #: judgement.
 N_RIVALS, _N_CONSIDERED = 2, 5
@@ -116,6 +113,8 @@ def _leaders(
     sizes = np.nan_to_num(np.abs(prediction.residuals[cells[:2]]))
     order = np.lexsort((-sizes, cells.row))
     firsts = order[np.diff(cells.row[order], prepend=-1) != 0]
+    # No other cell's mistake could make a value ordinary that is remote in its own column.
+    firsts = firsts[examiner.mistakes.remoteness(cells.value[firsts], cells.column[firsts]) <= 1]
     leaders = take(cells, firsts)
     surprise = examiner.truth(leaders).peak / examiner.clean_mass(leaders)
     firsts = firsts[examiner.mistakes.rates.sum(axis=1).max() * surprise >= LEAST_ODDS]

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from centralnorm.common.blocks import take
+from centralnorm.common.blocks import take, where_true
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.writing import last_place, leading_place, power_of_ten, rounded
 
@@ -83,7 +83,7 @@ def list_candidates(
 
     def add(cause: int, true: Floats, chance: Floats | float, blur: Floats | float = 0.0) -> None:
         true = np.atleast_2d(true * signs)
-        at = np.nonzero((true >= lowest) & (true <= highest) & (np.asarray(chance) > 0))
+        at = where_true((true >= lowest) & (true <= highest) & (np.asarray(chance) > 0))
         chances, blurs = (np.broadcast_to(part, true.shape)[at] for part in (chance, blur))
         found.append((at[1], true[at], np.full(len(chances), cause), chances, blurs))
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centralnorm.common.blocks import concatenate, take
+from centralnorm.common.blocks import concatenate, take, where_true
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.diagnose.evidence import Explanations, Suggestions, Truth, explain, suggest
 from centralnorm.diagnose.masses import LEAST_MASS, REACH, Written
@@ -20,8 +20,9 @@ _EVIDENCE_OF_RANGE = 3000.0
 #: Below `SURE`, so that no value is overwritten with a mere prediction.
 _TRUST_IN_PREDICTIONS = 0.8
 #: If every mistake led from the expected value to this one, its odds must reach this to be worth a
-#: closer look. No slip does so more than about one time in ten.
-_LEAST_ODDS = 0.02
+#: closer look. No slip does so more than about one time in ten. With 0.02, a long scan takes a
+#: quarter longer and the average precision of benchmarks/mistakes.py is 0.002 higher.
+LEAST_ODDS = 0.5
 #: Swaps are looked for in rows with at most this many suspects.
 _MOST_IN_A_ROW = 8
 
@@ -38,7 +39,7 @@ class Suspects(NamedTuple):
     @classmethod
     def at(cls, where: Mask | tuple, values: Floats, prediction: Prediction) -> "Suspects":
         """Pick cells, by a mask or by their rows and columns, from a table and its prediction."""
-        at = rows, columns = where if isinstance(where, tuple) else np.nonzero(where)
+        at = rows, columns = where if isinstance(where, tuple) else where_true(where)
         return cls(rows, columns, values[at], prediction.center[at], prediction.scale[at])
 
 
@@ -54,8 +55,8 @@ class Examiner(NamedTuple):
         writing = self.mistakes.writing
         scaled = values / power_of_ten(writing.places)
         cells = np.abs(scaled - scaled.round()) > 1e-6 * np.abs(scaled)
-        columns = np.nonzero(cells)[1]
-        cells[cells] = last_place(writing.snapped(values[cells], columns)) < writing.places[columns]
+        at = _, columns = where_true(cells)
+        cells[at] = last_place(writing.snapped(values[at], columns)) < writing.places[columns]
         return cells
 
     def written(self, values: Floats, columns: Integers) -> Written:
@@ -96,7 +97,7 @@ class Examiner(NamedTuple):
         Given the `clean` masses, no slips are listed where even the best could not matter.
         """
         rates = self.mistakes.rates.sum(axis=1)[cells.column]
-        closely = None if clean is None else rates * truth.peak > _LEAST_ODDS * clean
+        closely = None if clean is None else rates * truth.peak > LEAST_ODDS * clean
         return explain(cells.value, cells.column, written, truth, self.mistakes.writing, closely)
 
     def examine(self, cells: Suspects) -> tuple[Floats, Suggestions, Integers]:

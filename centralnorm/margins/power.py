@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from centralnorm.common.blocks import take
+from centralnorm.common.blocks import take, where_true
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.calibration import widening
 from centralnorm.robust.univariate import LARGEST, SMALLEST, normal_cutoff, normal_density
@@ -53,13 +53,13 @@ class FarTails(NamedTuple):
     #: The rise of the z-score for each e-fold distance.
     growth: Floats
 
-    def beyond(self, table: Floats, ends: Floats) -> tuple[Mask, Floats, "FarTails"]:
+    def beyond(self, table: Floats, ends: Floats) -> tuple[tuple, Floats, "FarTails"]:
         """Find the cells outside `ends`, with the sign and the tail of each."""
-        above = table > ends[:, 1]
-        cells = above | (table < ends[:, 0])
-        columns = np.nonzero(cells)[1]
+        lowest, highest = ends.T.copy()
+        above = table > highest
+        cells = where_true(above | (table < lowest))
         sides = above[cells].astype(int)
-        return cells, 2.0 * sides - 1, take(self, (columns, sides))
+        return cells, 2.0 * sides - 1, take(self, (cells[1], sides))
 
 
 class PowerMargins(NamedTuple):

@@ -41,6 +41,8 @@ class Ranges(NamedTuple):
     def sides(self, values: Floats, *, given_only: bool = False) -> np.ndarray:
         """Return -1 for each cell below its range, +1 for one above, and 0 for the others."""
         bounds = np.where(self.are_given, self.bounds, np.nan) if given_only else self.bounds
+        if not np.isfinite(bounds).any():
+            return np.zeros_like(values, np.int8)
         return (values > bounds[:, 1]).astype(np.int8) - (values < bounds[:, 0])
 
     def fractions(self, values: Floats) -> Mask:

@@ -29,7 +29,7 @@ _POWERS = 10.0 ** np.arange(-300, 301)
 
 def power_of_ten(exponents: Integers) -> Floats:
     """Return 10 to these powers, within the range of a float."""
-    return _POWERS[(exponents + 300).clip(0, 600)]
+    return _POWERS.take(exponents + 300, mode="clip")
 
 
 @np.errstate(all="ignore")
@@ -58,7 +58,7 @@ def last_place(values: Floats) -> Integers:
 @np.errstate(all="ignore")
 def rounded(values: Floats, places: Integers) -> Floats:
     """Round each value to a power of ten, to the float that its decimals would be read as."""
-    up, down = power_of_ten(places.clip(min=0)), power_of_ten(-places.clip(max=0))
+    up, down = power_of_ten(np.maximum(places, 0)), power_of_ten(np.maximum(-places, 0))
     result = (values * down / up).round() * up / down + 0.0
     return np.where(np.isfinite(result), result, values)
 

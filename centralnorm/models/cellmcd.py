@@ -206,6 +206,20 @@ def _renew(centered: Floats, hidden: Mask, precision: Floats, penalties: Floats)
     return hidden | (np.abs(centered) > HOPELESS)
 
 
+def _first_look(
+    centered: Floats, hidden: Mask, precision: Floats, limits: Callable[[Floats], Floats]
+) -> tuple[_Support, Integers]:
+    """Settle, by one product, the rows that deserve trust in every cell. Return the others too."""
+    variance, pull = 1 / precision.diagonal(), centered @ precision
+    excess = pull * pull * variance - limits(variance)
+    rows = np.flatnonzero((hidden | (excess > 0)).any(axis=1))
+    variances, deviance = np.tile(variance, (len(pull), 1)), np.einsum("ij,ij->i", centered, pull)
+    found = _Support(hidden.copy(), centered - pull * variance, variances, deviance)
+    if len(whole := rows[~hidden[rows].any(axis=1)]):
+        found.hidden[whole, excess[whole].argmax(axis=1)] = True
+    return found, rows
+
+
 def _search(
     centered: Floats, hidden: Mask, precision: Floats, limits: Callable[[Floats], Floats]
 ) -> _Support:
@@ -214,12 +228,8 @@ def _search(
     A cell deserves trust when its squared residual is within the limit for its variance. Going
     worst first, not column by column, keeps a bad cell from discrediting those before it.
     """
-    n_rows, n_columns = centered.shape
-    found = _Support(
-        hidden.copy(), np.empty(hidden.shape), np.empty(hidden.shape), np.empty(n_rows)
-    )
-    rows = np.arange(n_rows)
-    for _ in range(2 * n_columns + 1):
+    found, rows = _first_look(centered, hidden, precision, limits)
+    for _ in range(2 * centered.shape[1] + 1):
         values, distrusted = centered[rows], found.hidden[rows]
         mean, variance, deviance = conditionals(values, distrusted, precision)
         found.mean[rows], found.variance[rows], found.deviance[rows] = mean, variance, deviance

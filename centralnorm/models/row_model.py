@@ -55,9 +55,8 @@ class Allowances(NamedTuple):
 
     def widen(self, center: Floats, scale: Floats, cutoff: float) -> Floats:
         """Return the scale of z-scores that are predicted with this centre and scale."""
-        return np.hypot(
-            self.widenings * scale, self.shape_errors * np.minimum(center**2, cutoff**2)
-        )
+        error = self.shape_errors * np.square(center.clip(-cutoff, cutoff))
+        return np.sqrt(np.square(self.widenings * scale) + np.square(error))
 
 
 class Columns(NamedTuple):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centralnorm.common.blocks import take
+from centralnorm.common.blocks import take, where_true
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.detect.estimates import CellEstimates, rank_cells
 from centralnorm.detect.model import Assessment, DetectorModel
@@ -115,7 +115,7 @@ class Flagger:
         assessment = take(self.model.assess(observations), core)
         observations, estimates = observations.rows(core), assessment.cells
         values, flagged = observations.values, np.abs(estimates.residuals) > self.model.cutoff
-        at = rows, columns = np.nonzero(flagged)
+        at = rows, columns = where_true(flagged)
         diagnosis = assessment.diagnosis or Diagnosis.unknown(estimates.expected)
         given = self._given(rows, columns, assessment)
         cells = Cells._make(

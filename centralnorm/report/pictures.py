@@ -13,6 +13,7 @@ from centralnorm.report.listing import list_cells
 from centralnorm.report.reasons import Reasons
 from centralnorm.report.table import RowNames
 from centralnorm.report.tally import Scanner, Tally
+from centralnorm.robust.sorting import sort_rows
 from centralnorm.transform.sample import normal_quantiles
 
 CLOSE_UP_COLUMNS = 14
@@ -133,7 +134,8 @@ def qq_plots(model: DetectorModel, tally: Tally, sample: Floats) -> dict[str, An
     before = np.full((_QQ_POINTS, sample.shape[1]), np.nan)
     normal = {}
     for column in shown:
-        ordered = np.sort(sample[np.isfinite(sample[:, column]), column])
+        ordered = sample[np.isfinite(sample[:, column]), column]
+        sort_rows(ordered[None])
         normal[column], ranks = _qq_positions(len(ordered))
         before[: len(ranks), column] = ordered[ranks]
     after = None if model.margins is None else model.margins.z_scores(before)

@@ -1,14 +1,14 @@
 """Totals and extremes of a scan, of bounded size, that merge block by block and part by part."""
 
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from joblib import Parallel, delayed
 
-from centralnorm.common.blocks import concatenate, take
+from centralnorm.common.blocks import concatenate, on_threads, take, where_true
 from centralnorm.common.colors import cell_shades
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.detect.estimates import CellEstimates
@@ -30,8 +30,9 @@ MOST_OTHER_ROWS = 2000
 CLOSE_UP_ROWS = 20
 MOST_BLOCKS = (75, 60)
 
-_BLOCK_CELLS = 2**18
-_BLOCK_ROWS = (16, 2**14)
+#: The diagnosis of a block takes some thousand short steps, however few of its cells are unusual.
+_BLOCK_CELLS = 2**19
+_BLOCK_ROWS = (16, 2**15)
 #: 2**64 over the golden ratio. Its multiples spread row numbers evenly, in any stretch of them.
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -139,15 +140,15 @@ class Scanner:
         """Check rows that start at `first_row`, a block at a time."""
         block_rows = int(np.clip(_BLOCK_CELLS // self.model.n_columns, *_BLOCK_ROWS))
         blocks = plan_blocks(self.model, observations, max(block_rows, 10 * self.model.overlap))
-        parallel = Parallel(n_jobs, require="sharedmem", return_as="generator")
-        results = parallel(delayed(self._block)(observations, block, first_row) for block in blocks)
+        results = on_threads(lambda one: self._block(observations, one, first_row), blocks, n_jobs)
         tally, all_cells, all_rows, done = None, [], [], 0
-        for block, result in zip(blocks, results, strict=True):
-            tally = self.merge(result.tally, tally)
-            all_cells.append(result.cells)
-            all_rows.append(result.rows)
-            done += len(block.positions)
-            progress("Checking rows", done, len(observations.values))
+        with closing(results):  # so that an interrupt drops the blocks that are still to come
+            for block, result in zip(blocks, results, strict=True):
+                tally = self.merge(result.tally, tally)
+                all_cells.append(result.cells)
+                all_rows.append(result.rows)
+                done += len(block.positions)
+                progress("Checking rows", done, len(observations.values))
         assert tally is not None
         cells, rows = concatenate(all_cells), concatenate(all_rows)
         return Scanned(tally, take(cells, cells.order()), take(rows, rows.order()))
@@ -180,7 +181,7 @@ class Scanner:
             np.abs(cells.residual) > self.far_cutoff,
             is_sure(cells.probability, cells.confidence),
         )
-        gap_rows, gap_columns = np.nonzero(
+        gap_rows, gap_columns = where_true(
             np.isnan(found.estimates.residuals) & ~found.observations.censored
         )
         columns = (
@@ -191,7 +192,7 @@ class Scanner:
         )
 
         row_edges, column_edges = self.edges
-        cell_rows = np.nonzero(np.abs(found.estimates.residuals) > self.model.cutoff)[0]
+        cell_rows = where_true(np.abs(found.estimates.residuals) > self.model.cutoff)[0]
         width, shades = len(column_edges) - 1, cell_shades(cells.residual, self.model.cutoff)
 
         def sums(lines: Integers, n_lines: int) -> Floats:
@@ -250,9 +251,10 @@ class Scanner:
         rows, peaks = tally.rows, tally.peaks
         peaks = take(peaks, np.lexsort((peaks.column, peaks.row, -np.abs(peaks.residual))))
         _, firsts = np.unique(self.block_numbers(peaks.row, peaks.column), return_index=True)
-        flagged, others = take(rows, rows.flagged), take(rows, ~rows.flagged)
+        flagged = take(rows, rows.flagged)
         flagged = take(flagged, flagged.order()[:MOST_FLAGGED_ROWS])
-        others = take(others, np.argsort(others.row.astype(np.uint64) * _SCATTER)[:MOST_OTHER_ROWS])
+        others = np.flatnonzero(~rows.flagged)
+        others = others[_smallest(rows.row[others].astype(np.uint64) * _SCATTER, MOST_OTHER_ROWS)]
         row_cells = take(tally.row_cells, np.isin(tally.row_cells.row, flagged.row))
         return tally._replace(
             row_cells=take(row_cells, row_cells.order()),
@@ -260,9 +262,15 @@ class Scanner:
             errors=_worst(tally.errors),
             unusual=_worst(tally.unusual),
             peaks=take(peaks, firsts),
-            rows=concatenate([flagged, others]),
+            rows=concatenate([flagged, take(rows, others)]),
             close_up=tally.close_up.worst(),
         )
+
+
+def _smallest(keys: Integers, most: int) -> Integers:
+    """Return the positions of the smallest distinct keys, in their order."""
+    few = np.argpartition(keys, most)[:most] if len(keys) > most else np.arange(len(keys))
+    return few[np.argsort(keys[few])]
 
 
 def _worst(cells: Cells) -> Cells:

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from centralnorm.common.blocks import take
+from centralnorm.common.blocks import take, where_true
 from centralnorm.common.types import Floats, Mask
 from centralnorm.robust import ordered as robust
 from centralnorm.robust.memory import long_rows
@@ -123,7 +123,7 @@ def _forward(curves: Curves, family: Family, columns: Floats) -> Floats:
     transformed = family.power(logs, curves.lambdas[:, None])
     outside = (logs < curves.lowest_log[:, None]) | (logs > curves.highest_log[:, None])
     if outside.any():
-        at = column, _ = np.divmod(np.flatnonzero(outside), logs.shape[1])
+        at = column, _ = where_true(outside)
         lambdas = curves.lambdas[column]
         inner = logs[at].clip(curves.lowest_log[column], curves.highest_log[column])
         rise = family.growth(inner, lambdas) * (logs[at] - inner)
@@ -138,17 +138,23 @@ def _forward(curves: Curves, family: Family, columns: Floats) -> Floats:
 def _backward(curves: Curves, family: Family, columns: Floats) -> Floats:
     center, scale, log_scale = take(curves.prestandardization, np.s_[:, None])
     lambdas = curves.lambdas[:, None]
-    transformed = np.multiply(columns, curves.std[:, None], order="C") + curves.mean[:, None]
+    transformed = np.multiply(columns, curves.std[:, None], order="C")
+    transformed += curves.mean[:, None]
     ends = np.column_stack([curves.lowest_log, curves.highest_log])
-    heights, growth = family.power(ends, lambdas), family.growth(ends, lambdas)
-    inner = transformed.clip(heights[:, :1], heights[:, 1:])
-    logs = family.inverse_power(inner, lambdas)
-    logs += (transformed - inner) / np.where(transformed < inner, growth[:, :1], growth[:, 1:])
-    values = family.from_logs(logs * log_scale)
+    heights, logs = family.power(ends, lambdas), family.inverse_power(transformed, lambdas)
+    above = transformed > heights[:, 1:]
+    at = where_true(above | (transformed < heights[:, :1]))
+    end = at[0], above[at].astype(int)
+    growth = family.growth(ends[end], curves.lambdas[at[0]])
+    logs[at] = ends[end] + (transformed[at] - heights[end]) / growth
+    logs *= log_scale
+    values = family.from_logs(logs)
     if (linear := _is_linear(curves)).any():
         least = 0 if family is BOX_COX else -np.inf
         values[linear] = np.maximum(transformed[linear] + family.origin, least)
-    return values * scale + center
+    values *= scale
+    values += center
+    return values
 
 
 def _is_linear(curves: Curves) -> Mask:

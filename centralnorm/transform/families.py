@@ -68,7 +68,10 @@ class Family(ABC):
         """Return the logs that `power` maps to `transformed`; an infinity beyond its range."""
         exponents = self.avoid_logarithms(lambdas) - self.shifts(transformed)
         with np.errstate(divide="ignore", over="ignore"):
-            return np.log1p(np.maximum(exponents * transformed, -1)) / exponents
+            logs = exponents * transformed
+            np.log1p(logs.clip(-1, np.inf, out=logs), out=logs)
+            logs /= exponents
+        return logs
 
     def growth(self, logs: Floats, lambdas: Floats) -> Floats:
         """Return the derivative of `power` with respect to the logs."""

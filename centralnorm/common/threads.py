@@ -1,0 +1,35 @@
+"""Keeping the linear algebra library's own threads out of the way of ours."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from threading import Lock
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+_LOCK = Lock()
+#: One entry for each call in progress. The limit is the whole process's, so the last lifts it.
+_LIMITS: list[Any] = []
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Run matrix products on the calling thread.
+
+    Ours are too small to gain from more, and between them the library's idle threads spin on the
+    cores that `n_jobs` is meant to use.
+    """
+    with _LOCK:
+        _LIMITS.append(None if _LIMITS else _libraries().limit(limits=1))
+    try:
+        yield
+    finally:
+        with _LOCK:
+            if (limit := _LIMITS.pop()) is not None:
+                limit.restore_original_limits()
