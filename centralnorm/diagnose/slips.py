@@ -68,6 +68,10 @@ class _Numbers(NamedTuple):
         unit = power_of_ten(place)
         return np.floor(self.sizes / unit * (1 + 1e-13)) * unit
 
+    def is_written(self, true: Floats, lost: int) -> Mask:
+        """Rule out the values that would need a leading zero to have all but `lost` digits."""
+        return (self.first - lost <= 0) | (true >= power_of_ten(self.first - lost))
+
     def digit(self, place: Integers) -> Floats:
         return np.round((self.above(place) - self.above(place + 1)) / power_of_ten(place))
 
@@ -121,7 +125,8 @@ def _metric_prefix(numbers: _Numbers) -> Listed:
 
 def _wrong_digit(numbers: _Numbers) -> Listed:
     for place, chance in _places(numbers, 1):
-        yield numbers.sizes + (_TEN - numbers.digit(place)) * power_of_ten(place), chance / 9
+        true = numbers.sizes + (_TEN - numbers.digit(place)) * power_of_ten(place)
+        yield true, chance / 9 * numbers.is_written(true, lost=0)
 
 
 def _swapped_digits(numbers: _Numbers) -> Listed:
@@ -138,7 +143,7 @@ def _extra_digit(numbers: _Numbers) -> Listed:
         true = np.where(place >= 0, before / 10 + after, before + 10 * after)
         # A key that bounces is likelier than a stray one.
         is_doubled = numbers.digit(place) == numbers.digit(place - 1)
-        yield true, chance * np.where(is_doubled, 0.7, 0.03)
+        yield true, chance * np.where(is_doubled, 0.7, 0.03) * numbers.is_written(true, lost=1)
 
 
 def _dropped_digit(numbers: _Numbers) -> Listed:

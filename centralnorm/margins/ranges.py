@@ -17,8 +17,8 @@ PILE_UP = 10
 _NEAR_A_TOP = 0.03
 #: With fewer values than this, whole numbers may be chance. It is the textbook small sample.
 FEWEST_VALUES = 30
-#: The tops of shares, rating scales and percentages.
-_USUAL_TOPS = (1.0, 5.0, 7.0, 10.0, 100.0)
+#: The tops of shares, percentages and compass directions, and those of rating scales.
+_USUAL_TOPS, _RATING_TOPS = (1.0, 100.0, 360.0), (5.0, 7.0, 10.0)
 _PER_CENT = re.compile(r"%|pct|per_?cent|pourcent|prozent|porcent|humid", re.IGNORECASE)
 _LARGEST_WHOLE = 2.0**53
 
@@ -82,7 +82,7 @@ def _is_whole(levels: Levels) -> bool:
 def _evident_bounds(levels: Levels, name: str, whole: bool) -> tuple[float, float]:
     if not levels.total or not _is_never_negative(levels):
         return -np.inf, np.inf
-    tops = _USUAL_TOPS if whole else (1.0, 100.0)
+    tops = sorted(_USUAL_TOPS + _RATING_TOPS) if whole else _USUAL_TOPS
     top = next((top for top in tops if _piles_up(levels, top, +1, whole)), np.inf)
     mostly_within = levels.count(levels.values > 100) <= min(2 * levels.most_lone, levels.total / 4)
     if top == np.inf and mostly_within and _PER_CENT.search(name):
@@ -95,6 +95,9 @@ def _is_never_negative(levels: Levels) -> bool:
     """Tell whether any negative values are lone ones, rather than the tail going on."""
     values, width = levels.values, levels.spread(-1) / 2
     are_lone = levels.count(values < 0) <= min(2 * levels.most_lone, levels.total / 10)
+    if levels.count(just_below := (values < 0) & (values >= -width)) > 2:
+        # A tail that goes on stays close to zero, where mistakes would scatter.
+        width = -float(levels.where(just_below).quantile(0.25))
     inside, outside = (
         levels.count(near & (np.abs(values) <= width)) for near in (values >= 0, values < 0)
     )
@@ -107,4 +110,9 @@ def _piles_up(levels: Levels, bound: float, side: int, whole: bool) -> bool:
     inside = levels.count((past <= 0) & (past >= -width))
     outside = levels.count((past > 0) & (past <= max(width, whole)))
     are_lone = levels.count(past > 0) <= levels.most_lone
-    return are_lone and inside >= max(PILE_UP * (outside + 1), 2 * LONE_SHARE * levels.total)
+    # A count may just be dying away, each level a fraction of the one before.
+    decay = min(inside / max(levels.count(past == -1), 1), 1) if whole else 1
+    stops = inside * decay >= PILE_UP * outside
+    return (
+        are_lone and stops and inside >= max(PILE_UP * (outside + 1), 2 * LONE_SHARE * levels.total)
+    )

@@ -1,8 +1,8 @@
 """What drives each principal component and each flagged row, and which flagged rows are alike."""
 
 import re
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
@@ -62,6 +62,10 @@ def drivers_text(drivers: Integers, shares: Floats, columns: Sequence[Any]) -> s
     )
 
 
+#: Returns the label of the row at each position.
+Labeller: TypeAlias = Callable[[Integers], list[str]]
+
+
 class Flags(NamedTuple):
     """The flagged cells of the flagged rows, and what the whole table says of chance."""
 
@@ -74,7 +78,9 @@ class Flags(NamedTuple):
     alpha: float
 
 
-def group_rows(flags: Flags, columns: Sequence[str], n_flagged: int) -> dict[str, Any]:
+def group_rows(
+    flags: Flags, columns: Sequence[str], n_flagged: int, labels: Labeller
+) -> dict[str, Any]:
     """Find the groups of flagged rows that are flagged in the same columns, on the same side.
 
     `flags` may cover only the worst of the `n_flagged` rows; its cost grows with their square.
@@ -85,7 +91,7 @@ def group_rows(flags: Flags, columns: Sequence[str], n_flagged: int) -> dict[str
         shared = _shared_flags(signatures[members])
         if _is_beyond_chance(signatures[members], shared, flags):
             low, high = shared.reshape(2, -1)
-            groups.append(_describe_group(rows[members], _sides(high - low, columns)))
+            groups.append(_describe_group(rows[members], _sides(high - low, columns), labels))
     groups.sort(key=lambda group: (-len(group["positions"]), group["positions"][0]))
     groups = groups[:MOST_GROUPS]
     return {"headline": _headline(groups, n_flagged), "groups": groups}
@@ -140,10 +146,10 @@ def _log_choose(n: Any, k: int) -> Any:
     return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
 
 
-def _describe_group(positions: Integers, sides: dict[str, Any]) -> dict[str, Any]:
+def _describe_group(positions: Integers, sides: dict[str, Any], labels: Labeller) -> dict[str, Any]:
     runs = _runs(positions, np.diff(positions) == 1)
     shown = sorted(sorted(runs, key=len, reverse=True)[:MOST_NAMED], key=min)
-    texts = [" to ".join(f"{row + 1:,}" for row in _ends(run)) for run in shown]
+    texts = [" to ".join(map(name, labels(np.array(_ends(run))))) for run in shown]
     where = _listed(texts, len(positions) - sum(map(len, shown)))
     sentence = f"{count(len(positions), 'row')} ({where}): {sides['sentence']}"
     return {"positions": positions.tolist()} | sides | {"sentence": sentence}

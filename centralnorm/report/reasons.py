@@ -98,12 +98,10 @@ class Reasons:
             is_total = subject == column and left == self.names[column]
             return (f"not {right}" if is_total else f"breaks {left} = {right}") + alternative
         if law is not None and side:
-            bound = number_text(law.profile.ranges.bounds[column, int(side > 0)])
-            return (
-                f"above {bound}, the highest possible"
-                if side > 0
-                else f"below {bound}, the lowest possible"
-            )
+            ranges, at = law.profile.ranges, (column, int(side > 0))
+            word, end = ("above", "highest") if side > 0 else ("below", "lowest")
+            reason = f"the {end} possible" if ranges.are_given[at] else "where the others stop"
+            return f"{word} {number_text(ranges.bounds[at])}, {reason}"
         if is_fraction:
             return "not a whole number, as the others are"
         return f"{'high' if is_high else 'low'} {self._against(*rest)}{alternative}"
@@ -144,6 +142,6 @@ def error_sentence(cell: dict[str, Any]) -> str:
     if cell["confidence"] >= _CONFIDENT:
         return f"{subject} is probably {suggested}: {how or why}.{alternative}"
     guess = f", perhaps {suggested} ({how})" * bool(how and cell["confidence"] >= _WORTH_A_GUESS)
-    return (
-        f"{subject} is probably wrong: about {texts['expected']} was expected{guess}.{alternative}"
-    )
+    # Where no slip is named, the suggestion is the expected value on the column's grid.
+    expected = texts["expected"] if how else min(texts["expected"], suggested, key=len)
+    return f"{subject} is probably wrong: about {expected} was expected{guess}.{alternative}"

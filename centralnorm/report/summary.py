@@ -75,7 +75,7 @@ def summarize(
         "worst_rows": list_rows(take(tally.rows, tally.rows.flagged), names, reasons).to_dict(
             "records"
         ),
-        "row_groups": _row_groups(scanner, tally, columns, rows["flagged"]),
+        "row_groups": _row_groups(scanner, tally, names, columns, rows["flagged"]),
         "components": describe_components(model.principal_components, columns),
         "columns": _columns(model, tally, columns),
         "settings": _settings(detector, scanner, fitted_on),
@@ -169,11 +169,13 @@ def _single_errors(
 
 
 def _row_groups(
-    scanner: Scanner, tally: Tally, columns: list[str], n_flagged: int
+    scanner: Scanner, tally: Tally, names: RowNames, columns: list[str], n_flagged: int
 ) -> dict[str, Any]:
     cells = take(tally.row_cells, ~tally.row_cells.is_of_profile)
     totals = tally.by_column[:2], scanner.n_rows, scanner.model.alpha
-    return group_rows(Flags(cells.row, cells.column, cells.residual, *totals), columns, n_flagged)
+    return group_rows(
+        Flags(cells.row, cells.column, cells.residual, *totals), columns, n_flagged, names.labels
+    )
 
 
 def _used(model: DetectorModel, names: list[str]) -> dict[str, Any]:

@@ -25,6 +25,13 @@ def test_a_slip_on_the_text_has_the_true_value_among_its_candidates(cause, digit
     assert typed == float(text) or float(text) in found.value[found.cause == CAUSES.index(cause)]
 
 
+def test_no_true_value_has_a_leading_zero():
+    anywhere = np.array([np.inf])
+    found = list_candidates(np.array([8044.0]), np.array([0]), -anywhere, anywhere)
+    assert 44 not in found.value
+    assert {844, 804} <= {*found.value}
+
+
 @pytest.mark.parametrize("power", [1.5, 4, 9])
 def test_the_law_of_residuals_has_normal_quartiles_and_tails_of_its_power(power):
     quartile, ends = stats.norm.ppf(0.75), np.array([1e3, 1e4])

@@ -120,6 +120,20 @@ def test_evident_ranges_flag_lone_values_and_bound_all_else(scanned, case, place
         assert part["rows_loaded"].equals(part["rows_loaded"].round())
 
 
+def test_a_tail_that_goes_on_shows_no_bound(rng):
+    degrees = np.r_[np.linspace(-1.5, -0.1, 12), np.linspace(0, 4, 90), 4 + rng.gamma(3, 5, 3000)]
+    baths = rng.permutation(np.repeat([0, 1, 2], [2928, 170, 4]))
+    table = pd.DataFrame({"degrees": rng.permutation(degrees).round(1), "baths": baths})
+    report = cn.scan(table)
+    assert report.errors.empty
+    assert not report.cells["why"].str.contains("where the others stop").any()
+
+
+def test_no_direction_is_expected_beyond_north(rng):
+    table = pd.DataFrame({"direction": 10 * (np.cumsum(rng.integers(-1, 2, 3000)) % 36 + 1)})
+    assert cn.scan(table).detector.cells(table).upper.max(axis=None) == 360
+
+
 def test_a_rating_scale_has_ends_and_whole_steps(rng, places):
     ratings = np.r_[6, 2.5, rng.choice([1, 2, 3, 4, 5], 298, p=[0.1, 0.15, 0.25, 0.3, 0.2])]
     assert places(cn.scan(pd.DataFrame({"stars": ratings})).cells) == {(0, "stars"), (1, "stars")}

@@ -22,7 +22,9 @@ def grouped(residuals, columns, flagged_rows=None):
     by_column = np.array([np.sum(cells & side, axis=0) for side in (residuals < 0, residuals > 0)])
     at = np.nonzero(cells & flagged_rows[:, None])
     flags = components.Flags(*at, residuals[at], by_column, len(residuals), 0.01)
-    return components.group_rows(flags, columns, int(flagged_rows.sum()))
+    return components.group_rows(
+        flags, columns, int(flagged_rows.sum()), lambda rows: [str(row + 1) for row in rows]
+    )
 
 
 @pytest.fixture
