@@ -31,8 +31,8 @@ CLOSE_UP_ROWS = 20
 MOST_BLOCKS = (75, 60)
 
 #: The diagnosis of a block takes some thousand short steps, however few of its cells are unusual.
-_BLOCK_CELLS = 2**19
-_BLOCK_ROWS = (16, 2**15)
+_BLOCK_CELLS = 2**20
+_BLOCK_ROWS = (16, 2**16)
 #: 2**64 over the golden ratio. Its multiples spread row numbers evenly, in any stretch of them.
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 
