@@ -1,124 +1,133 @@
-# %% [markdown]
-# # Finding the bad values in your own table
-#
-# This lesson scans a table of cars, reads the result, cleans the table, checks new rows against it,
-# and ends in a scikit-learn pipeline. To follow it with your own data, load them with
-# `cn.read_table("your file.xlsx")`, or as any DataFrame.
+"""
+Finding the wrong values in your own table
+==========================================
+
+This lesson scans a table of cars, reads what is wrong with it, corrects it, and checks new rows
+against it. To follow it with your own data, give ``cn.scan`` the name of your file, or any
+DataFrame.
+"""
 
 # %%
 import tempfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-import numpy as np
-from sklearn.impute import SimpleImputer
-from sklearn.linear_model import HuberRegressor
-from sklearn.model_selection import KFold, cross_val_predict
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import PowerTransformer, StandardScaler
+import pandas as pd
 
 import centralnorm as cn
 
-cars = cn.datasets.load_topgear()
 # What the lesson writes is thrown away at its end. Use a folder of your own to keep it.
 scratch = tempfile.TemporaryDirectory()
 folder = Path(scratch.name)
 
-# %% [markdown]
-# ## Scan
+# %%
+# A table with mistakes
+# ---------------------
 #
-# `scan` picks the columns that hold measurements, and needs no settings. Its report is one page
-# that you can send to whoever owns the data. In a notebook, `report` alone shows that page, and
-# `report.cells` is the list as a DataFrame. Warnings name the columns whose flags are only rough.
+# To know the right answers, we make some mistakes ourselves in the Top Gear cars: a lost decimal
+# place, a mistyped digit, two swapped cells, and -99 where a top speed is unknown.
 
 # %%
-report = cn.scan(cars)
+true = cn.datasets.load_topgear()
+cars, model = true.copy(), true["Model"]
+cars.loc[model == "Golf", "Length"] = 425.5
+cars.loc[model == "Fiesta", "Width"] += 6000
+yaris = model == "Yaris"
+cars.loc[yaris, ["Weight", "Length"]] = true.loc[yaris, ["Length", "Weight"]].to_numpy()
+cars.loc[::40, "TopSpeed"] = -99
+cars.to_csv(folder / "cars.csv", index=False)
+
+# %%
+# Scan
+# ----
+#
+# ``scan`` needs no settings. Its report leads with the *findings*, each a fact about many cells,
+# and with the *likely errors*. The page can be sent to whoever owns the data, and in a notebook
+# ``report`` alone shows it.
+
+# %%
+report = cn.scan(folder / "cars.csv")
 print(report)
 report.write_html(folder / "cars.html")
 
-# %% [markdown]
-# ## Read the result
+# %%
+# Wrong, or only unusual?
+# -----------------------
 #
-# Behind the report is an `OutlierDetector`. Fit one yourself to choose the columns and to work with
-# the result. Each flagged cell comes with the value that the rest of its row suggests, and the
-# range that would have passed. The residual says how many standard deviations it is off.
+# ``report.cells`` lists every unusual value, and ``report.errors`` those that a mistake explains
+# better than chance does. ``probability`` says whether a value is wrong, and ``confidence`` whether
+# ``suggested`` is then exactly right.
+#
+# A probability is no proof. The BMW i3's 470 MPG looks just like a slipped point, but the car is
+# electric and the figure is as published. And the first of the unusual values are worth a look too:
+# no Peugeot 107 weighs 210 kg.
 
 # %%
-SIZES = ["Weight", "Length", "Width", "Height"]
-ENGINE = ["Displacement", "BHP", "Torque", "Acceleration", "TopSpeed", "MPG"]
-X = cars.set_index(cars["Make"] + " " + cars["Model"])[["Price", *ENGINE, *SIZES]]
-
-detector = cn.OutlierDetector().fit(X)
-cells = detector.cells(X)
-flagged = cells.to_frame()
-print(flagged.head(10).round(1).to_string())
-
-# %% [markdown]
-# A flag is a reason to look, not a proof. About 1% of perfectly good cells get one, a share that
-# `alpha` sets, so start from the top of the list. No car reaches 62 mph in 0 seconds, but the BMW
-# i3 is electric and its 470 MPG is as published.
+shown = ["row", "column", "observed", "probability", "cause", "suggested", "confidence"]
+print(report.cells[shown].head(18).round(2).to_string())
 
 # %%
-by_chance = detector.alpha * X.count().sum()
-print(f"{len(flagged)} cells are flagged; chance alone would flag about {by_chance:.0f}")
+# Say what you know
+# -----------------
+#
+# One finding is a question: five cars reach 62 mph in 0 seconds. The numbers cannot tell whether
+# that is real, but you can. ``ranges``, ``groups`` and ``time`` overrule the scan in the same way.
 
-_, ax = plt.subplots(num="cells", figsize=(9, 5.5), layout="constrained")
-cn.plot.CellMapDisplay.from_result(cells, rows=flagged["row"].unique()[:15], ax=ax)
+# %%
+report = cn.scan(folder / "cars.csv", placeholders={"Acceleration": [0]})
+print(*report.findings["message"], sep="\n")
 
-# %% [markdown]
+# %%
+# Correct
+# -------
+#
+# ``corrected`` makes only the sure corrections, so it leaves the i3 alone. It empties the
+# placeholders, and fills no gap. Look the other likely errors up in their source.
+
+# %%
+corrected = report.corrected
+for row, column in report.errors.dropna(subset="suggested")[["position", "column"]].to_numpy():
+    given, now, was = (table.loc[row, column] for table in (cars, corrected, true))
+    print(f"{model[row]}, {column}: given as {given:g}, now {now:g}, truly {was:g}")
+
+# %%
+# Look at cells and rows
+# ----------------------
+#
+# ``report.detector`` is the fitted ``OutlierDetector``, which the plots take. In the cell map, a
+# likely error has a frame.
+
+# %%
+detector, named = report.detector, cars.set_index(cars["Make"] + " " + model)
+_, ax = plt.subplots(num="cells", figsize=(10, 6), layout="constrained")
+worst = report.cells.dropna(subset="suggested")["position"].unique()[:15]
+cn.plot.CellMapDisplay.from_estimator(detector, named, rows=worst, ax=ax)
+
+# %%
 # One bad cell is enough to send a row far out in the outlier map. A row that stays far out when its
 # flagged cells are replaced, or has too many of them to replace, is another kind of car altogether.
 
 # %%
 _, axes = plt.subplots(1, 2, num="rows", figsize=(11, 4.5), layout="constrained")
 for ax, cleaned in zip(axes, [False, True], strict=True):
-    cn.plot.OutlierMapDisplay.from_estimator(detector, X, cleaned=cleaned, ax=ax)
+    cn.plot.OutlierMapDisplay.from_estimator(detector, named, cleaned=cleaned, ax=ax)
     ax.set_title("Flagged cells replaced" if cleaned else "As given")
 
-# %% [markdown]
-# ## Clean
-#
-# `cleaned` replaces every flagged and every missing cell by its expected value. To be more careful,
-# replace only the worst cells, or blank them and look the right values up.
-
 # %%
-cautious = X.mask(cells.residuals.abs() > 5, cells.expected)
-blanked = X.mask(cells.flags != 0)
-for name, table in {"given": X, "cleaned": cells.cleaned, "cautious": cautious}.items():
-    print(f"The Peugeot 107's weight, {name}: {table.loc['Peugeot 107', 'Weight']:.0f} kg")
-blanked.to_csv(folder / "to look up.csv")
-
-# %% [markdown]
-# ## Check new rows
+# Check new rows
+# --------------
 #
-# A fitted detector judges rows that it has never seen, and can be saved for that. Here one car
-# comes in three times: as it is, with its length in centimetres, and with a weight that is ordinary
-# for a car but not for this one. Limits on each column alone would miss the last.
+# A saved detector checks rows that it has never seen. Here one car comes in three times: as it is,
+# with its height in centimetres, and with a weight that is ordinary for a car but not for this one.
+# Limits on each column alone would miss the last.
 
 # %%
 cn.save(detector, folder / "cars.json")
-saved = cn.load(folder / "cars.json")
 
-new = X.loc[["Toyota Yaris"] * 3].set_axis(["right", "wrong unit", "too heavy"])
-new.loc["wrong unit", "Length"] /= 10
-new.loc["too heavy", "Weight"] = 2400
-print(saved.cells(new).to_frame().round(1).to_string())
-print("Row scores, higher for a more ordinary row:", saved.score_samples(new).round(2))
-
-# %% [markdown]
-# ## In a pipeline
-#
-# `RobustPowerTransformer` goes wherever scikit-learn's scalers do, and lets missing values pass.
-# It leaves outliers far out, so follow it with a robust model. Normal columns are no promise of
-# better predictions, so cross-validate: for the price of a car, plain scaling does best.
-
-# %%
-features, log_price = X.drop(columns="Price"), np.log(X["Price"])
-for scaler in StandardScaler(), PowerTransformer(), cn.RobustPowerTransformer():
-    model = make_pipeline(scaler, SimpleImputer(), HuberRegressor(max_iter=1000))
-    folds = KFold(shuffle=True, random_state=0)
-    errors = np.exp(cross_val_predict(model, features, log_price, cv=folds) - log_price) - 1
-    print(f"{type(scaler).__name__}: the median price is {errors.abs().median():.1%} off")
+new = pd.concat([true[model == "Corsa"]] * 3).set_axis(["right", "in cm", "too heavy"])
+new.loc["in cm", "Height"] /= 10
+new.loc["too heavy", "Weight"] += 1000
+print(cn.scan(new, detector=cn.load(folder / "cars.json")).cells[shown].round(2).to_string())
 
 scratch.cleanup()
 plt.show()

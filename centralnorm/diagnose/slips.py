@@ -1,7 +1,6 @@
 """The kinds of mistake, and for each the true values that it could have turned into a given one.
 
-To add a kind, add its name to `CAUSES`, its usual share to `USUAL_SHARES`, and a function that
-lists true values to `_SLIPS`.
+A kind has a name in `CAUSES`, a usual share in `USUAL_SHARES`, and a function in `_SLIPS`.
 """
 
 from collections.abc import Callable, Iterator

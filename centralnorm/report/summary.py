@@ -201,7 +201,10 @@ def _columns(model: DetectorModel, tally: Tally, names: list[str]) -> list[dict[
     if (margins := model.margins) is None:
         fields |= dict.fromkeys(keys, [None] * len(names))
     else:
-        arrays = margins.methods, margins.lambdas, *margins.levels[1:], margins.normality
+        cutoffs = margins.levels[1:]
+        if model.law is not None:
+            cutoffs = cutoffs.clip(*model.law.profile.ranges.bounds.T)
+        arrays = margins.methods, margins.lambdas, *cutoffs, margins.normality
         fields |= {key: array.tolist() for key, array in zip(keys, arrays, strict=True)}
     fields["warnings"] = [[] for _ in names]
     for problem, columns in model.problems.items():

@@ -8,8 +8,7 @@ from pathlib import Path
 
 from sphinx.cmd.build import build_main
 
-from docs.builder.gallery import write_scripts
-from docs.builder.pages import ROOT, write_pages
+from docs.builder.pages import ROOT, write_pages, write_scripts
 from docs.builder.reference import write_reference
 
 #: Marks a folder as ours to replace.

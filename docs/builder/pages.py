@@ -19,12 +19,24 @@ _RENAMED = {
     "tutorials/README.md": "paper.md",
 }
 _TOP = ("guide", "gallery/index", "api", "references")
+_GALLERY_HEADER = """\
+Tutorials
+=========
+
+Start with the first to check a table of your own. Each can be downloaded as a notebook, at the end
+of its page. :doc:`One more page </paper>` sets their results beside those of the paper.
+
+.. toctree::
+   :hidden:
+
+   The paper and our results </paper>
+"""
 
 
 def write_pages(folder: Path) -> None:
     """Write every page to `folder`, with the tables of contents that join them."""
     pages = [*ROOT.glob("docs/*.md"), *ROOT.glob("datasets/*.md")]
-    pages += [ROOT / name for name in _RENAMED if (ROOT / name).exists()]
+    pages += [ROOT / name for name in _RENAMED]
     for page in pages:
         target = folder / place(page)
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -36,9 +48,16 @@ def write_pages(folder: Path) -> None:
     guide = list(dict.fromkeys([*listed, *sorted(page.stem for page in ROOT.glob("docs/*.md"))]))
     guide = ["Overview <overview>", *(name for name in guide if name not in ("index", *_TOP))]
     append(folder / "guide.md", "# Guide\n" + toctree(guide, "maxdepth: 2"))
-    top = [*_TOP, *(["contributing"] if (folder / "contributing.md").exists() else [])]
-    append(folder / "index.md", toctree(top, "hidden:"))
+    append(folder / "index.md", toctree([*_TOP, "contributing"], "hidden:"))
     append(folder / "datasets.md", toctree(["datasets/*"], "hidden:", "glob:"))
+
+
+def write_scripts(folder: Path) -> None:
+    """Copy the tutorials to `folder`, under the gallery's heading."""
+    folder.mkdir(parents=True)
+    (folder / "GALLERY_HEADER.rst").write_text(_GALLERY_HEADER, "utf-8")
+    for script in ROOT.glob(TUTORIALS):
+        shutil.copy(script, folder)
 
 
 def place(path: Path) -> Path:
