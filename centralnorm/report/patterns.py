@@ -105,6 +105,8 @@ def group_cells(cells: Cells, names: list[str]) -> dict[Key, Integers]:
     powers = 10 ** np.log10(np.abs(ratios)).round()
     is_scaled = np.isin(cells.cause, (DECIMAL, UNIT, SIGN))
     is_scaled |= np.isin(cells.cause, (EXTRA, DROPPED)) & np.isclose(ratios, powers)
+    # In a larger unit, a value may have been rounded to 0, which shows no factor.
+    is_scaled &= np.isfinite(np.log(np.abs(ratios)))
     sources = {
         "scaled": (
             is_likely & is_scaled,

@@ -3,6 +3,9 @@ import pandas as pd
 import pytest
 
 import centralnorm as cn
+from centralnorm.diagnose.slips import CAUSES
+from centralnorm.report.flags import Cells
+from centralnorm.report.patterns import group_cells
 
 TRUE = 174.6
 
@@ -114,6 +117,14 @@ def test_stray_words_are_one_finding_and_stay_in_the_corrected_table(people):
     report = cn.scan(table)
     assert report.findings[["kind", "positions"]].to_numpy().tolist() == [["stray words", [3, 8]]]
     assert report.corrected.equals(table)
+
+
+def test_values_that_a_change_of_unit_rounded_to_zero_share_no_factor():
+    six = np.ones(6)
+    fields = {"observed": 0 * six, "suggested": 40 * six, "cause": CAUSES.index("unit") * six}
+    fields |= {"probability": six, "relation": -six, "is_of_profile": six < 0}
+    cells = Cells(**dict.fromkeys(Cells._fields, np.zeros(6, dtype=int)) | fields)
+    assert group_cells(cells, ["mass"]) == {}
 
 
 def test_a_correction_changes_nothing_else(people):
