@@ -101,13 +101,13 @@ def each(function, jobs):
     return Parallel(-1)(delayed(function)(*job) for job in jobs)
 
 
-def beside_peers(tables, seeds):
+def beside_peers(tables, seeds, methods=METHODS):
     """Return the figures of each method on each table, and our lists of cells."""
     trials = [
         (name, *real_tables.plant(table, seed)) for name, table in tables.items() for seed in seeds
     ]
     results, lists = {}, {}
-    for method in METHODS:
+    for method in methods:
         lists[method] = each(listed_cells, [(method, *trial[1:]) for trial in trials])
         found = [
             figures(listed, trial[2]) for listed, trial in zip(lists[method], trials, strict=True)
@@ -231,9 +231,9 @@ def main():
     if "shares" in wanted:
         show(by_share.__doc__, by_share(tables))
     if "unseen" in wanted:
-        report_losses(
-            f"The mean of {N_UNSEEN} other tables, seed 0.", beside_peers(other_tables(), [0])[0]
-        )
+        # outliertree ends in a segmentation fault on one of them.
+        results, _, _ = beside_peers(other_tables(), [0], ["centralnorm", "Tukey's fences"])
+        report_losses(f"The mean of {N_UNSEEN} other tables, seed 0.", results)
 
 
 if __name__ == "__main__":

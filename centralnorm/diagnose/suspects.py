@@ -108,6 +108,9 @@ class Examiner(NamedTuple):
         either_way = clean + (alone.by_cause(len(clean)) * rates).sum(axis=1)
         swaps, others = self.swaps(cells, truth, either_way)
         found = suggest(concatenate([alone, swaps]), rates, truth.expected)
+        # On a short scale, some slip leads from the usual value to any other.
+        is_prediction = self._is_coarse(cells) & (found.value == truth.expected)
+        found.confidence[is_prediction] *= _TRUST_IN_PREDICTIONS
         partners = np.full(len(clean), -1)
         chosen = (found.cause[swaps.cell] == SWAPPED) & (found.value[swaps.cell] == swaps.value)
         partners[swaps.cell[chosen]] = cells.column[others[chosen]]
@@ -122,7 +125,7 @@ class Examiner(NamedTuple):
             cells.value[other] <= truth.highest[one]
         )
         # Two short scales would fit each other whatever had happened.
-        is_coarse = (self.law.profile.short_scales | self.law.margins.tied)[cells.column]
+        is_coarse = self._is_coarse(cells)
         fits &= ~(is_coarse[one] & is_coarse[other])
         one, other = one[fits], other[fits]
         both = truth.mass(one, cells.value[other]) * truth.mass(other, cells.value[one])
@@ -132,6 +135,9 @@ class Examiner(NamedTuple):
         return Explanations(
             one, cells.value[other], SWAPPED * ones.astype(int), likelihood, ones
         ), other
+
+    def _is_coarse(self, cells: Suspects) -> Mask:
+        return (self.law.profile.short_scales | self.law.margins.tied)[cells.column]
 
 
 def _pairs_in_rows(rows: Integers) -> tuple[Integers, Integers]:

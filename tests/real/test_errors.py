@@ -127,6 +127,12 @@ def test_values_that_a_change_of_unit_rounded_to_zero_share_no_factor():
     assert group_cells(cells, ["mass"]) == {}
 
 
+def test_a_rare_count_is_never_corrected_to_the_usual_zero(people):
+    drinks = np.zeros(len(people), dtype=int)
+    drinks[:8] = 1, 1, 1, 1, 2, 2, 2, 8
+    assert cn.scan(people.assign(drinks=drinks)).corrected["drinks"].tolist() == drinks.tolist()
+
+
 def test_a_correction_changes_nothing_else(people):
     table = people.astype({"height": "int32"}).assign(note="x", serial=2**60 + np.arange(300))
     table.loc[1, "weight"] = np.nan
