@@ -9,7 +9,7 @@ from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.diagnose.evidence import Explanations, Suggestions, Truth, explain, suggest
 from centralnorm.diagnose.masses import LEAST_MASS, REACH, Written
 from centralnorm.diagnose.mistakes import Mistakes
-from centralnorm.diagnose.slips import SWAPPED
+from centralnorm.diagnose.slips import SWAPPED, WRONG
 from centralnorm.margins.writing import last_place, power_of_ten
 from centralnorm.models.interface import Prediction
 from centralnorm.models.law import CleanLaw
@@ -108,9 +108,9 @@ class Examiner(NamedTuple):
         either_way = clean + (alone.by_cause(len(clean)) * rates).sum(axis=1)
         swaps, others = self.swaps(cells, truth, either_way)
         found = suggest(concatenate([alone, swaps]), rates, truth.expected)
-        # On a short scale, some slip leads from the usual value to any other.
+        # On a short scale, a wrong digit leads from the usual value to any other.
         is_prediction = self._is_coarse(cells) & (found.value == truth.expected)
-        found.confidence[is_prediction] *= _TRUST_IN_PREDICTIONS
+        found.confidence[is_prediction & (found.cause == WRONG)] *= _TRUST_IN_PREDICTIONS
         partners = np.full(len(clean), -1)
         chosen = (found.cause[swaps.cell] == SWAPPED) & (found.value[swaps.cell] == swaps.value)
         partners[swaps.cell[chosen]] = cells.column[others[chosen]]
