@@ -1,6 +1,6 @@
 """Time and peak memory of large scans, in memory and on Dask.
 
-    python -m benchmarks.scale [long] [wide] [growth] [dask]
+    python -m benchmarks.scale [forest] [long] [wide] [growth] [dask]
 
 Each measurement runs in a process of its own, so that its peak is its own. The peak is that of
 the whole process: the interpreter, the libraries and the table included.
@@ -19,6 +19,7 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import redirect_stdout
 from multiprocessing import get_context
 from pathlib import Path
+from timeit import timeit
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,8 @@ import centralnorm as cn
 MB = 1e6
 N_JOBS = 2
 LONG, WIDE = (1_000_000, 50), (200, 20_000)
-GROWTH = (100_000, 20), (1_000_000, 20)
+#: Rows, columns and groups: each line after the first has ten times as many of one.
+GROWTH = (100_000, 20, 100), (1_000_000, 20, 100), (100_000, 200, 100), (100_000, 20, 1000)
 N_PARTS, PART_SHAPE, WORKER_LIMIT = 120, (40_000, 50), 700 * MB
 
 
@@ -49,13 +51,39 @@ def peak_bytes(who=resource.RUSAGE_SELF):
     return resource.getrusage(who).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
-def scan_in_memory(shape):
+def with_groups(table, n_groups):
+    """Each group has its own level of the first column."""
+    rng = np.random.default_rng(0)
+    codes = rng.integers(n_groups, size=len(table))
+    table["x0"] *= rng.lognormal(size=n_groups)[codes]
+    return table.assign(site=pd.Categorical(codes).rename_categories("site {}".format))
+
+
+def beside_a_forest():
+    """The best of three turns on a clean table."""
+    from sklearn.ensemble import IsolationForest
+
+    table = pd.DataFrame(np.random.default_rng(0).lognormal(size=(500_000, 20))).round(3)
+    works = {
+        "IsolationForest": lambda: IsolationForest().fit(table).score_samples(table),
+        "scan, 1 core": lambda: cn.scan(table),
+        "scan, 2 cores": lambda: cn.scan(table, n_jobs=2),
+    }
+    turns = [{name: timeit(work, number=1) for name, work in works.items()} for _ in range(3)]
+    return pd.DataFrame(turns).min().to_dict()
+
+
+def scan_in_memory(shape, n_groups=0, n_jobs=N_JOBS):
     table, scan = make_table(shape), cn.scan
-    start = time.perf_counter()
-    page = scan(table, n_jobs=N_JOBS).to_html().encode()
     size = 8 * table.size
+    if n_groups:
+        table = with_groups(table, n_groups)
+    start = time.perf_counter()
+    page = scan(table, n_jobs=n_jobs).to_html().encode()
     return {
         "table": f"{shape[0]:,} x {shape[1]:,}",
+        "groups": n_groups,
+        "cores": n_jobs,
         "seconds": time.perf_counter() - start,
         "table MB": size / MB,
         "peak MB": peak_bytes() / MB,
@@ -105,12 +133,13 @@ def measure(function, *arguments):
 
 
 def growth():
-    lines = [measure(scan_in_memory, shape) for shape in GROWTH]
+    lines = [measure(scan_in_memory, shape, n_groups) for *shape, n_groups in GROWTH]
     return [line | {"time ratio": line["seconds"] / lines[0]["seconds"]} for line in lines]
 
 
 CASES = {
-    "long": lambda: [measure(scan_in_memory, LONG)],
+    "forest": lambda: [measure(beside_a_forest)],
+    "long": lambda: [measure(scan_in_memory, LONG, 0, n_jobs) for n_jobs in (1, 2)],
     "wide": lambda: [measure(scan_in_memory, WIDE)],
     "growth": growth,
     "dask": lambda: [measure(scan_on_dask)],

@@ -24,8 +24,8 @@ def diagnose(examiner: Examiner, reading: Reading, alibis: Floats) -> tuple[Pred
     from_rows = law.from_rows(reading)
     reading, from_rows, prediction = with_witnesses(law, reading, from_rows)
     cells = Suspects.at(_to_examine(examiner, reading, prediction), values, prediction)
-    clean, found, partners = examiner.examine(cells)
-    wrong, written = found.weight * alibis[cells[:2]], examiner.written(cells.value, cells.column)
+    clean, found, partners, surprise, written = examiner.examine(cells)
+    wrong = found.weight * alibis[cells[:2]]
     odds = wrong / (clean + in_odd_row(cells.row, written, clean + wrong, values.shape[1]))
     diagnosis = Diagnosis.blank(values)
     diagnosis.enter(cells[:2], odds / (1 + odds), found, partners)
@@ -36,7 +36,7 @@ def diagnose(examiner: Examiner, reading: Reading, alibis: Floats) -> tuple[Pred
         reading,
         (from_rows, prediction),
         take(cells, alone),
-        odds[alone],
+        (odds[alone], surprise[alone]),
         alibis,
         diagnosis,
     )

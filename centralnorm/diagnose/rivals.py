@@ -40,7 +40,7 @@ def with_witnesses(
     Two partners that disagree may otherwise both be distrusted, and then neither seems far off.
     Returns the reading with such cells drawn in, its prediction from the rows, and the final one.
     """
-    cutoff, sizes = law.margins.cutoff, np.nan_to_num(np.abs(from_rows.residuals))
+    cutoff, sizes = law.margins.cutoff, np.fmax(np.abs(from_rows.residuals), 0)
     rows = np.flatnonzero((sizes > cutoff).any(axis=1))
     worst = sizes[rows].argmax(axis=1)
     columns = _predictors(law, worst)[:, 0]
@@ -70,16 +70,17 @@ def settle_rivals(
     reading: Reading,
     predictions: tuple[Prediction, Prediction],
     cells: Suspects,
-    odds: Floats,
+    evidence: tuple[Floats, Floats],
     alibis: Floats,
     diagnosis: Diagnosis,
 ) -> Prediction:
     """Share out the blame in `diagnosis`, and predict each row again without a rival that wins.
 
-    `predictions` are those from the rows alone, and the final ones.
+    `predictions` are those from the rows alone, and the final ones. `evidence` has each
+    cell's odds, and its surprise.
     """
-    law, (from_rows, final) = examiner.law, predictions
-    firsts, rivals = _leaders(examiner, cells, final)
+    law, (from_rows, final), (odds, surprise) = examiner.law, predictions, evidence
+    firsts, rivals = _leaders(examiner, cells, surprise, final)
     if not len(firsts):
         return final
     leaders, odds = take(cells, firsts), odds[firsts]
@@ -107,7 +108,7 @@ def settle_rivals(
 
 
 def _leaders(
-    examiner: Examiner, cells: Suspects, prediction: Prediction
+    examiner: Examiner, cells: Suspects, surprise: Floats, prediction: Prediction
 ) -> tuple[Integers, Integers]:
     """Return the position of each row's least expected suspect that has rivals, and those."""
     sizes = np.nan_to_num(np.abs(prediction.residuals[cells[:2]]))
@@ -115,9 +116,7 @@ def _leaders(
     firsts = order[np.diff(cells.row[order], prepend=-1) != 0]
     # No other cell's mistake could make a value ordinary that is remote in its own column.
     firsts = firsts[examiner.mistakes.remoteness(cells.value[firsts], cells.column[firsts]) <= 1]
-    leaders = take(cells, firsts)
-    surprise = examiner.truth(leaders).peak / examiner.clean_mass(leaders)
-    firsts = firsts[examiner.mistakes.rates.sum(axis=1).max() * surprise >= LEAST_ODDS]
+    firsts = firsts[examiner.mistakes.rates.sum(axis=1).max() * surprise[firsts] >= LEAST_ODDS]
     rivals = _rivals(examiner, take(cells, firsts), prediction)
     return firsts[rivals[:, 0] != NONE], rivals[rivals[:, 0] != NONE]
 
@@ -159,7 +158,7 @@ def _contest(
     )
     rival_alone = examiner.clean_mass(Suspects.at(at, values, final))
     rival = Suspects.at((lines, at[1]), values[leaders.row], without)._replace(row=leaders.row)
-    given_leader, suggestion, _ = examiner.examine(rival)
+    given_leader, suggestion, *_ = examiner.examine(rival)
     # The probability of both values in a clean row can be had in two orders. The larger counts.
     both_clean = np.maximum(given_rival * rival_alone, given_leader * leader_alone)
     odds = (rivals != NONE) * suggestion.weight * leader_alone / both_clean * alibis[at]
@@ -176,7 +175,7 @@ def _limit_the_others(
 ) -> None:
     """One mistake does not discredit its row: no cell is likelier than it is without that one."""
     at = cells[:2]
-    clean, found, _ = examiner.examine(
+    clean, found, *_ = examiner.examine(
         cells._replace(center=prediction.center[at], scale=prediction.scale[at])
     )
     odds = found.weight / clean * alibis[at]

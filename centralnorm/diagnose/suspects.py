@@ -43,6 +43,18 @@ class Suspects(NamedTuple):
         return cls(rows, columns, values[at], prediction.center[at], prediction.scale[at])
 
 
+class Examination(NamedTuple):
+    """The evidence on some cells."""
+
+    clean_mass: Floats
+    suggestions: Suggestions
+    #: The column that each may be swapped with, or -1.
+    partners: Integers
+    #: How much likelier than its value the expected one is, in a clean table.
+    surprise: Floats
+    written: Written
+
+
 class Examiner(NamedTuple):
     """Works out probabilities, from the law of a clean table and that of its mistakes."""
 
@@ -100,8 +112,8 @@ class Examiner(NamedTuple):
         closely = None if clean is None else rates * truth.peak > LEAST_ODDS * clean
         return explain(cells.value, cells.column, written, truth, self.mistakes.writing, closely)
 
-    def examine(self, cells: Suspects) -> tuple[Floats, Suggestions, Integers]:
-        """Return each cell's clean mass, its suggestion, and the column it may be swapped with."""
+    def examine(self, cells: Suspects) -> Examination:
+        """Weigh all the explanations of each cell."""
         written, truth = self.written(cells.value, cells.column), self.truth(cells)
         clean, rates = self.clean_mass(cells, written), self.mistakes.rates[cells.column]
         alone = self.explanations(cells, written, truth, clean)
@@ -114,7 +126,7 @@ class Examiner(NamedTuple):
         partners = np.full(len(clean), -1)
         chosen = (found.cause[swaps.cell] == SWAPPED) & (found.value[swaps.cell] == swaps.value)
         partners[swaps.cell[chosen]] = cells.column[others[chosen]]
-        return clean, found, partners
+        return Examination(clean, found, partners, truth.peak / clean, written)
 
     def swaps(
         self, cells: Suspects, truth: Truth, either_way: Floats

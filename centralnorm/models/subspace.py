@@ -64,7 +64,9 @@ class Subspace(NamedTuple):
 
     def distances(self, table: Floats) -> Floats:
         """Return the distance of each row from the subspace."""
-        return np.linalg.norm(table - self.project(table), axis=1)
+        residuals = table - self.center
+        residuals -= residuals @ self.components.T @ self.components
+        return np.sqrt(np.einsum("ij,ij->i", residuals, residuals))
 
     def refill(self, table: Floats, doubtful: Mask, n_steps: int) -> Floats:
         """Move each row's doubtful cells towards the subspace, from where they stand."""

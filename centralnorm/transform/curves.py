@@ -142,11 +142,10 @@ def _backward(curves: Curves, family: Family, columns: Floats) -> Floats:
     transformed += curves.mean[:, None]
     ends = np.column_stack([curves.lowest_log, curves.highest_log])
     heights, logs = family.power(ends, lambdas), family.inverse_power(transformed, lambdas)
-    above = transformed > heights[:, 1:]
-    at = where_true(above | (transformed < heights[:, :1]))
-    end = at[0], above[at].astype(int)
-    growth = family.growth(ends[end], curves.lambdas[at[0]])
-    logs[at] = ends[end] + (transformed[at] - heights[end]) / growth
+    growth = family.growth(ends, lambdas)
+    for end, is_beyond in (np.s_[:, :1], np.less), (np.s_[:, 1:], np.greater):
+        if (beyond := is_beyond(transformed, heights[end])).any():
+            np.copyto(logs, (transformed - heights[end]) / growth[end] + ends[end], where=beyond)
     logs *= log_scale
     values = family.from_logs(logs)
     if (linear := _is_linear(curves)).any():
