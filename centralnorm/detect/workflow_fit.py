@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from threading import Lock
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -98,14 +99,16 @@ class _Starts:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.fitted: list[tuple[Floats, DDCModel]] = []
+        self.lock = Lock()
 
     def ddc(self, z: Floats) -> DDCModel:
-        for known, ddc in self.fitted:
-            if np.array_equal(known, z, equal_nan=True):
-                return ddc
-        ddc = fit_ddc(z, self.settings.alpha, self.settings.n_jobs, includes_cell=False)
-        self.fitted.append((z, ddc))
-        return ddc
+        with self.lock:
+            for known, ddc in self.fitted:
+                if np.array_equal(known, z, equal_nan=True):
+                    return ddc
+            ddc = fit_ddc(z, self.settings.alpha, self.settings.n_jobs, includes_cell=False)
+            self.fitted.append((z, ddc))
+            return ddc
 
     def fit_cells(self, z: Floats) -> CellModel:
         return self.settings.fit_cells(z, self.ddc(z))

@@ -80,7 +80,7 @@ class Terms(NamedTuple):
     def for_center(self, first: Prediction, row: Row) -> Features:
         """Return powers of the first centre, and what the other columns add."""
         center, trusted = first.center.clip(-self.cap, self.cap), row.trusted
-        own = np.stack([center, center**2, center * center**2], axis=2)
+        own = _along_last_axis([center, center**2, center * center**2])
         squares = np.minimum(trusted[:, self.curved] ** 2, self.cap**2)
         shared = np.hstack([trusted[:, self.linear], squares, row.indicators])
         return Features(own[..., : self.n_own], shared, np.r_[self.linear, self.curved, row.owners])
@@ -88,7 +88,7 @@ class Terms(NamedTuple):
     def for_spread(self, center: Floats, row: Row) -> Features:
         """Return the centre, its size, the row's leverage, and the other columns."""
         trusted, center = (part.clip(-self.cap, self.cap) for part in (row.trusted, center))
-        own = np.stack([center, np.abs(center), np.sqrt(_mean_of_others(trusted**2))], axis=2)
+        own = _along_last_axis([center, np.abs(center), np.sqrt(_mean_of_others(trusted**2))])
         curved = trusted[:, self.curved]
         shared = np.hstack([trusted[:, self.linear], curved, np.abs(curved), row.indicators])
         owners = np.r_[self.linear, self.curved, self.curved, row.owners]
@@ -207,6 +207,11 @@ def _fit_effects(
             target = target - fit.effects[groups[:, grouping]]
             freedom += fit.reliability.sum(axis=0)
     return tuple(effects), freedom
+
+
+def _along_last_axis(tables: list[Floats]) -> Floats:
+    """Stack tables, each of which stays in one piece in memory."""
+    return np.moveaxis(np.array(tables), 0, 2)
 
 
 def _mean_of_others(table: Floats) -> Floats:
