@@ -89,9 +89,14 @@ def score(method, dirty, planted):
 
 def untouched(method, table):
     columns = real_tables.measurements(table)
-    listed = METHODS[method](table)
+    listed = METHODS[method](table).reindex(columns=["column", "probability", "confidence"])
+    is_sure = (listed["probability"] >= 0.9) & (listed["confidence"] >= 0.9)
+    of_table = {
+        "untouched: tables with a likely error": float((listed["probability"] >= 0.5).any()),
+        "untouched: tables with a sure correction": float(is_sure.any()),
+    }
     listed, size = listed[listed["column"].isin(columns)], table[columns].count().sum()
-    return {
+    return of_table | {
         "untouched: flagged, %": 100 * len(listed) / size,
         "untouched: called wrong, %": 100 * np.sum(listed["probability"] >= 0.5) / size,
     }

@@ -20,6 +20,7 @@ from centralnorm.plot.cell_marks import (
     label_rows,
     mark_groups,
 )
+from centralnorm.plot.groups import group_labels
 from centralnorm.plot.selection import by_group, positions
 from centralnorm.plot.stages import (
     TRANSFORM,
@@ -106,12 +107,13 @@ class CellMapDisplay:
         X : table of shape (n_rows, n_columns)
             With all the columns that the estimator was fitted on.
         rows, columns, groups, ax
-            As in `plot`.
+            As in `plot`; `groups` may also name a column of `X`.
 
         Returns
         -------
         CellMapDisplay
         """
+        groups = group_labels(X, groups)
         if hasattr(estimator, "cells"):
             return cls.from_result(
                 estimator.cells(X), rows=rows, columns=columns, groups=groups, ax=ax

@@ -108,6 +108,13 @@ def test_unusable_data_is_explained(display, message):
         display.plot()
 
 
+def test_groups_may_name_a_column(ax):
+    table = pd.DataFrame({"x": np.arange(6.0), "site": list("bababa")})
+    detector = cn.CutoffDetector().fit(table[["x"]])
+    CellMapDisplay.from_estimator(detector, table, groups="site", ax=ax)
+    assert tick_texts(ax.yaxis) == ["a: 1", "a: 3", "a: 5", "b: 0", "b: 2", "b: 4"]
+
+
 def test_rows_are_drawn_by_group_and_errors_get_a_frame():
     residuals = np.array([[0.0, 9], [1, 0], [0, 0]])
     display = CellMapDisplay(residuals, errors=residuals > 5).plot(groups=["b", "a", "b"])
