@@ -68,7 +68,7 @@ class Family(ABC):
         """Return the logs that `power` maps to `transformed`; an infinity beyond its range."""
         exponents = self.avoid_logarithms(lambdas) - self.shifts(transformed)
         with np.errstate(divide="ignore", over="ignore"):
-            logs = exponents * transformed
+            logs = np.asarray(exponents * transformed)
             np.log1p(logs.clip(-1, np.inf, out=logs), out=logs)
             logs /= exponents
         return logs
