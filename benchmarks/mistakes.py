@@ -18,6 +18,7 @@ import centralnorm as cn
 from benchmarks import real_tables
 from benchmarks.printing import describe_machine, show
 from centralnorm.diagnose import slips
+from centralnorm.diagnose.diagnosis import is_sure
 
 SEEDS = (0, 1, 2)
 #: Of the other tables, the first 150 were looked at while the method was built.
@@ -68,9 +69,13 @@ def listed_cells(method, dirty, planted):
     )
 
 
+def are_sure(listed):
+    return is_sure(listed["probability"], listed["confidence"])
+
+
 def figures(listed, planted):
     wrong = listed[listed["probability"] >= 0.5]
-    sure = wrong[(wrong["probability"] >= 0.9) & (wrong["confidence"] >= 0.9)]
+    sure = wrong[are_sure(wrong)]
     changed, emptied = sure.dropna(subset="suggested"), sure[sure["suggested"].isna()]
     return {
         "average precision": real_tables.average_precision(listed, planted, listed["column"]),
@@ -90,10 +95,9 @@ def score(method, dirty, planted):
 def untouched(method, table):
     columns = real_tables.measurements(table)
     listed = METHODS[method](table).reindex(columns=["column", "probability", "confidence"])
-    is_sure = (listed["probability"] >= 0.9) & (listed["confidence"] >= 0.9)
     of_table = {
         "untouched: tables with a likely error": float((listed["probability"] >= 0.5).any()),
-        "untouched: tables with a sure correction": float(is_sure.any()),
+        "untouched: tables with a sure correction": float(are_sure(listed).any()),
     }
     listed, size = listed[listed["column"].isin(columns)], table[columns].count().sum()
     return of_table | {
@@ -178,12 +182,10 @@ def without_a_kind(tables, listed, planted):
             ("listed", "left out"), (listed, without), sizes, strict=True
         ):
             own = cells[cells["kind"] == kind]
-            is_sure = (
-                (own["probability"] >= 0.9) & (own["confidence"] >= 0.9) & own["suggested"].notna()
-            )
+            is_changed = are_sure(own) & own["suggested"].notna()
             results[kind] |= {
                 f"{label}: called wrong": np.sum(own["probability"] >= 0.5) / size,
-                f"{label}: miscorrected": np.sum(is_sure & ~own["is_exact"]) / size,
+                f"{label}: miscorrected": np.sum(is_changed & ~own["is_exact"]) / size,
             }
     return pd.DataFrame(results).T
 

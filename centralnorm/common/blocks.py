@@ -73,7 +73,7 @@ def map_rows(
 
 
 def where_true(cells: Mask) -> tuple[Integers, Integers]:
-    """Do as `np.nonzero` does to a table. If few cells are true, this is ten times as quick."""
+    """Do as `np.nonzero` does to a table. If few cells are true, this is quicker."""
     if cells.flags.c_contiguous:
         return np.divmod(np.flatnonzero(cells), max(cells.shape[1], 1))
     columns, rows = where_true(np.ascontiguousarray(cells.T))
@@ -83,9 +83,7 @@ def where_true(cells: Mask) -> tuple[Integers, Integers]:
 
 def take(record: Record, index: Any) -> Record:
     """Index every array of a record."""
-    if isinstance(record, tuple):
-        return type(record)(*[take(part, index) for part in record])
-    return record if record is None else record[index]
+    return _combine(lambda array: array[index], record)
 
 
 def concatenate(records: Sequence[Record]) -> Record:

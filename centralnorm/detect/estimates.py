@@ -5,7 +5,6 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import ndtr
 
-from centralnorm.common.blocks import where_true
 from centralnorm.common.types import Floats, Integers
 from centralnorm.models.interface import Prediction
 from centralnorm.robust.univariate import LARGEST
@@ -31,15 +30,10 @@ class CellEstimates(NamedTuple):
     def repair(self, values: Floats, cutoff: float, most_share: float) -> Floats:
         """Replace the flagged values, in rows that have two at most, or `most_share` and chance."""
         flagged = np.abs(self.residuals) > cutoff
-        rows, columns = where_true(flagged)
-        counts = np.bincount(rows, minlength=len(values))
-        many = np.flatnonzero(counts > 2)
-        present = np.count_nonzero(~np.isnan(values[many]), axis=1)
-        is_repaired = np.ones(len(values), dtype=bool)
-        is_repaired[many] = counts[many] <= (most_share + 2 * ndtr(-cutoff)) * present
-        at, repaired = (rows[is_repaired[rows]], columns[is_repaired[rows]]), values.copy(order="K")
-        repaired[at] = self.expected[at]
-        return repaired
+        present = np.count_nonzero(~np.isnan(values), axis=1)
+        most = np.maximum((most_share + 2 * ndtr(-cutoff)) * present, 2)
+        flagged[flagged.sum(axis=1) > most] = False
+        return np.where(flagged, self.expected, values)
 
 
 def rank_cells(probability: Floats, residuals: Floats, *positions: Integers) -> Integers:

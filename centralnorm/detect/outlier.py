@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from centralnorm.common.blocks import BLOCK_CELLS
 from centralnorm.common.checks import check_choice
 from centralnorm.common.inputs import fitting
 from centralnorm.common.labels import Labels, as_pandas
@@ -37,8 +38,6 @@ from centralnorm.models.observations import Observations
 #: "auto" takes cellMCD for at most this many columns: its cost grows with their cube, and DDC is
 #: nearly as accurate from 40 on (benchmarks/cells.py). It wants twice the rows that it must have.
 MOST_CELLMCD_COLUMNS, CELLMCD_ROWS_PER_COLUMN = 60, 10
-#: In the fit of a smaller table all steps are short, and threads only wait for each other.
-FEWEST_THREADED_CELLS = 50_000
 
 Stage = TypeVar("Stage", bound=Detector)
 
@@ -145,7 +144,8 @@ class OutlierDetector(DetectorWithPCA[WorkflowModel]):
             known = read_knowledge(
                 columns, self.ranges, self.placeholders, np.asarray(table.censored.any(axis=0))
             )
-            n_jobs = self.n_jobs if values.size >= FEWEST_THREADED_CELLS else 1
+            # Within one block all steps are short, and threads would only wait for each other.
+            n_jobs = self.n_jobs if values.size > BLOCK_CELLS else 1
             options = self.n_components, self.alpha, self.random_state, n_jobs
             settings = Settings(self.method, self._fit_cells, fit_pca, *options)
             self.model_ = fit_workflow(table, offer, known, settings)

@@ -20,8 +20,8 @@ _EVIDENCE_OF_RANGE = 3000.0
 #: Below `SURE`, so that no value is overwritten with a mere prediction.
 _TRUST_IN_PREDICTIONS = 0.8
 #: If every mistake led from the expected value to this one, its odds must reach this to be worth a
-#: closer look. No slip does so more than about one time in ten. With 0.02, a long scan takes a
-#: quarter longer and the average precision of benchmarks/mistakes.py is 0.002 higher.
+#: closer look. No slip does so more than about one time in ten. With 0.02, nearly every suspect
+#: gets one, and the average precision of benchmarks/mistakes.py is just 0.002 higher.
 LEAST_ODDS = 0.5
 #: Swaps are looked for in rows with at most this many suspects.
 _MOST_IN_A_ROW = 8

@@ -11,7 +11,7 @@ import numpy as np
 from centralnorm.common.blocks import concatenate, on_threads, take, where_true
 from centralnorm.common.colors import cell_shades
 from centralnorm.common.types import Floats, Integers, Mask
-from centralnorm.detect.estimates import CellEstimates
+from centralnorm.detect.estimates import CellEstimates, rank_cells
 from centralnorm.detect.model import Block, DetectorModel, plan_blocks
 from centralnorm.diagnose.diagnosis import LIKELY, is_sure
 from centralnorm.models.observations import Observations
@@ -249,12 +249,14 @@ class Scanner:
 
     def _trimmed(self, tally: Tally) -> Tally:
         rows, peaks = tally.rows, tally.peaks
-        peaks = take(peaks, np.lexsort((peaks.column, peaks.row, -np.abs(peaks.residual))))
+        peaks = take(
+            peaks, rank_cells(np.zeros(len(peaks.row)), peaks.residual, peaks.row, peaks.column)
+        )
         _, firsts = np.unique(self.block_numbers(peaks.row, peaks.column), return_index=True)
         flagged = take(rows, rows.flagged)
         flagged = take(flagged, flagged.order()[:MOST_FLAGGED_ROWS])
         others = np.flatnonzero(~rows.flagged)
-        others = others[_smallest(rows.row[others].astype(np.uint64) * _SCATTER, MOST_OTHER_ROWS)]
+        others = others[np.argsort(rows.row[others].astype(np.uint64) * _SCATTER)[:MOST_OTHER_ROWS]]
         row_cells = take(tally.row_cells, np.isin(tally.row_cells.row, flagged.row))
         return tally._replace(
             row_cells=take(row_cells, row_cells.order()),
@@ -265,12 +267,6 @@ class Scanner:
             rows=concatenate([flagged, take(rows, others)]),
             close_up=tally.close_up.worst(),
         )
-
-
-def _smallest(keys: Integers, most: int) -> Integers:
-    """Return the positions of the smallest distinct keys, in their order."""
-    few = np.argpartition(keys, most)[:most] if len(keys) > most else np.arange(len(keys))
-    return few[np.argsort(keys[few])]
 
 
 def _worst(cells: Cells) -> Cells:
