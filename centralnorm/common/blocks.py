@@ -81,9 +81,53 @@ def where_true(cells: Mask) -> tuple[Integers, Integers]:
     return rows[order], columns[order]
 
 
+def largest_of_each(labels: Integers, sizes: Floats) -> Integers:
+    """Return the position of the first largest size in each run of equal labels; no NaN."""
+    is_new = np.diff(labels, prepend=-1) != 0
+    if not is_new.any():
+        return np.flatnonzero(is_new)
+    runs = np.cumsum(is_new) - 1
+    tops = np.flatnonzero(sizes == np.maximum.reduceat(sizes, np.flatnonzero(is_new))[runs])
+    return tops[np.diff(runs[tops], prepend=-1) != 0]
+
+
+def first_in_order(most: int | None, key: np.ndarray, *ties: np.ndarray) -> Integers:
+    """Return the positions of the smallest keys, in order. Further keys break ties; no NaN.
+
+    This does as `np.lexsort` would, but sorts only what must be sorted.
+    """
+    chosen = np.arange(len(key))
+    if most is not None and most < len(key):
+        last = np.partition(key, most - 1)[most - 1]
+        chosen, level = np.flatnonzero(key < last), np.flatnonzero(key == last)
+        if ties:
+            level = level[first_in_order(most - len(chosen), *(tie[level] for tie in ties))]
+        chosen = np.r_[chosen, level][:most]
+    order = chosen[np.argsort(key[chosen], kind="stable")]
+    is_equal = key[order[1:]] == key[order[:-1]]
+    if ties and is_equal.any():
+        level = np.flatnonzero(np.r_[is_equal, False] | np.r_[False, is_equal])
+        order[level] = order[level][np.lexsort([one[order[level]] for one in (*ties[::-1], key)])]
+    return order
+
+
 def take(record: Record, index: Any) -> Record:
-    """Index every array of a record."""
-    return _combine(lambda array: array[index], record)
+    """Index every array of a record. A table that is laid out by columns stays so."""
+    if not (isinstance(index, np.ndarray) and index.ndim == 1):
+        return _combine(lambda array: array[index], record)
+    positions = np.flatnonzero(index) if index.dtype == bool else index
+
+    def gather(array: np.ndarray) -> np.ndarray:
+        if array.flags.c_contiguous:
+            return array.take(positions, axis=0)
+        return array.T.take(positions, axis=-1).T if array.flags.f_contiguous else array[positions]
+
+    return _combine(gather, record)
+
+
+def product(table: Floats, matrix: Floats) -> Floats:
+    """Return ``table @ matrix``, laid out as `table` is: to combine two layouts is slow."""
+    return table @ matrix if table.flags.c_contiguous else (matrix.T @ table.T).T
 
 
 def concatenate(records: Sequence[Record]) -> Record:
@@ -91,15 +135,15 @@ def concatenate(records: Sequence[Record]) -> Record:
     return _combine(lambda *arrays: np.concatenate(arrays), *records)
 
 
+def overwrite(record: Record, index: Any, other: Record) -> Record:
+    """Write `other` into the places of `record` that `index` selects, and return that."""
+    _combine(lambda array, new: array.__setitem__(index, new), record, other)
+    return record
+
+
 def put(record: Record, index: Any, other: Record) -> Record:
-    """Return `record` with `other` in the places that `index` selects."""
-
-    def changed(array: np.ndarray, new: np.ndarray) -> np.ndarray:
-        array = array.copy()
-        array[index] = new
-        return array
-
-    return _combine(changed, record, other)
+    """Do that to a copy."""
+    return overwrite(_combine(np.copy, record), index, other)
 
 
 def contiguous(record: Any) -> Any:
@@ -118,9 +162,7 @@ def contiguous(record: Any) -> Any:
     return record
 
 
-def _combine(function: Callable[..., np.ndarray], *records: Any) -> Any:
-    if records[0] is None:
-        return None
-    if not isinstance(records[0], tuple):
-        return function(*records)
-    return type(records[0])(*(_combine(function, *parts) for parts in zip(*records, strict=True)))
+def _combine(function: Callable[..., np.ndarray | None], *records: Any) -> Any:
+    if not isinstance(first := records[0], tuple):
+        return None if first is None else function(*records)
+    return type(first)(*[_combine(function, *parts) for parts in zip(*records, strict=True)])

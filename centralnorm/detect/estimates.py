@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import ndtr
 
+from centralnorm.common.blocks import first_in_order
 from centralnorm.common.types import Floats, Integers
 from centralnorm.models.interface import Prediction
 from centralnorm.robust.univariate import LARGEST
@@ -36,9 +37,11 @@ class CellEstimates(NamedTuple):
         return np.where(flagged, self.expected, values)
 
 
-def rank_cells(probability: Floats, residuals: Floats, *positions: Integers) -> Integers:
+def rank_cells(
+    probability: Floats, residuals: Floats, *positions: Integers, most: int | None = None
+) -> Integers:
     """Return the order of flagged cells: the likeliest error first, and then the furthest off.
 
-    Probabilities may be NaN. Ties go by `positions`, if given.
+    Probabilities may be NaN. Ties go by `positions`, if given. The order ends after `most` cells.
     """
-    return np.lexsort((*positions[::-1], -np.abs(residuals), -np.nan_to_num(probability)))
+    return first_in_order(most, -np.nan_to_num(probability), -np.abs(residuals), *positions)

@@ -42,10 +42,12 @@ class Isolation(NamedTuple):
 
     def distances_beyond(self, values: Floats, least: float) -> Floats:
         """Do that where it may exceed `least`. For the other rows a quick upper bound will do."""
-        table = np.nan_to_num(self.standardization.apply(values), copy=False)
+        table = self.standardization.apply(values)
         # No row is further from its neighbourhood than by way of the centre.
-        bounds = np.abs(table).sum(axis=1) + self._to_nearest(np.zeros((1, table.shape[1])))
-        bounds[bounds > least] = self._to_nearest(table[bounds > least])
+        bounds = np.abs(table, out=table).sum(axis=1)
+        bounds += self._to_nearest(np.zeros((1, table.shape[1])))
+        far = np.flatnonzero(~(bounds <= least))
+        bounds[far] = self.distances(values[far])
         return bounds
 
     def _to_nearest(self, table: Floats) -> Floats:

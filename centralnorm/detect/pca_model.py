@@ -43,9 +43,9 @@ class PCAModel(MultivariateModel[SubspaceModel]):
 
     def distances(self, values: Floats) -> tuple[Floats, Floats]:
         """Return the score distance and the orthogonal distance of each row."""
-        score, orthogonal = self.cell_model.distances(values[:, ~self.tied])
         if not self.tied.any():
-            return score, orthogonal
+            return self.cell_model.distances(values)
+        score, orthogonal = self.cell_model.distances(values[:, ~self.tied])
         gross = np.linalg.norm(self.gross_ties(values), axis=1)
         return score, np.hypot(orthogonal, gross * self.cell_model.unit)
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from centralnorm.common.blocks import take
 from centralnorm.common.types import Floats, Integers
 from centralnorm.common.warning import warn
 from centralnorm.detect.cutoff import CutoffModel
@@ -24,6 +25,7 @@ from centralnorm.models.observations import Observations
 from centralnorm.models.order import TRIAL_ROWS, stretches
 from centralnorm.models.row_model import Allowances, Columns, RowModel
 from centralnorm.models.subspace import PrincipalComponents
+from centralnorm.robust.univariate import exceeds
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -92,7 +94,7 @@ class WorkflowModel(DetectorModel):
 
     def examine(self, observations: Observations) -> Outcome:
         """Return what is expected of each cell, in the table's units, and its diagnosis."""
-        return conclude(self.law, self.mistakes, observations)
+        return conclude(self.law, self.mistakes, self.law.read(observations))
 
     def estimate(self, values: Floats) -> CellEstimates:
         """Do that for rows of which nothing else is known."""
@@ -131,12 +133,13 @@ class WorkflowModel(DetectorModel):
 
     def assess(self, observations: Observations) -> Assessment:
         """Do all of the above, with one examination."""
-        values, outcome = observations.values, self.examine(observations)
-        cells, z = CellEstimates(*outcome[:4]), self.pca_input(values)
+        values, reading = observations.values, self.law.read(observations)
+        outcome = conclude(self.law, self.mistakes, reading)
+        cells, z = CellEstimates(*outcome[:4]), _on_a_continuum(reading.own_z, values, self.law)
         distances = np.tile(np.column_stack(self.pca_stage.distances(z)), 2)
-        repaired = self.repair(values, cells)
-        if (changed := (np.abs(cells.residuals) > self.cutoff).any(axis=1)).any():
-            after = self.pca_stage.distances(self.pca_input(repaired[changed]))
+        if len(changed := np.flatnonzero(exceeds(cells.residuals, self.cutoff).any(axis=1))):
+            repaired = self.repair(take(values, changed), take(cells, changed))
+            after = self.pca_stage.distances(self.pca_input(repaired))
             distances[changed, 2:] = np.column_stack(after)
         return Assessment(cells, z, self._score(values, outcome), distances, outcome.diagnosis)
 
@@ -148,12 +151,16 @@ class WorkflowModel(DetectorModel):
 
 
 def pca_input(values: Floats, law: CleanLaw) -> Floats:
-    """Return z-scores, without the atoms and the usual gaps, of which a subspace says nothing."""
+    """Return the z-scores that the PCA takes."""
+    return _on_a_continuum(law.margins.z_scores(values), values, law)
+
+
+def _on_a_continuum(z: Floats, values: Floats, law: CleanLaw) -> Floats:
+    """Leave out the atoms and the usual gaps, of which a subspace says nothing."""
     special = law.profile.special
     if not special.entries:
-        return law.margins.z_scores(values)
-    absent = special.usual_gaps(values) | special.at_atoms(values)
-    return law.margins.z_scores(np.where(absent, np.nan, values))
+        return z
+    return np.where(special.usual_gaps(values) | special.at_atoms(values), np.nan, z)
 
 
 def row_signs(

@@ -14,7 +14,7 @@ from centralnorm.detect.cutoff import fit_cutoffs
 from centralnorm.detect.intake import Offer
 from centralnorm.detect.multivariate import MultivariateModel, Start, Whole
 from centralnorm.detect.pca_model import PCAModel
-from centralnorm.detect.row_score import fit_row_score
+from centralnorm.detect.row_score import RowScore, fit_row_score
 from centralnorm.detect.sampling import first_rows, sample_rows
 from centralnorm.detect.workflow import WorkflowModel, pca_input, row_signs
 from centralnorm.diagnose.conclusion import conclude
@@ -26,7 +26,7 @@ from centralnorm.margins.ties import Ties
 from centralnorm.margins.writing import Writing
 from centralnorm.models.ddc import DDCModel, fit_ddc
 from centralnorm.models.interface import CellModel
-from centralnorm.models.law import CleanLaw
+from centralnorm.models.law import CleanLaw, Reading
 from centralnorm.models.law_fit import FittedLaw, fit_law
 from centralnorm.models.observations import Observations
 from centralnorm.models.subspace import PCASettings, SubspaceModel
@@ -73,7 +73,7 @@ def fit_workflow(
     ]
     (fitted, mistakes), pca_stage = map_threads(lambda fit: fit(), fits, n_jobs)
     law = fitted.law
-    row_score, row_limit = _fit_row_score(law, mistakes, fitted.reading.observations, settings)
+    row_score, row_limit = _fit_row_score(law, mistakes, fitted.reading, settings)
     z = pca_input(values[rows[:_STAGE_ROWS]], law)
     return WorkflowModel(
         alpha=alpha,
@@ -138,9 +138,10 @@ def _stage(
 
 
 def _fit_row_score(
-    law: CleanLaw, mistakes: Mistakes, rows: Observations, settings: Settings
-) -> Any:
-    completed, residuals = row_signs(rows.values, conclude(law, mistakes, rows), law.profile)
+    law: CleanLaw, mistakes: Mistakes, reading: Reading, settings: Settings
+) -> tuple[RowScore, float]:
+    rows = reading.observations
+    completed, residuals = row_signs(rows.values, conclude(law, mistakes, reading), law.profile)
     if rows.times is not None:
         shuffled = check_random_state(settings.random_state).permutation(len(completed))
         completed, residuals = completed[shuffled], residuals[shuffled]

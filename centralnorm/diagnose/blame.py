@@ -13,6 +13,7 @@ from centralnorm.diagnose.suspects import Examiner, Suspects
 from centralnorm.margins.special import DECLARED, PLACEHOLDER
 from centralnorm.models.interface import Prediction
 from centralnorm.models.law import Reading
+from centralnorm.robust.univariate import exceeds
 
 #: The probability of a value that the whole column shows to be a placeholder, or misplaced.
 OF_A_PATTERN = 0.99
@@ -22,7 +23,8 @@ def diagnose(examiner: Examiner, reading: Reading, alibis: Floats) -> tuple[Pred
     """Examine the unusual cells. `alibis` has a factor on the odds of each cell of the table."""
     law, values = examiner.law, reading.observations.values
     from_rows = law.from_rows(reading)
-    reading, from_rows, prediction = with_witnesses(law, reading, from_rows)
+    reading = with_witnesses(law, reading, from_rows)
+    prediction = law.finish(reading, from_rows)
     cells = Suspects.at(_to_examine(examiner, reading, prediction), values, prediction)
     clean, found, partners, surprise, written = examiner.examine(cells)
     wrong = found.weight * alibis[cells[:2]]
@@ -47,7 +49,7 @@ def diagnose(examiner: Examiner, reading: Reading, alibis: Floats) -> tuple[Pred
 def _to_examine(examiner: Examiner, reading: Reading, prediction: Prediction) -> Mask:
     values, ranges = reading.observations.values, examiner.law.profile.ranges
     limit = min(SUSPECT_RESIDUAL, examiner.law.margins.cutoff)
-    is_odd = (np.abs(prediction.residuals) > limit) | examiner.off_grid(values)
+    is_odd = exceeds(prediction.residuals, limit) | examiner.off_grid(values)
     return (is_odd & ~np.isnan(reading.z)) | (ranges.sides(values) != 0)
 
 

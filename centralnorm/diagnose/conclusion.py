@@ -17,7 +17,6 @@ from centralnorm.diagnose.terms import (
 )
 from centralnorm.margins.special import DECLARED, ORDINARY
 from centralnorm.models.law import CleanLaw, Reading
-from centralnorm.models.observations import Observations
 
 #: A mistake leaves a relation whole, having been calculated with, about once in this many. Set by
 #: judgement.
@@ -25,17 +24,17 @@ ALIBI = 20.0
 
 
 @np.errstate(all="ignore")
-def conclude(law: CleanLaw, mistakes: Mistakes | None, observations: Observations) -> Outcome:
+def conclude(law: CleanLaw, mistakes: Mistakes | None, reading: Reading) -> Outcome:
     """Examine some rows. Without `mistakes`, there are no probabilities."""
-    reading = law.read(observations)
     if mistakes is None:
         return in_units(law, reading, law.predict(reading), None)
     states = [relation.states(reading.terms) for relation in law.relations]
-    confirmed = np.zeros(reading.z.shape, dtype=bool)
+    confirmed = np.zeros_like(reading.z, dtype=bool)
     for relation, (holds, _) in zip(law.relations, states, strict=True):
         confirmed[np.ix_(holds, relation.columns)] = True
 
-    examiner, alibis = Examiner(law, mistakes), np.where(confirmed, 1 / ALIBI, 1)
+    examiner = Examiner(law, mistakes)
+    alibis = np.where(confirmed, 1 / ALIBI, 1) if states else np.broadcast_to(1.0, confirmed.shape)
     prediction, diagnosis = diagnose(examiner, reading, alibis)
     outcome = in_units(law, reading, prediction, diagnosis)
     for number, (holds, broken) in enumerate(states):
@@ -44,11 +43,12 @@ def conclude(law: CleanLaw, mistakes: Mistakes | None, observations: Observation
             examiner, number, np.flatnonzero(broken), reading, prediction, alibis, outcome
         )
     # Changing one term would break a relation that holds.
-    diagnosis.confidence[confirmed], outcome.kept[confirmed] = 0, True
+    np.copyto(diagnosis.confidence, 0, where=confirmed)
+    outcome.kept[...] |= confirmed
     _force_flags(law, reading, outcome, diagnosis)
     complete_relations(law, reading, outcome)
     law.profile.ranges.make_possible(*outcome[:3])
-    _tidy(law, observations.values, outcome, diagnosis)
+    _tidy(law, reading.observations.values, outcome, diagnosis)
     return outcome
 
 
@@ -69,7 +69,7 @@ def _tidy(law: CleanLaw, values: Floats, outcome: Outcome, diagnosis: Diagnosis)
     """Only flagged cells have a diagnosis, and none has an impossible suggestion."""
     rows, columns = at = where_true((diagnosis.suggested != values) & ~np.isnan(outcome.residuals))
     suggested, ranges = diagnosis.suggested[at], take(law.profile.ranges, columns)
-    diagnosis.suggested[at] = possible = ranges.possible(suggested, suggested, suggested)[0]
+    diagnosis.suggested[at] = possible = ranges.possible(suggested)
     diagnosis.confidence[at] *= ~(np.abs(possible - suggested) > 0)
     unflagged = np.abs(outcome.residuals[at]) <= law.margins.cutoff
     at = rows[unflagged], columns[unflagged]

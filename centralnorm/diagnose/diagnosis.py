@@ -34,15 +34,15 @@ class Diagnosis(NamedTuple):
     @classmethod
     def blank(cls, values: Floats) -> Self:
         """Return the diagnosis of a table in which nothing is suspected."""
-        zeros, none = np.where(np.isnan(values), np.nan, 0.0), np.full(values.shape, NONE, np.int32)
-        return cls(
-            zeros, np.zeros(values.shape, np.int8), values.copy(), zeros.copy(), none, none.copy()
-        )
+        zeros, none = np.zeros_like(values), np.full_like(values, NONE, np.int32)
+        zeros[np.isnan(values)] = np.nan
+        causes = np.zeros_like(values, np.int8)
+        return cls(zeros, causes, np.copy(values), np.copy(zeros), none, np.copy(none))
 
     @classmethod
     def unknown(cls, suggested: Floats) -> Self:
         """Return what a model without probabilities says."""
-        nothing = np.full(suggested.shape, np.nan)
+        nothing = np.full_like(suggested, np.nan)
         return cls.blank(suggested)._replace(probability=nothing, confidence=nothing)
 
     def enter(

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from centralnorm.common.blocks import where_true
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.diagnose.diagnosis import Diagnosis
 from centralnorm.margins.special import DECLARED, LOSSES
 from centralnorm.models.interface import Prediction
 from centralnorm.models.law import CleanLaw, Reading
-from centralnorm.robust.univariate import LARGEST
 
 #: A cell that is flagged for more than its residual gets one of at least this many cutoffs.
 JUST_BEYOND = 1.01
@@ -36,14 +36,11 @@ def in_units(
 ) -> Outcome:
     """Take a prediction of z-scores back to the table's units."""
     margins, known, (center, scale, *_) = law.margins, reading.observations, prediction
-    z = reading.z
-    if (apart := np.isnan(z) & ~np.isnan(known.values)).any():
-        z = np.where(apart & (reading.kinds != DECLARED), margins.z_scores(known.values), z)
-    expected, lower, upper = (
-        margins.values((center + side * margins.cutoff * scale).clip(-LARGEST, LARGEST))
-        for side in (0, -1, 1)
-    )
-    outcome = Outcome(expected, lower, upper, (z - center) / scale, known.censored, diagnosis)
+    radius, residuals = margins.cutoff * scale, reading.own_z - center
+    residuals /= scale
+    residuals[where_true(reading.kinds == DECLARED)] = np.nan
+    expected, lower, upper = map(margins.values, (center, center - radius, center + radius))
+    outcome = Outcome(expected, lower, upper, residuals, known.censored, diagnosis)
     _enter_atoms(law, reading, outcome)
     if known.sides is not None and known.limits is not None:
         _enter_limits(known.sides, known.limits, outcome)

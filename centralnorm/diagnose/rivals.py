@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centralnorm.common.blocks import put, take
+from centralnorm.common.blocks import concatenate, largest_of_each, overwrite, put, take, where_true
 from centralnorm.common.types import Floats, Integers
 from centralnorm.diagnose.diagnosis import LEAST_ALTERNATIVE, NONE, Diagnosis
 from centralnorm.diagnose.evidence import Suggestions
 from centralnorm.diagnose.suspects import LEAST_ODDS, Examiner, Suspects
 from centralnorm.models.interface import Prediction
 from centralnorm.models.law import CleanLaw, Reading
+from centralnorm.robust.univariate import exceeds
 
 #: Rivals are the first few unflagged columns among the first that a cell is predicted from. Set by
 #: judgement.
@@ -25,44 +26,42 @@ _MILD, _DRAWN_IN = (0.8, 1.5), 0.65
 
 
 class _Contest(NamedTuple):
-    """One rival for each leading suspect."""
+    """Some rivals of leading suspects."""
 
     rival: Suspects
     suggestion: Suggestions
     odds: Floats
 
 
-def with_witnesses(
-    law: CleanLaw, reading: Reading, from_rows: Prediction
-) -> tuple[Reading, Prediction, Prediction]:
+def with_witnesses(law: CleanLaw, reading: Reading, from_rows: Prediction) -> Reading:
     """Let a mildly unusual cell speak of a worse one that rests on it, by trusting it nearly.
 
     Two partners that disagree may otherwise both be distrusted, and then neither seems far off.
-    Returns the reading with such cells drawn in, its prediction from the rows, and the final one.
+    Returns the reading with such cells drawn in, and changes `from_rows` to match.
     """
-    cutoff, sizes = law.margins.cutoff, np.fmax(np.abs(from_rows.residuals), 0)
-    rows = np.flatnonzero((sizes > cutoff).any(axis=1))
-    worst = sizes[rows].argmax(axis=1)
+    cutoff = law.margins.cutoff
+    at = rows, columns = where_true(exceeds(from_rows.residuals, cutoff))
+    firsts = largest_of_each(rows, np.abs(from_rows.residuals[at]))
+    rows, worst = rows[firsts], columns[firsts]
     columns = _predictors(law, worst)[:, 0]
-    is_mild = (
-        (columns != NONE)
-        & (sizes[rows, columns] > _MILD[0] * cutoff)
-        & (sizes[rows, columns] < _MILD[1] * cutoff)
-    )
+    sizes = np.abs(from_rows.residuals[rows, columns])
+    is_mild = (columns != NONE) & (sizes > _MILD[0] * cutoff) & (sizes < _MILD[1] * cutoff)
     if not is_mild.any():
-        return reading, from_rows, law.finish(reading, from_rows)
+        return reading
     at = rows, columns = rows[is_mild], columns[is_mild]
-    share, z = _DRAWN_IN * cutoff / sizes[at], reading.z.copy()
-    z[at] = np.nan
-    alone = law.from_rows(reading._replace(z=z).rows(rows)).center
-    z[at] = from_rows.center[at] + share * (reading.z[at] - from_rows.center[at])
-    reading = reading._replace(z=z)
-    center, scale, *_ = law.from_rows(reading.rows(rows))
+    share, z = _DRAWN_IN * cutoff / sizes[is_mild], np.copy(reading.z)
+    z[at] = from_rows.center[at] + share * (z[at] - from_rows.center[at])
+    reading, lines = reading._replace(z=z), np.arange(len(rows))
+    # Each row twice, in one pass: with the milder cell drawn in, and without it.
+    twice = reading.rows(np.tile(rows, 2))
+    twice.z[len(rows) + lines, columns] = np.nan
+    both = law.from_rows(twice)
+    (center, scale, *_), alone = take(both, lines), both.center[len(rows) :]
     # The worse cell's centre goes on along the line, to where the milder one really lies.
-    worse = np.arange(len(rows)), worst[is_mild]
+    worse = lines, worst[is_mild]
     center[worse] = alone[worse] + (center[worse] - alone[worse]) / share
-    from_rows = put(from_rows, rows, Prediction.around(z[rows], center, scale))
-    return reading, from_rows, law.finish(reading, from_rows)
+    overwrite(from_rows, rows, Prediction.around(z[rows], center, scale))
+    return reading
 
 
 def settle_rivals(
@@ -84,10 +83,10 @@ def settle_rivals(
     if not len(firsts):
         return final
     leaders, odds = take(cells, firsts), odds[firsts]
-    contests = [_contest(examiner, reading, predictions, leaders, one, alibis) for one in rivals.T]
-    best, total = contests[0], 1 + odds + sum(contest.odds for contest in contests)
-    for contest in contests[1:]:
-        best = put(best, contest.odds > best.odds, take(contest, contest.odds > best.odds))
+    contests = _contest(examiner, reading, predictions, leaders, rivals, alibis)
+    by_rival = contests.odds.reshape(-1, len(firsts))
+    best = take(contests, by_rival.argmax(axis=0) * len(firsts) + np.arange(len(firsts)))
+    total = 1 + odds + by_rival.sum(axis=0)
 
     close = np.minimum(odds, best.odds) >= LEAST_ALTERNATIVE * np.maximum(odds, best.odds)
     diagnosis.probability[leaders[:2]] = odds / total
@@ -112,8 +111,7 @@ def _leaders(
 ) -> tuple[Integers, Integers]:
     """Return the position of each row's least expected suspect that has rivals, and those."""
     sizes = np.nan_to_num(np.abs(prediction.residuals[cells[:2]]))
-    order = np.lexsort((-sizes, cells.row))
-    firsts = order[np.diff(cells.row[order], prepend=-1) != 0]
+    firsts = largest_of_each(cells.row, sizes)
     # No other cell's mistake could make a value ordinary that is remote in its own column.
     firsts = firsts[examiner.mistakes.remoteness(cells.value[firsts], cells.column[firsts]) <= 1]
     firsts = firsts[examiner.mistakes.rates.sum(axis=1).max() * surprise[firsts] >= LEAST_ODDS]
@@ -148,22 +146,26 @@ def _contest(
     rivals: Integers,
     alibis: Floats,
 ) -> _Contest:
-    """Work out the odds that each rival is wrong and its leader right; 0 where there is none."""
+    """Work out the odds that each rival is wrong and its leader right; 0 where there is none.
+
+    `rivals` has one line a leader. The result has all the first rivals, then all the second ones.
+    """
     law, values, (from_rows, final) = examiner.law, reading.observations.values, predictions
-    at = leaders.row, np.where(rivals == NONE, leaders.column, rivals)
-    without, lines = law.without(reading, from_rows, *at), np.arange(len(rivals))
-    given_rival = examiner.clean_mass(leaders)
-    leader_alone = examiner.clean_mass(
-        Suspects.at((lines, leaders.column), values[leaders.row], without)
-    )
-    rival_alone = examiner.clean_mass(Suspects.at(at, values, final))
-    rival = Suspects.at((lines, at[1]), values[leaders.row], without)._replace(row=leaders.row)
+    columns = np.where(rivals.T == NONE, leaders.column, rivals.T)
+    without = concatenate([law.without(reading, from_rows, leaders.row, one) for one in columns])
+    leaders, rivals = concatenate([leaders] * len(columns)), rivals.T.ravel()
+    at, lines, rows = (leaders.row, columns.ravel()), np.arange(len(rivals)), values[leaders.row]
+    alone = Suspects.at((lines, leaders.column), rows, without), Suspects.at(at, values, final)
+    masses = examiner.clean_mass(concatenate([leaders, *alone]))
+    given_rival, leader_alone, rival_alone = masses.reshape(3, -1)
+    rival = Suspects.at((lines, at[1]), rows, without)
     given_leader, suggestion, *_ = examiner.examine(rival)
     # The probability of both values in a clean row can be had in two orders. The larger counts.
     both_clean = np.maximum(given_rival * rival_alone, given_leader * leader_alone)
     odds = (rivals != NONE) * suggestion.weight * leader_alone / both_clean * alibis[at]
     # A rival that makes the leader no more ordinary is another mistake, if it is one.
-    return _Contest(rival, suggestion, odds * (1 - np.minimum(given_rival / leader_alone, 1)))
+    odds *= 1 - np.minimum(given_rival / leader_alone, 1)
+    return _Contest(rival._replace(row=leaders.row), suggestion, odds)
 
 
 def _limit_the_others(

@@ -66,7 +66,9 @@ class Examiner(NamedTuple):
         """Find the cells with more decimals than their columns have."""
         writing = self.mistakes.writing
         scaled = values / power_of_ten(writing.places)
-        cells = np.abs(scaled - scaled.round()) > 1e-6 * np.abs(scaled)
+        misses = np.rint(scaled)
+        misses /= scaled
+        cells = (misses < 1 - 1e-6) | (misses > 1 + 1e-6)
         at = _, columns = where_true(cells)
         cells[at] = last_place(writing.snapped(values[at], columns)) < writing.places[columns]
         return cells
@@ -90,7 +92,7 @@ class Examiner(NamedTuple):
         ranges = take(self.law.profile.ranges, cells.column)
         expected = self.mistakes.writing.on_grid(expected, cells.column)
         # On the grid, so that the bounds of a coarse column take in its nearest values.
-        expected, _, _ = ranges.possible(expected, expected, expected)
+        expected = ranges.possible(expected)
         lowest, highest = np.clip([lowest, highest], *ranges.bounds.T)
         return Truth(
             np.fmin(lowest, expected),

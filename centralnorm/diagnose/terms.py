@@ -98,7 +98,7 @@ def complete_relations(law: CleanLaw, reading: Reading, outcome: Outcome) -> Non
             outcome.kept[rows] & ~np.isnan(values[rows])
         )
         cleaned = np.where(stays, values[rows], outcome.expected[rows])
-        cleaned = law.profile.ranges.possible(cleaned, cleaned, cleaned)[0]
+        cleaned = law.profile.ranges.possible(cleaned)
         terms = (gaps[rows] & ~outcome.kept[np.ix_(rows, relation.columns)]).argmax(axis=1)
         implied = relation.implied(cleaned)[np.arange(len(rows)), terms]
         at = rows[~np.isnan(implied)], relation.columns[terms[~np.isnan(implied)]]

@@ -19,11 +19,11 @@ LIKELY_CODES = (-1, -9)
 
 def find_placeholders(values: Floats) -> Mask:
     """Return the cells of a table that hold a placeholder."""
-    found = np.zeros(values.shape, dtype=bool)
-    negative, zero = np.count_nonzero(values < 0, axis=0), np.count_nonzero(values == 0, axis=0)
-    present = np.count_nonzero(~np.isnan(values), axis=0)
-    for j in np.flatnonzero((negative + zero > 0) & (negative < present / 2)):
+    found = np.zeros_like(values, dtype=bool)
+    for j in np.flatnonzero((values <= 0).any(axis=0)):
         column = values[:, j]
+        if 2 * np.count_nonzero(column < 0) >= np.count_nonzero(~np.isnan(column)):
+            continue
         coded = coded_cells(column)
         rest = column[np.isfinite(column) & ~coded]
         found[:, j] = coded

@@ -74,7 +74,7 @@ class Profile(NamedTuple):
 
     def misplaced(self, values: Floats) -> Mask:
         """Find the cells that seem to be in another unit, or in another column."""
-        cells = np.zeros(values.shape, dtype=bool)
+        cells = np.zeros_like(values, dtype=bool)
         for cluster in self.clusters:
             if not np.isnan(cluster.factor):
                 cells[:, cluster.column] = cluster.members(values)

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from centralnorm.common.blocks import take
 from centralnorm.common.types import Floats, Mask
 from centralnorm.margins.levels import LONE_SHARE, Levels
 
@@ -47,28 +48,26 @@ class Ranges(NamedTuple):
 
     def fractions(self, values: Floats) -> Mask:
         """Find the cells that are not whole in a column of whole numbers."""
-        return self.whole & (values > np.floor(values))
+        cells, counted = np.zeros_like(values, dtype=bool), values[:, self.whole]
+        cells[:, self.whole] = counted > np.floor(counted)
+        return cells
 
-    def possible(self, expected: Floats, lower: Floats, upper: Floats) -> list[Floats]:
-        """Move expected values and the ends of their ranges to values that the columns can have."""
-        inside = [
-            part.clip(self.bounds[:, 0], self.bounds[:, 1]) for part in (expected, lower, upper)
-        ]
-        if self.whole.any():
-            middle, low, high = (part[..., self.whole] for part in inside)
-            lowest, highest = (
-                np.ceil(self.bounds[self.whole, 0]),
-                np.floor(self.bounds[self.whole, 1]),
-            )
-            middle = middle.round().clip(lowest, highest) + 0.0
-            ends = np.minimum(np.ceil(low), middle) + 0.0, np.maximum(np.floor(high), middle)
-            for part, rounded in zip(inside, (middle, *ends), strict=True):
-                part[..., self.whole] = rounded
-        return inside
+    def possible(self, expected: Floats) -> Floats:
+        """Return the nearest values that the columns can have."""
+        lowest, highest = self.bounds.T
+        counted = expected.round().clip(np.ceil(lowest), np.floor(highest)) + 0.0
+        return np.where(self.whole, counted, expected.clip(lowest, highest))
 
     def make_possible(self, expected: Floats, lower: Floats, upper: Floats) -> None:
-        """Do that in place."""
-        expected[:], lower[:], upper[:] = self.possible(expected, lower, upper)
+        """Move the expected values of a table there, and the ends of their ranges with them."""
+        for part in expected, lower, upper:
+            for bounds, hold in zip(self.bounds.T, (np.maximum, np.minimum), strict=True):
+                if np.isfinite(bounds).any():
+                    hold(part, bounds, out=part)
+        if (whole := self.whole).any():
+            expected[:, whole] = middle = take(self, whole).possible(expected[:, whole])
+            lower[:, whole] = np.minimum(np.ceil(lower[:, whole]), middle) + 0.0
+            upper[:, whole] = np.maximum(np.floor(upper[:, whole]), middle)
 
 
 def _is_whole(levels: Levels) -> bool:

@@ -84,7 +84,7 @@ class SpecialValues(NamedTuple):
 
     def kinds(self, values: Floats) -> Integers:
         """Return the kind of each cell of a table."""
-        kinds = np.full(values.shape, ORDINARY, dtype=np.int8)
+        kinds = np.full_like(values, ORDINARY, dtype=np.int8)
         for column, kind, lowest, highest, _ in self.entries:
             kinds[(values[:, column] >= lowest) & (values[:, column] <= highest), column] = kind
         return kinds

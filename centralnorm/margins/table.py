@@ -81,7 +81,7 @@ def interleave(tied: Mask, of_tied: Floats | float, of_others: Floats) -> Floats
     """Join the results for the tied columns and for the others, along the last axis."""
     if not tied.any():
         return np.array(of_others, dtype=float)
-    joined = np.empty((*of_others.shape[:-1], len(tied)))
+    joined = np.empty_like(of_others, float, shape=(*of_others.shape[:-1], len(tied)))
     joined[..., tied], joined[..., ~tied] = of_tied, of_others
     return joined
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centralnorm.common.blocks import put, take
+from centralnorm.common.blocks import overwrite, product, take
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.calibration import widening
 from centralnorm.models.ddc import DDCModel
@@ -13,7 +13,7 @@ from centralnorm.models.interface import Prediction
 from centralnorm.robust.gaussian import conditionals
 from centralnorm.robust.mcd import floor_eigenvalues
 from centralnorm.robust.standardize import Standardization
-from centralnorm.robust.univariate import capped_scale, count, normal_cutoff
+from centralnorm.robust.univariate import capped_scale, count, exceeds, normal_cutoff
 
 #: Each column keeps at least this share of its observed cells, as published.
 LEAST_TRUSTED = 0.75
@@ -61,7 +61,7 @@ class CellMCDModel(NamedTuple):
     def predict_standardized(self, standardized: Floats) -> Prediction:
         """Predict a standardized table, on that scale."""
         centered = standardized - self.center
-        missing, extreme = np.isnan(centered), np.abs(centered) > self.extreme
+        missing, extreme = np.isnan(centered), exceeds(centered, self.extreme)
         limits = (self.cutoff * self.residual_scale) ** 2
         found = _search(centered, missing | extreme, self.precision, lambda _: limits)
         # Cells that are extreme together may back each other up, which only shows if they are
@@ -69,9 +69,11 @@ class CellMCDModel(NamedTuple):
         if len(rows := np.flatnonzero(np.count_nonzero(extreme, axis=1) > 1)):
             rival = _search(centered[rows], missing[rows], self.precision, lambda _: limits)
             better = rival.cost(self.penalties) < take(found, rows).cost(self.penalties)
-            found = put(found, rows[better], take(rival, better))
-        scale = np.sqrt(found.variance) * self.residual_scale
-        return Prediction.around(standardized, found.mean + self.center, scale)
+            overwrite(found, rows[better], take(rival, better))
+        mean, scale = found.mean, np.sqrt(found.variance, out=found.variance)
+        mean += self.center
+        scale *= self.residual_scale
+        return Prediction.around(standardized, mean, scale)
 
 
 class _Support(NamedTuple):
@@ -210,14 +212,15 @@ def _first_look(
     centered: Floats, hidden: Mask, precision: Floats, limits: Callable[[Floats], Floats]
 ) -> tuple[_Support, Integers]:
     """Settle, by one product, the rows that deserve trust in every cell. Return the others too."""
-    variance, pull = 1 / precision.diagonal(), centered @ precision
-    excess = pull * pull * variance - limits(variance)
-    rows = np.flatnonzero((hidden | (excess > 0)).any(axis=1))
-    variances, deviance = np.tile(variance, (len(pull), 1)), np.einsum("ij,ij->i", centered, pull)
-    found = _Support(hidden.copy(), centered - pull * variance, variances, deviance)
-    if len(whole := rows[~hidden[rows].any(axis=1)]):
-        found.hidden[whole, excess[whole].argmax(axis=1)] = True
-    return found, rows
+    variance, pull = 1 / precision.diagonal(), product(centered, precision)
+    deviance, errors = np.einsum("ij,ij->i", centered, pull), pull * variance
+    squares, limit = np.multiply(pull, errors, out=pull), limits(variance)
+    has_hidden, has_far = hidden.any(axis=1), (squares > limit).any(axis=1)
+    mean = np.subtract(centered, errors, out=errors)
+    found = _Support(np.copy(hidden), mean, np.full_like(mean, variance), deviance)
+    if len(whole := np.flatnonzero(has_far & ~has_hidden)):
+        found.hidden[whole, (squares[whole] - limit).argmax(axis=1)] = True
+    return found, np.flatnonzero(has_hidden | has_far)
 
 
 def _search(

@@ -26,6 +26,7 @@ from centralnorm.models.subspace import (
     support_size,
 )
 from centralnorm.robust import tanh
+from centralnorm.robust.stacks import invert, solve
 from centralnorm.robust.univariate import capped_scale, count
 
 #: A row's weight falls from 1 to 0 between these quantiles of the deviation of a normal row, with
@@ -116,7 +117,7 @@ class CellPCAModel(SubspaceModel):
         """
         components, residuals = self.subspace.components, rows.residuals
         weights = self.loss.cell_weights(residuals)
-        inverse = np.linalg.inv(_grams(weights + (1 - weights) * self.guess_weights, components))
+        inverse, _ = invert(_grams(weights + (1 - weights) * self.guess_weights, components))
         leverage = inverse.reshape(len(weights), -1) @ _outer_products(components)
         leverage /= 1 - weights * (1 - self.guess_weights) * leverage
         pull = weights * (np.nan_to_num(residuals) - self.guess_weights * (rows.guesses - rows.fit))
@@ -203,7 +204,7 @@ def _loading_step(subspace: Subspace, rows: _Rows, weights: Floats) -> tuple[Sub
     grams = _grams(weights.T, design.T)
     # The ridge is on the step, so a column without trusted cells stays put and no other is biased.
     grams += NOISE**2 * (1 + grams.max()) * np.eye(design.shape[1])
-    step = _solve(grams, (weights * np.nan_to_num(rows.residuals)).T @ design).T
+    step = solve(grams, (weights * np.nan_to_num(rows.residuals)).T @ design).T
     components = np.linalg.qr((subspace.components + step[1:]).T).Q.T
     moved = Subspace(subspace.center + step[0], components)
     return moved, rows._replace(fit=moved.project(rows.fit + design @ step))
@@ -213,7 +214,7 @@ def _score_step(rows: _Rows, weights: Floats, components: Floats, guess_weights:
     """Regress each row on the components, and return the change in its fit."""
     of_guesses = (1 - weights) * guess_weights
     pull = weights * np.nan_to_num(rows.residuals) + of_guesses * (rows.guesses - rows.fit)
-    return _solve(_grams(weights + of_guesses, components), pull @ components.T) @ components
+    return solve(_grams(weights + of_guesses, components), pull @ components.T) @ components
 
 
 def _calibrate(model: CellPCAModel, standardized: Floats, settings: PCASettings) -> CellPCAModel:
@@ -247,8 +248,5 @@ def _outer_products(basis: Floats) -> Floats:
 
 def _grams(weights: Floats, basis: Floats) -> Floats:
     """Return ``basis @ diag(w) @ basis.T`` for each row w of `weights`, by one matrix product."""
-    return (weights @ _outer_products(basis).T).reshape(len(weights), len(basis), len(basis))
-
-
-def _solve(matrices: Floats, vectors: Floats) -> Floats:
-    return np.linalg.solve(matrices, vectors[..., None])[..., 0]
+    grams = _outer_products(np.ascontiguousarray(basis)) @ weights.T
+    return grams.reshape(len(basis), len(basis), len(weights)).transpose(2, 0, 1)

@@ -31,7 +31,8 @@ def total_effects(effects: tuple[Effects, ...], groups: Integers | None) -> Floa
     """Sum the effects of each row's categories."""
     if groups is None:
         return 0.0
-    return sum((table[groups[:, grouping]] for grouping, table in effects), 0.0)
+    # By columns, as z-scores are.
+    return sum((table.T.take(groups[:, grouping], axis=1).T for grouping, table in effects), 0.0)
 
 
 def choose_groupings(residuals: Floats, groups: Integers) -> list[int]:

@@ -25,7 +25,11 @@ class Prediction(NamedTuple):
     @classmethod
     def around(cls, values: Floats, center: Floats, scale: Floats) -> Self:
         """Compare values with a centre that they had no part in."""
-        return cls(center, np.broadcast_to(scale, center.shape), (values - center) / scale, center)
+        residuals = values - center
+        residuals /= scale
+        if np.shape(scale) != center.shape:
+            scale = np.broadcast_to(scale, center.shape)
+        return cls(center, scale, residuals, center)
 
     @np.errstate(over="ignore")
     def unstandardized(self, standardization: Standardization) -> "Prediction":

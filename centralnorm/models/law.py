@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centralnorm.common.blocks import put, take
+from centralnorm.common.blocks import overwrite, put, take
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.profile import Profile
 from centralnorm.margins.special import DECLARED, PLACEHOLDER
@@ -43,7 +43,9 @@ class Reading(NamedTuple):
     observations: Observations
     #: What each cell is among `special.KINDS`.
     kinds: Integers
-    #: The z-scores that other cells may be predicted from; NaN for the others.
+    #: The z-score of every value, special or not.
+    own_z: Floats
+    #: Those that other cells may be predicted from; NaN for the others.
     z: Floats
     indicators: Floats
     #: The values that relations are checked on: NaN for those that are unknown or misplaced.
@@ -93,7 +95,7 @@ class CleanLaw(NamedTuple):
         unknown = (groups == UNKNOWN).any(axis=1)
         prediction = self._from_rows(self.grouped, reading)
         if unknown.any():
-            return put(prediction, unknown, self._from_rows(self.whole, reading.rows(unknown)))
+            overwrite(prediction, unknown, self._from_rows(self.whole, reading.rows(unknown)))
         return prediction
 
     def finish(self, reading: Reading, prediction: Prediction) -> Prediction:
@@ -104,8 +106,8 @@ class CleanLaw(NamedTuple):
         if self.calibration is None:
             return prediction
         factors, floors = self.calibration
-        scale = np.maximum(prediction.scale * factors, floors)
-        return Prediction.around(reading.z, prediction.center, scale)
+        scale = prediction.scale * factors
+        return Prediction.around(reading.z, prediction.center, np.maximum(scale, floors, out=scale))
 
     def without(
         self, reading: Reading, from_rows: Prediction, rows: Integers, columns: Integers
@@ -138,18 +140,19 @@ def read(observations: Observations, profile: Profile, margins: Margins) -> Read
     values = observations.values
     kinds = profile.special.kinds(values)
     left_out = profile.left_out(values, kinds)
-    z = margins.z_scores(np.where(left_out, np.nan, values) if left_out.any() else values)
+    z = margins.z_scores(values)
     atoms, censored = _indicated(profile)
     at_atoms = [
         (values[:, j] >= lowest) & (values[:, j] <= highest) for j, _, lowest, highest, _ in atoms
     ]
     indicators = np.column_stack([*at_atoms, observations.censored[:, censored]]).astype(float)
-    terms = values
+    terms, own_z = values, z
     if left_out.any():
+        z = np.where(left_out, np.nan, z)
         terms = np.where(
             (kinds == DECLARED) | (kinds == PLACEHOLDER) | profile.misplaced(values), np.nan, values
         )
-    return Reading(observations, kinds, z, indicators, terms)
+    return Reading(observations, kinds, own_z, z, indicators, terms)
 
 
 def row_of(reading: Reading, profile: Profile) -> Row:

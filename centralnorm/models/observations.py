@@ -30,7 +30,7 @@ class Observations(NamedTuple):
     @property
     def censored(self) -> Mask:
         """The cells that are known only to lie beyond a limit."""
-        return np.zeros(self.values.shape, dtype=bool) if self.sides is None else self.sides != 0
+        return np.zeros_like(self.values, dtype=bool) if self.sides is None else self.sides != 0
 
     def rows(self, index: Integers | Mask | slice) -> "Observations":
         """Return some of the rows."""

@@ -44,7 +44,7 @@ class Row(NamedTuple):
 class Features(NamedTuple):
     """The first three arguments of `fit_linear`."""
 
-    own: Floats
+    own: tuple[Floats, ...]
     shared: Floats
     owners: Integers
 
@@ -63,7 +63,9 @@ class Regression(NamedTuple):
     def evaluate(self, features: Features, groups: Integers | None) -> Floats:
         """Return the fitted value of each cell."""
         linear = apply_linear(features.own, features.shared, self.coefficients)
-        return linear + total_effects(self.effects, groups)
+        if self.effects:
+            linear += total_effects(self.effects, groups)
+        return linear
 
 
 class Terms(NamedTuple):
@@ -80,19 +82,19 @@ class Terms(NamedTuple):
     def for_center(self, first: Prediction, row: Row) -> Features:
         """Return powers of the first centre, and what the other columns add."""
         center, trusted = first.center.clip(-self.cap, self.cap), row.trusted
-        own = _along_last_axis([center, center**2, center * center**2])
+        own = center, (square := center**2), center * square
         squares = np.minimum(trusted[:, self.curved] ** 2, self.cap**2)
         shared = np.hstack([trusted[:, self.linear], squares, row.indicators])
-        return Features(own[..., : self.n_own], shared, np.r_[self.linear, self.curved, row.owners])
+        return Features(own[: self.n_own], shared, np.r_[self.linear, self.curved, row.owners])
 
     def for_spread(self, center: Floats, row: Row) -> Features:
         """Return the centre, its size, the row's leverage, and the other columns."""
         trusted, center = (part.clip(-self.cap, self.cap) for part in (row.trusted, center))
-        own = _along_last_axis([center, np.abs(center), np.sqrt(_mean_of_others(trusted**2))])
+        own = center, np.abs(center), _size_of_others(trusted)
         curved = trusted[:, self.curved]
         shared = np.hstack([trusted[:, self.linear], curved, np.abs(curved), row.indicators])
         owners = np.r_[self.linear, self.curved, self.curved, row.owners]
-        return Features(own[..., : self.n_own], shared, owners)
+        return Features(own[: self.n_own], shared, owners)
 
 
 class Refinement(NamedTuple):
@@ -104,6 +106,11 @@ class Refinement(NamedTuple):
     #: Makes each column's residuals standard again, and allows for the coefficients fitted.
     factors: Floats
     most_stretch: float
+
+    @property
+    def is_void(self) -> bool:
+        """Whether it changes nothing."""
+        return self.center.is_void and self.spread.is_void and bool(np.all(self.factors == 1))
 
     def apply(self, z: Floats, first: Prediction, row: Row) -> Prediction:
         """Return the refined law of each cell."""
@@ -183,7 +190,8 @@ def fit_spread(
 
 def stretch_from(logs: Floats, most: float) -> Floats:
     """Return the factors that have these logarithms, within `most` either way."""
-    return np.exp(logs.clip(-np.log(most), np.log(most)))
+    bounded = logs.clip(-np.log(most), np.log(most))
+    return np.exp(bounded, out=bounded)
 
 
 @np.errstate(all="ignore")
@@ -209,10 +217,9 @@ def _fit_effects(
     return tuple(effects), freedom
 
 
-def _along_last_axis(tables: list[Floats]) -> Floats:
-    """Stack tables, each of which stays in one piece in memory."""
-    return np.moveaxis(np.array(tables), 0, 2)
-
-
-def _mean_of_others(table: Floats) -> Floats:
-    return (table.sum(axis=1, keepdims=True) - table).clip(min=0) / max(table.shape[1] - 1, 1)
+def _size_of_others(table: Floats) -> Floats:
+    """Return the root mean square of the rest of each cell's row."""
+    rest = table**2
+    np.subtract(rest.sum(axis=1, keepdims=True), rest, out=rest)
+    rest /= max(table.shape[1] - 1, 1)
+    return np.sqrt(rest, out=rest)

@@ -3,6 +3,7 @@
 Targets and weights have the table's shape; a cell with weight 0 is left out.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,43 +26,47 @@ class Fit(NamedTuple):
     freedom: Floats
 
 
-def apply_linear(own: Floats, shared: Floats, coefficients: Floats) -> Floats:
+def apply_linear(own: Sequence[Floats], shared: Floats, coefficients: Floats) -> Floats:
     """Return the fitted value of each cell; the arguments are those of `fit_linear`."""
-    n_own = own.shape[2]
-    fitted = coefficients[:, 0] + np.einsum("ijk,jk->ij", own, coefficients[:, 1 : 1 + n_own])
-    return fitted + shared @ coefficients[:, 1 + n_own :].T
+    # By columns, as z-scores are.
+    fitted = (coefficients[:, 1 + len(own) :] @ shared.T).T
+    fitted += coefficients[:, 0]
+    for place, table in enumerate(own, 1):
+        fitted += table * coefficients[:, place]
+    return fitted
 
 
 def fit_linear(
-    own: Floats, shared: Floats, owners: Integers, target: Floats, weights: Floats
+    own: Sequence[Floats], shared: Floats, owners: Integers, target: Floats, weights: Floats
 ) -> Fit:
     """Regress each column on a constant, on its `own` features and on the `shared` ones.
 
-    `own` has the features of each cell along a third axis. `shared` has those of each row, and
+    `own` has a table for each feature of a cell. `shared` has the features of each row, and
     `owners` the column that each was made from, which does not get it.
     """
-    n_rows, n_columns, n_own = own.shape
-    width = n_own + shared.shape[1]
+    (n_rows, n_columns), width = target.shape, len(own) + shared.shape[1]
     coefficients, freedom = np.zeros((n_columns, 1 + width)), np.zeros(n_columns)
-    for part in slices(n_columns, n_rows * width, 2**20):
-        allowed = owners != np.arange(n_columns)[part, None]
-        features = np.concatenate(
-            [own[:, part].transpose(1, 0, 2), shared * allowed[:, None]], axis=2
-        )
-        coefficients[part], freedom[part] = _ridge(features, target[:, part].T, weights[:, part].T)
+    for part in slices(n_columns, n_rows * width, 2**18):
+        columns = np.arange(n_columns)[part]
+        features = np.empty((len(columns), width, n_rows))
+        for place, table in enumerate(own):
+            features[:, place] = table.T[part]
+        features[:, len(own) :] = shared.T
+        features[:, len(own) :][owners == columns[:, None]] = 0
+        coefficients[part], freedom[part] = _ridge(features, target.T[part], weights.T[part])
     return Fit(coefficients, freedom)
 
 
 def _ridge(features: Floats, target: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Solve a stack of problems, whose rows lie along the second axis."""
+    """Solve a stack of problems, whose rows lie along the last axis."""
     n = np.maximum(np.count_nonzero(weights, axis=1), 1)
     shares = weights / np.maximum(weights.sum(axis=1, keepdims=True), np.finfo(float).tiny)
-    means, mean = (shares[:, None] @ features)[:, 0], np.sum(shares * target, axis=1)
+    means, mean = (features @ shares[..., None])[..., 0], np.sum(shares * target, axis=1)
     roots = np.sqrt(shares * n[:, None])
-    features -= means[:, None]
-    features *= roots[..., None]
+    features -= means[..., None]
+    features *= roots[:, None]
     centered = (target - mean[:, None]) * roots
-    gram, moments = features.transpose(0, 2, 1) @ features, (centered[:, None] @ features)[:, 0]
+    gram, moments = features @ features.mT, (features @ centered[..., None])[..., 0]
 
     diagonal = np.einsum("ijj->ij", gram)
     varies = diagonal > 1e-12 * n[:, None]

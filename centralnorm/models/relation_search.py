@@ -68,13 +68,14 @@ def find_relations(sample: Floats, roundings: Floats, varying: Mask) -> tuple[Re
 class _Search:
     def __init__(self, sample: Floats, roundings: Floats) -> None:
         self.sample, self.roundings = sample, roundings
+        #: By form, column and row.
+        self.known = np.isfinite([in_form(sample.T, f) for f in (VALUE, LOGARITHM, RECIPROCAL)])
         self.ranks = _rank_correlations(sample[:MOST_ROWS])
 
     def sums(self, columns: list[int], form: int) -> Iterator[Relation]:
         """Yield the relations among columns that all have one form."""
-        known = np.isfinite(in_form(self.sample, form))
         basis: list[int] = []
-        for column in _mostly_complete(columns, known):
+        for column in _mostly_complete(columns, self.known[form].T):
             terms = np.array([column, *basis])
             relation = self.fit(terms, np.full(len(terms), form)) if basis else None
             if relation is None:
@@ -122,13 +123,11 @@ class _Search:
 
     def fit(self, columns: Integers, forms: Integers) -> Relation | None:
         """Regress the first column on the others, drop the idle terms, and check what is left."""
-        terms = np.column_stack(
-            [in_form(self.sample[:, j], f) for j, f in zip(columns, forms, strict=True)]
-        )
-        rows = np.flatnonzero(np.isfinite(terms).all(axis=1))[:MOST_ROWS]
+        rows = np.flatnonzero(self.known[forms, columns].all(axis=0))[:MOST_ROWS]
         if len(rows) < 2 * len(columns) + SPARE_ROWS:
             return None
-        terms, own = terms[rows], self.sample[np.ix_(rows, columns)]
+        own = self.sample[rows][:, columns]
+        terms = np.column_stack([in_form(*pair) for pair in zip(own.T, forms, strict=True)])
         noise = (self.roundings[columns] + PRECISION * np.abs(own)) / np.abs(own) ** forms
         weights, kept = _trimmed_regression(terms)
         allowed = noise @ np.abs(weights)
@@ -204,13 +203,14 @@ def _centered(terms: Floats, kept: Mask) -> Floats:
 
 def _least_squares(terms: Floats) -> tuple[Floats, float]:
     """Return weights, of which the first is -1, and the root mean square of what they leave."""
-    centered = terms - terms.mean(axis=0)
-    units = np.sqrt(np.einsum("ij,ij->j", centered, centered))
-    scaled = centered / np.where(units > 0, units, 1)
-    gram = scaled.T @ scaled
+    centered = terms - np.ones(len(terms)) @ terms / len(terms)
+    gram = centered.T @ centered
+    units = np.sqrt(gram.diagonal())
+    inverses = (units > 0) / np.where(units > 0, units, 1)
+    gram = gram * inverses * inverses[:, None]
     slopes = np.linalg.solve(gram[1:, 1:] + 1e-13 * np.eye(len(gram) - 1), gram[1:, 0])
-    weights = np.r_[-1, slopes * units[0] / np.where(units > 0, units, np.inf)[1:]]
-    return weights, float(np.sqrt(np.mean((centered @ weights) ** 2)))
+    weights = np.concatenate([[-1], slopes * units[0] * inverses[1:]])
+    return weights, float(np.linalg.norm(centered @ weights) / np.sqrt(len(terms)))
 
 
 def _trimmed_regression(terms: Floats) -> tuple[Floats, Mask]:
@@ -219,15 +219,13 @@ def _trimmed_regression(terms: Floats) -> tuple[Floats, Mask]:
     deviations = np.abs(terms - median(terms.T))
     misfit = np.fmax.reduce(deviations / np.quantile(deviations, 0.97, axis=0), axis=1, initial=0)
     kept = misfit <= np.sort(misfit)[int(0.85 * len(terms))]
+    noise = 1e-9 * deviations[:, 0].mean()
     for _ in range(_TRIMMING_STEPS):
         weights, _ = _least_squares(terms[kept])
         sums = terms @ weights
         misfit = np.abs(sums - median(sums[kept]))
         # Reweighting at each step brings back the rows that show a rare term.
-        before, kept = (
-            kept,
-            misfit <= 1.5 * np.sort(misfit)[size - 1] + 1e-9 * deviations[:, 0].mean(),
-        )
+        before, kept = kept, misfit <= 1.5 * np.sort(misfit)[size - 1] + noise
         if (before == kept).all():
             break
     return weights, kept

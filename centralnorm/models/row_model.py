@@ -55,8 +55,12 @@ class Allowances(NamedTuple):
 
     def widen(self, center: Floats, scale: Floats, cutoff: float) -> Floats:
         """Return the scale of z-scores that are predicted with this centre and scale."""
-        error = self.shape_errors * np.square(center.clip(-cutoff, cutoff))
-        return np.sqrt(np.square(self.widenings * scale) + np.square(error))
+        error, widened = center.clip(-cutoff, cutoff), self.widenings * scale
+        error *= error
+        error *= self.shape_errors
+        widened *= widened
+        widened += np.square(error, out=error)
+        return np.sqrt(widened, out=widened)
 
 
 class Columns(NamedTuple):
@@ -100,10 +104,10 @@ class RowModel(NamedTuple):
 
     def predict(self, z: Floats, row: Row, columns: Columns) -> Prediction:
         """Return the law of each cell. Of `row`, the trusted z-scores are worked out here."""
-        first, trusted, _ = self.start(z, row.groups, columns)
-        if self.refinement is None:
+        first, trusted = self.start(z, row.groups, columns)
+        if self.refinement is None or self.refinement.is_void:
             return first
-        return self.refinement.apply(z, first, row._replace(trusted=trusted))
+        return self.refinement.apply(z, first, row._replace(trusted=np.where(trusted, z, 0)))
 
     def main_groupings(self) -> Integers:
         """Return the grouping that moves or spreads each column most; -1 where none matters."""
@@ -125,22 +129,31 @@ class RowModel(NamedTuple):
 
     def start(
         self, z: Floats, groups: Integers | None, columns: Columns
-    ) -> tuple[Prediction, Floats, Floats]:
-        """Make the first two steps. Also return the trusted z-scores, and the row filled in."""
+    ) -> tuple[Prediction, Mask]:
+        """Make the first two steps. Also return the cells that are trusted."""
         outside, cutoff = columns.outside, columns.margins.cutoff
         effects = total_effects(self.centers, groups)
-        within = z - effects
-        inner = self.cell_model.predict(within[:, ~outside])
-        center, scale = interleave(outside, 0, inner.center), interleave(outside, 1, inner.scale)
-        scale = columns.allowances.widen(center + effects, scale, cutoff)
-        explains = ~outside | columns.short_scales
-        is_trusted = explains & (np.abs(np.where(outside, z, within - center)) <= cutoff * scale)
-        filled = np.where(is_trusted, within, center)
-        if (side := self.side) is not None:
-            no_own = np.zeros((len(z), len(side.columns), 0))
-            center[:, side.columns] = apply_linear(no_own, filled, side.coefficients)
-            scale[:, side.columns] = side.scale
-        return Prediction.around(z, center + effects, scale), np.where(is_trusted, z, 0), filled
+        within = z - effects if self.centers else z
+        if outside.any():
+            center, scale, *_ = self.cell_model.predict(within[:, ~outside])
+            center, scale = interleave(outside, 0, center), interleave(outside, 1, scale)
+        else:
+            center, scale, *_ = self.cell_model.predict(within)
+        if self.centers:
+            center = center + effects
+        first = Prediction.around(z, center, columns.allowances.widen(center, scale, cutoff))
+        trusted = np.abs(first.residuals) <= cutoff
+        short = columns.short_scales
+        trusted[:, outside] = False
+        trusted[:, short] = np.abs(z[:, short]) <= cutoff * first.scale[:, short]
+        if (side := self.side) is None:
+            return first, trusted
+        filled = np.where(trusted, z, center) - effects
+        shifts = np.broadcast_to(effects, z.shape)[:, side.columns]
+        center[:, side.columns] = apply_linear((), filled, side.coefficients) + shifts
+        scale = np.copy(first.scale)
+        scale[:, side.columns] = side.scale
+        return Prediction.around(z, center, scale), trusted
 
 
 def fit_row_model(
@@ -157,20 +170,21 @@ def fit_row_model(
     model = RowModel(fit_cells(within[:, ~columns.outside]), centers)
     regressed = np.flatnonzero(columns.short_scales)
     if len(regressed) and z.shape[1] <= 2 * MOST_CROSSED_COLUMNS:
-        _, _, filled = model.start(z, row.groups, columns)
+        first, trusted = model.start(z, row.groups, columns)
+        filled = np.where(trusted, z, first.center) - total_effects(centers, row.groups)
         model = model._replace(side=_fit_side(within[:, regressed], filled, regressed))
     if row.groups is None:
         z, row = z[:REFINED_ROWS], row._replace(indicators=row.indicators[:REFINED_ROWS])
-    first, trusted, _ = model.start(z, row.groups, columns)
+    first, trusted = model.start(z, row.groups, columns)
     linear, curved = columns.short_scales, ~columns.outside
-    refinement = fit_refinement(z, first, row._replace(trusted=trusted), linear, curved, sizes)
-    return model._replace(refinement=refinement)
+    row = row._replace(trusted=np.where(trusted, z, 0))
+    return model._replace(refinement=fit_refinement(z, first, row, linear, curved, sizes))
 
 
 def _fit_side(target: Floats, filled: Floats, columns: Integers) -> SideRegression:
     owners = np.full(filled.shape[1], -1)
     owners[columns] = np.arange(len(columns))
-    features = Features(np.zeros((*target.shape, 0)), filled, owners)
+    features = Features((), filled, owners)
     fit, _ = fit_center(target, np.ones(target.shape), features, None, [])
     remaining = target - fit.evaluate(features, None)
     # The commonest level of a short scale may leave no residual at all.

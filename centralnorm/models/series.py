@@ -80,7 +80,7 @@ class SeriesModel(NamedTuple):
             )
             np.copyto(new_center, center + shift, where=cells)
             np.copyto(new_scale, spread, where=cells)
-        whole_center, whole_scale = first.center.copy(), first.scale.copy()
+        whole_center, whole_scale = np.copy(first.center), np.copy(first.scale)
         whole_center[:, self.columns], whole_scale[:, self.columns] = new_center, new_scale
         return Prediction.around(z, whole_center, whole_scale)
 
@@ -219,7 +219,7 @@ def _usable(z: Floats, center: Floats, series: Integers, heights: Floats, window
 
 
 def _as_features(own: Floats) -> Features:
-    return Features(own, np.zeros((len(own), 0)), np.arange(0))
+    return Features(tuple(np.moveaxis(own, 2, 0)), np.zeros((len(own), 0)), np.arange(0))
 
 
 def _spread_features(

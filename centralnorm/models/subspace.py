@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from centralnorm.common.blocks import product
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.models.ddc import DDCModel
 from centralnorm.models.interface import Prediction
@@ -56,16 +57,16 @@ class Subspace(NamedTuple):
 
     def scores(self, table: Floats) -> Floats:
         """Return the coordinates of each row within the subspace."""
-        return (table - self.center) @ self.components.T
+        return product(table - self.center, self.components.T)
 
     def project(self, table: Floats) -> Floats:
         """Return the nearest point of the subspace to each row."""
-        return self.scores(table) @ self.components + self.center
+        return product(self.scores(table), self.components) + self.center
 
     def distances(self, table: Floats) -> Floats:
         """Return the distance of each row from the subspace."""
         residuals = table - self.center
-        residuals -= residuals @ self.components.T @ self.components
+        residuals -= product(product(residuals, self.components.T), self.components)
         return np.sqrt(np.einsum("ij,ij->i", residuals, residuals))
 
     def refill(self, table: Floats, doubtful: Mask, n_steps: int) -> Floats:

@@ -14,7 +14,7 @@ from centralnorm.margins.calibration import z_cutoff
 from centralnorm.margins.special import PLACEHOLDER
 from centralnorm.models.observations import Observations
 from centralnorm.report.components import MOST_NAMED, find_drivers
-from centralnorm.robust.univariate import normal_cutoff
+from centralnorm.robust.univariate import exceeds, normal_cutoff
 
 #: A row that is flagged, or lies off the subspace, is of one of the last two kinds.
 ROW_KINDS = ("regular", "good row with bad cells", "does not belong")
@@ -51,9 +51,9 @@ class Cells(NamedTuple):
     #: Whether its whole column shows it to be a placeholder or misplaced, which a finding tells.
     is_of_profile: Mask
 
-    def order(self) -> Integers:
+    def order(self, most: int | None = None) -> Integers:
         """Return the order of the cells. Ties go by position, so that blocks cannot change it."""
-        return rank_cells(self.probability, self.residual, self.row, self.column)
+        return rank_cells(self.probability, self.residual, self.row, self.column, most=most)
 
 
 class Rows(NamedTuple):
@@ -87,6 +87,8 @@ class Found(NamedTuple):
     observations: Observations
     estimates: CellEstimates
     probability: Floats
+    #: The row of each flagged cell, counted within the block.
+    cell_rows: Integers
 
 
 class Flagger:
@@ -114,7 +116,7 @@ class Flagger:
         """Examine a block, whose `core` has these `positions` in the whole table."""
         assessment = take(self.model.assess(observations), core)
         observations, estimates = observations.rows(core), assessment.cells
-        values, flagged = observations.values, np.abs(estimates.residuals) > self.model.cutoff
+        values, flagged = observations.values, exceeds(estimates.residuals, self.model.cutoff)
         at = rows, columns = where_true(flagged)
         diagnosis = assessment.diagnosis or Diagnosis.unknown(estimates.expected)
         given = self._given(rows, columns, assessment)
@@ -134,13 +136,13 @@ class Flagger:
             -assessment.outlyingness,
             outlying,
             self._kinds(values, assessment, outlying),
-            flagged.sum(axis=1),
+            np.bincount(rows, minlength=len(values)),
             largest_size(estimates.residuals),
             assessment.distances,
             _oddest(assessment, flagged, outlying),
             *self._drivers(values, outlying),
         )
-        return Found(cells, listed, observations, estimates, diagnosis.probability)
+        return Found(cells, listed, observations, estimates, diagnosis.probability, rows)
 
     def _drivers(self, values: Floats, outlying: Mask) -> tuple[Integers, Floats]:
         shape = len(values), MOST_NAMED
@@ -155,17 +157,20 @@ class Flagger:
         model, pca = self.model, self.model.principal_components
         limit = np.inf if pca is None else pca.orthogonal_cutoff
         off_before, off_after = limit < assessment.distances[:, 1::2].T
-        repaired = model.repair(values, assessment.cells)
-        changed = ((repaired != values) & ~np.isnan(values)).any(axis=1)
-        mended = (flagged | off_before) & changed & ~off_after
-        if (doubtful := mended & flagged).any():
-            scores = model.score_repaired(repaired[doubtful], take(assessment.cells, doubtful))
+        kinds = np.where(flagged | off_before, NOT_BELONGING, REGULAR)
+        odd = np.flatnonzero((flagged | off_before) & ~off_after)
+        values, cells = take(values, odd), take(assessment.cells, odd)
+        repaired = model.repair(values, cells)
+        mended = ((repaired != values) & ~np.isnan(values)).any(axis=1)
+        if (doubtful := mended & flagged[odd]).any():
+            scores = model.score_repaired(repaired[doubtful], take(cells, doubtful))
             mended[doubtful] = scores <= model.row_limit
-        return np.select([mended, flagged | off_before], [BAD_CELLS, NOT_BELONGING], REGULAR)
+        kinds[odd[mended]] = BAD_CELLS
+        return kinds
 
     def _of_profile(self, values: Floats) -> Mask:
         if (law := self.model.law) is None:
-            return np.zeros(values.shape, dtype=bool)
+            return np.zeros_like(values, dtype=bool)
         return law.profile.misplaced(values) | (law.profile.special.kinds(values) == PLACEHOLDER)
 
     def _settings(

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from centralnorm.common.blocks import concatenate, on_threads, take, where_true
+from centralnorm.common.blocks import concatenate, first_in_order, on_threads, take, where_true
 from centralnorm.common.colors import cell_shades
 from centralnorm.common.types import Floats, Integers, Mask
-from centralnorm.detect.estimates import CellEstimates, rank_cells
+from centralnorm.detect.estimates import CellEstimates
 from centralnorm.detect.model import Block, DetectorModel, plan_blocks
 from centralnorm.diagnose.diagnosis import LIKELY, is_sure
 from centralnorm.models.observations import Observations
@@ -57,9 +57,8 @@ class CloseUp(NamedTuple):
 
     def worst(self) -> "CloseUp":
         """Keep the rows that are shown."""
-        return take(
-            self, np.lexsort((self.row, -self.worst_residual, -self.probability))[:CLOSE_UP_ROWS]
-        )
+        keys = -self.probability, -self.worst_residual, self.row
+        return take(self, first_in_order(CLOSE_UP_ROWS, *keys))
 
 
 class Tally(NamedTuple):
@@ -175,7 +174,7 @@ class Scanner:
         found = self.flagger.find(
             observations.rows(block.rows), block.positions + first_row, block.core
         )
-        cells, rows = found.cells, found.rows
+        cells, rows, cell_rows = found.cells, found.rows, found.cell_rows
         low, high, likely = cells.residual < 0, cells.residual > 0, cells.probability >= LIKELY
         far, sure = (
             np.abs(cells.residual) > self.far_cutoff,
@@ -192,7 +191,6 @@ class Scanner:
         )
 
         row_edges, column_edges = self.edges
-        cell_rows = where_true(np.abs(found.estimates.residuals) > self.model.cutoff)[0]
         width, shades = len(column_edges) - 1, cell_shades(cells.residual, self.model.cutoff)
 
         def sums(lines: Integers, n_lines: int) -> Floats:
@@ -233,7 +231,7 @@ class Scanner:
             take(cells, ~likely),
             cells,
             rows,
-            _close_up(found, cell_rows),
+            _close_up(found),
             cells,
         )
         return Scanned(self._trimmed(tally), cells, take(rows, rows.flagged))
@@ -248,34 +246,39 @@ class Scanner:
         return np.where(codes < 0, self.n_group_lines, codes * self.n_group_lines // n_categories)
 
     def _trimmed(self, tally: Tally) -> Tally:
-        rows, peaks = tally.rows, tally.peaks
-        peaks = take(
-            peaks, rank_cells(np.zeros(len(peaks.row)), peaks.residual, peaks.row, peaks.column)
-        )
-        _, firsts = np.unique(self.block_numbers(peaks.row, peaks.column), return_index=True)
+        rows = tally.rows
         flagged = take(rows, rows.flagged)
         flagged = take(flagged, flagged.order()[:MOST_FLAGGED_ROWS])
         others = np.flatnonzero(~rows.flagged)
-        others = others[np.argsort(rows.row[others].astype(np.uint64) * _SCATTER)[:MOST_OTHER_ROWS]]
+        scattered = rows.row[others].astype(np.uint64) * _SCATTER
+        others = others[first_in_order(MOST_OTHER_ROWS, scattered)]
         row_cells = take(tally.row_cells, np.isin(tally.row_cells.row, flagged.row))
         return tally._replace(
             row_cells=take(row_cells, row_cells.order()),
             worst_cells=_worst(tally.worst_cells),
             errors=_worst(tally.errors),
             unusual=_worst(tally.unusual),
-            peaks=take(peaks, firsts),
+            peaks=self._peaks(tally.peaks),
             rows=concatenate([flagged, take(rows, others)]),
             close_up=tally.close_up.worst(),
         )
 
+    def _peaks(self, cells: Cells) -> Cells:
+        blocks, sizes = self.block_numbers(cells.row, cells.column), np.abs(cells.residual)
+        largest = np.zeros(np.prod(MOST_BLOCKS))
+        np.maximum.at(largest, blocks, sizes)
+        tops = np.flatnonzero(sizes == largest[blocks])
+        tops = tops[np.lexsort((cells.column[tops], cells.row[tops]))]
+        return take(cells, tops[np.unique(blocks[tops], return_index=True)[1]])
+
 
 def _worst(cells: Cells) -> Cells:
-    return take(cells, cells.order()[:MOST_CELLS])
+    return take(cells, cells.order(MOST_CELLS))
 
 
-def _close_up(found: Found, cell_rows: Integers) -> CloseUp:
+def _close_up(found: Found) -> CloseUp:
     cells, rows, probability = found.cells, found.rows, np.zeros(len(found.rows.row))
     is_listed = (cells.probability >= LIKELY) & ~cells.is_of_profile
-    np.maximum.at(probability, cell_rows[is_listed], cells.probability[is_listed])
+    np.maximum.at(probability, found.cell_rows[is_listed], cells.probability[is_listed])
     values, is_error = found.observations.values, found.probability >= LIKELY
     return CloseUp(rows.row, probability, rows.worst_residual, values, found.estimates, is_error)

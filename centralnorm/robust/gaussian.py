@@ -6,6 +6,7 @@ import numpy as np
 
 from centralnorm.common.blocks import slices
 from centralnorm.common.types import Floats, Mask
+from centralnorm.robust.stacks import invert
 
 
 class Conditionals(NamedTuple):
@@ -37,12 +38,11 @@ def conditionals(
         group = np.flatnonzero(counts == count)
         for part in slices(len(group), count * n_columns, 2**18):
             rows = group[part]
-            columns = np.nonzero(hidden[rows])[1].reshape(-1, count)
+            columns = np.flatnonzero(hidden[rows]).reshape(-1, count) % n_columns
             at, block = (rows[:, None], columns), (columns[:, :, None], columns[:, None, :])
-            covariance, log_determinant[rows] = _invert(precision[block])
+            covariance, log_determinant[rows] = invert(precision[block])
             links = precision[columns]
-            filled[at] = shift = -np.einsum("rij,rj->ri", covariance, pull[at])
-            pull[rows] += np.einsum("ri,rij->rj", shift, links)
+            filled[at] = -np.einsum("rij,rj->ri", covariance, pull[at])
             diagonal[rows] -= np.einsum("rij,rij->rj", covariance @ links, links)
             diagonal[at] = 1 / np.einsum("rii->ri", covariance)
             if hidden_covariance is not None:
@@ -50,18 +50,7 @@ def conditionals(
                 sums = np.bincount(places, covariance.ravel(), n_columns**2)
                 hidden_covariance += sums.reshape(precision.shape)
 
-    variance = 1 / diagonal
+    pull, variance = filled @ precision, 1 / diagonal
     deviance = np.einsum("ij,ij->i", filled, pull) + log_determinant
     mean = filled - pull * variance
     return Conditionals(mean, variance, deviance)
-
-
-def _invert(matrices: Floats) -> tuple[Floats, Floats]:
-    """Return the inverses and log-determinants of a stack; most are too small for LAPACK to pay."""
-    if matrices.shape[1] == 1:
-        return 1 / matrices, np.log(matrices[:, 0, 0])
-    if matrices.shape[1] == 2:
-        determinants = matrices[:, 0, 0] * matrices[:, 1, 1] - matrices[:, 0, 1] ** 2
-        adjugates = matrices[:, ::-1, ::-1] * [[1, -1], [-1, 1]]
-        return adjugates / determinants[:, None, None], np.log(determinants)
-    return np.linalg.inv(matrices), np.linalg.slogdet(matrices).logabsdet

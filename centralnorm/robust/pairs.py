@@ -10,12 +10,10 @@ from scipy.special import chdtri
 from centralnorm.common.types import Floats, Mask
 from centralnorm.robust.univariate import (
     capped_scale,
-    capped_scale_of_sorted,
-    count_sorted,
+    capped_scale_and_count,
     dots,
-    median_of_sorted,
+    median_in_place,
     normal_cutoff,
-    sorted_sizes,
 )
 
 #: The settings of DDC (Rousseeuw & Van den Bossche, 2018) that reproduce cellWise's results.
@@ -29,10 +27,7 @@ STEEPEST_START = 2.0
 def correlation(a: Floats, b: Floats, alpha: float) -> Floats:
     """Return the correlation of the points inside a robust tolerance ellipse."""
     sums, differences = a + b, a - b
-    sizes = sorted_sizes(sums)
-    present = count_sorted(sizes)
-    along = capped_scale_of_sorted(sizes, present)
-    across = capped_scale_of_sorted(sorted_sizes(differences), present)
+    (along, present), across = capped_scale_and_count(sums), capped_scale(differences)
     start = ((along**2 - across**2) / 4).clip(-MOST_CORRELATION, MOST_CORRELATION)
     # The ellipse's axes are the two diagonals.
     distances = np.square(sums, out=sums)
@@ -49,9 +44,8 @@ def slope(x: Floats, y: Floats, alpha: float) -> Floats:
     """Return the least-squares slope through the origin of the points near a robust line."""
     ratios = np.divide(y, x, order="C")
     ratios[np.isinf(ratios)] = np.nan
-    ratios.sort()
-    present = count_sorted(ratios)
-    start = median_of_sorted(ratios, present).clip(-STEEPEST_START, STEEPEST_START)
+    middle, present = median_in_place(ratios)
+    start = middle.clip(-STEEPEST_START, STEEPEST_START)
     sizes = np.abs(y - start[:, None] * x)
     x, y = _only(sizes <= _column(normal_cutoff(alpha) * capped_scale(sizes), sizes), x, y)
     return _finite(_dots(x, y) / _dots(x, x), present > TOO_FEW)

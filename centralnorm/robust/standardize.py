@@ -26,9 +26,13 @@ class Standardization(NamedTuple):
     @np.errstate(over="ignore")
     def apply(self, values: Floats) -> Floats:
         """Standardize a table; the result is finite wherever it is not missing."""
-        return soften((values - self.location) / self.scale)
+        standardized = values - self.location
+        standardized /= self.scale
+        return soften(standardized)
 
     @np.errstate(over="ignore")
     def invert(self, standardized: Floats) -> Floats:
         """Return standardized values to their units."""
-        return (standardized * self.scale + self.location).clip(-LARGEST, LARGEST)
+        values = standardized * self.scale
+        values += self.location
+        return values.clip(-LARGEST, LARGEST, out=values)

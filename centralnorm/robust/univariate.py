@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy.special import chdtri, ndtr, ndtri
 
-from centralnorm.common.types import Floats
+from centralnorm.common.types import Floats, Mask
 
 #: Makes the median absolute deviation estimate the standard deviation of a normal.
 MAD_FACTOR = 1.4826
@@ -16,6 +16,8 @@ SCALE_CAP = 2.5 * float(ndtri(0.75))
 #: Standardized values grow as a logarithm from here on. Model files rely on this value.
 ABSURD = 1e6
 LARGEST, SMALLEST = float(np.finfo(float).max), float(np.finfo(float).tiny)
+#: From this length on, sorting just the middle of a row is quicker than sorting all of it.
+_LONG = 2000
 
 
 def normal_density(z: float) -> float:
@@ -35,9 +37,14 @@ def capped_variance(cap: float) -> float:
     return 1 - tail - 2 * cap * normal_density(cap) + cap * cap * tail
 
 
+def exceeds(values: Floats, limit: Floats | float) -> Mask:
+    """Return ``abs(values) > limit``. Two comparisons take half the time of that."""
+    return (values > limit) | (values < -limit)
+
+
 def soften(standardized: Floats) -> Floats:
     """Let absurd standardized values grow as a logarithm, in place: ordered, yet safe to square."""
-    if (absurd := np.abs(standardized) > ABSURD).any():
+    if (absurd := exceeds(standardized, ABSURD)).any():
         sizes = np.abs(standardized[absurd]).clip(max=LARGEST)
         standardized[absurd] = np.sign(standardized[absurd]) * ABSURD * (1 + np.log(sizes / ABSURD))
     return standardized
@@ -56,21 +63,29 @@ def count(values: Floats) -> np.ndarray:
 
 def median(values: Floats) -> Floats:
     """Return the median, or NaN where there are no values."""
-    ordered = np.sort(values)
-    return median_of_sorted(ordered, count_sorted(ordered))
+    return median_in_place(np.array(values, order="C"))[0]
 
 
-def count_sorted(ordered: Floats) -> np.ndarray:
-    """Count the values of sorted rows, which end in their NaN."""
-    missing = np.isnan(ordered)
-    return np.where(missing[..., -1], missing.argmax(axis=-1), ordered.shape[-1])
+def median_in_place(values: Floats, keys: np.ndarray | None = None) -> tuple[Floats, np.ndarray]:
+    """Reorder the rows of a C-contiguous array, and return their medians and their `count`.
 
-
-def median_of_sorted(ordered: Floats, present: np.ndarray) -> Floats:
-    """Return the median of the first `present` values of sorted rows."""
-    starts = np.arange(0, ordered.size, ordered.shape[-1]).reshape(present.shape)
+    `keys` is a view of the values that has the same order.
+    """
+    keys, length = values if keys is None else keys, values.shape[-1]
+    if length < _LONG:
+        keys.sort()
+        missing = np.isnan(values)
+        present = np.where(missing[..., -1], missing.argmax(axis=-1), length)
+    else:
+        present = count(values)
+        first, last = max(present.min(initial=length) - 1, 0) // 2, present.max(initial=0) // 2
+        keys.partition(last)
+        if first < last:
+            keys[..., :last].partition(first)
+            keys[..., first:last].sort()
+    starts = np.arange(0, values.size, length).reshape(present.shape)
     low, high = starts + np.maximum(present - 1, 0) // 2, starts + present // 2
-    return ordered.take(low) / 2 + ordered.take(high) / 2
+    return values.take(low) / 2 + values.take(high) / 2, present
 
 
 def mad(values: Floats, center: Floats) -> Floats:
@@ -91,28 +106,22 @@ def biweight_location(values: Floats) -> Floats:
 
 def capped_scale(residuals: Floats) -> Floats:
     """Return the one-step M-estimate of scale around zero; 0 if most residuals are 0."""
-    sizes = sorted_sizes(residuals)
-    return capped_scale_of_sorted(sizes, count_sorted(sizes))
-
-
-def sorted_sizes(values: Floats) -> Floats:
-    """Return the sorted absolute values."""
-    sizes = np.abs(values, order="C", dtype=np.result_type(values, np.float32))
-    _bits(sizes).sort()
-    return sizes
+    return capped_scale_and_count(residuals)[0]
 
 
 @np.errstate(all="ignore")
-def capped_scale_of_sorted(sizes: Floats, present: np.ndarray) -> Floats:
-    """Return `capped_scale` from the `sorted_sizes`, which are overwritten."""
-    start = MAD_FACTOR * median_of_sorted(sizes, present)
+def capped_scale_and_count(residuals: Floats) -> tuple[Floats, np.ndarray]:
+    """Also return the number of values."""
+    sizes = np.abs(residuals, order="C", dtype=np.result_type(residuals, np.float32))
+    middle, present = median_in_place(sizes, _bits(sizes))
+    start = MAD_FACTOR * middle
     sizes /= start[..., None]
     # Each NaN becomes the cap, which the sum below takes out again.
     ends = _bits(np.array([0, SCALE_CAP], sizes.dtype))
     _bits(sizes).clip(ends[0], ends[1], out=_bits(sizes))
     total = dots(sizes, sizes) - (sizes.shape[-1] - present) * SCALE_CAP**2
     scale = start * np.sqrt(total / (present * capped_variance(SCALE_CAP)))
-    return np.where(start > 0, scale, 0)
+    return np.where(start > 0, scale, 0), present
 
 
 def _bits(sizes: Floats) -> np.ndarray:

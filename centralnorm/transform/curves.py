@@ -1,7 +1,7 @@
 """Fitted transforms of columns, from their own units to a standardized scale and back."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from centralnorm.robust import ordered as robust
 from centralnorm.robust.memory import long_rows
 from centralnorm.robust.univariate import LARGEST, SMALLEST
 from centralnorm.transform.families import BOX_COX, YEO_JOHNSON, Family
+
+#: NumPy takes about as long to start on a run of values as to work through this many.
+_FEWEST_IN_A_RUN = 16
 
 
 class Prestandardization(NamedTuple):
@@ -37,7 +40,7 @@ class Prestandardization(NamedTuple):
 
     def apply(self, columns: Floats, family: Family) -> tuple[Floats, Floats]:
         """Return the prestandardized values of columns laid out as rows, and their logs."""
-        values = np.subtract(columns, self.center[:, None], order="C")
+        values = np.subtract(columns, self.center[:, None], order=_layout(columns))
         values /= self.scale[:, None]
         values.clip(SMALLEST if family is BOX_COX else -LARGEST, LARGEST, out=values)
         logs = family.to_logs(values)
@@ -45,6 +48,11 @@ class Prestandardization(NamedTuple):
             logs[powered] /= self.log_scale[powered, None]
             values[powered] = family.from_logs(logs[powered])
         return values, logs
+
+
+def _layout(columns: Floats) -> Literal["C", "F"]:
+    """Keep each column in one piece, unless NumPy would spend its time stepping between them."""
+    return "C" if columns.shape[1] >= min(len(columns), _FEWEST_IN_A_RUN) else "F"
 
 
 def _spread(centered: Floats) -> Floats:
@@ -99,14 +107,14 @@ class Curves(NamedTuple):
     def _by_family(
         self, function: Callable[["Curves", Family, Floats], Floats], table: Floats
     ) -> Floats:
-        result = np.empty(table.shape, order="F")
         with long_rows():
+            if not 0 < np.count_nonzero(self.box_cox) < len(self.box_cox):
+                return function(self, BOX_COX if self.box_cox.all() else YEO_JOHNSON, table.T).T
+            result = np.empty(table.T.shape, order=_layout(table.T))
             for family, which in (BOX_COX, self.box_cox), (YEO_JOHNSON, ~self.box_cox):
-                if which.all():
-                    return function(self, family, table.T).T
-                if which.any():
-                    result.T[which] = function(take(self, which), family, table.T[which])
-        return result
+                at = np.flatnonzero(which)
+                result[at] = function(take(self, at), family, take(table.T, at))
+        return result.T
 
 
 class FittedTransform(NamedTuple):
@@ -138,15 +146,18 @@ def _forward(curves: Curves, family: Family, columns: Floats) -> Floats:
 def _backward(curves: Curves, family: Family, columns: Floats) -> Floats:
     center, scale, log_scale = take(curves.prestandardization, np.s_[:, None])
     lambdas = curves.lambdas[:, None]
-    transformed = np.multiply(columns, curves.std[:, None], order="C")
+    transformed = np.multiply(columns, curves.std[:, None], order=_layout(columns))
     transformed += curves.mean[:, None]
     ends = np.column_stack([curves.lowest_log, curves.highest_log])
     heights, logs = family.power(ends, lambdas), family.inverse_power(transformed, lambdas)
     growth = family.growth(ends, lambdas)
     for end, is_beyond in (np.s_[:, :1], np.less), (np.s_[:, 1:], np.greater):
-        if (beyond := is_beyond(transformed, heights[end])).any():
-            np.copyto(logs, (transformed - heights[end]) / growth[end] + ends[end], where=beyond)
-    logs *= log_scale
+        beyond = is_beyond(transformed, heights[end])
+        if len(at := np.flatnonzero(beyond.any(axis=1))):
+            lines = (transformed[at] - heights[end][at]) / growth[end][at] + ends[end][at]
+            logs[at] = np.where(beyond[at], lines, logs[at])
+    if (log_scale != 1).any():
+        logs *= log_scale
     values = family.from_logs(logs)
     if (linear := _is_linear(curves)).any():
         least = 0 if family is BOX_COX else -np.inf

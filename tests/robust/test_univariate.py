@@ -27,6 +27,19 @@ def test_median_and_mad_agree_with_numpy(values):
     assert_allclose(ordered.mad(np.sort([values]) - center), mad)
 
 
+@pytest.mark.parametrize("n", [2000, 2001, 5003])
+@pytest.mark.parametrize("most_missing", [0, 0.001, 0.99])
+def test_medians_and_scales_of_long_rows_with_unequal_gaps(n, most_missing):
+    rng = np.random.default_rng(n)
+    rows = rng.normal(size=(12, n))
+    rows[rng.random(rows.shape) < np.linspace(0, most_missing, 12)[:, None]] = np.nan
+    assert_allclose(univariate.median(rows), np.nanmedian(rows, axis=1), rtol=1e-14)
+    start, cap = 1.4826 * np.nanmedian(np.abs(rows), axis=1), univariate.SCALE_CAP
+    mean = np.nanmean(np.minimum((rows.T / start) ** 2, cap**2), axis=0)
+    expected = start * np.sqrt(mean / univariate.capped_variance(cap))
+    assert_allclose(univariate.capped_scale(rows), expected)
+
+
 @pytest.mark.parametrize("n", [64, 65, 180, 1001, 5000])
 def test_the_mad_of_long_sorted_rows_around_any_centre(n):
     rows = np.sort(np.random.default_rng(n).lognormal(size=(60, n)).round(2))
