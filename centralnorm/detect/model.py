@@ -13,6 +13,7 @@ from centralnorm.common.threads import single_threaded_blas
 from centralnorm.common.types import Floats, Integers
 from centralnorm.detect.context import Context
 from centralnorm.detect.estimates import CellEstimates
+from centralnorm.diagnose.conclusion import Conclusion
 from centralnorm.diagnose.diagnosis import Diagnosis
 from centralnorm.diagnose.outcome import Outcome
 from centralnorm.margins.table import Margins
@@ -31,6 +32,7 @@ SCORING_CELLS, _LEAST_BLOCK_ROWS = 2**17, 16
 class Assessment(NamedTuple):
     """Everything that a model says of some rows, from one pass."""
 
+    #: An unflagged cell's expected value and range may be NaN; see `in_full`.
     cells: CellEstimates
     #: Each cell's z-score in its own column alone; None for a model without margins.
     z_scores: Floats | None
@@ -38,8 +40,19 @@ class Assessment(NamedTuple):
     outlyingness: Floats
     #: The score and the orthogonal distance, then both after repair; NaN without a PCA.
     distances: Floats
-    #: None for a model without probabilities.
-    diagnosis: Diagnosis | None = None
+    #: None for a model without a clean law.
+    conclusion: Conclusion | None = None
+
+    @property
+    def diagnosis(self) -> Diagnosis | None:
+        """None for a model without probabilities."""
+        return self.conclusion and self.conclusion.outcome.diagnosis
+
+    def in_full(self, law: CleanLaw | None) -> CellEstimates:
+        """Return the estimates of every cell, given the model's law."""
+        if self.conclusion is None or law is None:
+            return self.cells
+        return CellEstimates(*self.conclusion.in_full(law)[:4])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

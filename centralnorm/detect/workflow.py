@@ -15,7 +15,7 @@ from centralnorm.detect.model import Assessment, DetectorModel
 from centralnorm.detect.multivariate import MultivariateModel
 from centralnorm.detect.pca_model import PCAModel
 from centralnorm.detect.row_score import RowScore
-from centralnorm.diagnose.conclusion import conclude
+from centralnorm.diagnose.conclusion import Conclusion, conclude
 from centralnorm.diagnose.mistakes import Mistakes
 from centralnorm.diagnose.outcome import Outcome
 from centralnorm.margins.profile import Profile
@@ -94,7 +94,7 @@ class WorkflowModel(DetectorModel):
 
     def examine(self, observations: Observations) -> Outcome:
         """Return what is expected of each cell, in the table's units, and its diagnosis."""
-        return conclude(self.law, self.mistakes, self.law.read(observations))
+        return self._conclude(observations).in_full(self.law)
 
     def estimate(self, values: Floats) -> CellEstimates:
         """Do that for rows of which nothing else is known."""
@@ -102,8 +102,10 @@ class WorkflowModel(DetectorModel):
 
     def score(self, observations: Observations) -> Floats:
         """Return the row score."""
-        signs = row_signs(observations.values, self.examine(observations), self.law.profile)
-        return self.row_score.outlyingness(*signs)
+        outcome = self._conclude(observations).outcome
+        return self.row_score.outlyingness(
+            *row_signs(observations.values, outcome, self.law.profile)
+        )
 
     def score_repaired(self, repaired: Floats, cells: CellEstimates) -> Floats:
         """A replaced cell has no residual, and the others were predicted without it."""
@@ -128,20 +130,23 @@ class WorkflowModel(DetectorModel):
 
     def repaired_pca_input(self, observations: Observations) -> Floats:
         """Return them with the flagged cells of repairable rows replaced."""
-        cells = CellEstimates(*self.examine(observations)[:4])
+        cells = CellEstimates(*self._conclude(observations).outcome[:4])
         return self.pca_input(self.repair(observations.values, cells))
 
     def assess(self, observations: Observations) -> Assessment:
         """Do all of the above, with one examination."""
-        values, reading = observations.values, self.law.read(observations)
-        outcome = conclude(self.law, self.mistakes, reading)
+        values, conclusion = observations.values, self._conclude(observations)
+        outcome, reading, _ = conclusion
         cells, z = CellEstimates(*outcome[:4]), _on_a_continuum(reading.own_z, values, self.law)
         distances = np.tile(np.column_stack(self.pca_stage.distances(z)), 2)
         if len(changed := np.flatnonzero(exceeds(cells.residuals, self.cutoff).any(axis=1))):
             repaired = self.repair(take(values, changed), take(cells, changed))
             after = self.pca_stage.distances(self.pca_input(repaired))
             distances[changed, 2:] = np.column_stack(after)
-        return Assessment(cells, z, self._score(values, outcome), distances, outcome.diagnosis)
+        return Assessment(cells, z, self._score(values, outcome), distances, conclusion)
+
+    def _conclude(self, observations: Observations) -> Conclusion:
+        return conclude(self.law, self.mistakes, self.law.read(observations))
 
     def _score(self, values: Floats, outcome: Outcome | CellEstimates) -> Floats:
         score, signs = self.row_score, row_signs(values, outcome, self.law.profile)

@@ -141,7 +141,9 @@ def _fit_row_score(
     law: CleanLaw, mistakes: Mistakes, reading: Reading, settings: Settings
 ) -> tuple[RowScore, float]:
     rows = reading.observations
-    completed, residuals = row_signs(rows.values, conclude(law, mistakes, reading), law.profile)
+    completed, residuals = row_signs(
+        rows.values, conclude(law, mistakes, reading).outcome, law.profile
+    )
     if rows.times is not None:
         shuffled = check_random_state(settings.random_state).permutation(len(completed))
         completed, residuals = completed[shuffled], residuals[shuffled]

@@ -1,5 +1,7 @@
 """The examination of some rows, from their values to all that is said of each cell."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from centralnorm.common.blocks import take, where_true
@@ -7,7 +9,7 @@ from centralnorm.common.types import Floats
 from centralnorm.diagnose.blame import diagnose
 from centralnorm.diagnose.diagnosis import WORTH_A_LOOK, Diagnosis
 from centralnorm.diagnose.mistakes import Mistakes
-from centralnorm.diagnose.outcome import JUST_BEYOND, Outcome, in_units
+from centralnorm.diagnose.outcome import JUST_BEYOND, Outcome, blank_outcome, work_out
 from centralnorm.diagnose.slips import OTHER
 from centralnorm.diagnose.suspects import Examiner
 from centralnorm.diagnose.terms import (
@@ -16,27 +18,65 @@ from centralnorm.diagnose.terms import (
     enter_whole_relation,
 )
 from centralnorm.margins.special import DECLARED, ORDINARY
+from centralnorm.models.interface import Prediction
 from centralnorm.models.law import CleanLaw, Reading
+from centralnorm.robust.univariate import exceeds
 
 #: A mistake leaves a relation whole, having been calculated with, about once in this many. Set by
 #: judgement.
 ALIBI = 20.0
 
 
+class Conclusion(NamedTuple):
+    """An outcome that may lack the expected values and ranges of the unflagged cells.
+
+    Few callers need those, and they would take a sixth of a scan's time.
+    """
+
+    outcome: Outcome
+    reading: Reading
+    prediction: Prediction
+
+    @np.errstate(all="ignore")
+    def in_full(self, law: CleanLaw) -> Outcome:
+        """Add them to the outcome, and return it."""
+        work_out(law, self.reading, self.prediction, self.outcome, True)
+        law.profile.ranges.make_possible(*self.outcome[:3])
+        return self.outcome
+
+
 @np.errstate(all="ignore")
-def conclude(law: CleanLaw, mistakes: Mistakes | None, reading: Reading) -> Outcome:
+def conclude(law: CleanLaw, mistakes: Mistakes | None, reading: Reading) -> Conclusion:
     """Examine some rows. Without `mistakes`, there are no probabilities."""
     if mistakes is None:
-        return in_units(law, reading, law.predict(reading), None)
-    states = [relation.states(reading.terms) for relation in law.relations]
-    confirmed = np.zeros_like(reading.z, dtype=bool)
-    for relation, (holds, _) in zip(law.relations, states, strict=True):
-        confirmed[np.ix_(holds, relation.columns)] = True
+        prediction = law.predict(reading)
+        outcome = blank_outcome(law, reading, prediction, None)
+    else:
+        prediction, outcome = _diagnosed(Examiner(law, mistakes), reading)
+    is_flagged, is_missing = (
+        exceeds(outcome.residuals, law.margins.cutoff),
+        np.isnan(outcome.residuals),
+    )
+    work_out(law, reading, prediction, outcome, is_flagged | is_missing)
+    complete_relations(law, reading, outcome)
+    law.profile.ranges.make_possible(*outcome[:3])
+    return Conclusion(outcome, reading, prediction)
 
-    examiner = Examiner(law, mistakes)
+
+def _diagnosed(examiner: Examiner, reading: Reading) -> tuple[Prediction, Outcome]:
+    """Settle the residuals and the diagnosis, by the cells' own laws and by the relations."""
+    law = examiner.law
+    states = [relation.states(reading.terms) for relation in law.relations]
+    confirmed, doubted = (np.zeros_like(reading.z, dtype=bool) for _ in range(2))
+    for relation, (holds, broken) in zip(law.relations, states, strict=True):
+        confirmed[:, relation.columns] |= holds[:, None]
+        doubted[:, relation.columns] |= broken[:, None]
+
     alibis = np.where(confirmed, 1 / ALIBI, 1) if states else np.broadcast_to(1.0, confirmed.shape)
     prediction, diagnosis = diagnose(examiner, reading, alibis)
-    outcome = in_units(law, reading, prediction, diagnosis)
+    outcome = blank_outcome(law, reading, prediction, diagnosis)
+    if doubted.any():
+        work_out(law, reading, prediction, outcome, doubted)
     for number, (holds, broken) in enumerate(states):
         enter_whole_relation(law, number, np.flatnonzero(holds), reading, outcome)
         enter_broken_relation(
@@ -46,10 +86,8 @@ def conclude(law: CleanLaw, mistakes: Mistakes | None, reading: Reading) -> Outc
     np.copyto(diagnosis.confidence, 0, where=confirmed)
     outcome.kept[...] |= confirmed
     _force_flags(law, reading, outcome, diagnosis)
-    complete_relations(law, reading, outcome)
-    law.profile.ranges.make_possible(*outcome[:3])
     _tidy(law, reading.observations.values, outcome, diagnosis)
-    return outcome
+    return prediction, outcome
 
 
 def _force_flags(law: CleanLaw, reading: Reading, outcome: Outcome, diagnosis: Diagnosis) -> None:

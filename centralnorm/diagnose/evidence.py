@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centralnorm.common.blocks import concatenate, take
+from centralnorm.common.blocks import concatenate, largest_of_each, take
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.diagnose.masses import Written
 from centralnorm.diagnose.slips import CAUSES, OTHER, UNKNOWN_CODE, list_candidates
@@ -147,5 +147,5 @@ def _likeliest_values(
     if not len(starts):
         return ordered.value, ordered.cause, exact
     sums = np.add.reduceat(exact[order], starts)
-    best = np.lexsort((-sums, ordered.cell[starts]))[is_new[starts]]
+    best = largest_of_each(ordered.cell[starts], np.nan_to_num(sums, nan=-1))
     return ordered.value[starts[best]], ordered.cause[starts[best]], sums[best]

@@ -7,7 +7,7 @@ fall as a power, but its distribution function is a short formula.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, ndtri
+from scipy.special import ndtri
 
 from centralnorm.common.types import Floats, Integers
 from centralnorm.margins.table import Margins
@@ -27,7 +27,9 @@ def mass_between(low: Floats, high: Floats, power: Floats | float) -> Floats:
     """Return the mass between two residuals, if the quartiles are a standard normal's."""
     unit = _QUARTILE / np.sinh(np.log(3) / power)
     below, above = (power * np.arcsinh(end / unit) for end in (low, high))
-    return expit(above) * expit(-below) * -np.expm1(below - above)
+    # The difference of two logistic functions, in a form that keeps its digits in either tail.
+    with np.errstate(over="ignore"):
+        return -np.expm1(below - above) / ((1 + np.exp(-above)) * (1 + np.exp(below)))
 
 
 class Written(NamedTuple):

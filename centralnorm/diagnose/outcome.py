@@ -13,6 +13,10 @@ from centralnorm.models.law import CleanLaw, Reading
 
 #: A cell that is flagged for more than its residual gets one of at least this many cutoffs.
 JUST_BEYOND = 1.01
+#: A cell on its own takes about ten times as long to turn back as one in a whole table.
+_MOST_ONE_BY_ONE = 0.1
+#: The expected value and the ends of its range, in cutoffs from the centre.
+_SIDES = (0, -1, 1)
 
 
 class Outcome(NamedTuple):
@@ -31,31 +35,46 @@ class Outcome(NamedTuple):
         return np.where((np.abs(self.residuals) <= cutoff) | self.kept, values, self.expected)
 
 
-def in_units(
+def blank_outcome(
     law: CleanLaw, reading: Reading, prediction: Prediction, diagnosis: Diagnosis | None
 ) -> Outcome:
-    """Take a prediction of z-scores back to the table's units."""
+    """Return the residuals. The expected values and ranges are NaN until they are worked out."""
+    known, residuals = reading.observations, reading.own_z - prediction.center
+    residuals /= prediction.scale
+    if law.profile.special.entries:
+        residuals[reading.kinds == DECLARED] = np.nan
+        residuals[law.profile.special.at_atoms(known.values)] = 0
+    expected, lower, upper = (np.full_like(residuals, np.nan) for _ in range(3))
+    return Outcome(expected, lower, upper, residuals, known.censored, diagnosis)
+
+
+def work_out(
+    law: CleanLaw, reading: Reading, prediction: Prediction, outcome: Outcome, wanted: Mask | bool
+) -> None:
+    """Take the prediction of the `wanted` cells back to the table's units, where none is yet."""
     margins, known, (center, scale, *_) = law.margins, reading.observations, prediction
-    radius, residuals = margins.cutoff * scale, reading.own_z - center
-    residuals /= scale
-    residuals[where_true(reading.kinds == DECLARED)] = np.nan
-    expected, lower, upper = map(margins.values, (center, center - radius, center + radius))
-    outcome = Outcome(expected, lower, upper, residuals, known.censored, diagnosis)
-    _enter_atoms(law, reading, outcome)
+    cells = np.isnan(outcome.expected) & wanted
+    if np.count_nonzero(cells) > _MOST_ONE_BY_ONE * cells.size:
+        for part, side in zip(outcome[:3], _SIDES, strict=True):
+            np.copyto(part, margins.values(center + side * margins.cutoff * scale), where=cells)
+    else:
+        at = _, columns = where_true(cells)
+        z = center[at] + np.outer(_SIDES, margins.cutoff * scale[at])
+        for part, values in zip(outcome[:3], margins.select(columns).values(z), strict=True):
+            part[at] = values
+    _enter_atoms(law, known.values, outcome, cells)
     if known.sides is not None and known.limits is not None:
-        _enter_limits(known.sides, known.limits, outcome)
-    return outcome
+        _enter_limits(known.sides * cells, known.limits, outcome)
 
 
-def _enter_atoms(law: CleanLaw, reading: Reading, outcome: Outcome) -> None:
+def _enter_atoms(law: CleanLaw, values: Floats, outcome: Outcome, cells: Mask) -> None:
     """An atom is what it is, lies within every range, and fills a gap if most cells have it."""
-    values = reading.observations.values
     for column, kind, lowest, highest, share in law.profile.special.atoms:
-        expected, lower, upper, residuals = (part[:, column] for part in outcome[:4])
-        here = (values[:, column] >= lowest) & (values[:, column] <= highest)
-        expected[here], residuals[here] = values[here, column], 0
+        own, new = values[:, column], cells[:, column]
+        expected, lower, upper = (part[:, column] for part in outcome[:3])
+        np.copyto(expected, own, where=new & (own >= lowest) & (own <= highest))
         if share > 0.5 and kind != LOSSES:
-            expected[np.isnan(values[:, column])] = lowest
+            expected[new & np.isnan(own)] = lowest
         np.minimum(lower, expected, out=lower)
         np.maximum(upper, expected, out=upper)
 

@@ -152,7 +152,7 @@ def _contest(
     """
     law, values, (from_rows, final) = examiner.law, reading.observations.values, predictions
     columns = np.where(rivals.T == NONE, leaders.column, rivals.T)
-    without = concatenate([law.without(reading, from_rows, leaders.row, one) for one in columns])
+    without = law.without(reading, from_rows, leaders.row, columns)
     leaders, rivals = concatenate([leaders] * len(columns)), rivals.T.ravel()
     at, lines, rows = (leaders.row, columns.ravel()), np.arange(len(rivals)), values[leaders.row]
     alone = Suspects.at((lines, leaders.column), rows, without), Suspects.at(at, values, final)

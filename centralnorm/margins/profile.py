@@ -89,6 +89,8 @@ class Profile(NamedTuple):
 
     def continuous(self, values: Floats) -> Floats:
         """Return a table with those cells missing."""
+        if not (self.special.entries or self.clusters or self.swaps or self.ranges.are_given.any()):
+            return values
         left_out = self.left_out(values, self.special.kinds(values))
         return np.where(left_out, np.nan, values) if left_out.any() else values
 

@@ -232,15 +232,18 @@ def _search(
     worst first, not column by column, keeps a bad cell from discrediting those before it.
     """
     found, rows = _first_look(centered, hidden, precision, limits)
-    for _ in range(2 * centered.shape[1] + 1):
-        values, distrusted = centered[rows], found.hidden[rows]
-        mean, variance, deviance = conditionals(values, distrusted, precision)
-        found.mean[rows], found.variance[rows], found.deviance[rows] = mean, variance, deviance
-        excess = (values - mean) ** 2 / variance - limits(variance)
-        gains = np.fmax(np.where(distrusted, -excess, excess), 0)
-        changing = gains.any(axis=1)
+    values, distrusted = centered[rows], found.hidden[rows]
+    for steps_left in reversed(range(2 * centered.shape[1] + 1)):
+        law = conditionals(values, distrusted, precision)
+        gains = np.square(values - law.mean)
+        gains /= law.variance
+        gains -= limits(law.variance)
+        np.negative(gains, out=gains, where=distrusted)
+        best = np.fmax(gains, 0, out=gains).argmax(axis=1)
+        changing = (gains[np.arange(len(rows)), best] > 0) & (steps_left > 0)
+        overwrite(found, rows, _Support(distrusted, *law))
         if not changing.any():
             break
-        rows = rows[changing]
-        found.hidden[rows, gains[changing].argmax(axis=1)] ^= True
+        rows, values, distrusted = rows[changing], values[changing], distrusted[changing]
+        distrusted[np.arange(len(rows)), best[changing]] ^= True
     return found

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centralnorm.common.blocks import overwrite, put, take
+from centralnorm.common.blocks import concatenate, overwrite, put, take
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.profile import Profile
 from centralnorm.margins.special import DECLARED, PLACEHOLDER
@@ -112,13 +112,20 @@ class CleanLaw(NamedTuple):
     def without(
         self, reading: Reading, from_rows: Prediction, rows: Integers, columns: Integers
     ) -> Prediction:
-        """Predict some rows again, each without its cell in one of the columns."""
-        some, hidden = reading.rows(rows), np.arange(reading.z.shape[1]) == columns[:, None]
-        center, scale, *_ = self.from_rows(some._replace(z=np.where(hidden, np.nan, some.z)))
-        again = Prediction.around(some.z, center, scale)
+        """Predict some rows again, each without its cell in one of the columns.
+
+        If `columns` has several lines, the results for each follow one another.
+        """
+        n_rows, some = len(rows), reading.rows(np.resize(rows, columns.size))
+        z = np.copy(some.z)
+        z[np.arange(columns.size), columns.ravel()] = np.nan
+        again = Prediction.around(some.z, *self.from_rows(some._replace(z=z))[:2])
         if reading.observations.times is None:
             return self.finish(some, again)
-        return take(self.finish(reading, put(from_rows, rows, again)), rows)
+        turns = (take(again, turn) for turn in np.arange(columns.size).reshape(-1, n_rows))
+        return concatenate(
+            [take(self.finish(reading, put(from_rows, rows, turn)), rows) for turn in turns]
+        )
 
     def predictors(self, column: int) -> Integers:
         """Return the columns that a column's predictions rest on, the weightiest first."""

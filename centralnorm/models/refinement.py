@@ -27,6 +27,7 @@ MOST_STRETCH = 6.0
 _FREEDOM = 5.0
 #: In the regression of the scale, a residual counts up to this size. Set by judgement.
 _SIZE_CAP = 3.0
+_ALL = slice(None)
 
 
 class Row(NamedTuple):
@@ -60,6 +61,13 @@ class Regression(NamedTuple):
         """Whether nothing but noise was found."""
         return not (self.effects or self.coefficients.any())
 
+    def where_it_matters(self) -> tuple[Integers, "Regression"]:
+        """Return the columns for which something was found, and the regression of those."""
+        found = [self.coefficients.any(axis=1), *(table.any(axis=0) for _, table in self.effects)]
+        columns = np.flatnonzero(np.any(found, axis=0))
+        effects = tuple(Effects(grouping, table[:, columns]) for grouping, table in self.effects)
+        return columns, Regression(self.coefficients[columns], effects)
+
     def evaluate(self, features: Features, groups: Integers | None) -> Floats:
         """Return the fitted value of each cell."""
         linear = apply_linear(features.own, features.shared, self.coefficients)
@@ -79,18 +87,20 @@ class Terms(NamedTuple):
     n_own: int
     cap: float
 
-    def for_center(self, first: Prediction, row: Row) -> Features:
-        """Return powers of the first centre, and what the other columns add."""
-        center, trusted = first.center.clip(-self.cap, self.cap), row.trusted
+    def for_center(self, center: Floats, row: Row, columns: Integers | slice = _ALL) -> Features:
+        """Return powers of the first centre of some columns, and what the other columns add."""
+        center, trusted = center[:, columns].clip(-self.cap, self.cap), row.trusted
         own = center, (square := center**2), center * square
         squares = np.minimum(trusted[:, self.curved] ** 2, self.cap**2)
         shared = np.hstack([trusted[:, self.linear], squares, row.indicators])
         return Features(own[: self.n_own], shared, np.r_[self.linear, self.curved, row.owners])
 
-    def for_spread(self, center: Floats, row: Row) -> Features:
-        """Return the centre, its size, the row's leverage, and the other columns."""
-        trusted, center = (part.clip(-self.cap, self.cap) for part in (row.trusted, center))
-        own = center, np.abs(center), _size_of_others(trusted)
+    def for_spread(self, center: Floats, row: Row, columns: Integers | slice = _ALL) -> Features:
+        """Return their centre, its size, the row's leverage, and the other columns."""
+        trusted, center = (
+            part.clip(-self.cap, self.cap) for part in (row.trusted, center[:, columns])
+        )
+        own = center, np.abs(center), _size_of_others(trusted, columns)
         curved = trusted[:, self.curved]
         shared = np.hstack([trusted[:, self.linear], curved, np.abs(curved), row.indicators])
         owners = np.r_[self.linear, self.curved, self.curved, row.owners]
@@ -114,12 +124,15 @@ class Refinement(NamedTuple):
 
     def apply(self, z: Floats, first: Prediction, row: Row) -> Prediction:
         """Return the refined law of each cell."""
-        center, scale = first.center, first.scale * self.factors
+        center, scale = np.copy(first.center), first.scale * self.factors
         if not self.center.is_void:
-            center = center + self.center.evaluate(self.terms.for_center(first, row), row.groups)
+            columns, shift = self.center.where_it_matters()
+            features = self.terms.for_center(center, row, columns)
+            center[:, columns] += shift.evaluate(features, row.groups)
         if not self.spread.is_void:
-            logs = self.spread.evaluate(self.terms.for_spread(center, row), row.groups)
-            scale *= stretch_from(logs, self.most_stretch)
+            columns, spread = self.spread.where_it_matters()
+            logs = spread.evaluate(self.terms.for_spread(center, row, columns), row.groups)
+            scale[:, columns] *= stretch_from(logs, self.most_stretch)
         return Prediction.around(z, center, scale)
 
 
@@ -131,7 +144,7 @@ def fit_refinement(
     # With few rows for each column, as in spectra, they would excuse a whole group of odd rows.
     n_own = 0 if z.shape[1] > max(MOST_CROSSED_COLUMNS, len(z) / LEAST_ROWS_A_COLUMN) else 3
     terms = Terms(next(few), next(few), n_own, FEATURE_CAP)
-    features = terms.for_center(first, row)
+    features = terms.for_center(first.center, row)
     center_fit, freedom = fit_center(z - first.center, first.scale, features, row.groups, sizes)
     center = first.center + center_fit.evaluate(features, row.groups)
 
@@ -217,9 +230,9 @@ def _fit_effects(
     return tuple(effects), freedom
 
 
-def _size_of_others(table: Floats) -> Floats:
-    """Return the root mean square of the rest of each cell's row."""
-    rest = table**2
-    np.subtract(rest.sum(axis=1, keepdims=True), rest, out=rest)
+def _size_of_others(table: Floats, columns: Integers | slice) -> Floats:
+    """Return the root mean square of the rest of the row, for each cell of some columns."""
+    squares = table**2
+    rest = squares.sum(axis=1, keepdims=True) - squares[:, columns]
     rest /= max(table.shape[1] - 1, 1)
     return np.sqrt(rest, out=rest)

@@ -6,7 +6,7 @@ import numpy as np
 
 from centralnorm.common.blocks import take, where_true
 from centralnorm.common.types import Floats, Integers, Mask
-from centralnorm.detect.estimates import CellEstimates, rank_cells
+from centralnorm.detect.estimates import rank_cells
 from centralnorm.detect.model import Assessment, DetectorModel
 from centralnorm.detect.thresholds import largest_size
 from centralnorm.diagnose.diagnosis import Diagnosis
@@ -85,7 +85,7 @@ class Found(NamedTuple):
     cells: Cells
     rows: Rows
     observations: Observations
-    estimates: CellEstimates
+    assessment: Assessment
     probability: Floats
     #: The row of each flagged cell, counted within the block.
     cell_rows: Integers
@@ -142,7 +142,7 @@ class Flagger:
             _oddest(assessment, flagged, outlying),
             *self._drivers(values, outlying),
         )
-        return Found(cells, listed, observations, estimates, diagnosis.probability, rows)
+        return Found(cells, listed, observations, assessment, diagnosis.probability, rows)
 
     def _drivers(self, values: Floats, outlying: Mask) -> tuple[Integers, Floats]:
         shape = len(values), MOST_NAMED

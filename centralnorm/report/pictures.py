@@ -134,7 +134,7 @@ def qq_plots(model: DetectorModel, tally: Tally, sample: Floats) -> dict[str, An
     before = np.full((_QQ_POINTS, sample.shape[1]), np.nan)
     normal = {}
     for column in shown:
-        ordered = sample[np.isfinite(sample[:, column]), column]
+        ordered = sample[:, column][np.isfinite(sample[:, column])]
         sort_rows(ordered[None])
         normal[column], ranks = _qq_positions(len(ordered))
         before[: len(ranks), column] = ordered[ranks]

@@ -5,6 +5,7 @@ from typing import Any
 
 from sklearn.base import clone
 
+from centralnorm.common.blocks import take
 from centralnorm.common.matching import ColumnNames
 from centralnorm.common.types import Table
 from centralnorm.detect.base import Detector, is_fitted, warn_if_untransformed
@@ -120,7 +121,7 @@ def scan_source(
         table,
         table=table.describe(),
         patterns=patterns,
-        sample=values[sample_positions(*values.shape)],
+        sample=take(values, sample_positions(*values.shape)),
         fitted_on=fitted_on,
         notes=notes,
     )

@@ -57,8 +57,7 @@ class CloseUp(NamedTuple):
 
     def worst(self) -> "CloseUp":
         """Keep the rows that are shown."""
-        keys = -self.probability, -self.worst_residual, self.row
-        return take(self, first_in_order(CLOSE_UP_ROWS, *keys))
+        return take(self, _shown_close_up(self.row, self.probability, self.worst_residual))
 
 
 class Tally(NamedTuple):
@@ -181,7 +180,7 @@ class Scanner:
             is_sure(cells.probability, cells.confidence),
         )
         gap_rows, gap_columns = where_true(
-            np.isnan(found.estimates.residuals) & ~found.observations.censored
+            np.isnan(found.assessment.cells.residuals) & ~found.observations.censored
         )
         columns = (
             *(cells.column[one] for one in (low, high, far)),
@@ -231,7 +230,7 @@ class Scanner:
             take(cells, ~likely),
             cells,
             rows,
-            _close_up(found),
+            _close_up(self.model, found),
             cells,
         )
         return Scanned(self._trimmed(tally), cells, take(rows, rows.flagged))
@@ -276,9 +275,20 @@ def _worst(cells: Cells) -> Cells:
     return take(cells, cells.order(MOST_CELLS))
 
 
-def _close_up(found: Found) -> CloseUp:
+def _close_up(model: DetectorModel, found: Found) -> CloseUp:
     cells, rows, probability = found.cells, found.rows, np.zeros(len(found.rows.row))
     is_listed = (cells.probability >= LIKELY) & ~cells.is_of_profile
     np.maximum.at(probability, found.cell_rows[is_listed], cells.probability[is_listed])
-    values, is_error = found.observations.values, found.probability >= LIKELY
-    return CloseUp(rows.row, probability, rows.worst_residual, values, found.estimates, is_error)
+    shown = _shown_close_up(rows.row, probability, rows.worst_residual)
+    return CloseUp(
+        rows.row[shown],
+        probability[shown],
+        rows.worst_residual[shown],
+        found.observations.values[shown],
+        take(found.assessment, shown).in_full(model.law),
+        found.probability[shown] >= LIKELY,
+    )
+
+
+def _shown_close_up(row: Integers, probability: Floats, worst_residual: Floats) -> Integers:
+    return first_in_order(CLOSE_UP_ROWS, -probability, -worst_residual, row)

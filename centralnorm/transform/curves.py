@@ -152,10 +152,8 @@ def _backward(curves: Curves, family: Family, columns: Floats) -> Floats:
     heights, logs = family.power(ends, lambdas), family.inverse_power(transformed, lambdas)
     growth = family.growth(ends, lambdas)
     for end, is_beyond in (np.s_[:, :1], np.less), (np.s_[:, 1:], np.greater):
-        beyond = is_beyond(transformed, heights[end])
-        if len(at := np.flatnonzero(beyond.any(axis=1))):
-            lines = (transformed[at] - heights[end][at]) / growth[end][at] + ends[end][at]
-            logs[at] = np.where(beyond[at], lines, logs[at])
+        if (beyond := is_beyond(transformed, heights[end])).any():
+            np.copyto(logs, (transformed - heights[end]) / growth[end] + ends[end], where=beyond)
     if (log_scale != 1).any():
         logs *= log_scale
     values = family.from_logs(logs)

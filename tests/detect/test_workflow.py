@@ -83,7 +83,7 @@ def test_one_pass_gives_what_the_methods_give(topgear):
         detector.model_.assess(Observations(table.to_numpy())),
         detector.cells(table),
     )
-    for name, values in assessment.cells._asdict().items():
+    for name, values in assessment.in_full(detector.model_.law)._asdict().items():
         assert_allclose(values, getattr(cells, name))
     flagged = detector.predict(table) < 0
     assert ((assessment.outlyingness > -detector.offset_) == flagged).all()
