@@ -1,10 +1,11 @@
 """Messages and progress, on standard error."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from threading import Lock
 
-from centralnorm.tables.progress import reporting
+from centralnorm.common.progress import reporting
 
 
 def say(message: str) -> None:
@@ -14,29 +15,27 @@ def say(message: str) -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[str, int, int | None], None]]:
-    """Yield a function that shows the running step, if standard error is a terminal.
-
-    Reading and copying a table report to it by themselves.
-    """
+def progress_bar() -> Iterator[None]:
+    """Within the block, show the running step if standard error is a terminal."""
     if not sys.stderr.isatty():
-        yield lambda step, done, total: None
+        yield
         return
     # Imported here, so that --help and scripts do not wait for Rich.
     from rich.console import Console
     from rich.progress import Progress, TimeElapsedColumn
 
     columns = *Progress.get_default_columns()[:3], TimeElapsedColumn()
-    console = Console(stderr=True, soft_wrap=True)
+    console, one_at_a_time = Console(stderr=True, soft_wrap=True), Lock()
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
 
         def show(step: str, done: int, total: int | None) -> None:
-            for task in bar.tasks:
-                if task.description == step:
-                    bar.update(task.id, completed=done, total=total)
-                    return
-                bar.remove_task(task.id)
-            bar.add_task(step, total=total, completed=done)
+            with one_at_a_time:
+                for task in bar.tasks:
+                    if task.description == step:
+                        bar.update(task.id, completed=done, total=total)
+                        return
+                    bar.remove_task(task.id)
+                bar.add_task(step, total=total, completed=done)
 
         with reporting(show):
-            yield show
+            yield

@@ -18,6 +18,7 @@ from centralnorm.cli.arguments import (
 from centralnorm.cli.copies import with_applied, write_cleaned, write_corrected
 from centralnorm.cli.files import drafts, load_model
 from centralnorm.cli.messages import progress_bar, say
+from centralnorm.common.progress import begin
 from centralnorm.detect.base import Detector
 from centralnorm.distributed.files import find_parts
 from centralnorm.persist.files import save
@@ -27,7 +28,6 @@ from centralnorm.report.result import Report
 from centralnorm.report.scan import choose_detector, scan_source
 from centralnorm.report.summary import Summary, to_json
 from centralnorm.report.table import open_table
-from centralnorm.report.tally import Progress
 from centralnorm.report.wording import count, percent
 from centralnorm.tables.write.changes import Refusal
 from centralnorm.tables.write.export import write_csv
@@ -51,12 +51,12 @@ def run(arguments: Namespace) -> int:
         )
 
     inputs = [*(parts or arguments.files), arguments.model]
-    with drafts(outputs, inputs) as paths, progress_bar() as progress:
+    with drafts(outputs, inputs) as paths, progress_bar():
         messages: list[str] = []
         if parts:
-            summary = _scan_parts(arguments, parts, detector, paths, progress)
+            summary = _scan_parts(arguments, parts, detector, paths)
         else:
-            summary, messages = _scan_file(arguments, detector, paths, progress)
+            summary, messages = _scan_file(arguments, detector, paths)
         for name, render in ("output", to_html), ("json", to_json):
             if name in paths:
                 paths[name].write_bytes(render(summary).encode())
@@ -111,16 +111,14 @@ def _check_probabilities(arguments: Namespace, detector: Detector) -> None:
 
 
 def _scan_file(
-    arguments: Namespace, detector: Detector, paths: dict[str, Path], progress: Progress
+    arguments: Namespace, detector: Detector, paths: dict[str, Path]
 ) -> tuple[Summary, list[str]]:
     """Also return what there is to say of the copies."""
-    progress("Reading", 0, None)
+    begin("Reading")
     source = open_table(arguments.files[0], **read_options(arguments))
-    scan = scan_source(
-        source, detector, arguments.columns, arguments.labels, arguments.jobs, progress
-    )
+    scan = scan_source(source, detector, arguments.columns, arguments.labels, arguments.jobs)
     report, messages, refused = Report(detector, scan), list[str](), list[Refusal]()
-    progress("Writing", 0, None)
+    begin("Writing")
     if "corrected" in paths:
         messages, refused = write_corrected(scan, detector.model_, paths["corrected"])
     if "cleaned" in paths:
@@ -138,13 +136,12 @@ def _scan_parts(
     parts: list[Path],
     detector: Detector,
     paths: dict[str, Path],
-    progress: Progress,
 ) -> Summary:
     # Imported here, so that the scan of one file does not wait for them.
     from centralnorm.distributed.cluster import connect
     from centralnorm.distributed.scan import scan_parts
 
-    progress("Starting Dask", 0, None)
+    begin("Starting Dask")
     with connect(arguments.scheduler, arguments.jobs) as client:
         return scan_parts(
             client,
@@ -154,7 +151,6 @@ def _scan_parts(
             labels=arguments.labels,
             read_options=read_options(arguments),
             outputs={name: paths[name] for name in _LISTS if name in paths},
-            progress=progress,
         )
 
 

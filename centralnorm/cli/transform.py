@@ -7,6 +7,7 @@ import numpy as np
 from centralnorm.cli.arguments import read_options
 from centralnorm.cli.files import drafts, load_model
 from centralnorm.cli.messages import progress_bar, say
+from centralnorm.common.progress import begin
 from centralnorm.common.text import transform_text
 from centralnorm.common.warning import warn
 from centralnorm.persist.files import save
@@ -26,18 +27,18 @@ def run(arguments: Namespace) -> int:
     if arguments.model:
         model = load_model(arguments.model, RobustPowerTransformer, "transform", arguments.jobs)
     outputs = {"output": arguments.output, "save": arguments.save}
-    with drafts(outputs, [arguments.file, arguments.model]) as paths, progress_bar() as progress:
-        progress("Reading", 0, None)
+    with drafts(outputs, [arguments.file, arguments.model]) as paths, progress_bar():
+        begin("Reading")
         source = open_table(arguments.file, **read_options(arguments))
         table = ScannedTable(source, choose_roles(source, arguments.columns, None, model))
         values = table.values()
-        progress("Transforming", 0, None)
+        begin("Transforming")
         if model is None:
             model = RobustPowerTransformer(arguments.method or "yeo-johnson", n_jobs=arguments.jobs)
             model.fit(named(values, table.columns))
         given = named(values, table.columns) if hasattr(model, "feature_names_in_") else values
         new = model.inverse_transform(given) if arguments.inverse else model.transform(given)
-        progress("Writing", 0, None)
+        begin("Writing")
         copied = write_copy(
             source, paths["output"], columns=table.roles.measurements, values=np.asarray(new)
         )

@@ -5,12 +5,14 @@ Blocks depend on the table's shape alone, so results never depend on the number 
 
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
 from joblib import effective_n_jobs
 
+from centralnorm.common.progress import counted
 from centralnorm.common.threads import single_threaded_blas
 from centralnorm.common.types import Floats, Integers, Mask
 
@@ -39,14 +41,17 @@ def on_threads(
             yield from map(function, items)
             return
         with ThreadPoolExecutor(n_threads) as pool:
-            yield from pool.map(function, items)
+            # Each item gets the caller's context, and so its listener for progress.
+            contexts = [copy_context() for _ in items]
+            yield from pool.map(lambda one, item: one.run(function, item), contexts, items)
 
 
 def map_threads(
-    function: Callable[[Item], Result], items: Iterable[Item], n_jobs: int | None
+    function: Callable[[Item], Result], items: Sequence[Item], n_jobs: int | None, step: str = ""
 ) -> list[Result]:
-    """Return all of those."""
-    return list(on_threads(function, items, n_jobs))
+    """Return all of those. A `step` that is named, and has several items, shows its progress."""
+    results = on_threads(function, items, n_jobs)
+    return list(counted(step, results, len(items), 1) if step and len(items) > 1 else results)
 
 
 @single_threaded_blas()

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from sklearn.utils import check_random_state
 
 from centralnorm.common.types import Floats
 from centralnorm.common.warning import warn
@@ -64,7 +65,7 @@ class CellMCD(Detector[MultivariateModel[CellMCDModel]]):
         self.n_jobs = n_jobs
 
     def _fit_model(self, values: Floats) -> MultivariateModel[CellMCDModel]:
-        start = Start.fit(values, self.alpha, self.random_state, self.n_jobs)
+        start = Start.fit(values, self.alpha, check_random_state(self.random_state), self.n_jobs)
         check_shape(*start.modelled.shape)
         return start.finish(MultivariateModel, fit_cellmcd(start.modelled, start.ddc, self.alpha))
 

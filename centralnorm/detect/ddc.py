@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from sklearn.utils import check_random_state
+
 from centralnorm.common.types import Floats, Table
 from centralnorm.detect.base import Detector
 from centralnorm.detect.model import in_blocks
@@ -71,7 +73,7 @@ class DDC(Detector[MultivariateModel[DDCModel]]):
         return labels.series(statistic, "row_statistic")
 
     def _fit_model(self, values: Floats) -> MultivariateModel[DDCModel]:
-        start = Start.fit(values, self.alpha, self.random_state, self.n_jobs)
+        start = Start.fit(values, self.alpha, check_random_state(self.random_state), self.n_jobs)
         return start.finish(MultivariateModel, start.ddc)
 
     def _attributes(self, model: MultivariateModel[DDCModel]) -> dict[str, Any]:

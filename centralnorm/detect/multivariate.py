@@ -1,7 +1,7 @@
 """A cell model as a whole detector, with the tied columns beside it."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Generic, NamedTuple, Self, TypeVar
+from typing import Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -76,7 +76,9 @@ class Start(NamedTuple):
     n_jobs: int | None
 
     @classmethod
-    def fit(cls, values: Floats, alpha: float, random_state: Any, n_jobs: int | None) -> Self:
+    def fit(
+        cls, values: Floats, alpha: float, random_state: np.random.RandomState, n_jobs: int | None
+    ) -> Self:
         """Prepare a table whose columns are taken as they are."""
         sample = values[sample_rows(values, random_state)]
         tied = tied_columns(sample)

@@ -203,7 +203,7 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DetectorWithP
         check_number("support_fraction", self.support_fraction, 0.5, 1, closed=True)
         check_choice("scale", self.scale, (True, False))
         self._check_components()
-        start = Start.fit(values, self.alpha, self.random_state, self.n_jobs)
+        start = Start.fit(values, self.alpha, check_random_state(self.random_state), self.n_jobs)
         generator = check_random_state(self.random_state)
         settings = PCASettings(
             self.n_components, self.support_fraction, self.scale, self.alpha, generator

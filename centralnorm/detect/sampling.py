@@ -1,10 +1,8 @@
 """The rows that the costly, multivariate steps are fitted on."""
 
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils import check_random_state
 
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.ties import tied_columns
@@ -17,14 +15,14 @@ MOST_ROWS, MOST_CELLS, LEAST_ROWS = 12_000, 1_000_000, 1_000
 LEAST_VALUES = 200
 
 
-def sample_rows(values: Floats, random_state: Any) -> Integers:
+def sample_rows(values: Floats, random_state: np.random.RandomState) -> Integers:
     """Choose and shuffle rows that have values. The order of the columns plays no part."""
     present = ~np.isnan(values)
     rows = np.flatnonzero(present.any(axis=1))
     if not len(rows):
         return np.arange(1)
     size = int(np.clip(MOST_CELLS // values.shape[1], LEAST_ROWS, MOST_ROWS))
-    generator = np.random.default_rng(check_random_state(random_state).randint(2**31 - 1))
+    generator = np.random.default_rng(random_state.randint(2**31 - 1))
     if len(rows) > size:
         return first_rows(generator.permutation(rows), size, present)
     return rows[generator.permutation(_canonical_order(values[rows]))]

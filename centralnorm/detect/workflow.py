@@ -9,7 +9,7 @@ import pandas as pd
 from centralnorm.common.blocks import take
 from centralnorm.common.types import Floats, Integers
 from centralnorm.common.warning import warn
-from centralnorm.detect.cutoff import CutoffModel
+from centralnorm.detect.cutoff_model import CutoffModel
 from centralnorm.detect.estimates import CellEstimates
 from centralnorm.detect.model import Assessment, DetectorModel
 from centralnorm.detect.multivariate import MultivariateModel

@@ -9,8 +9,9 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from centralnorm.common.blocks import map_threads
+from centralnorm.common.progress import begin
 from centralnorm.common.types import Floats, Mask
-from centralnorm.detect.cutoff import fit_cutoffs
+from centralnorm.detect.cutoff_model import fit_cutoffs
 from centralnorm.detect.intake import Offer
 from centralnorm.detect.multivariate import MultivariateModel, Start, Whole
 from centralnorm.detect.pca_model import PCAModel
@@ -55,7 +56,7 @@ def fit_workflow(
 ) -> WorkflowModel:
     """Fit the margins to the whole table, and all else to a sample of its rows."""
     values, alpha, n_jobs = table.values, settings.alpha, settings.n_jobs
-    rows = sample_rows(values, settings.random_state)
+    rows = sample_rows(values, check_random_state(settings.random_state))
     profile, margins = fit_profile(values, rows, known, settings.method, alpha, n_jobs)
     cutoffs = fit_cutoffs(values, margins, profile, alpha, n_jobs)
     continuous = profile.continuous(values[rows])
@@ -65,6 +66,7 @@ def fit_workflow(
         writing = Writing.fit(continuous)
         described = profile, margins, writing
         fitted = fit_law(table, rows, offer.candidates, described, starts.fit_cells, alpha)
+        begin("Learning the mistakes")
         return fitted, fit_mistakes(fitted.law, fitted.reading, writing)
 
     fits: list[Callable[[], Any]] = [
@@ -73,6 +75,7 @@ def fit_workflow(
     ]
     (fitted, mistakes), pca_stage = map_threads(lambda fit: fit(), fits, n_jobs)
     law = fitted.law
+    begin("Setting the limits for rows")
     row_score, row_limit = _fit_row_score(law, mistakes, fitted.reading, settings)
     z = pca_input(values[rows[:_STAGE_ROWS]], law)
     return WorkflowModel(
@@ -111,7 +114,9 @@ class _Starts:
             return ddc
 
     def fit_cells(self, z: Floats) -> CellModel:
-        return self.settings.fit_cells(z, self.ddc(z))
+        ddc = self.ddc(z)
+        begin("Learning what rows look like")
+        return self.settings.fit_cells(z, ddc)
 
     def fit_pca(self, continuous: Floats, margins: Margins, profile: Profile) -> PCAModel:
         settings, outside = self.settings, margins.tied | profile.short_scales
@@ -119,7 +124,9 @@ class _Starts:
         options = PCASettings(settings.n_components, 0.5, True, settings.alpha, generator)
         inner = z[:, ~outside]
         few = first_rows(np.arange(len(z)), _PCA_ROWS, ~np.isnan(inner))
-        subspace = settings.fit_pca(inner[few], self.ddc(inner), options)
+        ddc = self.ddc(inner)
+        begin("Finding principal components")
+        subspace = settings.fit_pca(inner[few], ddc, options)
         return _stage(PCAModel, subspace, z[:_STAGE_ROWS], outside, margins, settings)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from centralnorm.common.blocks import take
 from centralnorm.common.types import Floats, Integers
 from centralnorm.diagnose.masses import Written, mass_between
 from centralnorm.diagnose.mistakes import (
@@ -43,6 +44,7 @@ SUSPECT_RESIDUAL = 2.5
 FEWEST_ALIKE = 3
 #: The steps of EM.
 N_STEPS = 6
+_CELLS_AT_ONCE = 2000
 #: The bins in which the sizes of residuals are counted.
 _EDGES = np.r_[0, 0.5, 1, 1.5, 2, 2.5 * 1.3 ** np.arange(16), np.inf]
 
@@ -59,7 +61,12 @@ def fit_mistakes(law: CleanLaw, reading: Reading, writing: Writing) -> Mistakes:
         prediction.residuals[cells[:2]],
         examiner.written(cells.value, cells.column),
     )
-    likelihoods = _likelihoods(examiner, cells, written)
+    # Each cell has up to a hundred explanations, so a few rows are taken at a time.
+    starts = np.unique(np.searchsorted(cells.row, cells.row[_CELLS_AT_ONCE::_CELLS_AT_ONCE]))
+    parts = np.split(np.arange(len(cells.row)), starts)
+    likelihoods = np.vstack(
+        [_likelihoods(examiner, take(cells, p), take(written, p)) for p in parts]
+    )
     is_gross, is_remote = (
         np.abs(written.z) >= GROSS_Z,
         mistakes.remoteness(cells.value, cells.column) > 1,

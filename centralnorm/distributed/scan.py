@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from centralnorm.common.progress import counted
 from centralnorm.common.types import Integers
 from centralnorm.common.warning import warn
 from centralnorm.detect.base import Detector, is_fitted
@@ -21,7 +22,7 @@ from centralnorm.report.sample import sample_positions, split_positions
 from centralnorm.report.scan import fit_detector
 from centralnorm.report.summary import Summary, summarize
 from centralnorm.report.table import ScannedTable, choose_roles, noting
-from centralnorm.report.tally import Progress, Scanner, no_progress
+from centralnorm.report.tally import Scanner
 from centralnorm.tables.read.parts import Whole, settle_parts
 from centralnorm.tables.roles import Names
 from centralnorm.tables.write.export import write_csv
@@ -48,7 +49,6 @@ def scan_parts(
     labels: Names = None,
     read_options: dict[str, Any] | None = None,
     outputs: dict[str, Path] | None = None,
-    progress: Progress = no_progress,
 ) -> Summary:
     """Fit `detector` unless it is fitted, and check every part.
 
@@ -57,10 +57,7 @@ def scan_parts(
     """
 
     def run(step: str, function: Any, shared: Any, jobs: list[Any]) -> Iterator[Any]:
-        progress(step, 0, len(jobs))
-        for done, result in enumerate(in_order(client, function, shared, jobs), 1):
-            progress(step, done, len(jobs))
-            yield result
+        return counted(step, in_order(client, function, shared, jobs), len(jobs), stride=1)
 
     options, outputs = read_options or {}, outputs or {}
     folder = Path(os.path.commonpath([part.parent for part in parts]))
@@ -80,7 +77,7 @@ def scan_parts(
         for note in whole.sample.notes:
             warn(note)
         if not was_fitted:
-            fit_detector(detector, join_tables(tables), progress)
+            fit_detector(detector, join_tables(tables))
         if detector.model_.context.timeline is not None and len(filled) > 1:
             warn(ACROSS_PARTS)
 

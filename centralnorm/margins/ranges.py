@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from centralnorm.common.blocks import take
+from centralnorm.common.progress import counted
 from centralnorm.common.types import Floats, Mask
 from centralnorm.margins.levels import LONE_SHARE, Levels
 
@@ -36,7 +37,8 @@ class Ranges(NamedTuple):
     def fit(cls, columns: Sequence[Levels], names: Sequence[str], given: Floats) -> Self:
         """Take the `given` bounds, and where they are NaN the evident ones."""
         whole = np.array([_is_whole(levels) for levels in columns])
-        evident = [_evident_bounds(*each) for each in zip(columns, names, whole, strict=True)]
+        described = counted("Finding ranges", zip(columns, names, whole, strict=True), len(names))
+        evident = [_evident_bounds(*each) for each in described]
         return cls(np.where(np.isnan(given), evident, given), ~np.isnan(given), whole)
 
     def sides(self, values: Floats, *, given_only: bool = False) -> np.ndarray:
@@ -48,15 +50,15 @@ class Ranges(NamedTuple):
 
     def fractions(self, values: Floats) -> Mask:
         """Find the cells that are not whole in a column of whole numbers."""
-        cells, counted = np.zeros_like(values, dtype=bool), values[:, self.whole]
-        cells[:, self.whole] = counted > np.floor(counted)
+        cells, counts = np.zeros_like(values, dtype=bool), values[:, self.whole]
+        cells[:, self.whole] = counts > np.floor(counts)
         return cells
 
     def possible(self, expected: Floats) -> Floats:
         """Return the nearest values that the columns can have."""
         lowest, highest = self.bounds.T
-        counted = expected.round().clip(np.ceil(lowest), np.floor(highest)) + 0.0
-        return np.where(self.whole, counted, expected.clip(lowest, highest))
+        counts = expected.round().clip(np.ceil(lowest), np.floor(highest)) + 0.0
+        return np.where(self.whole, counts, expected.clip(lowest, highest))
 
     def make_possible(self, expected: Floats, lower: Floats, upper: Floats) -> None:
         """Move the expected values of a table there, and the ends of their ranges with them."""
@@ -92,6 +94,8 @@ def _evident_bounds(levels: Levels, name: str, whole: bool) -> tuple[float, floa
 
 def _is_never_negative(levels: Levels) -> bool:
     """Tell whether any negative values are lone ones, rather than the tail going on."""
+    if levels.values[0] >= 0:
+        return True
     values, width = levels.values, levels.spread(-1) / 2
     are_lone = levels.count(values < 0) <= min(2 * levels.most_lone, levels.total / 10)
     if levels.count(just_below := (values < 0) & (values >= -width)) > 2:
@@ -107,6 +111,8 @@ def _piles_up(levels: Levels, bound: float, side: int, whole: bool) -> bool:
     """Tell whether the values are seen to reach a bound in numbers, and to stop there."""
     past, width = side * (levels.values - bound), _NEAR_A_TOP * bound
     inside = levels.count((past <= 0) & (past >= -width))
+    if inside < PILE_UP:
+        return False
     outside = levels.count((past > 0) & (past <= max(width, whole)))
     are_lone = levels.count(past > 0) <= levels.most_lone
     # A count may just be dying away, each level a fraction of the one before.

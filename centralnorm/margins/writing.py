@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from centralnorm.common.progress import counted
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.levels import Levels
 from centralnorm.robust.univariate import median
@@ -25,6 +26,8 @@ _NOISE = 3e-3
 _ORDINARY = 3.0
 _N_GRIDS, _FINER, _GLANCE = 16, 4, 200
 _POWERS = 10.0 ** np.arange(-300, 301)
+#: The trailing zeros of each number of four digits.
+_ZEROS = np.sum(np.arange(10_000) % 10 ** np.arange(1, 5)[:, None] == 0, axis=0)
 
 
 def power_of_ten(exponents: Integers) -> Floats:
@@ -43,16 +46,11 @@ def leading_place(values: Floats) -> Integers:
 def last_place(values: Floats) -> Integers:
     """Return the power of ten of each value's last digit but zeros; 0 for zero."""
     places = leading_place(values) - DIGITS + 1
-    digits = (
-        np.nan_to_num(np.abs(values) / power_of_ten(places), posinf=0)
-        .round()
-        .clip(max=1e9)
-        .astype(np.int32)
-    )
-    for step in 4, 2, 1:
-        shorter, rest = np.divmod(digits, 10**step)
-        digits, places = np.where(rest == 0, shorter, digits), places + step * (rest == 0)
-    return np.where(values == 0, 0, places)
+    digits = np.fmin(np.rint(np.abs(values) / power_of_ten(places)), 1e9).astype(np.int32)
+    high = digits // 10_000
+    low = digits - 10_000 * high
+    zeros = _ZEROS.take(low) + (low == 0) * _ZEROS.take(high % 10_000).clip(max=3)
+    return (places + zeros) * (values != 0)
 
 
 @np.errstate(all="ignore")
@@ -79,21 +77,14 @@ class Writing(NamedTuple):
     @np.errstate(all="ignore")
     def fit(cls, values: Floats) -> Self:
         """Learn from a table without its special values."""
-        columns = [Levels.of(column) for column in values.T]
-        places, widths = zip(*(_fit_grids(_without_noise(one)) for one in columns), strict=True)
-        found = [
-            _find_heaps(_merged(one, np.array(place)))
-            for one, place in zip(columns, places, strict=True)
-        ]
-        heaps = np.full((3, len(columns), 1 + max(one.shape[1] for one, _ in found)), np.inf)
-        for j, (one, _) in enumerate(found):
+        columns = counted("Looking at the digits", values.T, values.shape[1])
+        places, widths, found = zip(*map(_fit_column, columns), strict=True)
+        heaps = np.full((3, len(found), 1 + max(one.shape[1] for one in found)), np.inf)
+        for j, one in enumerate(found):
             heaps[:, j, : one.shape[1]] = one
-        left = np.array([share for _, share in found])
-        rough = cls(np.array(places), np.array(widths) * left[:, None], *heaps)
+        rough = cls(np.array(places), np.array(widths), *heaps)
         few = values[:_GLANCE]
-        seen = rough.width(few.ravel(), np.tile(np.arange(len(columns)), len(few))).reshape(
-            few.shape
-        )
+        seen = rough.width(few.ravel(), np.tile(np.arange(len(found)), len(few))).reshape(few.shape)
         least = np.nan_to_num(median(np.where(np.isfinite(few), seen, np.nan).T)) / MOST_UNPOPULAR
         rough.widths[:, _FINER:] = np.maximum(rough.widths[:, _FINER:], least[:, None])
         return rough
@@ -137,6 +128,14 @@ def _snapped(values: Floats, places: Integers) -> Floats:
     return np.where(
         (np.abs(values - near) < _NOISE * power_of_ten(places)) & (near != 0), near, values
     )
+
+
+def _fit_column(column: Floats) -> tuple[int, Floats, Floats]:
+    """Return a column's usual last place, its widths and its heaps."""
+    levels = Levels.of(column)
+    place, widths = _fit_grids(_without_noise(levels))
+    heaps, left = _find_heaps(_merged(levels, np.array(place)))
+    return place, widths * left, heaps
 
 
 def _without_noise(levels: Levels) -> Levels:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from centralnorm.common.blocks import take
+from centralnorm.common.progress import begin
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.levels import Levels
 from centralnorm.margins.profile import Profile
@@ -63,6 +64,7 @@ def fit_law(
     reading = read(table.rows(rows), profile, margins)
     law = _without_context(reading, profile, margins, writing, fit_cells)
 
+    begin("Looking for groups and time")
     codes = np.array([grouping[rows] for grouping in candidates.groupings]).T
     used = list(range(len(candidates.groupings)))
     if used and not candidates.are_given:

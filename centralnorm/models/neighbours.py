@@ -60,7 +60,8 @@ def find_neighbours(
         def run(part: slice) -> Floats:
             return statistic(columns.take(first[part], 0), columns.take(second[part], 0), alpha)
 
-        return np.concatenate(map_threads(run, slices(len(first), n_rows, _PAIR_CELLS), n_jobs))
+        parts = slices(len(first), n_rows, _PAIR_CELLS)
+        return np.concatenate(map_threads(run, parts, n_jobs, "Comparing columns"))
 
     first: Integers
     second: Integers
@@ -97,7 +98,6 @@ def _shortlist(standardized: Floats, n_jobs: int | None) -> tuple[Integers, Inte
         codes = np.minimum(own, best) * n_columns + np.maximum(own, best)
         return codes[promising & (best != own)]
 
-    codes = np.sort(
-        np.concatenate(map_threads(run, slices(n_columns, n_columns, _PRODUCT_CELLS), n_jobs))
-    )
+    parts = slices(n_columns, n_columns, _PRODUCT_CELLS)
+    codes = np.sort(np.concatenate(map_threads(run, parts, n_jobs, "Pairing columns")))
     return np.divmod(codes[np.diff(codes, prepend=-1) > 0], n_columns)

@@ -7,16 +7,19 @@ from sklearn.base import clone
 
 from centralnorm.common.blocks import take
 from centralnorm.common.matching import ColumnNames
+from centralnorm.common.progress import begin
 from centralnorm.common.types import Table
+from centralnorm.common.workers import count_processes, starting_processes
 from centralnorm.detect.base import Detector, is_fitted, warn_if_untransformed
 from centralnorm.detect.intake import AUTO, is_auto
 from centralnorm.detect.outlier import OutlierDetector
+from centralnorm.detect.workflow import WorkflowModel
 from centralnorm.report.patterns import find_patterns
 from centralnorm.report.result import Report, Scan
 from centralnorm.report.sample import sample_positions
 from centralnorm.report.summary import summarize
 from centralnorm.report.table import ScannedTable, choose_roles, noting, open_table
-from centralnorm.report.tally import Progress, Scanner, no_progress
+from centralnorm.report.tally import Scanner
 from centralnorm.tables.roles import Names
 from centralnorm.tables.source import Source
 
@@ -68,7 +71,7 @@ def scan(
     alpha : float, optional
         The share of clean cells to flag; by default 0.01. A detector that is given has its own.
     n_jobs : int, default=None
-        The number of threads, as in joblib. Results do not depend on it.
+        The number of cores, as in joblib. Results do not depend on it.
     **read_options
         For a file, the options of `read_table`.
 
@@ -97,7 +100,6 @@ def scan_source(
     columns: Names,
     labels: Names,
     n_jobs: int | None,
-    progress: Progress = no_progress,
 ) -> Scan:
     """Fit `detector` unless it is fitted, and check the table."""
     roles = choose_roles(source, columns, labels, detector)
@@ -107,12 +109,15 @@ def scan_source(
         values = observations.values
         if not is_fitted(detector):
             fitted_on = len(values)
-            fit_detector(detector, table.for_fitting(observations, detector), progress)
+            modules = Scanner.__module__, WorkflowModel.__module__
+            with starting_processes(count_processes(values.size, n_jobs), *modules):
+                fit_detector(detector, table.for_fitting(observations, detector))
         model = detector.model_
         warn_if_untransformed(model, ColumnNames.of_table(table, values.shape[1]))
         observations = model.prepare(observations, source.frame)
     scanner = Scanner(model, len(values))
-    scanned = scanner.scan(observations, 0, n_jobs, progress)
+    scanned = scanner.scan(observations, 0, n_jobs)
+    begin("Summing up")
     patterns = find_patterns(model, table, observations, scanned.cells)
     summary = summarize(
         detector,
@@ -153,12 +158,12 @@ def choose_detector(
     return detector if is_fitted(detector) else clone(detector).set_params(**given)
 
 
-def fit_detector(detector: Detector, table: Table, progress: Progress) -> None:
+def fit_detector(detector: Detector, table: Table) -> None:
     """Fit, unless the rows are too few to say what is normal."""
     if len(table) < FEWEST_ROWS:
         raise ValueError(
             f"At least {FEWEST_ROWS} rows are needed to learn what is normal, and the table has "
             f"{len(table)}. Check so few with a model fitted on more: detector= (--model)."
         )
-    progress("Fitting", 0, None)
+    begin("Fitting")
     detector.fit(table)

@@ -1,16 +1,18 @@
 """Totals and extremes of a scan, of bounded size, that merge block by block and part by part."""
 
-from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from joblib import effective_n_jobs
 
 from centralnorm.common.blocks import concatenate, first_in_order, on_threads, take, where_true
 from centralnorm.common.colors import cell_shades
+from centralnorm.common.progress import counted
 from centralnorm.common.types import Floats, Integers, Mask
+from centralnorm.common.workers import count_processes, on_processes
 from centralnorm.detect.estimates import CellEstimates
 from centralnorm.detect.model import Block, DetectorModel, plan_blocks
 from centralnorm.diagnose.diagnosis import LIKELY, is_sure
@@ -35,13 +37,11 @@ _BLOCK_CELLS = 2**20
 _BLOCK_ROWS = (16, 2**16)
 #: 2**64 over the golden ratio. Its multiples spread row numbers evenly, in any stretch of them.
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
+#: More threads would each hold a block, and only wait for Python's interpreter lock.
+_MOST_THREADS = 3
 
-#: Told the step that is running, how much of it is done, and the total if that is known.
-Progress: TypeAlias = Callable[[str, int, int | None], None]
-
-
-def no_progress(step: str, done: int, total: int | None) -> None:
-    """Ignore the progress of a scan."""
+#: The arguments of `Flagger.find`.
+_Piece: TypeAlias = tuple[Observations, Integers, slice]
 
 
 class CloseUp(NamedTuple):
@@ -129,24 +129,26 @@ class Scanner:
         return min(len(groupings[0].categories), MOST_BLOCKS[0]) if groupings else 0
 
     def scan(
-        self,
-        observations: Observations,
-        first_row: int = 0,
-        n_jobs: int | None = None,
-        progress: Progress = no_progress,
+        self, observations: Observations, first_row: int = 0, n_jobs: int | None = None
     ) -> Scanned:
         """Check rows that start at `first_row`, a block at a time."""
         block_rows = int(np.clip(_BLOCK_CELLS // self.model.n_columns, *_BLOCK_ROWS))
         blocks = plan_blocks(self.model, observations, max(block_rows, 10 * self.model.overlap))
-        results = on_threads(lambda one: self._block(observations, one, first_row), blocks, n_jobs)
-        tally, all_cells, all_rows, done = None, [], [], 0
+
+        def piece(block: Block) -> _Piece:
+            return observations.rows(block.rows), block.positions + first_row, block.core
+
+        if count := count_processes(observations.values.size, n_jobs):
+            results = on_processes(self._block, map(piece, blocks), count)
+        else:
+            n_threads = min(effective_n_jobs(n_jobs), _MOST_THREADS)
+            results = on_threads(lambda block: self._block(piece(block)), blocks, n_threads)
+        tally, all_cells, all_rows = None, [], []
         with closing(results):  # so that an interrupt drops the blocks that are still to come
-            for block, result in zip(blocks, results, strict=True):
+            for result in counted("Checking rows", results, len(blocks), stride=1):
                 tally = self.merge(result.tally, tally)
                 all_cells.append(result.cells)
                 all_rows.append(result.rows)
-                done += len(block.positions)
-                progress("Checking rows", done, len(observations.values))
         assert tally is not None
         cells, rows = concatenate(all_cells), concatenate(all_rows)
         return Scanned(tally, take(cells, cells.order()), take(rows, rows.order()))
@@ -169,10 +171,11 @@ class Scanner:
         """Return each column's place across the heatmap."""
         return np.searchsorted(self.edges[1], columns, side="right") - 1
 
-    def _block(self, observations: Observations, block: Block, first_row: int) -> Scanned:
-        found = self.flagger.find(
-            observations.rows(block.rows), block.positions + first_row, block.core
-        )
+    def _block(self, piece: _Piece) -> Scanned:
+        observations, positions, core = piece
+        # One layout, however the rows came here, since it decides the last digits.
+        values = np.asfortranarray(observations.values)
+        found = self.flagger.find(observations._replace(values=values), positions, core)
         cells, rows, cell_rows = found.cells, found.rows, found.cell_rows
         low, high, likely = cells.residual < 0, cells.residual > 0, cells.probability >= LIKELY
         far, sure = (

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
-#: With half as much, a table of a million cells still has 5,000 page faults in each fit.
-_BYTES = 16 * 2**20
+#: Just under the largest block that glibc takes notice of.
+_BYTES = 31 * 2**20
 
 
 def keep_freed_memory() -> None:

@@ -79,7 +79,8 @@ def map_sorted_columns(
         with long_rows():
             return function(block)
 
-    return take(concatenate(map_threads(run, blocks, n_jobs)), np.argsort(np.concatenate(blocks)))
+    fits = map_threads(run, blocks, n_jobs, "Transforming columns")
+    return take(concatenate(fits), np.argsort(np.concatenate(blocks)))
 
 
 def fit_sorted(ordered: Floats, method: str, settings: Settings) -> Fit:

@@ -9,6 +9,7 @@ import pytest
 import centralnorm as cn
 from centralnorm.cli import scan
 from centralnorm.cli.messages import progress_bar
+from centralnorm.common.progress import advance, begin
 
 ROOT = Path(cn.__file__).parents[1]
 
@@ -91,9 +92,9 @@ def test_a_file_name_cannot_steer_the_terminal(run):
 def test_progress_shows_on_a_terminal_alone(capsys, monkeypatch, terminal):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
-    with progress_bar() as progress:
-        progress("Reading", 0, None)
-        progress("Judging rows", 1, 2)
+    with progress_bar():
+        begin("Reading")
+        advance("Judging rows", 1, 2)
     out, err = capsys.readouterr()
     assert (out, "Judging rows" in err) == ("", terminal)
 

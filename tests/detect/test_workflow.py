@@ -157,4 +157,7 @@ def test_the_sample_of_a_long_table_does_not_depend_on_the_order_of_sparse_colum
     monkeypatch.setattr(sampling, "MOST_ROWS", 1000)
     rng = np.random.default_rng(0)
     table = np.where(rng.random((20_000, 4)) < [1, 0.05, 0.03, 0.1], 1.0, np.nan)
-    assert (sampling.sample_rows(table, 0) == sampling.sample_rows(table[:, ::-1], 0)).all()
+    one, other = (
+        sampling.sample_rows(each, np.random.RandomState(0)) for each in (table, table[:, ::-1])
+    )
+    assert (one == other).all()

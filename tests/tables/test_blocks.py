@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from centralnorm.tables.progress import reporting
+from centralnorm.common.progress import reporting
 from centralnorm.tables.read import body
 from centralnorm.tables.read.files import read_source
 

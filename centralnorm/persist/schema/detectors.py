@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from centralnorm.detect.cutoff import CutoffModel
+from centralnorm.detect.cutoff_model import CutoffModel
 from centralnorm.detect.isolation import Isolation
 from centralnorm.detect.multivariate import MultivariateModel
 from centralnorm.detect.pca_model import PCAModel

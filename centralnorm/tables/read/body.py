@@ -7,9 +7,9 @@ from itertools import chain
 
 import numpy as np
 
+from centralnorm.common.progress import advance
 from centralnorm.common.types import Integers
 from centralnorm.tables.numbers import read_cell
-from centralnorm.tables.progress import advance
 from centralnorm.tables.read.blocks import Block
 from centralnorm.tables.read.encoding import open_text
 from centralnorm.tables.read.layout import FEWEST_TOP_ROWS, TOP_ROWS, Header, Row, find_layout

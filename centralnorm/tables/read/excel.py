@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from centralnorm.common.progress import advance
 from centralnorm.common.warning import name_columns
 from centralnorm.tables.columns import LARGEST_EXACT_INTEGER
-from centralnorm.tables.progress import advance
 from centralnorm.tables.read.layout import TOP_ROWS, Header
 from centralnorm.tables.read.package import (
     MOST_SHEET_ROWS,

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from centralnorm.common.extras import import_extra
+from centralnorm.common.progress import STRIDE, advance
 from centralnorm.common.warning import name_columns
 from centralnorm.tables.names import tidy_name
-from centralnorm.tables.progress import STRIDE, advance
 from centralnorm.tables.read.assemble import Assembly
 from centralnorm.tables.read.encoding import find_encoding, open_text
 from centralnorm.tables.read.foreign import read_apart

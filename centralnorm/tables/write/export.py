@@ -8,9 +8,9 @@ from typing import TextIO
 import pandas as pd
 
 from centralnorm.common.atomic import PathLike, atomic_path
+from centralnorm.common.progress import advance
 from centralnorm.tables.formulas import defuse
 from centralnorm.tables.numbers import NumberStyle
-from centralnorm.tables.progress import advance
 
 _CELLS_AT_ONCE = 500_000
 

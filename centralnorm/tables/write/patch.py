@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.sax.saxutils import escape
 
+from centralnorm.common.progress import advance
 from centralnorm.tables.dates import DAY
-from centralnorm.tables.progress import advance
 from centralnorm.tables.read.package import (
     DamagedError,
     Package,

@@ -5,10 +5,10 @@ import io
 import re
 from pathlib import Path
 
+from centralnorm.common.progress import counted
 from centralnorm.common.warning import warn
 from centralnorm.tables.formulas import SUSPECT, defuse
 from centralnorm.tables.numbers import NumberStyle
-from centralnorm.tables.progress import counted
 from centralnorm.tables.read.records import (
     DECLARATION,
     Splitter,

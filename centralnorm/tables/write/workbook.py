@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from centralnorm.common.extras import import_extra
+from centralnorm.common.progress import counted
 from centralnorm.tables.columns import is_number
-from centralnorm.tables.progress import counted
 from centralnorm.tables.read.package import MOST_SHEET_COLUMNS, MOST_SHEET_ROWS
 from centralnorm.tables.source import quote
 
