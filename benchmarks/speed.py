@@ -25,7 +25,7 @@ from benchmarks.skewed_table import skewed_table
 from centralnorm.detect import sampling
 from centralnorm.margins import power as margins
 from centralnorm.models import neighbours
-from centralnorm.transform import estimators
+from centralnorm.transform import estimators, fitting
 
 
 def seconds(work, *arguments, least_total=2.0, clock=time.perf_counter):
@@ -197,14 +197,18 @@ def approximations():
         with patch.multiple(module, **dict.fromkeys(limits, 10**12)):
             return quick, work()
 
-    quick, exact = compare(
-        lambda: cn.RobustPowerTransformer().fit(long).lambdas_,
-        estimators,
-        "START_SIZE",
-        "WEIGHTING_SIZE",
-    )
+    quick = cn.RobustPowerTransformer().fit(long)
+    with (
+        patch.object(estimators, "START_SIZE", 10**12),
+        patch.object(fitting, "MOST_VALUES", 10**12),
+    ):
+        exact = cn.RobustPowerTransformer().fit(long)
+    shifts = np.abs(quick.transform(long) - exact.transform(long))[exact.weights(long) == 1]
     errors = {
-        "order statistics for lambda": f"lambda moves by at most {np.abs(quick - exact).max():.4f}"
+        "order statistics for lambda": (
+            f"lambda moves by at most {np.abs(quick.lambdas_ - exact.lambdas_).max():.4f}, "
+            f"and a value that keeps its weight by {shifts.max():.4f}"
+        )
     }
     quick, exact = compare(lambda: cn.CutoffDetector().fit(long).upper_, margins, "MOST_VALUES")
     errors["order statistics for cutoffs"] = (

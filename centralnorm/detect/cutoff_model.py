@@ -13,6 +13,7 @@ from centralnorm.detect.thresholds import largest_size, tightened
 from centralnorm.margins.calibration import z_cutoff
 from centralnorm.margins.profile import Profile
 from centralnorm.margins.table import Margins
+from centralnorm.robust.univariate import count_finite
 from centralnorm.transform.sample import spread_ranks
 
 
@@ -73,7 +74,7 @@ def fit_cutoffs(
 
 def _sidak_limit(values: Floats, cutoff: float, alpha: float) -> float:
     """Return the z-score that the worst cell of a clean row exceeds with chance alpha."""
-    counts = np.count_nonzero(np.isfinite(values), axis=0)
+    counts = count_finite(values)
     if not (counts := counts[counts > 0]).size:
         return cutoff
     rate = -np.expm1(np.log1p(-alpha) / len(counts))

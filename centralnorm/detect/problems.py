@@ -5,6 +5,7 @@ import numpy as np
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.power import BREAKDOWN, HEAVY_TIES
 from centralnorm.margins.table import Margins
+from centralnorm.robust.univariate import count_finite
 
 #: The textbook size of a small sample. Below it a column's error rate may be far from alpha.
 FEW_VALUES = 30
@@ -33,7 +34,7 @@ SENTENCES = {
 
 def column_problems(values: Floats, tied: Mask) -> dict[str, Integers]:
     """Return the columns with each problem that concerns every detector."""
-    counts = np.count_nonzero(np.isfinite(values), axis=0)
+    counts = count_finite(values)
     return {
         "empty": np.flatnonzero(counts == 0),
         "tied": np.flatnonzero(tied & (counts > 0)),

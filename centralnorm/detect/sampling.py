@@ -1,6 +1,5 @@
 """The rows that the costly, multivariate steps are fitted on."""
 
-
 import numpy as np
 import pandas as pd
 

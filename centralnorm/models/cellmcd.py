@@ -233,17 +233,17 @@ def _search(
     """
     found, rows = _first_look(centered, hidden, precision, limits)
     values, distrusted = centered[rows], found.hidden[rows]
-    for steps_left in reversed(range(2 * centered.shape[1] + 1)):
+    for _ in range(2 * centered.shape[1] + 1):
+        if not len(rows):
+            break
         law = conditionals(values, distrusted, precision)
+        overwrite(found, rows, _Support(distrusted, *law))
         gains = np.square(values - law.mean)
         gains /= law.variance
         gains -= limits(law.variance)
         np.negative(gains, out=gains, where=distrusted)
         best = np.fmax(gains, 0, out=gains).argmax(axis=1)
-        changing = (gains[np.arange(len(rows)), best] > 0) & (steps_left > 0)
-        overwrite(found, rows, _Support(distrusted, *law))
-        if not changing.any():
-            break
+        changing = gains[np.arange(len(rows)), best] > 0
         rows, values, distrusted = rows[changing], values[changing], distrusted[changing]
         distrusted[np.arange(len(rows)), best[changing]] ^= True
     return found

@@ -5,7 +5,7 @@ from math import isqrt
 import numpy as np
 
 from centralnorm.common.types import Floats, Integers, Mask
-from centralnorm.robust.univariate import MAD_FACTOR, capped_variance, dots
+from centralnorm.robust.univariate import MAD_FACTOR, capped_variance, totals
 
 #: Huber's usual constant, which reproduces the lambdas of cellWise.
 HUBER_CAP = 1.5
@@ -43,15 +43,15 @@ def huber(ordered: Floats) -> tuple[Floats, Floats]:
     work = ordered - center[:, None]
     cap = HUBER_CAP * mad(work)
     work *= (1 / cap)[:, None]
-    pull = work.clip(-1, 1).sum(axis=1)
+    pull = totals(work.clip(-1, 1))
     weights = np.divide(1, np.abs(work, out=work).clip(1, np.inf, out=work), out=work)
-    location = center + cap * pull / weights.sum(axis=1)
+    location = center + cap * pull / totals(weights)
 
     np.subtract(ordered, location[:, None], out=work)
     start = mad(work)
     work *= (1 / start)[:, None]
     work.clip(-HUBER_CAP, HUBER_CAP, out=work)
-    return location, start * np.sqrt(dots(work, work) / (ordered.shape[1] * _HUBER_VARIANCE))
+    return location, start * np.sqrt(np.vecdot(work, work) / (ordered.shape[1] * _HUBER_VARIANCE))
 
 
 def is_tied(ordered: Floats) -> Mask:

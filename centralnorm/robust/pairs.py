@@ -11,7 +11,6 @@ from centralnorm.common.types import Floats, Mask
 from centralnorm.robust.univariate import (
     capped_scale,
     capped_scale_and_count,
-    dots,
     median_in_place,
     normal_cutoff,
 )
@@ -62,7 +61,7 @@ def _only(kept: Mask, a: Floats, b: Floats) -> tuple[Floats, Floats]:
 
 
 def _dots(a: Floats, b: Floats) -> Floats:
-    return dots(a, b).astype(np.float64)
+    return np.vecdot(a, b).astype(np.float64)
 
 
 def _finite(values: Floats, enough: Mask) -> Floats:

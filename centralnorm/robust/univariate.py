@@ -50,15 +50,20 @@ def soften(standardized: Floats) -> Floats:
     return standardized
 
 
-def dots(a: Floats, b: Floats) -> Floats:
-    """Return the inner products along the last axis."""
-    # BLAS is three times as quick, but beyond this length OpenBLAS wakes threads for each row.
-    return np.vecdot(a, b) if a.shape[-1] <= 10_000 else np.einsum("...i,...i", a, b)
+def totals(rows: Floats) -> Floats:
+    """Return the sum of each row, in a third of the time that `sum` takes."""
+    return np.vecdot(rows, np.ones(rows.shape[-1]))
 
 
 def count(values: Floats) -> np.ndarray:
     """Count the values that are not NaN."""
     return values.shape[-1] - np.isnan(values).sum(axis=-1)
+
+
+def count_finite(table: Floats) -> np.ndarray:
+    """Count the finite values in each column."""
+    finite = np.isfinite(table)
+    return np.full(table.shape[1], len(table)) if finite.all() else finite.sum(axis=0)
 
 
 def median(values: Floats) -> Floats:
@@ -119,7 +124,7 @@ def capped_scale_and_count(residuals: Floats) -> tuple[Floats, np.ndarray]:
     # Each NaN becomes the cap, which the sum below takes out again.
     ends = _bits(np.array([0, SCALE_CAP], sizes.dtype))
     _bits(sizes).clip(ends[0], ends[1], out=_bits(sizes))
-    total = dots(sizes, sizes) - (sizes.shape[-1] - present) * SCALE_CAP**2
+    total = np.vecdot(sizes, sizes) - (sizes.shape[-1] - present) * SCALE_CAP**2
     scale = start * np.sqrt(total / (present * capped_variance(SCALE_CAP)))
     return np.where(start > 0, scale, 0), present
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from centralnorm.common.types import Floats
 from centralnorm.robust.ordered import HUBER_CAP, huber
-from centralnorm.robust.univariate import LARGEST, dots, window_sums
+from centralnorm.robust.univariate import LARGEST, window_sums
 from centralnorm.transform.sample import Sample
 
 
@@ -19,7 +19,7 @@ def robust_criterion(transformed: Floats, quantiles: Floats, bisquare_constant: 
     gaps -= quantiles / bisquare_constant
     closeness = np.subtract(1, np.square(gaps, out=gaps), out=gaps).clip(0, 1, out=gaps)
     # fmin: a transform that flattens most values has no scale, and is as bad as can be.
-    return np.fmin(1 - dots(closeness * closeness, closeness) / len(quantiles), 1)
+    return np.fmin(1 - np.vecdot(closeness * closeness, closeness) / len(quantiles), 1)
 
 
 def carroll_criterion(sample: Sample, lambdas: Floats) -> Floats:

@@ -21,11 +21,9 @@ from centralnorm.transform.sample import Sample
 INTERVAL = (-4.0, 6.0)
 NEAR_AN_END = 0.05
 MOST_WIDENINGS = 3
-#: Searches on long columns start on this many order statistics, and finish on all values.
-#: benchmarks/speed.py measures what this limit and the next one change.
+#: Searches on long columns start on this many order statistics. benchmarks/speed.py measures what
+#: that changes.
 START_SIZE = 1024
-#: The limits of the hard weights come from at most this many.
-WEIGHTING_SIZE = 32_768
 
 #: The lowest and the highest of something, in each column.
 Range: TypeAlias = tuple[Floats, Floats]
@@ -82,18 +80,11 @@ def kept_range(transformed: Floats, settings: Settings) -> Range:
 
 
 def _reweighted(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estimate:
-    thinned = sample.thin(WEIGHTING_SIZE)
-    lambdas = _raw(sample, settings, low, high).lambdas
-    kept = _kept_logs(thinned, lambdas, settings.rectify, settings)
-    estimate = _maximize_likelihood(
-        thinned, kept, _rough(thinned, kept, lambdas, low, high), low, high
-    )
-    for _ in range(settings.n_reweightings - 1):
-        kept = _kept_logs(thinned, estimate.lambdas, None, settings)
-        estimate = _maximize_likelihood(thinned, kept, estimate.lambdas, low, high)
-    if thinned is sample:
-        return estimate
-    return _maximize_likelihood(sample, kept, estimate.lambdas, low, high)
+    estimate = _raw(sample, settings, low, high)
+    for rectify in settings.rectify, *[None] * (settings.n_reweightings - 1):
+        kept = _kept_logs(sample, estimate.lambdas, rectify, settings)
+        estimate = _maximize_likelihood(sample, kept, estimate.lambdas, low, high)
+    return estimate
 
 
 def _raw(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estimate:
@@ -109,8 +100,7 @@ def _raw(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estim
 
 def _classical(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estimate:
     kept = sample.logs[:, 0], sample.logs[:, -1]
-    start = _rough(sample, kept, np.ones(len(sample)), low, high)
-    return _maximize_likelihood(sample, kept, start, low, high)
+    return _maximize_likelihood(sample, kept, np.ones(len(sample)), low, high)
 
 
 def _carroll(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estimate:
@@ -144,16 +134,12 @@ def _maximize_likelihood(
     sample: Sample, kept: Range, start: Floats, low: Floats, high: Floats
 ) -> Estimate:
     low, high = np.clip(sample.family.safe_lambdas(*kept), low, high)
+    # The first steps are taken on few values, if that saves more than it costs.
+    if sample.length > 4 * START_SIZE:
+        thinned = sample.thin(max(START_SIZE, sample.length // 32))
+        start = _maximize_likelihood(thinned, kept, start, low, high).lambdas
     lambdas = halley(Likelihood.of(sample, *kept).derivatives, start, low, high)
     return _estimate(lambdas, low, high)
-
-
-def _rough(sample: Sample, kept: Range, start: Floats, low: Floats, high: Floats) -> Floats:
-    """Take the first steps on few values, if that saves more than it costs."""
-    if sample.length <= 4 * START_SIZE:
-        return start
-    thinned = sample.thin(max(START_SIZE, sample.length // 32))
-    return _maximize_likelihood(thinned, kept, start, low, high).lambdas
 
 
 def _kept_logs(sample: Sample, lambdas: Floats, rectify: str | None, settings: Settings) -> Range:

@@ -1,6 +1,6 @@
 """From a table to its fitted curves: sort once, then fit a block of columns at a time."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +18,10 @@ from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.robust.memory import long_rows
 from centralnorm.robust.ordered import is_tied
 from centralnorm.robust.sorting import sort_rows
-from centralnorm.robust.univariate import LARGEST, dots
+from centralnorm.robust.univariate import LARGEST, count_finite, totals
 from centralnorm.transform.curves import Curves, Prestandardization
 from centralnorm.transform.estimators import (
     START_SIZE,
-    WEIGHTING_SIZE,
     Estimate,
     Settings,
     estimate_lambdas,
@@ -34,6 +33,11 @@ from centralnorm.transform.sample import Sample, spread_ranks
 #: A search takes some twenty short steps for each block. With half as many cells in a block,
 #: 180 x 500 took a tenth longer; twice as many gained nothing.
 _SEARCH_CELLS = 2 * BLOCK_CELLS
+#: A larger block would be paged in afresh each time; see `robust.memory`.
+_MOST_CELLS = 3_000_000
+#: RewML fits a longer column on this many evenly spaced order statistics. benchmarks/speed.py
+#: measures what that changes.
+MOST_VALUES = 32_768
 
 
 class Fit(NamedTuple):
@@ -60,27 +64,24 @@ def map_sorted_columns(
     else in them. So no formula downstream has to think of missing values. A function
     that uses at most `most_used` values of a column gets more columns at once.
     """
-    finite = np.isfinite(values)
-    counts = np.full(values.shape[1], len(values)) if finite.all() else finite.sum(axis=0)
+    counts = count_finite(values)
     blocks: list[Integers] = []
     for count in np.unique(counts):
         columns = np.flatnonzero(counts == count)
         # Long columns are searched on few of their values, so more of them go in a block.
         cells = _SEARCH_CELLS * int(np.clip(count // START_SIZE, 1, 4))
-        blocks += [
-            columns[part] for part in slices(len(columns), min(count, most_used or count), cells)
-        ]
+        width = max(min(count, most_used or count), count * cells // _MOST_CELLS)
+        blocks += [columns[part] for part in slices(len(columns), width, cells)]
 
     def run(columns: Integers) -> Record:
         block = np.ascontiguousarray(values.T[columns])
         if counts[columns[0]] < len(values):
-            block = block[finite.T[columns]].reshape(len(columns), -1)
+            block = block[np.isfinite(block)].reshape(len(columns), -1)
         sort_rows(block)
         with long_rows():
             return function(block)
 
-    fits = map_threads(run, blocks, n_jobs, "Transforming columns")
-    return take(concatenate(fits), np.argsort(np.concatenate(blocks)))
+    return _joined(map_threads(run, blocks, n_jobs, "Transforming columns"), blocks)
 
 
 def fit_sorted(ordered: Floats, method: str, settings: Settings) -> Fit:
@@ -103,27 +104,37 @@ def fit_family(ordered: Floats, family: Family, settings: Settings) -> Fit:
     if not ordered.size:
         ordered = np.full((n_columns, 1), family.origin)
     tied = is_tied(ordered)
-    prestandardization = Prestandardization.fit(ordered, family, settings.prestandardize)
-    prestandardization = prestandardization._replace(
-        log_scale=np.where(tied, 1, prestandardization.log_scale)
-    )
-    sample = Sample.of(family, *prestandardization.apply(ordered, family))
+    if tied.any() and not tied.all():
+        kinds = np.flatnonzero(tied), np.flatnonzero(~tied)
+        return _joined([fit_family(ordered[kind], family, settings) for kind in kinds], kinds)
 
-    estimate = Estimate(np.ones(n_columns), np.zeros(n_columns, dtype=bool))
-    if not tied.all():
-        estimate = put(estimate, ~tied, estimate_lambdas(sample.select(~tied), settings))
-    lowest, highest, mean, std = _standardization(sample, estimate.lambdas, tied, settings)
-
-    box_cox = np.full(n_columns, family is BOX_COX)
-    curves = Curves(
-        box_cox,
-        prestandardization,
-        estimate.lambdas,
-        *family.safe_logs(estimate.lambdas),
-        mean,
-        std,
+    before, ones = (
+        Prestandardization.fit(ordered, family, settings.prestandardize),
+        np.ones(n_columns),
     )
+    if tied.all():
+        before, estimate = before._replace(log_scale=ones), Estimate(ones, ~tied)
+        transformed = before.apply(ordered, family)[0] - family.origin
+    else:
+        if settings.estimator == "rewml" and ordered.shape[1] > MOST_VALUES:
+            ordered = ordered.take(spread_ranks(ordered.shape[1], MOST_VALUES), axis=1)
+        sample = Sample.of(family, *before.apply(ordered, family))
+        estimate = estimate_lambdas(sample, settings)
+        transformed = sample.transform(estimate.lambdas)
+    keeps_all = tied.all() or settings.estimator == "ml"
+    lowest, highest = (
+        (-LARGEST * ones, LARGEST * ones) if keeps_all else kept_range(transformed, settings)
+    )
+    mean, std = _moments(transformed, lowest, highest)
+
+    box_cox, lambdas = np.full(n_columns, family is BOX_COX), estimate.lambdas
+    curves = Curves(box_cox, before, lambdas, *family.safe_logs(lambdas), mean, std)
     return Fit(curves, (lowest - mean) / std, (highest - mean) / std, estimate.at_bound, tied)
+
+
+def _joined(records: Sequence[Record], columns: Sequence[Integers]) -> Record:
+    """Put the records of several sets of columns in the order of the columns."""
+    return take(concatenate(records), np.argsort(np.concatenate(columns)))
 
 
 def _is_likelier(fit: Fit, rival: Fit, ordered: Floats) -> Mask:
@@ -139,53 +150,19 @@ def _is_likelier(fit: Fit, rival: Fit, ordered: Floats) -> Mask:
     return own >= other
 
 
-def _standardization(
-    sample: Sample, lambdas: Floats, tied: Mask, settings: Settings
-) -> tuple[Floats, ...]:
-    """Return the range of the final weights, and the mean and standard deviation within it."""
-
-    def transform(part: Sample) -> Floats:
-        transformed = part.transform(lambdas)
-        transformed[tied] = part.values[tied] - part.family.origin
-        return transformed
-
-    thinned = transform(sample.thin(WEIGHTING_SIZE))
-    lowest, highest = np.full(len(sample), -LARGEST), np.full(len(sample), LARGEST)
-    if settings.estimator != "ml":
-        lowest, highest = np.where(tied, (lowest, highest), kept_range(thinned, settings))
-    parts = slices(sample.length, len(sample))
-    blocks: Iterable[Floats] = (thinned[:, part] for part in parts)
-    ends = thinned[:, [0, -1]]
-    if sample.length > WEIGHTING_SIZE:
-        blocks = (transform(sample.cut(part)) for part in parts)
-        ends = np.hstack([transform(sample.cut(slice(i, i + 1))) for i in (0, sample.length - 1)])
-    width = np.minimum(ends[:, 1], highest) / 2 - np.maximum(ends[:, 0], lowest) / 2
-    middle = thinned[:, thinned.shape[1] // 2]
-    return (
-        lowest,
-        highest,
-        *_moments(blocks, lowest, highest, middle, np.where(width > 0, width, 1)),
+def _moments(ordered: Floats, lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
+    """Return the mean and standard deviation (1 if it is 0) of the values within a range."""
+    # Centred and scaled first, so that their squares neither cancel nor overflow.
+    middle = ordered[:, ordered.shape[1] // 2]
+    width = np.minimum(ordered[:, -1], highest) / 2 - np.maximum(ordered[:, 0], lowest) / 2
+    width = np.where(width > 0, width, 1)
+    deviations, outside = (
+        ordered - middle[:, None],
+        (ordered < lowest[:, None]) | (ordered > highest[:, None]),
     )
-
-
-def _moments(
-    blocks: Iterable[Floats], lowest: Floats, highest: Floats, middle: Floats, width: Floats
-) -> tuple[Floats, Floats]:
-    """Return the mean and standard deviation (1 if it is 0) of the sorted values within a range.
-
-    They are first centred at `middle` and divided by `width`, so that their squares neither cancel
-    nor overflow.
-    """
-    sums = np.zeros((3, len(middle)))
-    for block in blocks:
-        deviations = block - middle[:, None]
-        sums[0] += block.shape[1]
-        if (block[:, 0] < lowest).any() or (block[:, -1] > highest).any():
-            outside = (block < lowest[:, None]) | (block > highest[:, None])
-            deviations[outside] = 0
-            sums[0] -= np.count_nonzero(outside, axis=1)
-        deviations /= width[:, None]
-        sums[1:] += deviations.sum(axis=1), dots(deviations, deviations)
-    shift, square = sums[1:] / sums[0]
+    deviations[outside] = 0
+    deviations /= width[:, None]
+    n_kept = ordered.shape[1] - np.count_nonzero(outside, axis=1)
+    shift, square = totals(deviations) / n_kept, np.vecdot(deviations, deviations) / n_kept
     std = width * np.sqrt(square - shift**2)
     return middle + width * shift, np.where(std > 0, std, 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from centralnorm.common.blocks import slices
 from centralnorm.common.types import Floats, Integers
-from centralnorm.robust.univariate import dots
+from centralnorm.robust.univariate import totals
 from centralnorm.transform.families import Family
 from centralnorm.transform.sample import Sample
 
@@ -51,7 +51,7 @@ class Likelihood(NamedTuple):
                 n_kept -= run.length - np.count_nonzero(kept, axis=1)
             n_kept += run.length
             pieces += _by_sign(logs, run)
-        mean_log = sum(piece.logs.sum(axis=1) for piece in pieces) / n_kept
+        mean_log = sum(totals(piece.logs) for piece in pieces) / n_kept
         return cls(sample.family, pieces, n_kept, mean_log)
 
     def derivatives(self, lambdas: Floats, columns: Integers) -> tuple[Floats, Floats, Floats]:
@@ -100,8 +100,18 @@ def _sums(logs: Floats, p: Floats) -> Floats:
     square = y1 * u
     cube = np.multiply(square, u, out=u)
     y1 -= y0
-    s0, s1, s00, s01, s11 = y0.sum(1), y1.sum(1), dots(y0, y0), dots(y0, y1), dots(y1, y1)
-    s2, s02, s12 = square.sum(1) - 2 * s1, dots(y0, square) - 2 * s01, dots(y1, square) - 2 * s11
-    s3, s03 = cube.sum(1) - 3 * s2, dots(y0, cube) - 3 * s02
+    s0, s1, s00, s01, s11 = (
+        totals(y0),
+        totals(y1),
+        np.vecdot(y0, y0),
+        np.vecdot(y0, y1),
+        np.vecdot(y1, y1),
+    )
+    s2, s02, s12 = (
+        totals(square) - 2 * s1,
+        np.vecdot(y0, square) - 2 * s01,
+        np.vecdot(y1, square) - 2 * s11,
+    )
+    s3, s03 = totals(cube) - 3 * s2, np.vecdot(y0, cube) - 3 * s02
     powers = np.cumprod([p] * (_N_TERMS + 1), axis=0)[[*range(_N_TERMS), *(_LEFT + _RIGHT + 1)]]
     return np.array([s0, s1, s2, s3, s00, s01, s11, s02, s12, s03]) / powers

@@ -20,6 +20,7 @@ from centralnorm.common.inputs import (
 from centralnorm.common.labels import Labels
 from centralnorm.common.types import Floats, Mask, Table
 from centralnorm.common.warning import name_columns
+from centralnorm.robust.univariate import count_finite
 from centralnorm.transform.curves import FittedTransform
 from centralnorm.transform.estimators import ESTIMATORS, Settings
 from centralnorm.transform.fitting import fit_sorted, map_sorted_columns
@@ -135,7 +136,7 @@ class RobustPowerTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator[F
             curves = curves._replace(mean=np.zeros_like(curves.mean), std=np.ones_like(curves.std))
         self.model_ = FittedTransform(curves, kept[0], kept[1])
 
-        empty = ~np.isfinite(values).any(axis=0)
+        empty = count_finite(values) == 0
         warn_about(self, empty, "no values to fit; left as it is.")
         warn_about(
             self,

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 from centralnorm import CentralNormWarning, RobustPowerTransformer
-from centralnorm.transform import estimators
+from centralnorm.transform import estimators, fitting
 
 LAWS = [stats.lognorm(1), stats.gamma(2), stats.norm(50, 5), stats.pareto(3), stats.beta(8, 2)]
 METHODS = st.sampled_from(["yeo-johnson", "box-cox", "auto"])
@@ -102,7 +102,7 @@ def test_starting_on_few_order_statistics_changes_little(monkeypatch):
     table[:10_000] *= 1e4
     thinned = RobustPowerTransformer("box-cox").fit(table).lambdas_
     monkeypatch.setattr(estimators, "START_SIZE", len(table))
-    monkeypatch.setattr(estimators, "WEIGHTING_SIZE", len(table))
+    monkeypatch.setattr(fitting, "MOST_VALUES", len(table))
     assert_allclose(thinned, RobustPowerTransformer("box-cox").fit(table).lambdas_, atol=1e-3)
 
 
@@ -189,3 +189,18 @@ def test_the_public_attributes_reproduce_the_transform(topgear, method, prestand
     u = ((x - fitted.center_) / fitted.scale_) ** (1 / fitted.root_)
     y = {"box-cox": stats.boxcox, "yeo-johnson": stats.yeojohnson}[method](u, fitted.lambdas_[0])
     assert_allclose((y - fitted.output_center_) / fitted.output_scale_, fitted.transform(x))
+
+
+def test_a_long_tied_column_is_scaled_by_all_its_values():
+    table = lognormal(100_000, 2)
+    table[3:, 0] = 0
+    scaled = RobustPowerTransformer().fit_transform(table)[:, 0]
+    assert_allclose(scaled, stats.zscore(table[:, 0]), atol=1e-9)
+
+
+def test_the_kept_values_of_a_long_column_are_standardized():
+    table = lognormal(300_000, 1)
+    transformer = RobustPowerTransformer().fit(table)
+    kept = transformer.transform(table)[transformer.weights(table) == 1]
+    # At each end of the weights, half of one order statistic in 32,768 may be on the wrong side.
+    assert_allclose([kept.mean(), kept.std()], [0, 1], atol=2.6**2 / 32_768)
