@@ -1,6 +1,5 @@
 """The command line. Nothing heavy is imported before the arguments are known to be sound."""
 
-import gc
 import io
 import os
 import signal
@@ -9,10 +8,9 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from importlib import import_module
-from types import ModuleType
 
 from centralnorm.cli.arguments import FAILED, INTERRUPTED, PIPE_CLOSED, parse
+from centralnorm.cli.imports import import_command
 from centralnorm.cli.messages import say
 from centralnorm.common.warning import CentralNormWarning
 
@@ -28,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with _stopping_cleanly(), warnings.catch_warnings():
             warnings.simplefilter("always", CentralNormWarning)
             warnings.showwarning = lambda message, *_: say(f"warning: {message}")
-            code: int = _import_command(arguments.command).run(arguments)
+            code: int = import_command(arguments.command).run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
         # As after `| head`. Python would complain again when it flushes at exit.
@@ -44,19 +42,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         say(f"error: {_describe(error)}")
         return FAILED
     return code
-
-
-def _import_command(name: str) -> ModuleType:
-    """Import a command. The search for garbage among its libraries would cost a fifth of that."""
-    module = f"{__name__}.{name}"
-    if module in sys.modules or not gc.isenabled():
-        return import_module(module)
-    gc.disable()
-    try:
-        return import_module(module)
-    finally:
-        gc.freeze()  # Nor need they be searched later, or at exit.
-        gc.enable()
 
 
 @contextmanager
