@@ -157,9 +157,11 @@ def count_marks(readings: Iterable[Reading | None]) -> Counter[str]:
 def mark_by_thousands(readings: Iterable[Reading | None]) -> str | None:
     """Return the decimal mark that 2.040 beside 946 implies: as 2.04 it would be far too small."""
     numbers = {one for one in readings if one and not one.side}
+    if any(one.mark for one in numbers):
+        return None
     doubtful = [(abs(one.point or 0), abs(one.comma or 0)) for one in numbers if one.ambiguous]
     whole = [abs(one.point or 0) for one in numbers if not one.ambiguous]
-    if not doubtful or len(whole) < 2 or count_marks(numbers):
+    if not doubtful or len(whole) < 2:
         return None
     # The geometric mean of the two readings lies a factor of 32 from each.
     if median(whole) < median(math.sqrt(point * comma) for point, comma in doubtful):

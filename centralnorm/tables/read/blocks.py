@@ -144,7 +144,7 @@ class Block:
             codes = whole[start : start + _CACHED_BYTES + 3]
             opens = (codes[:-3] <= ord('"')) | (codes[:-3] == ord(self.delimiter))
             digit = codes[2:-1] - ord("0") <= 9  # Unsigned: what is below "0" wraps around.
-            after = codes[3:][opens & (codes[1:-2] == ord("0")) & digit]
+            after = codes[3:].take(np.flatnonzero(opens & (codes[1:-2] == ord("0")) & digit))
             if after.tobytes().strip(b":/.-"):
                 return True
         return False

@@ -124,8 +124,6 @@ def _parse_ahead(
     def parse(lines: Integers, block: Block, known: set[int]) -> Any:
         return lines, len(block.content), block.columns(mark, known, wordy)
 
-    for lines, block in islice(blocks, 1):  # Most files have no more.
-        yield parse(lines, block, worded)
     with ThreadPoolExecutor(_BLOCKS_AHEAD) as threads:
         started = (threads.submit(parse, *block, worded.copy()) for block in blocks)
         running = deque(islice(started, _BLOCKS_AHEAD))
