@@ -1,16 +1,15 @@
 """Keeping the linear algebra library's own threads out of the way of ours."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from threading import Lock
-from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 _LOCK = Lock()
 #: One entry for each call in progress. The limit is the whole process's, so the last lifts it.
-_LIMITS: list[Any] = []
+_LIMITS: list[ExitStack] = []
 
 
 @cache
@@ -26,10 +25,11 @@ def single_threaded_blas() -> Iterator[None]:
     cores that `n_jobs` is meant to use.
     """
     with _LOCK:
-        _LIMITS.append(None if _LIMITS else _libraries().limit(limits=1))
+        _LIMITS.append(ExitStack())
+        if len(_LIMITS) == 1:
+            _LIMITS[0].enter_context(_libraries().limit(limits=1))
     try:
         yield
     finally:
         with _LOCK:
-            if (limit := _LIMITS.pop()) is not None:
-                limit.restore_original_limits()
+            _LIMITS.pop().close()

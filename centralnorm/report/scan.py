@@ -9,7 +9,7 @@ from centralnorm.common.blocks import take
 from centralnorm.common.matching import ColumnNames
 from centralnorm.common.progress import begin
 from centralnorm.common.types import Table
-from centralnorm.common.workers import count_processes, starting_processes
+from centralnorm.common.workers import Workers
 from centralnorm.detect.base import Detector, is_fitted, warn_if_untransformed
 from centralnorm.detect.intake import AUTO, is_auto
 from centralnorm.detect.outlier import OutlierDetector
@@ -25,6 +25,8 @@ from centralnorm.tables.source import Source
 
 FEWEST_ROWS = 3
 _DEFAULTS = {"groups": AUTO, "time": AUTO}
+#: What the check of a block needs. They do without scikit-learn, whose import takes a second.
+_BLOCK_MODULES = Scanner.__module__, WorkflowModel.__module__
 
 
 def scan(
@@ -104,19 +106,19 @@ def scan_source(
     """Fit `detector` unless it is fitted, and check the table."""
     roles = choose_roles(source, columns, labels, detector)
     table, fitted_on = ScannedTable(source, roles), None
-    with noting() as notes:
-        observations = table.observations()
-        values = observations.values
-        if not is_fitted(detector):
-            fitted_on = len(values)
-            modules = Scanner.__module__, WorkflowModel.__module__
-            with starting_processes(count_processes(values.size, n_jobs), *modules):
+    n_cells = len(source.frame) * len(roles.measurements)
+    with Workers(n_cells, n_jobs, _BLOCK_MODULES) as workers:
+        with noting() as notes:
+            observations = table.observations()
+            values = observations.values
+            if not is_fitted(detector):
+                fitted_on = len(values)
                 fit_detector(detector, table.for_fitting(observations, detector))
-        model = detector.model_
-        warn_if_untransformed(model, ColumnNames.of_table(table, values.shape[1]))
-        observations = model.prepare(observations, source.frame)
-    scanner = Scanner(model, len(values))
-    scanned = scanner.scan(observations, 0, n_jobs)
+            model = detector.model_
+            warn_if_untransformed(model, ColumnNames.of_table(table, values.shape[1]))
+            observations = model.prepare(observations, source.frame)
+        scanner = Scanner(model, len(values))
+        scanned = scanner.scan(observations, 0, workers)
     begin("Summing up")
     patterns = find_patterns(model, table, observations, scanned.cells)
     summary = summarize(

@@ -1,20 +1,18 @@
 """Totals and extremes of a scan, of bounded size, that merge block by block and part by part."""
 
-from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from joblib import effective_n_jobs
 
-from centralnorm.common.blocks import concatenate, first_in_order, on_threads, take, where_true
+from centralnorm.common.blocks import concatenate, first_in_order, take, where_true
 from centralnorm.common.colors import cell_shades
 from centralnorm.common.progress import counted
 from centralnorm.common.types import Floats, Integers, Mask
-from centralnorm.common.workers import count_processes, on_processes
+from centralnorm.common.workers import Workers
 from centralnorm.detect.estimates import CellEstimates
-from centralnorm.detect.model import Block, DetectorModel, plan_blocks
+from centralnorm.detect.model import DetectorModel, plan_blocks
 from centralnorm.diagnose.diagnosis import LIKELY, is_sure
 from centralnorm.models.observations import Observations
 from centralnorm.report.flags import (
@@ -37,8 +35,6 @@ _BLOCK_CELLS = 2**20
 _BLOCK_ROWS = (16, 2**16)
 #: 2**64 over the golden ratio. Its multiples spread row numbers evenly, in any stretch of them.
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
-#: More threads would each hold a block, and only wait for Python's interpreter lock.
-_MOST_THREADS = 3
 
 #: The arguments of `Flagger.find`.
 _Piece: TypeAlias = tuple[Observations, Integers, slice]
@@ -129,26 +125,21 @@ class Scanner:
         return min(len(groupings[0].categories), MOST_BLOCKS[0]) if groupings else 0
 
     def scan(
-        self, observations: Observations, first_row: int = 0, n_jobs: int | None = None
+        self, observations: Observations, first_row: int = 0, workers: Workers | None = None
     ) -> Scanned:
         """Check rows that start at `first_row`, a block at a time."""
         block_rows = int(np.clip(_BLOCK_CELLS // self.model.n_columns, *_BLOCK_ROWS))
         blocks = plan_blocks(self.model, observations, max(block_rows, 10 * self.model.overlap))
-
-        def piece(block: Block) -> _Piece:
-            return observations.rows(block.rows), block.positions + first_row, block.core
-
-        if count := count_processes(observations.values.size, n_jobs):
-            results = on_processes(self._block, map(piece, blocks), count)
-        else:
-            n_threads = min(effective_n_jobs(n_jobs), _MOST_THREADS)
-            results = on_threads(lambda block: self._block(piece(block)), blocks, n_threads)
+        pieces = (
+            (observations.rows(rows), positions + first_row, core)
+            for rows, core, positions in blocks
+        )
+        results = (workers or Workers(0, 1)).map(self._block, pieces)
         tally, all_cells, all_rows = None, [], []
-        with closing(results):  # so that an interrupt drops the blocks that are still to come
-            for result in counted("Checking rows", results, len(blocks), stride=1):
-                tally = self.merge(result.tally, tally)
-                all_cells.append(result.cells)
-                all_rows.append(result.rows)
+        for result in counted("Checking rows", results, len(blocks), stride=1):
+            tally = self.merge(result.tally, tally)
+            all_cells.append(result.cells)
+            all_rows.append(result.rows)
         assert tally is not None
         cells, rows = concatenate(all_cells), concatenate(all_rows)
         return Scanned(tally, take(cells, cells.order()), take(rows, rows.order()))

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import tracemalloc
 from functools import reduce
 from itertools import pairwise
@@ -5,11 +7,14 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
+from joblib.externals.loky import ProcessPoolExecutor
 
 import centralnorm as cn
+from centralnorm.common.workers import Workers
 from centralnorm.models.observations import Observations
 from centralnorm.plot.blocks import reduce_to_blocks
 from centralnorm.report import tally
+from centralnorm.report.scan import _BLOCK_MODULES
 
 
 @pytest.fixture(scope="module")
@@ -43,6 +48,19 @@ def test_merged_parts_equal_the_whole(long):
 
 def test_threads_change_no_byte(long, long_report):
     assert cn.scan(long[0], detector=long[1], n_jobs=2).to_html() == long_report.to_html()
+
+
+def test_processes_change_no_byte(long, monkeypatch):
+    monkeypatch.setattr(tally, "_BLOCK_CELLS", 2**15)
+    alone = cn.scan(long[0], detector=long[1]).to_html()
+    with ProcessPoolExecutor(1) as process:
+        monkeypatch.setattr(Workers, "map", lambda _, work, items: process.map(work, items))
+        assert cn.scan(long[0], detector=long[1]).to_html() == alone
+
+
+def test_a_process_checks_blocks_without_scikit_learn():
+    program = f"import sys, {', '.join(_BLOCK_MODULES)}; sys.exit('sklearn' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 
 
 def test_the_heatmap_has_the_shades_of_the_cell_map(long, long_report):
