@@ -1,9 +1,9 @@
 """Time and peak memory of large scans, in memory and on Dask.
 
-    python -m benchmarks.scale [forest] [long] [wide] [growth] [dask]
+    python -m benchmarks.scale [forest] [cores] [long] [wide] [growth] [dask]
 
 Each measurement runs in a process of its own, so that its peak is its own. The peak is that of
-the whole process: the interpreter, the libraries and the table included.
+the whole process and any helper: the interpreter, the libraries and the table included.
 """
 
 import argparse
@@ -16,13 +16,16 @@ import tempfile
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
+from threading import Event, Thread
 from timeit import timeit
 
 import numpy as np
 import pandas as pd
+import psutil
 
 import centralnorm as cn
 
@@ -34,8 +37,8 @@ GROWTH = (100_000, 20, 100), (1_000_000, 20, 100), (100_000, 200, 100), (100_000
 N_PARTS, PART_SHAPE, WORKER_LIMIT = 120, (40_000, 50), 700 * MB
 
 
-def make_table(shape, seed=0):
-    """Lognormal columns that share three factors; one cell in 1000 is 100 times too large."""
+def make_table(shape, seed=0, bad_share=0.001):
+    """Lognormal columns that share three factors; a bad cell is 100 times too large."""
     n_rows, n_columns = shape
     loadings = np.random.default_rng(0).normal(scale=0.4, size=(n_columns, 3))
     rng = np.random.default_rng(seed + 1)
@@ -43,12 +46,27 @@ def make_table(shape, seed=0):
     values = np.empty(shape, order="F")
     for column, loading in zip(values.T, loadings, strict=True):
         column[:] = np.exp(factors @ loading + 0.3 * rng.normal(size=n_rows))
-        column[rng.random(n_rows) < 0.001] *= 100
+        column[rng.random(n_rows) < bad_share] *= 100
     return pd.DataFrame(values, columns=[f"x{j}" for j in range(n_columns)], copy=False)
 
 
 def peak_bytes(who=resource.RUSAGE_SELF):
     return resource.getrusage(who).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+@contextmanager
+def watching_helpers():
+    """Sample their memory. `getrusage` would count the copy of its parent that each starts as."""
+    sizes, done = [0], Event()
+
+    def watch():
+        while not done.wait(0.1):
+            with suppress(psutil.Error):
+                sizes.append(sum(one.memory_info().rss for one in psutil.Process().children()))
+
+    Thread(target=watch, daemon=True).start()
+    yield sizes
+    done.set()
 
 
 def with_groups(table, n_groups):
@@ -59,17 +77,37 @@ def with_groups(table, n_groups):
     return table.assign(site=pd.Categorical(codes).rename_categories("site {}".format))
 
 
-def beside_a_forest():
-    """The best of three turns on a clean table."""
+def beside_a_forest(kind):
+    """The best of three turns on a table of 500,000 x 20."""
     from sklearn.ensemble import IsolationForest
 
-    table = pd.DataFrame(np.random.default_rng(0).lognormal(size=(500_000, 20))).round(3)
+    shape = 500_000, 20
+    table = {
+        "independent": lambda: pd.DataFrame(np.random.default_rng(0).lognormal(size=shape)),
+        "correlated": lambda: make_table(shape, bad_share=0),
+    }[kind]().round(3)
     works = {
         "IsolationForest": lambda: IsolationForest().fit(table).score_samples(table),
         "scan, 1 core": lambda: cn.scan(table),
         "scan, 2 cores": lambda: cn.scan(table, n_jobs=2),
     }
-    turns = [{name: timeit(work, number=1) for name, work in works.items()} for _ in range(3)]
+    return {"columns": kind} | best_of_turns(works, 3)
+
+
+def second_core():
+    """The best of two turns on the long table: with its fit, and with a model that is given."""
+    table = make_table(LONG)
+    given = cn.OutlierDetector().fit(table[:20_000])
+    works = {
+        f"{name}, {n_jobs} cores": partial(cn.scan, table, detector=detector, n_jobs=n_jobs)
+        for name, detector in (("fit and check", "auto"), ("check", given))
+        for n_jobs in (1, 2)
+    }
+    return best_of_turns(works, 2)
+
+
+def best_of_turns(works, n_turns):
+    turns = [{name: timeit(work, number=1) for name, work in works.items()} for _ in range(n_turns)]
     return pd.DataFrame(turns).min().to_dict()
 
 
@@ -79,15 +117,18 @@ def scan_in_memory(shape, n_groups=0, n_jobs=N_JOBS):
     if n_groups:
         table = with_groups(table, n_groups)
     start = time.perf_counter()
-    page = scan(table, n_jobs=n_jobs).to_html().encode()
+    with watching_helpers() as helpers:
+        page = scan(table, n_jobs=n_jobs).to_html().encode()
+        seconds = time.perf_counter() - start
+    peak = peak_bytes() + max(helpers)
     return {
         "table": f"{shape[0]:,} x {shape[1]:,}",
         "groups": n_groups,
         "cores": n_jobs,
-        "seconds": time.perf_counter() - start,
+        "seconds": seconds,
         "table MB": size / MB,
-        "peak MB": peak_bytes() / MB,
-        "peak / table": peak_bytes() / size,
+        "peak MB": peak / MB,
+        "peak / table": peak / size,
         "page MB": len(page) / MB,
     }
 
@@ -138,7 +179,8 @@ def growth():
 
 
 CASES = {
-    "forest": lambda: [measure(beside_a_forest)],
+    "forest": lambda: [measure(beside_a_forest, kind) for kind in ("independent", "correlated")],
+    "cores": lambda: [measure(second_core)],
     "long": lambda: [measure(scan_in_memory, LONG, 0, n_jobs) for n_jobs in (1, 2)],
     "wide": lambda: [measure(scan_in_memory, WIDE)],
     "growth": growth,
@@ -154,7 +196,7 @@ def run():
         parser.error(f"no such case: {', '.join(sorted(unknown))}")
     print(f"{platform.platform()}, {os.cpu_count()} cores, {N_JOBS} used")
     for case in cases:
-        table = pd.DataFrame(CASES[case]()).to_string(index=False, float_format="{:.1f}".format)
+        table = pd.DataFrame(CASES[case]()).to_string(index=False, float_format="{:.2f}".format)
         print(f"\n{case}\n{table}", flush=True)
 
 

@@ -48,6 +48,11 @@ class CellMCDModel(NamedTuple):
     #: Cells beyond this many standard deviations are distrusted from the start.
     extreme: float
 
+    @property
+    def is_sharp(self) -> bool:
+        """Yes, since each cell is predicted from all the trusted ones together."""
+        return True
+
     def predict(self, values: Floats) -> Prediction:
         """Return the law of each cell. The cells that end up distrusted are those flagged."""
         prediction = self.predict_standardized(self.standardization.apply(values))

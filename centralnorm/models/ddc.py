@@ -41,6 +41,11 @@ class DDCModel(NamedTuple):
     row_center: float = 0.0
     row_spread: float = 1.0
 
+    @property
+    def is_sharp(self) -> bool:
+        """No: an average over neighbours leaves many subtle mistakes near the cutoff."""
+        return False
+
     def predict(self, values: Floats) -> Prediction:
         """Return the law of each cell."""
         prediction = self.predict_standardized(self.standardization.apply(values))

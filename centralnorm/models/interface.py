@@ -42,6 +42,10 @@ class Prediction(NamedTuple):
 class CellModel(Protocol):
     """Says what each cell should be, given the cells of its row that it trusts."""
 
+    @property
+    def is_sharp(self) -> bool:
+        """Whether few mistakes get a residual near the cutoff, to pass there for a heavy tail."""
+
     def predict(self, values: Floats) -> Prediction:
         """Return the law of each cell, the missing ones included."""
 

@@ -13,7 +13,7 @@ from centralnorm.margins.levels import Levels
 from centralnorm.margins.profile import Profile
 from centralnorm.margins.table import Margins
 from centralnorm.margins.writing import Writing, power_of_ten
-from centralnorm.models.ddc import HARMLESS_STEPS, DDCModel
+from centralnorm.models.ddc import HARMLESS_STEPS
 from centralnorm.models.groups import choose_groupings, fit_centers
 from centralnorm.models.interface import CellModel, Prediction
 from centralnorm.models.law import Calibration, CleanLaw, Reading, read, row_of
@@ -146,8 +146,7 @@ def _calibrate(law: CleanLaw, reading: Reading, writing: Writing, alpha: float) 
     floors = np.where(margins.tied, 0, np.nan_to_num(floors))
     floored = law._replace(calibration=Calibration(np.ones(len(floors)), floors))
     sizes = np.abs(floored.predict(reading).residuals)
-    # DDC leaves many subtle mistakes near the cutoff, where they would pass for a heavy tail.
-    as_it_is = margins.tied | isinstance(law.whole.cell_model, DDCModel)
+    as_it_is = margins.tied | (not law.whole.cell_model.is_sharp)
     factors = np.where(as_it_is, 1, _for_heavy_tails(sizes))
     # A short scale is far from normal, so its regular levels get the rate alpha by counting.
     regular = np.where(np.abs(reading.z) <= margins.cutoff, sizes, 0)[:, short]

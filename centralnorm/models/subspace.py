@@ -132,6 +132,11 @@ class SubspaceModel(ABC):
         """Whether the subspace is the whole space."""
         return len(self.variances) == len(self.weights)
 
+    @property
+    def is_sharp(self) -> bool:
+        """Yes, unless the predictions are DDC's."""
+        return not self.fits_anything
+
     def predict(self, values: Floats) -> Prediction:
         """Return the law of each cell, around the fit to the trusted cells of its row."""
         if self.fits_anything:

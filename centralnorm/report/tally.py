@@ -12,7 +12,7 @@ from centralnorm.common.progress import counted
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.common.workers import Workers
 from centralnorm.detect.estimates import CellEstimates
-from centralnorm.detect.model import DetectorModel, plan_blocks
+from centralnorm.detect.model import Block, DetectorModel, plan_blocks
 from centralnorm.diagnose.diagnosis import LIKELY, is_sure
 from centralnorm.models.observations import Observations
 from centralnorm.report.flags import (
@@ -130,10 +130,7 @@ class Scanner:
         """Check rows that start at `first_row`, a block at a time."""
         block_rows = int(np.clip(_BLOCK_CELLS // self.model.n_columns, *_BLOCK_ROWS))
         blocks = plan_blocks(self.model, observations, max(block_rows, 10 * self.model.overlap))
-        pieces = (
-            (observations.rows(rows), positions + first_row, core)
-            for rows, core, positions in blocks
-        )
+        pieces = (_cut(observations, block, first_row) for block in blocks)
         results = (workers or Workers(0, 1)).map(self._block, pieces)
         tally, all_cells, all_rows = None, [], []
         for result in counted("Checking rows", results, len(blocks), stride=1):
@@ -163,10 +160,7 @@ class Scanner:
         return np.searchsorted(self.edges[1], columns, side="right") - 1
 
     def _block(self, piece: _Piece) -> Scanned:
-        observations, positions, core = piece
-        # One layout, however the rows came here, since it decides the last digits.
-        values = np.asfortranarray(observations.values)
-        found = self.flagger.find(observations._replace(values=values), positions, core)
+        found = self.flagger.find(*piece)
         cells, rows, cell_rows = found.cells, found.rows, found.cell_rows
         low, high, likely = cells.residual < 0, cells.residual > 0, cells.probability >= LIKELY
         far, sure = (
@@ -263,6 +257,16 @@ class Scanner:
         tops = np.flatnonzero(sizes == largest[blocks])
         tops = tops[np.lexsort((cells.column[tops], cells.row[tops]))]
         return take(cells, tops[np.unique(blocks[tops], return_index=True)[1]])
+
+
+def _cut(observations: Observations, block: Block, first_row: int) -> _Piece:
+    """Lay a block out by columns: so it is quick to work on, and stays the same when pickled."""
+    rows = observations.rows(block.rows)
+    return (
+        rows._replace(values=np.asfortranarray(rows.values)),
+        block.positions + first_row,
+        block.core,
+    )
 
 
 def _worst(cells: Cells) -> Cells:

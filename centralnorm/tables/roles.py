@@ -133,6 +133,16 @@ def measurement_table(
 
     Strays and censored cells are missing in the block. The strays' positions are those in `frame`.
     """
+    names, dtypes = frame.columns[list(positions)], frame.dtypes.tolist()
+    if all(dtypes[position] == np.float64 for position in positions):
+        # If they already lie in one block, as those of an array do, that is not copied.
+        is_run = bool(len(positions)) and (np.diff(positions) == 1).all()
+        chosen = frame.iloc[
+            :, slice(positions[0], positions[-1] + 1) if is_run else list(positions)
+        ]
+        return pd.DataFrame(
+            np.asfortranarray(chosen.to_numpy()), frame.index, names, copy=False
+        ), []
     values = np.empty((len(frame), len(positions)), order="F")
     columns = [column for _, column in frame.items()]
     strays = []
@@ -142,7 +152,6 @@ def measurement_table(
         strays += [Stray(row, position, text) for row, text in numbers.strays.items()]
         for note in numbers.notes:
             warn(note)
-    names = frame.columns[list(positions)]
     return pd.DataFrame(values, frame.index, names, copy=False), sorted(strays)
 
 

@@ -63,6 +63,14 @@ def test_a_process_checks_blocks_without_scikit_learn():
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 
 
+def test_a_scan_leaves_the_array_that_it_looks_at_alone(long):
+    values = np.asfortranarray(long[0][:500])
+    before = values.copy()
+    corrected = cn.scan(values).corrected
+    assert not np.array_equal(corrected, before, equal_nan=True)
+    np.testing.assert_array_equal(values, before)
+
+
 def test_the_heatmap_has_the_shades_of_the_cell_map(long, long_report):
     cells = long[1].cells(long[0])
     expected = reduce_to_blocks(cells.residuals, cells.cutoff, tally.MOST_BLOCKS)
