@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.utils import check_random_state
 
-from centralnorm.common.blocks import map_threads
+from centralnorm.common.blocks import map_threads, take
 from centralnorm.common.progress import begin
 from centralnorm.common.types import Floats, Mask
 from centralnorm.detect.cutoff_model import fit_cutoffs
@@ -37,6 +37,8 @@ from centralnorm.models.subspace import PCASettings, SubspaceModel
 _STAGE_ROWS = 2000
 #: The PCA is fitted on so many rows, which give a loading to about 0.02 for a third of the time.
 _PCA_ROWS = 4000
+#: DDC, which here is mostly a start, is fitted on as many rows as a table of 200 columns gives it.
+_DDC_ROWS = 5000
 
 
 class Settings(NamedTuple):
@@ -109,7 +111,8 @@ class _Starts:
             for known, ddc in self.fitted:
                 if np.array_equal(known, z, equal_nan=True):
                     return ddc
-            ddc = fit_ddc(z, self.settings.alpha, self.settings.n_jobs, includes_cell=False)
+            few = _first(z, _DDC_ROWS)
+            ddc = fit_ddc(few, self.settings.alpha, self.settings.n_jobs, includes_cell=False)
             self.fitted.append((z, ddc))
             return ddc
 
@@ -123,11 +126,15 @@ class _Starts:
         z, generator = margins.z_scores(continuous), check_random_state(settings.random_state)
         options = PCASettings(settings.n_components, 0.5, True, settings.alpha, generator)
         inner = z[:, ~outside]
-        few = first_rows(np.arange(len(z)), _PCA_ROWS, ~np.isnan(inner))
         ddc = self.ddc(inner)
         begin("Finding principal components")
-        subspace = settings.fit_pca(inner[few], ddc, options)
+        subspace = settings.fit_pca(_first(inner, _PCA_ROWS), ddc, options)
         return _stage(PCAModel, subspace, z[:_STAGE_ROWS], outside, margins, settings)
+
+
+def _first(shuffled: Floats, size: int) -> Floats:
+    """Return the first rows, and some more for the columns that those miss."""
+    return take(shuffled, first_rows(np.arange(len(shuffled)), size, ~np.isnan(shuffled)))
 
 
 def _stage(
