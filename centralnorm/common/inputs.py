@@ -96,7 +96,7 @@ def _as_floats(estimator: Any, table: Table, *, reset: bool = False) -> Floats:
         table = table.to_numpy()
     values = validate_data(estimator, table, reset=reset, dtype=np.float64, ensure_all_finite=False)
     missing = np.isnan(values)
-    if not (values.view(np.uint64)[missing] & _QUIET_BIT).all():
+    if missing.any() and not (values.view(np.uint64)[missing] & _QUIET_BIT).all():
         return np.where(missing, np.nan, values)
     return values
 

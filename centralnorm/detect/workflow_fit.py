@@ -62,10 +62,10 @@ def fit_workflow(
     profile, margins = fit_profile(values, rows, known, settings.method, alpha, n_jobs)
     cutoffs = fit_cutoffs(values, margins, profile, alpha, n_jobs)
     continuous = profile.continuous(values[rows])
-    starts = _Starts(settings)
+    # Before any thread starts: its many tiny steps would keep the others from the interpreter lock.
+    writing, starts = Writing.fit(continuous), _Starts(settings)
 
     def fit_cells() -> tuple[FittedLaw, Mistakes]:
-        writing = Writing.fit(continuous)
         described = profile, margins, writing
         fitted = fit_law(table, rows, offer.candidates, described, starts.fit_cells, alpha)
         begin("Learning the mistakes")

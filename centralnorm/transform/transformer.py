@@ -136,7 +136,8 @@ class RobustPowerTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator[F
             curves = curves._replace(mean=np.zeros_like(curves.mean), std=np.ones_like(curves.std))
         self.model_ = FittedTransform(curves, kept[0], kept[1])
 
-        empty = count_finite(values) == 0
+        counts = count_finite(values)
+        empty, incomplete = counts == 0, np.flatnonzero(counts < len(values))
         warn_about(self, empty, "no values to fit; left as it is.")
         warn_about(
             self,
@@ -146,7 +147,7 @@ class RobustPowerTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator[F
         )
         warn_about(
             self,
-            np.flatnonzero(np.isinf(values).any(axis=0)),
+            incomplete[np.isinf(values[:, incomplete]).any(axis=0)],
             "infinite values were left out of the fit.",
         )
         warn_about(
