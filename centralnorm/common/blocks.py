@@ -3,7 +3,7 @@
 Blocks depend on the table's shape alone, so results never depend on the number of threads.
 """
 
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import fields, is_dataclass, replace
@@ -31,27 +31,21 @@ def slices(length: int, width: int, cells: int = BLOCK_CELLS) -> list[slice]:
     return [slice(length * i // count, length * (i + 1) // count) for i in range(count)]
 
 
-def on_threads(
-    function: Callable[[Item], Result], items: Iterable[Item], n_jobs: int | None
-) -> Generator[Result, None, None]:
-    """Yield `function` of each item. Threads suffice, since NumPy releases the interpreter lock."""
-    items = list(items)
-    with single_threaded_blas():
-        if (n_threads := min(effective_n_jobs(n_jobs), len(items))) < 2:
-            yield from map(function, items)
-            return
-        with ThreadPoolExecutor(n_threads) as pool:
-            # Each item gets the caller's context, and so its listener for progress.
-            contexts = [copy_context() for _ in items]
-            yield from pool.map(lambda one, item: one.run(function, item), contexts, items)
-
-
+@single_threaded_blas()
 def map_threads(
     function: Callable[[Item], Result], items: Sequence[Item], n_jobs: int | None, step: str = ""
 ) -> list[Result]:
-    """Return all of those. A `step` that is named, and has several items, shows its progress."""
-    results = on_threads(function, items, n_jobs)
-    return list(counted(step, results, len(items), 1) if step and len(items) > 1 else results)
+    """Return `function` of each item. A named `step` of several items shows its progress."""
+
+    def collect(results: Iterable[Result]) -> list[Result]:
+        return list(counted(step, results, len(items), 1) if step and len(items) > 1 else results)
+
+    if (n_threads := min(effective_n_jobs(n_jobs), len(items))) < 2:
+        return collect(map(function, items))
+    with ThreadPoolExecutor(n_threads) as pool:
+        # Each item gets the caller's context, and so its listener for progress.
+        contexts = [copy_context() for _ in items]
+        return collect(pool.map(lambda one, item: one.run(function, item), contexts, items))
 
 
 @single_threaded_blas()

@@ -19,8 +19,8 @@ from joblib.externals.loky import ProcessPoolExecutor
 from centralnorm.common.blocks import Item, Result
 from centralnorm.common.threads import single_threaded_blas
 
-#: Each process has at least this many cells to do: a few seconds' work, and half as many bytes as
-#: it takes itself.
+#: Each process has at least this many cells to do: a few seconds' work, and a third as many bytes
+#: as it takes itself.
 CELLS_A_PROCESS = 15_000_000
 #: More threads would each hold a block, and only wait for the lock.
 _MOST_THREADS = 3
@@ -29,8 +29,8 @@ _MOST_THREADS = 3
 class Workers:
     """Within its block, this process and any others do whichever item is next.
 
-    The others start at once and import some `modules`, so that they are ready when needed. Nothing
-    waits for one that is not, and nothing is lost with one that fails.
+    The others start at once and import some `modules`, so that they are ready when needed. No item
+    waits for one that is not, and none is lost with one that fails.
     """
 
     def __init__(self, n_cells: int, n_jobs: int | None, modules: Sequence[str] = ()) -> None:

@@ -53,11 +53,8 @@ def conclude(law: CleanLaw, mistakes: Mistakes | None, reading: Reading) -> Conc
         outcome = blank_outcome(law, reading, prediction, None)
     else:
         prediction, outcome = _diagnosed(Examiner(law, mistakes), reading)
-    is_flagged, is_missing = (
-        exceeds(outcome.residuals, law.margins.cutoff),
-        np.isnan(outcome.residuals),
-    )
-    work_out(law, reading, prediction, outcome, is_flagged | is_missing)
+    is_flagged = exceeds(outcome.residuals, law.margins.cutoff)
+    work_out(law, reading, prediction, outcome, is_flagged | np.isnan(outcome.residuals))
     complete_relations(law, reading, outcome)
     law.profile.ranges.make_possible(*outcome[:3])
     return Conclusion(outcome, reading, prediction)

@@ -7,7 +7,7 @@ import numpy as np
 from centralnorm.common.blocks import where_true
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.diagnose.diagnosis import Diagnosis
-from centralnorm.margins.special import DECLARED, LOSSES
+from centralnorm.margins.special import DECLARED, LOSSES, PLACEHOLDER
 from centralnorm.models.interface import Prediction
 from centralnorm.models.law import CleanLaw, Reading
 
@@ -43,7 +43,7 @@ def blank_outcome(
     residuals /= prediction.scale
     if law.profile.special.entries:
         residuals[reading.kinds == DECLARED] = np.nan
-        residuals[law.profile.special.at_atoms(known.values)] = 0
+        residuals[reading.kinds > PLACEHOLDER] = 0
     expected, lower, upper = (np.full_like(residuals, np.nan) for _ in range(3))
     return Outcome(expected, lower, upper, residuals, known.censored, diagnosis)
 

@@ -1,7 +1,7 @@
 """Many small positive definite matrices at once.
 
 LAPACK has a fixed cost for each, however small. Elimination on the whole stack, with the same entry
-of every matrix side by side, is three to ten times as quick. Such matrices need no pivoting.
+of every matrix side by side, is several times as quick. Such matrices need no pivoting.
 """
 
 import numpy as np

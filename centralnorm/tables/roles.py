@@ -137,12 +137,9 @@ def measurement_table(
     if all(dtypes[position] == np.float64 for position in positions):
         # If they already lie in one block, as those of an array do, that is not copied.
         is_run = bool(len(positions)) and (np.diff(positions) == 1).all()
-        chosen = frame.iloc[
-            :, slice(positions[0], positions[-1] + 1) if is_run else list(positions)
-        ]
-        return pd.DataFrame(
-            np.asfortranarray(chosen.to_numpy()), frame.index, names, copy=False
-        ), []
+        chosen = slice(positions[0], positions[-1] + 1) if is_run else list(positions)
+        values = np.asfortranarray(frame.iloc[:, chosen].to_numpy())
+        return pd.DataFrame(values, frame.index, names, copy=False), []
     values = np.empty((len(frame), len(positions)), order="F")
     columns = [column for _, column in frame.items()]
     strays = []

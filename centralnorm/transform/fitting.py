@@ -108,10 +108,8 @@ def fit_family(ordered: Floats, family: Family, settings: Settings) -> Fit:
         kinds = np.flatnonzero(tied), np.flatnonzero(~tied)
         return _joined([fit_family(ordered[kind], family, settings) for kind in kinds], kinds)
 
-    before, ones = (
-        Prestandardization.fit(ordered, family, settings.prestandardize),
-        np.ones(n_columns),
-    )
+    before = Prestandardization.fit(ordered, family, settings.prestandardize)
+    ones: Floats = np.ones(n_columns)
     if tied.all():
         before, estimate = before._replace(log_scale=ones), Estimate(ones, ~tied)
         transformed = before.apply(ordered, family)[0] - family.origin
@@ -121,10 +119,10 @@ def fit_family(ordered: Floats, family: Family, settings: Settings) -> Fit:
         sample = Sample.of(family, *before.apply(ordered, family))
         estimate = estimate_lambdas(sample, settings)
         transformed = sample.transform(estimate.lambdas)
-    keeps_all = tied.all() or settings.estimator == "ml"
-    lowest, highest = (
-        (-LARGEST * ones, LARGEST * ones) if keeps_all else kept_range(transformed, settings)
-    )
+    if tied.all() or settings.estimator == "ml":
+        lowest, highest = -LARGEST * ones, LARGEST * ones
+    else:
+        lowest, highest = kept_range(transformed, settings)
     mean, std = _moments(transformed, lowest, highest)
 
     box_cox, lambdas = np.full(n_columns, family is BOX_COX), estimate.lambdas
@@ -156,10 +154,8 @@ def _moments(ordered: Floats, lowest: Floats, highest: Floats) -> tuple[Floats, 
     middle = ordered[:, ordered.shape[1] // 2]
     width = np.minimum(ordered[:, -1], highest) / 2 - np.maximum(ordered[:, 0], lowest) / 2
     width = np.where(width > 0, width, 1)
-    deviations, outside = (
-        ordered - middle[:, None],
-        (ordered < lowest[:, None]) | (ordered > highest[:, None]),
-    )
+    outside = (ordered < lowest[:, None]) | (ordered > highest[:, None])
+    deviations = ordered - middle[:, None]
     deviations[outside] = 0
     deviations /= width[:, None]
     n_kept = ordered.shape[1] - np.count_nonzero(outside, axis=1)

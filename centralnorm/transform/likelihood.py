@@ -100,18 +100,10 @@ def _sums(logs: Floats, p: Floats) -> Floats:
     square = y1 * u
     cube = np.multiply(square, u, out=u)
     y1 -= y0
-    s0, s1, s00, s01, s11 = (
-        totals(y0),
-        totals(y1),
-        np.vecdot(y0, y0),
-        np.vecdot(y0, y1),
-        np.vecdot(y1, y1),
-    )
-    s2, s02, s12 = (
-        totals(square) - 2 * s1,
-        np.vecdot(y0, square) - 2 * s01,
-        np.vecdot(y1, square) - 2 * s11,
-    )
+    s0, s1 = totals(y0), totals(y1)
+    s00, s01, s11 = np.vecdot(y0, y0), np.vecdot(y0, y1), np.vecdot(y1, y1)
+    s2 = totals(square) - 2 * s1
+    s02, s12 = np.vecdot(y0, square) - 2 * s01, np.vecdot(y1, square) - 2 * s11
     s3, s03 = totals(cube) - 3 * s2, np.vecdot(y0, cube) - 3 * s02
     powers = np.cumprod([p] * (_N_TERMS + 1), axis=0)[[*range(_N_TERMS), *(_LEFT + _RIGHT + 1)]]
     return np.array([s0, s1, s2, s3, s00, s01, s11, s02, s12, s03]) / powers
