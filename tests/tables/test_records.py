@@ -22,5 +22,5 @@ def test_any_text_is_cut_as_the_csv_module_and_pandas_cut_it(delimiter):
         records = list(splitter.records(read_lines(io.StringIO(text, newline=""))))
         assert [[cell.strip() for cell in splitter.cells(r[1])] for r in records] == expected
         assert [count for _, _, count in records] == [len(row) for row in expected]
-        first = Block([r[1].encode() for r in records], delimiter, 26).texts([0])[0]
+        first = Block("".join(r[1] for r in records).encode(), delimiter, 26).texts([0])[0]
         assert [cell.strip() for cell in first] == [row[0] for row in expected]

@@ -10,10 +10,10 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from centralnorm.common.types import Floats, Integers, Mask
+from centralnorm.common.types import Integers, Mask
 from centralnorm.tables.read.layout import Looks
 from centralnorm.tables.read.records import is_rule
-from centralnorm.tables.read.summaries import EDGE_ROWS, find_summaries
+from centralnorm.tables.read.summaries import EDGE_ROWS, Columns, find_summaries
 from centralnorm.tables.source import Source, name_places, quote
 
 #: Reads a table without the rows at some places; also returns those of its lines that are short.
@@ -136,13 +136,12 @@ class _Table:
     def find_summaries(self, among: Mask) -> Mask:
         """Mark the summaries among some rows."""
         found = np.zeros(len(among), dtype=bool)
-        rows = np.flatnonzero(among & (self.counts > 0))
+        among = among & (self.counts > 0)
+        rows = np.flatnonzero(among)
         if len(rows) < 3:
             return found
         columns = list(self.numbers.values())
-        columns = columns[:: -(-len(columns) // _MOST_COLUMNS_SUMMED)]
-        whole = len(rows) == len(among)
-        values = np.array([column if whole else column[rows] for column in columns], dtype=float).T
+        values = Columns(columns[:: -(-len(columns) // _MOST_COLUMNS_SUMMED)]).among(among)
         found[rows] = find_summaries(values, self._find_odd(rows)[rows], self._groups(rows))
         if not found[rows[-1]]:
             found[rows[-1]] = self._is_called_total(rows, values)
@@ -185,7 +184,7 @@ class _Table:
         counts = Counter((i, str(text)) for i, c in self.labels.items() for text in c.iloc[ends])
         return {label for label, count in counts.items() if count == 1}
 
-    def _is_called_total(self, rows: np.ndarray, values: Floats) -> bool:
+    def _is_called_total(self, rows: np.ndarray, values: Columns) -> bool:
         column, label = next(iter(self.words(rows[-1]).items()), (0, ""))
         if not _TOTAL.fullmatch(label):
             return False

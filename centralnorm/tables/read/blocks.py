@@ -1,14 +1,15 @@
 """Blocks of records parsed by pandas, so that a plain number never becomes a Python string."""
 
 import io
-from collections.abc import Callable, Iterable, Set
+from collections.abc import Iterable, Iterator, Set
 from functools import cached_property
+from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from centralnorm.common.types import Integers, Mask
+from centralnorm.common.types import Integers
 from centralnorm.tables.columns import LARGEST_EXACT_INTEGER, LEADING_ZERO
 from centralnorm.tables.numbers import MISSING
 from centralnorm.tables.source import LONGEST_FIELD
@@ -33,42 +34,45 @@ _STARTS_DATA = np.array([chr(code).isalnum() and code not in b"\xc2\xe2" for cod
 class Block:
     """Consecutive records, none of them empty or longer than `width` fields."""
 
-    def __init__(self, texts: Iterable[bytes], delimiter: str, width: int) -> None:
+    def __init__(self, content: bytes, delimiter: str, width: int) -> None:
         self.delimiter, self.width = delimiter, width
-        # A full first line fixes the number of columns, however short the records are.
-        names = delimiter.join(map(str, range(width)))
         # pandas would end a field at a NUL, and read 1\0 2 as 1.
-        self.content = b"".join([names.encode(), b"\n", *texts]).replace(b"\0", b" ")
+        self.content = content.replace(b"\0", b" ")
 
     def count_plain(self, heading: Iterable[bytes]) -> int | None:
         """Count the lines, if each is a full record that starts as data do and is no `heading`.
 
         This is the usual case, and is checked on arrays, with no Python string for each line.
         """
-        codes = np.frombuffer(self.content, dtype=np.uint8)
-        ends = np.flatnonzero(codes == ord("\n"))
-        if b"\r" in self.content and self.content.count(b"\r") != self.content.count(b"\r\n"):
+        if not self.content.endswith(b"\n"):
             return None
-        if ends[-1] != len(codes) - 1 or np.diff(ends).max(initial=0) > LONGEST_FIELD:
+        codes = np.frombuffer(self.content, dtype=np.uint8)
+        ends = _Places(codes, "\n").find()
+        lengths = np.diff(ends, prepend=-1)
+        starts = ends - lengths + 1
+        returns = np.count_nonzero(codes == ord("\r")) if b"\r" in self.content else 0
+        if returns > np.count_nonzero(codes[ends - 1] == ord("\r")):
+            return None
+        if lengths.max() > LONGEST_FIELD:
             return None
         for line in heading:
             # Searching takes a while, so a line must first have the length and the first letter.
-            alike = np.isin(np.diff(ends) - len(line), (1, 2)) & (codes[ends[:-1] + 1] == line[0])
-            if alike.any() and self.content.find(line, ends[0]) >= 0:
+            alike = lengths[codes[starts] == line[0]] - len(line)
+            if ((alike == 1) | (alike == 2)).any() and line in self.content:
                 return None
-        marks_before = _counter(codes == ord(self.delimiter))
-        starts, marks = ends[:-1] + 1, marks_before(ends)
+        marks_before = _Places(codes, self.delimiter).count_before
+        marks = marks_before(ends)
         if b'"' in self.content:
             quotes = np.flatnonzero(codes == ord('"'))
             opening = np.isin(codes[quotes[::2] - 1], list(f'{self.delimiter}\n"'.encode()))
             quotes_before = np.searchsorted(quotes, ends)
             if not opening.all() or (quotes_before % 2).any():
                 return None
-            quoted = np.cumsum(marks_before(quotes[1::2]) - marks_before(quotes[::2]))
+            quoted = np.cumsum(np.diff(marks_before(quotes))[::2])
             marks -= np.append(0, quoted)[quotes_before // 2]
-            starts = starts + (codes[starts] == ord('"'))
-        starts = starts + np.isin(codes[starts], list(b"-+"))
-        full = (np.diff(marks) == self.width - 1).all()
+            starts += codes[starts] == ord('"')
+        starts += (codes[starts] == ord("-")) | (codes[starts] == ord("+"))
+        full = (np.diff(marks, prepend=0) == self.width - 1).all()
         return len(starts) if full and _STARTS_DATA[codes[starts]].all() else None
 
     def texts(self, positions: list[int]) -> dict[int, np.ndarray]:
@@ -115,7 +119,8 @@ class Block:
         if not positions:
             return {}
         frame = pd.read_csv(
-            io.BytesIO(self.content),
+            # A full first line fixes the number of columns, however short the records are.
+            _Stream(self.delimiter.join(map(str, range(self.width))), self.content),
             sep=self.delimiter,
             usecols=positions if len(positions) < self.width else None,
             index_col=False,
@@ -147,20 +152,40 @@ class Block:
             after = codes[3:].take(np.flatnonzero(opens & (codes[1:-2] == ord("0")) & digit))
             if after.tobytes().strip(b":/.-"):
                 return True
-        return False
+        return self.content.startswith(b"0") and self.content[1:2].isdigit()
 
 
-def _counter(mask: Mask) -> Callable[[Integers], Integers]:
-    """Return a function that counts the true values before some positions, 64 at a step."""
-    packed = np.packbits(mask, bitorder="little")
-    words = np.append(packed, np.zeros(8 - len(packed) % 8, np.uint8)).view("<u8")
-    totals = np.cumsum(np.bitwise_count(words), dtype=np.int64)
+class _Stream:
+    """A line and then some `content`. pandas would decode a `BytesIO`, only to encode it again."""
 
-    def count(positions: Integers) -> Integers:
+    def __init__(self, line: str, content: bytes) -> None:
+        self._parts = io.BytesIO(f"{line}\n".encode()), io.BytesIO(content)
+
+    def __iter__(self) -> Iterator[bytes]:
+        return chain(*self._parts)
+
+    def read(self, size: int) -> bytes:
+        return self._parts[0].read(size) or self._parts[1].read(size)
+
+
+class _Places:
+    """Where a character stands among some `codes`, held as one bit for each."""
+
+    def __init__(self, codes: np.ndarray, character: str) -> None:
+        self.bits = np.packbits(codes == ord(character), bitorder="little")
+
+    def find(self) -> Integers:
+        """Return the positions, which is quick if they are few."""
+        filled = np.flatnonzero(self.bits != 0)
+        found = np.flatnonzero(np.unpackbits(self.bits[filled], bitorder="little").view(bool))
+        return 8 * filled[found >> 3] + (found & 7)
+
+    def count_before(self, positions: Integers) -> Integers:
+        """Count the characters before some positions, 64 at a step."""
+        words = np.append(self.bits, np.zeros(8 - len(self.bits) % 8, np.uint8)).view("<u8")
+        totals = np.cumsum(np.bitwise_count(words), dtype=np.int64)
         word, bit = positions >> 6, (positions & 63).astype(np.uint64)
         return totals[word] - np.bitwise_count(words[word] >> bit)
-
-    return count
 
 
 class Pieces:

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Collection, Generator, Iterator
 from functools import partial
 from itertools import chain
+from typing import BinaryIO
 
 import numpy as np
 
@@ -41,9 +42,16 @@ class Body:
     """The data of a text file, which can be gone through more than once."""
 
     def __init__(
-        self, origin: Origin, encoding: str, splitter: Splitter, header: Header, start: int
+        self,
+        origin: Origin,
+        encoding: str,
+        strict: bool,
+        splitter: Splitter,
+        header: Header,
+        start: int,
     ) -> None:
         self.origin, self.encoding, self.splitter = origin, encoding, splitter
+        self._open = partial(open_text, origin, encoding, strict=strict)
         #: The lines that were odd in the last pass, by the keys of `_REMARKS`.
         self.odd: dict[str, list[int]] = defaultdict(list)
         self._comments: list[int] = []
@@ -70,7 +78,7 @@ class Body:
         comments: deque[tuple[int, str]] = deque(maxlen=2)
         top: dict[int, str] = {}
         cells = 0
-        with open_text(self.origin, self.encoding) as stream:
+        with self._open() as stream:
             for place, text, count in self.splitter.records(read_lines(stream)):
                 if place < start or self._is_blank(place, text):
                     continue
@@ -120,13 +128,13 @@ class Body:
         size = max(_BLOCK_CHARACTERS, _BLOCK_CHARACTERS_A_COLUMN * width)
         first = self.layout.start + self._count_heading_breaks()
         place, offset = yield from self._ascii_blocks(first, size, skipped)
-        with open_text(self.origin, self.encoding, offset) as stream:
+        with self._open(offset) as stream:
             more = iter(partial(stream.readline, LONGEST_LINE + 1), "")
             while place < first and next(more, None):
                 place += 1
             for chunk in read_chunks(stream, size):
                 advance("Reading", stream.buffer.tell(), self.origin.size)
-                if plain := self._plain_block([chunk.encode()], place, skipped):
+                if plain := self._plain_block(chunk.encode(), place, skipped):
                     yield plain
                     place += len(plain[0])
                     continue
@@ -134,7 +142,7 @@ class Body:
                 records = [record for record in records if record[0] not in skipped]
                 texts = {record[0]: text for record in records if (text := self._fit(*record))}
                 if texts:
-                    block = Block(["".join(texts.values()).encode()], delimiter, width)
+                    block = Block("".join(texts.values()).encode(), delimiter, width)
                     yield np.array(list(texts)), block
 
     def _ascii_blocks(
@@ -149,9 +157,8 @@ class Body:
             head = b"".join(stream.readline(LONGEST_LINE) for _ in range(first - 1))
             counted = head.count(b"\n") == first - 1 == len(head.splitlines())
             while self.encoding == "utf-8" and counted:
-                pieces = [stream.read(size), stream.readline(LONGEST_LINE)]
-                readable = pieces[0] and all(map(bytes.isascii, pieces))
-                plain = readable and self._plain_block(pieces, max(place, first), skipped)
+                content = _read_whole_lines(stream, size)
+                plain = content.isascii() and self._plain_block(content, max(place, first), skipped)
                 if not plain:
                     break
                 place, offset = int(plain[0][-1]) + 1, stream.tell()
@@ -160,12 +167,12 @@ class Body:
         return place, offset
 
     def _plain_block(
-        self, pieces: list[bytes], place: int, skipped: Collection[int]
+        self, content: bytes, place: int, skipped: Collection[int]
     ) -> tuple[Integers, Block] | None:
         """Return the lines from `place` as a block, if each is a full row of data."""
         if not self.splitter.joint:
             return None
-        block = Block(pieces, self.splitter.joint, len(self.names))
+        block = Block(content, self.splitter.joint, len(self.names))
         count = block.count_plain(map(str.encode, self.heading))
         if not count or any(place <= line < place + count for line in skipped):
             return None
@@ -242,3 +249,12 @@ class Body:
             f"a value that contains {delimiter!r}, {advice}, or give the line of the names, as in "
             f"{option('header', 2)}."
         )
+
+
+def _read_whole_lines(stream: BinaryIO, size: int) -> bytes:
+    """Read about `size` bytes, to the end of a line. Finding that first spares a copy."""
+    start = stream.tell()
+    stream.seek(start + size)
+    size += len(stream.readline(LONGEST_LINE))
+    stream.seek(start)
+    return stream.read(size)

@@ -18,7 +18,7 @@ from centralnorm.tables.read.asides import read_without_asides
 from centralnorm.tables.read.assemble import Assembly, Marks, survey_marks
 from centralnorm.tables.read.blocks import Block, Piece, Pieces
 from centralnorm.tables.read.body import Body
-from centralnorm.tables.read.encoding import find_encoding, open_text
+from centralnorm.tables.read.encoding import open_text, read_decoded
 from centralnorm.tables.read.layout import FEWEST_TOP_ROWS, Header
 from centralnorm.tables.read.records import find_splitter, find_start, read_lines, top_lines
 from centralnorm.tables.source import (
@@ -46,14 +46,26 @@ def read_delimited(
     likely_decimal: str | None = None,
 ) -> Source:
     """Read a text file, finding out whatever is None or "auto"."""
-    encoding, notes = find_encoding(origin, encoding)
-    with open_text(origin, encoding) as stream:
+    read = partial(_read_text, origin, delimiter, decimal, header, likely_decimal)
+    return read_decoded(origin, encoding, read)
+
+
+def _read_text(
+    origin: Origin,
+    delimiter: str | None,
+    decimal: str | None,
+    header: Header,
+    likely_decimal: str | None,
+    encoding: str,
+    strict: bool,
+) -> Source:
+    with open_text(origin, encoding, strict=strict) as stream:
         start = header if isinstance(header, int) else find_start(read_lines(stream))
-    with open_text(origin, encoding) as stream:
+        stream.seek(0)
         top = top_lines(read_lines(stream), start)
     splitter, assumed = find_splitter(top, delimiter)
-    body = Body(origin, encoding, splitter, header, start)
-    notes += assumed + body.layout.notes
+    body = Body(origin, encoding, strict, splitter, header, start)
+    notes = assumed + body.layout.notes
     marks = Marks(decimal, None, set()) if decimal else _survey(body)
     if marks.proved or not likely_decimal:
         notes += _describe_doubt(marks, splitter.delimiter)
@@ -162,7 +174,7 @@ def _marked_rows(body: Body) -> Iterator[list[list[str]]]:
     step = max(_SURVEYED_CELLS // max(len(body.names), 1), 1)
     for _, block in body.blocks(()):
         if b"." in block.content or b"," in block.content:
-            lines = block.content.decode().split("\n")[1:]
+            lines = block.content.decode().split("\n")
             for start in range(0, len(lines), step):
                 run = lines[start : start + step]
                 if any("." in line or "," in line for line in run):

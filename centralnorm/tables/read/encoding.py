@@ -3,10 +3,13 @@
 import codecs
 import io
 import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import TextIO
 
-from centralnorm.tables.source import Origin, option
+from centralnorm.tables.source import Origin, Source, option
 
 _CHUNK = 1 << 20
 #: UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
@@ -34,15 +37,38 @@ def _decode_as_western(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_AS_WESTERN, _decode_as_western)
 
 
-def open_text(origin: Origin, encoding: str, offset: int = 0) -> TextIO:
-    """Open `origin` with its line ends as they are; a stray byte is read as Windows-1252."""
+def open_text(origin: Origin, encoding: str, offset: int = 0, *, strict: bool = False) -> TextIO:
+    """Open `origin` with its line ends as they are.
+
+    A stray byte is read as Windows-1252, unless `strict`.
+    """
     stream = origin.open()
     stream.seek(offset)
-    return io.TextIOWrapper(stream, encoding, errors=_AS_WESTERN, newline="")
+    return io.TextIOWrapper(
+        stream, encoding, errors="strict" if strict else _AS_WESTERN, newline=""
+    )
 
 
-def find_encoding(origin: Origin, encoding: str | None) -> tuple[str, list[str]]:
-    """Return the encoding, checked against the whole file, and what was assumed."""
+def read_decoded(
+    origin: Origin, encoding: str | None, read: Callable[[str, bool], Source]
+) -> Source:
+    """Call `read` with the file's encoding, and with whether to be strict. Note what was assumed.
+
+    The start of a file nearly always shows its encoding, and strict reading checks the rest.
+    """
+    likely, notes = find_encoding(origin, encoding, whole=False)
+    if not notes:
+        with suppress(UnicodeError):
+            return read(likely, True)
+    encoding, notes = find_encoding(origin, encoding)
+    source = read(encoding, False)
+    return replace(source, notes=notes + source.notes)
+
+
+def find_encoding(
+    origin: Origin, encoding: str | None, *, whole: bool = True
+) -> tuple[str, list[str]]:
+    """Return the encoding, checked against the `whole` file or its start, and what was assumed."""
     with origin.open() as stream:
         start = stream.read(_CHUNK)
     marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
@@ -52,7 +78,7 @@ def find_encoding(origin: Origin, encoding: str | None) -> tuple[str, list[str]]
     elif marked != "utf-8-sig":
         encoding = marked or _unmarked_utf16(start)
     if encoding is not None:
-        if _undecodable(origin, encoding):
+        if _undecodable(origin, encoding, whole):
             raise ValueError(
                 f"it is not valid {encoding}. Give its encoding, as in "
                 f"{option('encoding', 'cp1252')}, or save it again as UTF-8."
@@ -61,7 +87,7 @@ def find_encoding(origin: Origin, encoding: str | None) -> tuple[str, list[str]]
 
     if len(_CONTROLS.findall(start[:4096])) > _MOST_CONTROL_SHARE * len(start[:4096]):
         raise ValueError("it is not text, a workbook or Parquet. Save the table as CSV.")
-    sample = _undecodable(origin, "utf-8")
+    sample = _undecodable(origin, "utf-8", whole)
     if not sample:
         return marked or "utf-8", []
     guess = marked or _guess_code_page(sample)
@@ -87,15 +113,16 @@ def _unmarked_utf16(start: bytes) -> str | None:
     return None
 
 
-def _undecodable(origin: Origin, encoding: str) -> bytes:
+def _undecodable(origin: Origin, encoding: str, whole: bool) -> bytes:
     """Return the first chunk of the file that is not valid in `encoding`, if there is one."""
     decoder = codecs.getincrementaldecoder(encoding)()
     chunk = b""
     with origin.open() as stream:
         try:
             for chunk in iter(partial(stream.read, _CHUNK), b""):
-                if encoding != "utf-8" or not chunk.isascii() or decoder.getstate()[0]:
-                    decoder.decode(chunk)
+                decoder.decode(chunk)
+                if not whole:
+                    return b""
             decoder.decode(b"", final=True)
         except UnicodeError:
             return chunk

@@ -28,25 +28,43 @@ _MOST_ODD_RUNS = 2_000
 _SAMPLE = 2_000
 
 
-def find_summaries(values: Floats, odd: Mask, groups: Iterable[Mask]) -> Mask:
+class Columns:
+    """Columns of numbers, indexed as rows. Most tables are judged without a copy of them all."""
+
+    def __init__(self, arrays: Iterable[np.ndarray]) -> None:
+        self.arrays = list(arrays)
+
+    def __len__(self) -> int:
+        return len(self.arrays[0])
+
+    def __getitem__(self, rows: int | slice | np.ndarray) -> Floats:
+        values = np.array([column[rows] for column in self.arrays], dtype=float).T
+        values[np.isinf(values)] = np.nan
+        return values
+
+    def among(self, rows: Mask, way: int = 1) -> "Columns":
+        """Return some rows, from the last to the first if `way` is -1."""
+        kept = slice(None) if rows.all() else rows
+        return Columns(column[kept][::way] for column in self.arrays)
+
+
+def find_summaries(values: Columns, odd: Mask, groups: Iterable[Mask]) -> Mask:
     """Mark the totals, subtotals, means and deviations among the rows of `values`.
 
     `odd` marks the rows whose labels are missing or unlike the others, and each of `groups` the
     rows of one category.
     """
-    found = np.zeros(len(values), dtype=bool)
-    if np.isinf(values).any():
-        values = np.where(np.isinf(values), np.nan, values)
+    found, every = np.zeros(len(values), dtype=bool), np.ones(len(values), dtype=bool)
     # Most tables have their summaries at the ends, and those may have more decimals.
     margin = min(len(values) // 3, EDGE_ROWS)
     steps = _find_steps(values[margin : len(values) - margin : len(values) // _SAMPLE + 1])
     with np.errstate(all="ignore"):
         for way in (1, -1):
-            found[::way][_subtotals(values[::way], steps)] = True
+            found[::way][_subtotals(values.among(every, way), steps)] = True
         found |= _odd_summaries(values, odd | found, steps)
         for way in (1, -1):
             rows = np.flatnonzero(~found)[::way]
-            rest = values[rows] if found.any() else values[::way]
+            rest = values.among(~found, way)
             found[rows[len(rows) - _count_closing(rest, odd[rows], steps) :]] = True
         found[_summaries_of_groups(values, odd, found, groups, steps)] = True
     return found
@@ -57,7 +75,7 @@ class _Block:
 
     def __init__(self, values: Floats, steps: Floats) -> None:
         self.values, self.steps = values, steps
-        self.sums, self.counts = _add(values)
+        self.sums, self.counts = _add(values.T)
         self.low, self.high = np.fmin.reduce(values), np.fmax.reduce(values)
 
     @cached_property
@@ -120,13 +138,16 @@ class _Block:
         return min(float(best * _MISMATCH ** (telling & ~matched).sum()), 0.9)
 
 
-def _add(values: Floats) -> tuple[Floats, Integers]:
-    """Return the sum and the number of the values in each column."""
-    sums, counts = values.sum(axis=0), np.full(values.shape[1], len(values))
-    for column in np.flatnonzero(np.isnan(sums)):
-        present = values[:, column][~np.isnan(values[:, column])]
-        sums[column], counts[column] = present.sum(), len(present)
-    return sums, counts
+def _add(columns: Iterable[np.ndarray]) -> tuple[Floats, Integers]:
+    """Return the sum and the number of the finite values in each column."""
+    sums, counts = [], []
+    for column in columns:
+        if not np.isfinite(total := column.sum(dtype=float)):
+            column = column[np.isfinite(column)]
+            total = column.sum(dtype=float)
+        sums.append(total)
+        counts.append(len(column))
+    return np.array(sums), np.array(counts)
 
 
 def _find_steps(values: Floats) -> Floats:
@@ -145,7 +166,7 @@ def _sum_tolerance(rounding: Floats, counts: Integers) -> Floats:
     return rounding * np.where(rounding < 0.5, 1 + np.sqrt(counts), 1)
 
 
-def _count_closing(values: Floats, odd: Mask, steps: Floats) -> int:
+def _count_closing(values: Columns, odd: Mask, steps: Floats) -> int:
     """Count the last rows that summarize all the rows before them."""
     best, count = 1.0, 0
     longest = min(EDGE_ROWS, len(values) - 2)
@@ -159,9 +180,9 @@ def _count_closing(values: Floats, odd: Mask, steps: Floats) -> int:
     return count
 
 
-def _closing_candidates(values: Floats, longest: int, steps: Floats) -> Iterator[int]:
+def _closing_candidates(values: Columns, longest: int, steps: Floats) -> Iterator[int]:
     """Yield the numbers of last rows that hold a near sum or mean, with one pass over the rest."""
-    sums, counts = _add(values)
+    sums, counts = _add(values.arrays)
     for k in range(1, longest + 1):
         steps = np.maximum(steps, _finest_step(values[-k]))
         closing = values[-k:]
@@ -172,7 +193,7 @@ def _closing_candidates(values: Floats, longest: int, steps: Floats) -> Iterator
             yield k
 
 
-def _odd_summaries(values: Floats, odd: Mask, steps: Floats) -> Mask:
+def _odd_summaries(values: Columns, odd: Mask, steps: Floats) -> Mask:
     """Mark the odd rows that summarize the plain rows before them, after them, or all of those."""
     found = np.zeros(len(values), dtype=bool)
     runs = np.flatnonzero(np.diff(odd, prepend=False, append=False)).reshape(-1, 2).tolist()
@@ -203,7 +224,7 @@ def _odd_summaries(values: Floats, odd: Mask, steps: Floats) -> Mask:
 
 
 def _summaries_of_groups(
-    values: Floats, odd: Mask, found: Mask, groups: Iterable[Mask], steps: Floats
+    values: Columns, odd: Mask, found: Mask, groups: Iterable[Mask], steps: Floats
 ) -> list[int]:
     """Return the odd rows at the end that summarize one category each, wherever its rows are."""
     plain = ~odd & ~found
@@ -217,7 +238,7 @@ def _summaries_of_groups(
     return [r for r in rows if any(b.chance(values[r], any_statistic=True) < 1 for b in proved)]
 
 
-def _subtotals(values: Floats, steps: Floats) -> list[int]:
+def _subtotals(values: Columns, steps: Floats) -> list[int]:
     """Return the rows that close groups with their sums, if such groups make up the table.
 
     One row that is the sum of a few before it is no proof: 1, 1 and 2 items at one price are.
@@ -240,7 +261,7 @@ def _subtotals(values: Floats, steps: Floats) -> list[int]:
     return []
 
 
-def _next_sum(values: Floats, start: int, steps: Floats, shortest: int) -> int | None:
+def _next_sum(values: Columns, start: int, steps: Floats, shortest: int) -> int | None:
     for length in (50, _LONGEST_GROUP):
         window = values[start : start + length]
         hits = np.flatnonzero(_equal_sums(window[:-1], window[1:], steps)[shortest - 1 :])
