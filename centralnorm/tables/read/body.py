@@ -26,8 +26,10 @@ from centralnorm.tables.read.records import (
 )
 from centralnorm.tables.source import LONGEST_LINE, Origin, check_width, name_places, option
 
-#: A block has this many characters, and more if that spares a wide table many short blocks.
-_BLOCK_CHARACTERS = 6_000_000
+#: With 20 columns pandas is quickest on about so many cells, whether they are short or long.
+_BLOCK_CELLS = 600_000
+#: A block has at most this many characters, unless a wide table would get many short blocks.
+_BLOCK_CHARACTERS = 10_000_000
 _BLOCK_CHARACTERS_A_COLUMN = 4_000
 _TOP_CELLS = 20_000
 _REMARKS = {
@@ -58,6 +60,8 @@ class Body:
         texts = self._read_top(header, start)
         top = [Row(place, self._cells(text)) for place, text in texts.items()]
         self.layout = find_layout(top, header, "line")
+        characters, cells = sum(map(len, texts.values())), sum(len(row.cells) for row in top)
+        self._block_size = _BLOCK_CELLS * characters // max(cells, 1)
         names = self.layout.header
         self._comments = [p for p in self._comments if p < self.layout.start and p not in texts]
         # Names that are all numbers could come again as data.
@@ -125,7 +129,7 @@ class Body:
         """Yield the data but for the lines `skipped`, in blocks, with the line of each record."""
         self.odd = defaultdict(list, comment=self._comments.copy())
         width, delimiter = len(self.names), self.splitter.joint or "\t"
-        size = max(_BLOCK_CHARACTERS, _BLOCK_CHARACTERS_A_COLUMN * width)
+        size = max(min(self._block_size, _BLOCK_CHARACTERS), _BLOCK_CHARACTERS_A_COLUMN * width)
         first = self.layout.start + self._count_heading_breaks()
         place, offset = yield from self._ascii_blocks(first, size, skipped)
         with self._open(offset) as stream:

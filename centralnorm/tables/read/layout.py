@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise, takewhile
 from statistics import median_low
 from typing import Literal, TypeAlias
 
+from centralnorm.common.blocks import Item
 from centralnorm.tables.dates import YEARS
 from centralnorm.tables.names import name_hint, tidy_name
 from centralnorm.tables.numbers import is_missing, read_cell
@@ -136,14 +137,14 @@ class Layout:
         return names
 
 
-def count_preamble(widths: Sequence[int]) -> int:
+def count_preamble(rows: Sequence[Item], width: Callable[[Item], int]) -> int:
     """Count the narrow rows that fill the top of a file and would be taken for its table.
 
-    `widths` are the numbers of cells in the first rows. The last few of the preamble are not
+    `width` counts the cells in one of the first `rows`. The last few of the preamble are not
     counted, since they may be part of the header.
     """
-    usual = median_low(widths[-FEWEST_TOP_ROWS:] or [0])
-    first = next((i for i, width in enumerate(widths) if 2 * width > usual), 0)
+    usual = median_low([width(row) for row in rows[-FEWEST_TOP_ROWS:]] or [0])
+    first = next((i for i, row in enumerate(rows) if 2 * width(row) > usual), 0)
     return first - _MOST_HEADER_ROWS if first > max(TOP_ROWS // 2, 2 * _MOST_HEADER_ROWS) else 0
 
 

@@ -167,18 +167,22 @@ def unquote(field: str) -> str:
 
 def find_start(lines: Iterable[str]) -> int:
     """Return the line from which to look for the table: 1, unless a long preamble comes first."""
-    places, widths, size = [], [], 0
+    places, top, size = [], [], 0
     for place, line in enumerate(lines, 1):
         if line.strip() and not COMMENT.match(line):
             places.append(place)
-            bare = re.sub(_QUOTED, "", line) if '"' in line else line
-            widths.append(1 + max(map(bare.count, DELIMITERS)))
+            top.append(line)
             size += len(line)
             if len(places) == LONGEST_PREAMBLE or size > _TOP_CHARACTERS:
                 break
     # A table's lines are cut alike, and the commas of prose are not.
-    count = count_preamble(widths) if len(set(widths[-FEWEST_TOP_ROWS:])) <= 2 else 0
+    alike = len(set(map(_guess_width, top[-FEWEST_TOP_ROWS:]))) <= 2
+    count = count_preamble(top, _guess_width) if alike else 0
     return places[count] if count else 1
+
+
+def _guess_width(line: str) -> int:
+    return 1 + max(map(re.sub(_QUOTED, "", line).count, DELIMITERS))
 
 
 def top_lines(lines: Iterable[str], start: int) -> list[str]:

@@ -93,7 +93,7 @@ def read_sheet(
     if isinstance(header, int):
         skipped = bisect_left(places, header)
     else:
-        skipped = count_preamble([len(rows[place]) for place in places[:LONGEST_PREAMBLE]])
+        skipped = count_preamble([rows[place] for place in places[:LONGEST_PREAMBLE]], len)
     first = places[skipped : skipped + TOP_ROWS]
     layout = find_layout([_as_text(place, rows[place], fields) for place in first], header, "row")
     places = [place for place in places if place >= layout.start]
