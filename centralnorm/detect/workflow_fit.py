@@ -1,16 +1,17 @@
 """The fit of `WorkflowModel`, stage by stage."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
-from threading import Lock
 from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.utils import check_random_state
 
-from centralnorm.common.blocks import map_threads, take
+from centralnorm.common.blocks import take
 from centralnorm.common.progress import begin
 from centralnorm.common.types import Floats, Mask
+from centralnorm.common.workers import Workers, borrow_workers
 from centralnorm.detect.cutoff_model import fit_cutoffs
 from centralnorm.detect.intake import Offer
 from centralnorm.detect.multivariate import MultivariateModel, Start, Whole
@@ -28,7 +29,7 @@ from centralnorm.margins.writing import Writing
 from centralnorm.models.ddc import DDCModel, fit_ddc
 from centralnorm.models.interface import CellModel
 from centralnorm.models.law import CleanLaw, Reading
-from centralnorm.models.law_fit import FittedLaw, fit_law
+from centralnorm.models.law_fit import fit_law
 from centralnorm.models.observations import Observations
 from centralnorm.models.subspace import PCASettings, SubspaceModel
 
@@ -62,23 +63,18 @@ def fit_workflow(
     profile, margins = fit_profile(values, rows, known, settings.method, alpha, n_jobs)
     cutoffs = fit_cutoffs(values, margins, profile, alpha, n_jobs)
     continuous = profile.continuous(values[rows])
-    # Before any thread starts: its many tiny steps would keep the others from the interpreter lock.
     writing, starts = Writing.fit(continuous), _Starts(settings)
-
-    def fit_cells() -> tuple[FittedLaw, Mistakes]:
+    with borrow_workers(n_jobs) as workers:
+        finish_pca = starts.start_pca(continuous, margins, profile, workers)
         described = profile, margins, writing
         fitted = fit_law(table, rows, offer.candidates, described, starts.fit_cells, alpha)
+        law = fitted.law
         begin("Learning the mistakes")
-        return fitted, fit_mistakes(fitted.law, fitted.reading, writing)
-
-    fits: list[Callable[[], Any]] = [
-        fit_cells,
-        lambda: starts.fit_pca(continuous, margins, profile),
-    ]
-    (fitted, mistakes), pca_stage = map_threads(lambda fit: fit(), fits, n_jobs)
-    law = fitted.law
-    begin("Setting the limits for rows")
-    row_score, row_limit = _fit_row_score(law, mistakes, fitted.reading, settings)
+        mistakes = fit_mistakes(law, fitted.reading, writing)
+        begin("Setting the limits for rows")
+        row_score, row_limit = _fit_row_score(law, mistakes, fitted.reading, settings)
+        begin("Finding principal components")
+        pca_stage = finish_pca()
     z = pca_input(values[rows[:_STAGE_ROWS]], law)
     return WorkflowModel(
         alpha=alpha,
@@ -104,32 +100,34 @@ class _Starts:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.fitted: list[tuple[Floats, DDCModel]] = []
-        self.lock = Lock()
 
     def ddc(self, z: Floats) -> DDCModel:
-        with self.lock:
-            for known, ddc in self.fitted:
-                if np.array_equal(known, z, equal_nan=True):
-                    return ddc
-            few = _first(z, _DDC_ROWS)
-            ddc = fit_ddc(few, self.settings.alpha, self.settings.n_jobs, includes_cell=False)
-            self.fitted.append((z, ddc))
-            return ddc
+        for known, ddc in self.fitted:
+            if np.array_equal(known, z, equal_nan=True):
+                return ddc
+        few = _first(z, _DDC_ROWS)
+        ddc = fit_ddc(few, self.settings.alpha, self.settings.n_jobs, includes_cell=False)
+        self.fitted.append((z, ddc))
+        return ddc
 
     def fit_cells(self, z: Floats) -> CellModel:
         ddc = self.ddc(z)
         begin("Learning what rows look like")
         return self.settings.fit_cells(z, ddc)
 
-    def fit_pca(self, continuous: Floats, margins: Margins, profile: Profile) -> PCAModel:
+    def start_pca(
+        self, continuous: Floats, margins: Margins, profile: Profile, workers: Workers
+    ) -> Callable[[], PCAModel]:
+        """Start the PCA, on which no other stage waits. Return what finishes it."""
         settings, outside = self.settings, margins.tied | profile.short_scales
-        z, generator = margins.z_scores(continuous), check_random_state(settings.random_state)
+        # A copy, so that later draws do not depend on where and when the PCA makes its own.
+        generator = deepcopy(check_random_state(settings.random_state))
         options = PCASettings(settings.n_components, 0.5, True, settings.alpha, generator)
+        z = margins.z_scores(continuous)
         inner = z[:, ~outside]
         ddc = self.ddc(inner)
-        begin("Finding principal components")
-        subspace = settings.fit_pca(_first(inner, _PCA_ROWS), ddc, options)
-        return _stage(PCAModel, subspace, z[:_STAGE_ROWS], outside, margins, settings)
+        subspace = workers.start(settings.fit_pca, _first(inner, _PCA_ROWS), ddc, options)
+        return lambda: _stage(PCAModel, subspace(), z[:_STAGE_ROWS], outside, margins, settings)
 
 
 def _first(shuffled: Floats, size: int) -> Floats:
