@@ -59,11 +59,12 @@ def fit_cutoffs(
     values: Floats, margins: Margins, profile: Profile | None, alpha: float, n_jobs: int | None
 ) -> CutoffModel:
     """Add the limit of a row's worst z-score to fitted margins."""
+    counts = count_finite(values)
     model = CutoffModel(
         alpha=alpha,
         cutoff=margins.cutoff,
-        row_limit=_sidak_limit(values, margins.cutoff, alpha),
-        problems=column_problems(values, margins.tied) | margin_problems(margins, alpha),
+        row_limit=_sidak_limit(counts, margins.cutoff, alpha),
+        problems=column_problems(counts, margins.tied) | margin_problems(margins, alpha),
         column_margins=margins,
         profile=profile,
     )
@@ -72,9 +73,8 @@ def fit_cutoffs(
     return replace(model, row_limit=limit)
 
 
-def _sidak_limit(values: Floats, cutoff: float, alpha: float) -> float:
+def _sidak_limit(counts: Integers, cutoff: float, alpha: float) -> float:
     """Return the z-score that the worst cell of a clean row exceeds with chance alpha."""
-    counts = count_finite(values)
     if not (counts := counts[counts > 0]).size:
         return cutoff
     rate = -np.expm1(np.log1p(-alpha) / len(counts))

@@ -15,7 +15,7 @@ from centralnorm.margins.table import interleave
 from centralnorm.margins.ties import Ties, fit_ties, tied_columns
 from centralnorm.models.ddc import DDCModel, fit_ddc
 from centralnorm.models.interface import CellModel
-from centralnorm.robust.univariate import normal_cutoff
+from centralnorm.robust.univariate import count_finite, normal_cutoff
 
 Cells = TypeVar("Cells", bound=CellModel)
 
@@ -83,7 +83,9 @@ class Start(NamedTuple):
         sample = values[sample_rows(values, random_state)]
         tied = tied_columns(sample)
         ties, ddc = fit_ties(values[:, tied], alpha), fit_ddc(sample[:, ~tied], alpha, n_jobs)
-        return cls(sample, tied, ties, ddc, alpha, column_problems(values, tied), n_jobs)
+        return cls(
+            sample, tied, ties, ddc, alpha, column_problems(count_finite(values), tied), n_jobs
+        )
 
     @property
     def modelled(self) -> Floats:

@@ -141,9 +141,7 @@ class OutlierDetector(DetectorWithPCA[WorkflowModel]):
                 with_censored(values, censored),
                 ColumnNames.of_estimator(self).labels(),
             )
-            known = read_knowledge(
-                columns, self.ranges, self.placeholders, np.asarray(table.censored.any(axis=0))
-            )
+            known = read_knowledge(columns, self.ranges, self.placeholders, table.has_censored)
             # Within one block all steps are short, and threads would only wait for each other.
             n_jobs = self.n_jobs if values.size > BLOCK_CELLS else 1
             options = self.n_components, self.alpha, self.random_state, n_jobs

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from centralnorm.common.types import Floats, Integers, Mask
+from centralnorm.common.types import Integers, Mask
 from centralnorm.margins.power import BREAKDOWN, HEAVY_TIES
 from centralnorm.margins.table import Margins
-from centralnorm.robust.univariate import count_finite
 
 #: The textbook size of a small sample. Below it a column's error rate may be far from alpha.
 FEW_VALUES = 30
@@ -32,9 +31,8 @@ SENTENCES = {
 }
 
 
-def column_problems(values: Floats, tied: Mask) -> dict[str, Integers]:
-    """Return the columns with each problem that concerns every detector."""
-    counts = count_finite(values)
+def column_problems(counts: Integers, tied: Mask) -> dict[str, Integers]:
+    """Return the columns with each problem that concerns every detector, by their `counts`."""
     return {
         "empty": np.flatnonzero(counts == 0),
         "tied": np.flatnonzero(tied & (counts > 0)),

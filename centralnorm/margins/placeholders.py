@@ -19,8 +19,8 @@ LIKELY_CODES = (-1, -9)
 
 def find_placeholders(values: Floats) -> Mask:
     """Return the cells of a table that hold a placeholder."""
-    found = np.zeros_like(values, dtype=bool)
-    for j in np.flatnonzero((values <= 0).any(axis=0)):
+    found = np.zeros(values.shape, dtype=bool, order="F")
+    for j in np.flatnonzero(np.fmin.reduce(values, initial=1) <= 0):
         column = values[:, j]
         if 2 * np.count_nonzero(column < 0) >= np.count_nonzero(~np.isnan(column)):
             continue

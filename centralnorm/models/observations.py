@@ -32,6 +32,12 @@ class Observations(NamedTuple):
         """The cells that are known only to lie beyond a limit."""
         return np.zeros_like(self.values, dtype=bool) if self.sides is None else self.sides != 0
 
+    @property
+    def has_censored(self) -> Mask:
+        """The columns that have such a cell."""
+        sides = np.zeros((0, self.values.shape[1])) if self.sides is None else self.sides
+        return np.asarray(sides.any(axis=0))
+
     def rows(self, index: Integers | Mask | slice) -> "Observations":
         """Return some of the rows."""
         return take(self, index)

@@ -121,7 +121,7 @@ class ScannedTable:
         table = named(known.values, self.columns)
         if not isinstance(detector, OutlierDetector) or not isinstance(table, pd.DataFrame):
             return table
-        for j in np.flatnonzero(known.censored.any(axis=0)).tolist():
+        for j in np.flatnonzero(known.has_censored).tolist():
             table.isetitem(j, _with_limits(known, j))
         others = {i: frame.iloc[rows, i] for i in _given_context(frame, detector)}
         if is_auto(detector.groups) or is_auto(detector.time):
