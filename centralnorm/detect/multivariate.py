@@ -112,5 +112,5 @@ class Start(NamedTuple):
         # Most rows of a wide table may hold a gross cell, and would make that the norm.
         tame = np.where(np.abs(residuals) > GROSS_RESIDUAL, np.nan, self.sample)
         statistic = outlyingness_in_blocks(model, tame, self.n_jobs)
-        limit = Threshold.fit(statistic, self.alpha).limit
+        limit = Threshold.fit(statistic[:, None], self.alpha)[0].limit
         return tightened(limit, statistic, self.alpha, model.n_columns, least=model.least_row_limit)

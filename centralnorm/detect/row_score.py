@@ -65,16 +65,12 @@ def fit_row_score(
     isolation = fit_isolation(completed, ranges)
     (distances,) = in_blocks(lambda rows: [isolation.distances(rows)], completed, n_jobs)
     worst = largest_size(residuals)
-    score = RowScore(
-        isolation,
-        Threshold.fit(distances, alpha / 2),
-        Threshold.fit(worst, alpha / 2, GROSS_RESIDUAL),
-        FADING,
-    )
+    apart, off = Threshold.fit(np.column_stack([distances, worst]), alpha / 2)
+    off = off.at_most(GROSS_RESIDUAL)
+    score = RowScore(isolation, apart, off, FADING)
     # Neither sign may reach the limit while there is nothing to say of the row.
     statistic = score.stronger(distances, np.where(worst > margins.cutoff, worst, 0))
     limit = tightened(1.0, statistic, alpha, len(middle), least=0) or 1.0
-    apart, off = score.isolation_threshold, score.residual_threshold
     score = score._replace(
         isolation_threshold=apart.raised(apart.typical + LEAST_EXCESS, limit),
         residual_threshold=off.raised(margins.cutoff, 1 - (1 - limit) / FADING),

@@ -25,21 +25,23 @@ class Threshold(NamedTuple):
     limit: float
 
     @classmethod
-    def fit(cls, statistic: Floats, alpha: float, most: float = np.inf) -> Self:
-        """Learn both from the rows at hand, so that they hold however wide the table is."""
-        if not statistic.size:
-            return cls(0.0, 1.0)
-        column, both_tails = statistic[:, None], 2 * alpha
-        margins, tied = fit_power_margins(column, "auto", both_tails, None)
-        if tied[0]:
-            limit = fit_ties(column, both_tails).cutoffs[1][0]
-        else:
-            z = normal_cutoff(both_tails) + np.array([[0], [MOST_CORRECTION]])
-            nearest, furthest = margins.values(z)[:, 0]
-            # Outliers would raise the observed quantile without end, so it has a bounded say.
-            limit = np.clip(np.quantile(statistic, 1 - 1.5 * alpha), nearest, furthest)
-        typical = min(float(median(statistic)), most / 2)
-        return cls(typical, max(min(float(limit), most), 1.01 * typical))
+    def fit(cls, statistics: Floats, alpha: float) -> list[Self]:
+        """Learn both for each column of statistics, so that they hold however wide the table is."""
+        if not len(statistics):
+            return [cls(0.0, 1.0)] * statistics.shape[1]
+        both_tails = 2 * alpha
+        margins, tied = fit_power_margins(statistics, "auto", both_tails, None)
+        z = normal_cutoff(both_tails) + np.outer([0, MOST_CORRECTION], np.ones(len(tied)))
+        # Outliers would raise the observed quantile without end, so it has a bounded say.
+        limits = np.clip(np.quantile(statistics, 1 - 1.5 * alpha, axis=0), *margins.values(z))
+        if tied.any():
+            limits[tied] = fit_ties(statistics[:, tied], both_tails).cutoffs[1]
+        pairs = zip(median(statistics.T).tolist(), limits.tolist(), strict=True)
+        return [cls(typical, max(limit, 1.01 * typical)) for typical, limit in pairs]
+
+    def at_most(self, most: float) -> Self:
+        """Cap the limit, and the median at half of that."""
+        return type(self)(min(self.typical, most / 2), min(self.limit, most))
 
     def relative(self, statistic: Floats) -> Floats:
         """Rescale the statistic to 0 at its median and 1 at its limit."""

@@ -4,6 +4,7 @@ Columns are taken one at a time. A column that the earlier ones explain to round
 regression, gives a relation; any other joins them. So no relation follows from the others.
 """
 
+from bisect import bisect_right, insort
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import combinations, permutations
@@ -29,6 +30,8 @@ MOST_NEAR_MISSES = 0.04
 LEAST_VARIATION = 3.0
 #: Single precision has seven digits, and a few operations lose one.
 PRECISION = 1e-6
+#: The share in which a relation holds, less three standard errors of that in `MOST_ROWS`.
+_LEAST_MONOTONE = LEAST_HOLDING - 0.05
 #: The most C-steps of a regression. Set by judgement.
 _TRIMMING_STEPS = 8
 #: So many mistakes all fall on one side 3% of the time. More rows than this share that miss on one
@@ -109,7 +112,9 @@ class _Search:
 
     def curves(self, first: int, second: int) -> list[Relation]:
         """Return the relations in which one of two columns is a function of the other."""
-        if not self.ranks[first, second] > 0.9:
+        if not abs(self.ranks[first, second]) > 0.9:
+            return []
+        if self._monotone_share(first, second) < _LEAST_MONOTONE:
             return []
         fits = (
             self.fit(np.array(pair), np.array([VALUE, form]))
@@ -120,6 +125,18 @@ class _Search:
         return sorted(
             found, key=lambda relation: (relation.forms[1] != VALUE, relation.broken_share)
         )
+
+    def _monotone_share(self, first: int, second: int) -> float:
+        """Return the most that any monotone curve can hold of the rows, within rounding.
+
+        It takes a fiftieth of the time of the fits, and rules out nearly all mere correlations.
+        """
+        rows = np.flatnonzero(self.known[VALUE, [first, second]].all(axis=0))[:MOST_ROWS]
+        x, y = self.sample[rows, first], self.sample[rows, second]
+        y *= np.sign(self.ranks[first, second])
+        y = y[np.lexsort((y, x))]
+        noise = self.roundings[second] + PRECISION * np.abs(y)
+        return _longest_rise(y - noise, y + noise) / len(rows)
 
     def fit(self, columns: Integers, forms: Integers) -> Relation | None:
         """Regress the first column on the others, drop the idle terms, and check what is left."""
@@ -182,7 +199,17 @@ class _Search:
 
 
 def _rank_correlations(table: Floats) -> Floats:
-    return pd.DataFrame(table).rank().corr().abs().to_numpy()
+    return pd.DataFrame(table).rank().corr().to_numpy()
+
+
+def _longest_rise(lows: Floats, highs: Floats) -> int:
+    """Count the most intervals, in their order, that a path can visit without ever falling."""
+    ends: list[float] = []  # The lowest end of a path through one interval, through two, and so on.
+    for low, high in zip(lows.tolist(), highs.tolist(), strict=True):
+        if (beyond := bisect_right(ends, high)) < len(ends):
+            del ends[beyond]
+        insort(ends, low)
+    return len(ends)
 
 
 def _mostly_complete(columns: list[int], known: Mask) -> list[int]:

@@ -12,6 +12,8 @@ HUBER_CAP = 1.5
 _HUBER_VARIANCE = capped_variance(HUBER_CAP)
 #: Fewer distinct values than this cannot show a shape: a transform has three parameters to fit.
 FEWEST_DISTINCT = 5
+#: So few values were measured to sort in less time than a search among them takes to set up.
+_FEW_VALUES = 1200
 
 
 def median(ordered: Floats) -> Floats:
@@ -22,6 +24,8 @@ def median(ordered: Floats) -> Floats:
 
 def mad(centered: Floats) -> Floats:
     """Return each row's median size, consistent at the normal."""
+    if centered.size <= _FEW_VALUES:
+        return MAD_FACTOR * median(np.sort(np.abs(centered)))
     n = centered.shape[1]
     rank, step = (n - 1) // 2, max(isqrt(n) // 4, 1)
     # The `rank` values nearest to zero are consecutive. They start where the upper end of a run

@@ -1,8 +1,12 @@
+import itertools
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import centralnorm as cn
+from centralnorm.models.relation_search import _longest_rise
 
 
 @pytest.fixture
@@ -74,3 +78,19 @@ def test_a_cleaned_copy_keeps_every_sum(parts):
     cleaned = cn.OutlierDetector().fit(table).cells(table).cleaned
     assert cleaned["total"].tolist() == cleaned[list("abc")].sum(axis=1).tolist()
     assert cleaned.loc[[0, 2, 3], list("abc")].equals(parts.loc[[0, 2, 3]])
+
+
+@pytest.mark.parametrize("formula", ["1000 / a", "500 - 0.37 * a", "log(a)"])
+def test_a_curve_is_found_though_a_tenth_of_the_rows_break_it(parts, formula, rng):
+    curve = parts.eval(formula).round(2)
+    curve[::10] += rng.choice([-0.3, 0.3], 40) * curve.std()
+    (relation,) = cn.scan(parts.assign(d=curve.round(2))).to_dict()["used"]["relations"]
+    assert set(re.findall(r"\b[a-d]\b", relation)) == {"a", "d"}
+
+
+def test_the_longest_rise_is_that_of_a_search_through_all_choices(rng):
+    for lows in rng.integers(0, 9, (30, 7)):
+        highs = lows + rng.integers(0, 3, 7)
+        choices = map(np.array, itertools.product([False, True], repeat=7))
+        rises = [c.sum() for c in choices if (np.maximum.accumulate(lows[c]) <= highs[c]).all()]
+        assert _longest_rise(lows, highs) == max(rises)
