@@ -46,34 +46,34 @@ def fit_linear(
     """
     (n_rows, n_columns), width = target.shape, len(own) + shared.shape[1]
     coefficients, freedom = np.zeros((n_columns, 1 + width)), np.zeros(n_columns)
+    by_feature = np.ascontiguousarray(shared.T)
     for part in slices(n_columns, n_rows * width, 2**18):
-        columns = np.arange(n_columns)[part]
-        features = np.empty((len(columns), width, n_rows))
+        columns, weight = np.arange(n_columns)[part], weights.T[part]
+        n = np.maximum(np.count_nonzero(weight, axis=1), 1)
+        shares = weight / np.maximum(weight.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+        roots, mean = np.sqrt(shares), np.vecdot(shares, target.T[part])
+        # With the constant and the target among the terms, one product gives every moment.
+        terms = np.empty((len(columns), width + 2, n_rows))
         for place, table in enumerate(own):
-            features[:, place] = table.T[part]
-        features[:, len(own) :] = shared.T
-        features[:, len(own) :][owners == columns[:, None]] = 0
-        coefficients[part], freedom[part] = _ridge(features, target.T[part], weights.T[part])
+            np.multiply(table.T[part], roots, out=terms[:, place])
+        np.multiply(by_feature, roots[:, None], out=terms[:, len(own) : width])
+        terms[:, len(own) : width][owners == columns[:, None]] = 0
+        terms[:, -2], terms[:, -1] = roots, (target.T[part] - mean[:, None]) * roots
+        coefficients[part], freedom[part] = _ridge(terms @ terms.mT, mean, n)
     return Fit(coefficients, freedom)
 
 
-def _ridge(features: Floats, target: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Solve a stack of problems, whose rows lie along the last axis."""
-    n = np.maximum(np.count_nonzero(weights, axis=1), 1)
-    shares = weights / np.maximum(weights.sum(axis=1, keepdims=True), np.finfo(float).tiny)
-    means, mean = (features @ shares[..., None])[..., 0], np.sum(shares * target, axis=1)
-    roots = np.sqrt(shares * n[:, None])
-    features -= means[..., None]
-    features *= roots[:, None]
-    centered = (target - mean[:, None]) * roots
-    gram, moments = features @ features.mT, (features @ centered[..., None])[..., 0]
+def _ridge(products: Floats, mean: Floats, n: Integers) -> tuple[Floats, Floats]:
+    """Solve a stack of problems, from the mean products of features, 1 and the centred target."""
+    means, moments, total = products[:, :-2, -2], products[:, :-2, -1], products[:, -1, -1]
+    gram = products[:, :-2, :-2] - means[:, :, None] * means[:, None, :]
 
     diagonal = np.einsum("ijj->ij", gram)
-    varies = diagonal > 1e-12 * n[:, None]
+    varies = diagonal > 1e-12 * (1 + means**2)
     diagonal += np.where(varies, _RIDGE * diagonal / n[:, None], 1)
     slopes = np.linalg.solve(gram, (moments * varies)[..., None])[..., 0]
     k = varies.sum(axis=1)
-    shrinkage = _shrinkage(np.sum(slopes * moments, axis=1), np.sum(centered**2, axis=1), k, n)
+    shrinkage = _shrinkage(np.sum(slopes * moments, axis=1), total, k, n)
     slopes *= shrinkage[:, None]
     intercepts = np.where(shrinkage > 0, mean - np.sum(slopes * means, axis=1), 0)
     return np.column_stack([intercepts, slopes]), k * shrinkage

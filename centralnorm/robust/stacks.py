@@ -9,13 +9,13 @@ import numpy as np
 from centralnorm.common.blocks import slices
 from centralnorm.common.types import Floats
 
-#: From so many matrices on, elimination is the quicker for orders from 1 to 20.
-_FEWEST_TO_INVERT, _FEWEST_TO_SOLVE = 30, 200
+#: From so many matrices on, and up to this order, elimination was measured to be the quicker.
+_FEWEST_TO_INVERT, _FEWEST_TO_SOLVE, _LARGEST_ORDER = 30, 200, 28
 
 
 def invert(matrices: Floats) -> tuple[Floats, Floats]:
     """Return the inverses, and the logarithms of the determinants."""
-    if len(matrices) < _FEWEST_TO_INVERT:
+    if len(matrices) < _FEWEST_TO_INVERT or matrices.shape[1] > _LARGEST_ORDER:
         return np.linalg.inv(matrices), np.linalg.slogdet(matrices).logabsdet
     inverses, logs = np.empty(matrices.shape), np.zeros(len(matrices))
     for part in slices(len(matrices), matrices[0].size):

@@ -46,3 +46,23 @@ def test_correlation_and_slope_resist_outliers_and_gaps():
     a[:, :200], b[:, :200], a[:, 200:400] = 2.5, -2.5, np.nan
     assert pairs.correlation(a, b, 0.01) == pytest.approx(0.7, abs=0.03)
     assert pairs.slope(a, b, 0.01) == pytest.approx(0.7, abs=0.05)
+
+
+def test_rows_with_any_number_of_hidden_cells_get_the_textbook_law():
+    rng, d = np.random.default_rng(0), 24
+    covariance = 0.8 ** np.abs(np.subtract.outer(np.arange(d), np.arange(d)))
+    table = rng.normal(size=(d + 1, d))
+    hidden = rng.permuted(np.arange(d) < np.arange(d + 1)[:, None], axis=1)
+    uncertainty, expected = np.zeros((2, d, d))
+    law = conditionals(table, hidden, np.linalg.inv(covariance), hidden_covariance=uncertainty)
+    for i, (row, seen) in enumerate(zip(table, ~hidden, strict=True)):
+        part = covariance[np.ix_(seen, seen)]
+        expected += covariance - covariance[:, seen] @ np.linalg.solve(part, covariance[seen])
+        logs = np.linalg.slogdet(part).logabsdet - np.linalg.slogdet(covariance).logabsdet
+        assert law.deviance[i] == pytest.approx(row[seen] @ np.linalg.solve(part, row[seen]) + logs)
+        for j in range(d):
+            given = seen & (np.arange(d) != j)
+            slopes = np.linalg.solve(covariance[np.ix_(given, given)], covariance[given, j])
+            assert law.mean[i, j] == pytest.approx(slopes @ row[given])
+            assert law.variance[i, j] == pytest.approx(1 - slopes @ covariance[given, j])
+    assert_allclose(uncertainty, expected, atol=1e-10)
