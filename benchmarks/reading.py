@@ -19,7 +19,7 @@ from centralnorm.tables.read.files import read_source
 from centralnorm.tables.write.rewrite import write_copy
 
 N_COLUMNS = 20
-ROUNDS = 5
+ROUNDS = 9
 
 
 def tables(n_rows):

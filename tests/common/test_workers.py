@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 
 from centralnorm.common import workers
-from centralnorm.common.workers import CELLS_A_PROCESS, Workers
+from centralnorm.common.workers import CELLS_A_PROCESS, Workers, borrow_workers
 
 LONG = 2 * CELLS_A_PROCESS
 
@@ -34,6 +34,15 @@ def test_another_process_joins_in_and_is_gone_afterwards():
                 break
     (other,) = set(seen) - {os.getpid()}
     assert other not in [child.pid for child in multiprocessing.active_children()]
+
+
+def test_a_fit_borrows_the_process_of_its_scan():
+    home = os.getpid()
+    with Workers(LONG, 2), borrow_workers(2) as crew:
+        assert crew.start(os.getpid)() != home
+        assert crew.start(lambda: os.getpid() == home or os._exit(1))()
+    with borrow_workers(2) as crew:
+        assert crew.start(os.getpid)() == home
 
 
 def test_nothing_is_lost_with_a_process_that_dies(tmp_path):

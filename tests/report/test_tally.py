@@ -10,6 +10,7 @@ import pytest
 from joblib.externals.loky import ProcessPoolExecutor
 
 import centralnorm as cn
+from centralnorm.common import workers
 from centralnorm.common.workers import Workers
 from centralnorm.models.observations import Observations
 from centralnorm.plot.blocks import reduce_to_blocks
@@ -56,6 +57,11 @@ def test_processes_change_no_byte(long, monkeypatch):
     with ProcessPoolExecutor(1) as process:
         monkeypatch.setattr(Workers, "map", lambda _, work, items: process.map(work, items))
         assert cn.scan(long[0], detector=long[1]).to_html() == alone
+
+
+def test_a_helper_in_the_fit_changes_no_byte(planted, report, monkeypatch):
+    monkeypatch.setattr(workers, "CELLS_A_PROCESS", 1)
+    assert cn.scan(planted, n_jobs=2).to_html() == report.to_html()
 
 
 def test_a_process_checks_blocks_without_scikit_learn():

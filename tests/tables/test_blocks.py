@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from centralnorm.common.progress import reporting
-from centralnorm.tables.read import body
+from centralnorm.tables.read import body, encoding
 from centralnorm.tables.read.files import read_source
 
 N_ROWS = 600
@@ -48,6 +48,20 @@ def test_odd_line_after_many_plain_blocks(read, line):
     source = read("".join(["name,n\n", *rows[:700], line, *rows[700:]]))
     assert source.frame["n"].tolist() == [*np.arange(700) % 9, 7, *np.arange(700, 900) % 9]
     assert source.row_places[-1] == 901 + len(line.splitlines())
+
+
+def test_an_encoding_that_shows_late_holds_for_the_whole_file(read, monkeypatch):
+    monkeypatch.setattr(encoding, "_CHUNK", 1000)
+    content = b"name,n\n" + b"case,1\n" * 5000 + "Zoë,2\n".encode("cp1252")
+    source = read(content)
+    assert (source.frame["name"].iloc[-1], source.dialect.encoding) == ("Zoë", "cp1252")
+    assert "was read as cp1252" in source.notes[0]
+    with pytest.raises(ValueError, match="not valid utf-8"):
+        read(content, encoding="utf-8")
+
+
+def test_a_leading_zero_counts_in_the_first_cell_of_a_block(read):
+    assert read("k,x\n007,1.5\n123,2.5\n456,3.5\n").frame["k"].tolist() == ["007", "123", "456"]
 
 
 def test_padding_that_starts_late(read, table):
