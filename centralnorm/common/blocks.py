@@ -71,6 +71,12 @@ def map_rows(
     return joined
 
 
+@np.errstate(all="ignore")
+def is_surely_finite(table: Floats) -> bool:
+    """Tell by a sum, which needs no mask as long as the table. It may overflow, and then say no."""
+    return bool(np.isfinite(table.sum()))
+
+
 def where_true(cells: Mask) -> tuple[Integers, Integers]:
     """Do as `np.nonzero` does to a table. If few cells are true, this is quicker."""
     if cells.flags.c_contiguous:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from centralnorm.common.blocks import is_surely_finite
 from centralnorm.common.checks import check_jobs
 from centralnorm.common.labels import Labels, is_polars
 from centralnorm.common.matching import ColumnNames, match_columns
@@ -95,10 +96,11 @@ def _as_floats(estimator: Any, table: Table, *, reset: bool = False) -> Floats:
     if isinstance(table, pd.DataFrame) and not ColumnNames.of_table(table, 0).are_strings:
         table = table.to_numpy()
     values = validate_data(estimator, table, reset=reset, dtype=np.float64, ensure_all_finite=False)
+    if is_surely_finite(values):
+        return values
     missing = np.isnan(values)
-    if missing.any() and not (values.view(np.uint64)[missing] & _QUIET_BIT).all():
-        return np.where(missing, np.nan, values)
-    return values
+    is_quiet = (values.view(np.uint64)[missing] & _QUIET_BIT).all()
+    return values if is_quiet else np.where(missing, np.nan, values)
 
 
 def _numeric(table: Table) -> Table:

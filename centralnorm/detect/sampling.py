@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from centralnorm.common.blocks import is_surely_finite
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.ties import tied_columns
 
@@ -16,14 +17,15 @@ LEAST_VALUES = 200
 
 def sample_rows(values: Floats, random_state: np.random.RandomState) -> Integers:
     """Choose and shuffle rows that have values. The order of the columns plays no part."""
-    present = ~np.isnan(values)
-    rows = np.flatnonzero(present.any(axis=1))
+    present = None if is_surely_finite(values) else ~np.isnan(values)
+    rows = np.arange(len(values)) if present is None else np.flatnonzero(present.any(axis=1))
     if not len(rows):
         return np.arange(1)
     size = int(np.clip(MOST_CELLS // values.shape[1], LEAST_ROWS, MOST_ROWS))
     generator = np.random.default_rng(random_state.randint(2**31 - 1))
     if len(rows) > size:
-        return first_rows(generator.permutation(rows), size, present)
+        shuffled = generator.permutation(rows)
+        return shuffled[:size] if present is None else first_rows(shuffled, size, present)
     return rows[generator.permutation(_canonical_order(values[rows]))]
 
 

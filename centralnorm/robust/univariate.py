@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 from scipy.special import chdtri, ndtr, ndtri
 
+from centralnorm.common.blocks import is_surely_finite
 from centralnorm.common.types import Floats, Mask
 
 #: Makes the median absolute deviation estimate the standard deviation of a normal.
@@ -62,8 +63,9 @@ def count(values: Floats) -> np.ndarray:
 
 def count_finite(table: Floats) -> np.ndarray:
     """Count the finite values in each column."""
-    finite = np.isfinite(table)
-    return np.full(table.shape[1], len(table)) if finite.all() else finite.sum(axis=0)
+    if is_surely_finite(table):
+        return np.full(table.shape[1], len(table))
+    return np.isfinite(table).sum(axis=0)
 
 
 def median(values: Floats) -> Floats:
