@@ -182,10 +182,15 @@ class _Places:
 
     def count_before(self, positions: Integers) -> Integers:
         """Count the characters before some positions, 64 at a step."""
-        words = np.append(self.bits, np.zeros(8 - len(self.bits) % 8, np.uint8)).view("<u8")
-        totals = np.cumsum(np.bitwise_count(words), dtype=np.int64)
+        words, totals = self._words
         word, bit = positions >> 6, (positions & 63).astype(np.uint64)
         return totals[word] - np.bitwise_count(words[word] >> bit)
+
+    @cached_property
+    def _words(self) -> tuple[np.ndarray, Integers]:
+        """The bits in words of 64, and their count up to the end of each."""
+        words = np.append(self.bits, np.zeros(8 - len(self.bits) % 8, np.uint8)).view("<u8")
+        return words, np.cumsum(np.bitwise_count(words), dtype=np.int64)
 
 
 class Pieces:

@@ -120,7 +120,8 @@ def _undecodable(origin: Origin, encoding: str, whole: bool) -> bytes:
     with origin.open() as stream:
         try:
             for chunk in iter(partial(stream.read, _CHUNK), b""):
-                decoder.decode(chunk)
+                if encoding != "utf-8" or not chunk.isascii() or decoder.getstate()[0]:
+                    decoder.decode(chunk)
                 if not whole:
                     return b""
             decoder.decode(b"", final=True)
