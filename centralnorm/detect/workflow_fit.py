@@ -70,7 +70,7 @@ def fit_workflow(
         fitted = fit_law(table, rows, offer.candidates, described, starts.fit_cells, alpha)
         law = fitted.law
         begin("Learning the mistakes")
-        mistakes = fit_mistakes(law, fitted.reading, writing)
+        mistakes = fit_mistakes(law, fitted.reading, fitted.prediction, writing)
         begin("Setting the limits for rows")
         row_score, row_limit = _fit_row_score(law, mistakes, fitted.reading, settings)
         begin("Finding principal components")

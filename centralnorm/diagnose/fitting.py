@@ -17,6 +17,7 @@ from centralnorm.diagnose.odd_rows import in_odd_row
 from centralnorm.diagnose.slips import ACCIDENTS, CAUSES, SWAPPED, USUAL_SHARES
 from centralnorm.diagnose.suspects import Examiner, Suspects
 from centralnorm.margins.writing import Writing
+from centralnorm.models.interface import Prediction
 from centralnorm.models.law import CleanLaw, Reading
 
 #: The share of mistakes that is assumed of an unseen table, and how many mistakes that counts as.
@@ -50,9 +51,11 @@ _EDGES = np.r_[0, 0.5, 1, 1.5, 2, 2.5 * 1.3 ** np.arange(16), np.inf]
 
 
 @np.errstate(all="ignore")
-def fit_mistakes(law: CleanLaw, reading: Reading, writing: Writing) -> Mistakes:
-    """Fit to the rows of a reading."""
-    values, prediction = reading.observations.values, law.predict(reading)
+def fit_mistakes(
+    law: CleanLaw, reading: Reading, prediction: Prediction, writing: Writing
+) -> Mistakes:
+    """Fit to the rows of a reading, given what the law predicts of them."""
+    values = reading.observations.values
     present, mistakes = ~np.isnan(prediction.residuals), _assumed(law, reading, writing)
     examiner, counts = Examiner(law, mistakes), np.count_nonzero(present, axis=0)
     is_suspect = (np.abs(prediction.residuals) > SUSPECT_RESIDUAL) | examiner.off_grid(values)

@@ -10,7 +10,7 @@ from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.calibration import widening
 from centralnorm.models.ddc import DDCModel
 from centralnorm.models.interface import Prediction
-from centralnorm.robust.gaussian import conditionals
+from centralnorm.robust.gaussian import Conditionals, conditionals
 from centralnorm.robust.mcd import floor_eigenvalues
 from centralnorm.robust.standardize import Standardization
 from centralnorm.robust.univariate import capped_scale, count, exceeds, normal_cutoff
@@ -23,12 +23,13 @@ EXTREME = 3.0
 HOPELESS = 100.0
 #: The most steps of the start, and of the fit. Set by judgement.
 MOST_START_STEPS, MOST_STEPS = 20, 50
-#: Steps stop when the objective falls by less than this for each cell.
-TOLERANCE = 2e-4
+#: Steps stop when the objective falls by less than this for each cell; sooner where two starts are
+#: only compared, at no loss in benchmarks/cells.py.
+TOLERANCE, TRIAL_TOLERANCE = 2e-4, 1e-3
 #: With fewer rows for each column, strict trimming finds a tight fit in any data. Set by judgement.
 ROWS_TO_UNMASK = 40
 #: The strict start takes so many rows and steps, and distrusts cells beyond this.
-UNMASKING_ROWS, UNMASKING_STEPS, STRICT_CUTOFF = 1500, 8, 1.8
+UNMASKING_ROWS, UNMASKING_STEPS, STRICT_CUTOFF = 1500, 6, 1.8
 #: For each cell. On heavy tails the two starts end about level, and the usual one flags less. Set
 #: by judgement.
 CLEARLY_LOWER = 0.015
@@ -149,12 +150,14 @@ def _residual_scale(model: CellMCDModel, standardized: Floats, alpha: float) -> 
     return scale * widening(counts, alpha) / overfit
 
 
-def _descend(table: Floats, state: _State, penalties: Floats | None) -> tuple[_State, float]:
+def _descend(
+    table: Floats, state: _State, penalties: Floats | None, tolerance: float = TOLERANCE
+) -> tuple[_State, float]:
     """Step until the objective stops falling. Without penalties, the hidden cells stay as given."""
     previous = np.inf
     for _ in range(MOST_START_STEPS if penalties is None else MOST_STEPS):
         state, objective = _step(table, state, penalties)
-        if previous - objective <= TOLERANCE * table.shape[1]:
+        if previous - objective <= tolerance * table.shape[1]:
             break
         previous = objective
     return state, objective
@@ -170,47 +173,61 @@ def _better_start(table: Floats, start: _State, penalties: Floats) -> _State:
     rows = table[:size]
     usual = strict = start._replace(hidden=start.hidden[:size])
     for _ in range(UNMASKING_STEPS):
-        strict, _ = _step(rows, strict, STRICT_CUTOFF**2 + strict.log_variances)
+        strict = _strict_step(rows, strict)
     (usual, usual_end), (strict, strict_end) = (
-        _descend(rows, s, penalties) for s in (usual, strict)
+        _descend(rows, s, penalties, TRIAL_TOLERANCE) for s in (usual, strict)
     )
     best = strict if strict_end < usual_end - CLEARLY_LOWER * table.shape[1] else usual
     return best._replace(hidden=np.vstack([best.hidden, start.hidden[size:]]))
 
 
+def _strict_step(table: Floats, state: _State) -> _State:
+    """Make an EM step, and judge all cells at once by the law that it used, without a search."""
+    centered = table - state.center
+    renewed, law = _reestimate(centered, state)
+    trusted = (
+        _cell_costs(centered, law.mean, law.variance) <= STRICT_CUTOFF**2 + state.log_variances
+    )
+    return renewed._replace(hidden=_within_quota(centered, ~trusted, law.mean, law.variance))
+
+
 def _step(table: Floats, state: _State, penalties: Floats | None) -> tuple[_State, float]:
     """Make a C-step: renew the hidden cells, and make one EM step. Return the objective too."""
-    centered, precision, hidden = (
-        table - state.center,
-        np.linalg.inv(state.covariance),
-        state.hidden,
-    )
-    objective = np.linalg.slogdet(state.covariance).logabsdet
+    centered, objective = table - state.center, np.linalg.slogdet(state.covariance).logabsdet
     if penalties is not None:
-        hidden = _renew(centered, hidden, precision, penalties)
-        objective += hidden.mean(axis=0) @ penalties
-    uncertainty = np.zeros(precision.shape)
-    law = conditionals(centered, hidden, precision, hidden_covariance=uncertainty)
-    filled = np.where(hidden, law.mean, centered)
-    shift = filled.mean(axis=0)
-    filled -= shift
-    covariance = (filled.T @ filled + uncertainty) / len(table)
-    units = np.outer(state.least_scale, state.least_scale)
-    covariance = floor_eigenvalues(covariance / units, 1) * units
-    state = state._replace(center=state.center + shift, covariance=covariance, hidden=hidden)
+        precision = np.linalg.inv(state.covariance)
+        found = _search(centered, state.hidden, precision, lambda v: penalties - np.log(v))
+        state = state._replace(hidden=_within_quota(centered, *found[:3]))
+        objective += state.hidden.mean(axis=0) @ penalties
+    state, law = _reestimate(centered, state)
     return state, objective + law.deviance.mean()
 
 
-def _renew(centered: Floats, hidden: Mask, precision: Floats, penalties: Floats) -> Mask:
-    """Distrust the cells that are not worth their penalty, but keep most of each column."""
-    hidden, mean, variance, _ = _search(
-        centered, hidden, precision, lambda v: penalties - np.log(v)
-    )
+def _reestimate(centered: Floats, state: _State) -> tuple[_State, Conditionals]:
+    """Make an EM step. Also return the law of each cell before it."""
+    precision, uncertainty = np.linalg.inv(state.covariance), np.zeros(state.covariance.shape)
+    law = conditionals(centered, state.hidden, precision, hidden_covariance=uncertainty)
+    filled = np.where(state.hidden, law.mean, centered)
+    shift = filled.mean(axis=0)
+    filled -= shift
+    covariance = (filled.T @ filled + uncertainty) / len(centered)
+    units = np.outer(state.least_scale, state.least_scale)
+    covariance = floor_eigenvalues(covariance / units, 1) * units
+    return state._replace(center=state.center + shift, covariance=covariance), law
+
+
+def _within_quota(centered: Floats, hidden: Mask, mean: Floats, variance: Floats) -> Mask:
+    """Trust the best cells again in each column that would keep too few."""
     least = np.ceil(LEAST_TRUSTED * count(centered.T)).astype(int)
     for j in np.flatnonzero(np.count_nonzero(~hidden, axis=0) < least):
-        cost = np.log(variance[:, j]) + (centered[:, j] - mean[:, j]) ** 2 / variance[:, j]
-        hidden[np.argsort(cost)[: least[j]], j] = False
-    return hidden | (np.abs(centered) > HOPELESS)
+        costs = _cell_costs(centered[:, j], mean[:, j], variance[:, j])
+        hidden[np.argsort(costs)[: least[j]], j] = False
+    return hidden | exceeds(centered, HOPELESS)
+
+
+def _cell_costs(centered: Floats, mean: Floats, variance: Floats) -> Floats:
+    """Return what trusting each cell adds to its row's deviance."""
+    return np.log(variance) + (centered - mean) ** 2 / variance
 
 
 def _first_look(

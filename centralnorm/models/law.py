@@ -25,6 +25,11 @@ class Calibration(NamedTuple):
     #: Below this, a residual would show only the rounding.
     floors: Floats
 
+    def apply(self, z: Floats, prediction: Prediction) -> Prediction:
+        """Return the prediction with its final scales."""
+        scale = prediction.scale * self.factors
+        return Prediction.around(z, prediction.center, np.maximum(scale, self.floors, out=scale))
+
 
 class Structure(NamedTuple):
     """What a law holds beside its margins and its first cell model."""
@@ -105,9 +110,7 @@ class CleanLaw(NamedTuple):
             prediction = self.series.apply(reading.z, prediction, known.series, known.times)
         if self.calibration is None:
             return prediction
-        factors, floors = self.calibration
-        scale = prediction.scale * factors
-        return Prediction.around(reading.z, prediction.center, np.maximum(scale, floors, out=scale))
+        return self.calibration.apply(reading.z, prediction)
 
     def without(
         self, reading: Reading, from_rows: Prediction, rows: Integers, columns: Integers

@@ -49,6 +49,7 @@ class FittedLaw(NamedTuple):
     groupings: list[int]
     order: Order | None
     reading: Reading
+    prediction: Prediction
 
 
 def fit_law(
@@ -81,8 +82,10 @@ def fit_law(
         timed = table.along(candidates.clocks[order.clock], series)
         law, in_order = _with_series(law, timed.rows(stretches(timed, FITTED_ROWS)))
         order, reading = (None, reading) if law.series is None else (order, in_order)
-    law = law._replace(calibration=_calibrate(law, reading, writing, alpha))
-    return FittedLaw(law, used, order, reading)
+    prediction = law.predict(reading)
+    calibration = _calibrate(law, reading, prediction, writing, alpha)
+    calibrated = calibration.apply(reading.z, prediction)
+    return FittedLaw(law._replace(calibration=calibration), used, order, reading, calibrated)
 
 
 def _without_context(
@@ -140,12 +143,13 @@ def _with_series(law: CleanLaw, ordered: Observations) -> tuple[CleanLaw, Readin
 
 
 @np.errstate(all="ignore")
-def _calibrate(law: CleanLaw, reading: Reading, writing: Writing, alpha: float) -> Calibration:
+def _calibrate(
+    law: CleanLaw, reading: Reading, prediction: Prediction, writing: Writing, alpha: float
+) -> Calibration:
     margins, short = law.margins, law.profile.short_scales
     floors = HARMLESS_STEPS * _steps(reading, margins, writing, short) / margins.cutoff
     floors = np.where(margins.tied, 0, np.nan_to_num(floors))
-    floored = law._replace(calibration=Calibration(np.ones(len(floors)), floors))
-    sizes = np.abs(floored.predict(reading).residuals)
+    sizes = np.abs(Calibration(np.ones(len(floors)), floors).apply(reading.z, prediction).residuals)
     as_it_is = margins.tied | (not law.whole.cell_model.is_sharp)
     factors = np.where(as_it_is, 1, _for_heavy_tails(sizes))
     # A short scale is far from normal, so its regular levels get the rate alpha by counting.

@@ -32,8 +32,9 @@ LEAST_VARIATION = 3.0
 PRECISION = 1e-6
 #: The share in which a relation holds, less three standard errors of that in `MOST_ROWS`.
 _LEAST_MONOTONE = LEAST_HOLDING - 0.05
-#: The most C-steps of a regression. Set by judgement.
-_TRIMMING_STEPS = 8
+#: The most C-steps of a regression, and the share by which one must lower the misfit to be followed
+#: by another. Set by judgement.
+_TRIMMING_STEPS, _LEAST_PROGRESS = 8, 0.02
 #: So many mistakes all fall on one side 3% of the time. More rows than this share that miss on one
 #: side, as garages are built with or after their houses, show that there is no identity.
 _FEWEST_TO_TELL, MOST_EXCEPTIONS = 6, 0.08
@@ -246,15 +247,17 @@ def _trimmed_regression(terms: Floats) -> tuple[Floats, Mask]:
     deviations = np.abs(terms - median(terms.T))
     misfit = np.fmax.reduce(deviations / np.quantile(deviations, 0.97, axis=0), axis=1, initial=0)
     kept = misfit <= np.sort(misfit)[int(0.85 * len(terms))]
-    noise = 1e-9 * deviations[:, 0].mean()
+    noise, before = 1e-9 * deviations[:, 0].mean(), np.inf
     for _ in range(_TRIMMING_STEPS):
         weights, _ = _least_squares(terms[kept])
         sums = terms @ weights
         misfit = np.abs(sums - median(sums[kept]))
+        least = np.sort(misfit)[:size]
         # Reweighting at each step brings back the rows that show a rare term.
-        before, kept = kept, misfit <= 1.5 * np.sort(misfit)[size - 1] + noise
-        if (before == kept).all():
+        kept = misfit <= 1.5 * least[-1] + noise
+        if least.sum() >= (1 - _LEAST_PROGRESS) * before:
             break
+        before = least.sum() - size * noise
     return weights, kept
 
 
