@@ -31,7 +31,7 @@ import centralnorm as cn
 
 MB = 1e6
 N_JOBS = 2
-LONG, WIDE = (1_000_000, 50), (200, 20_000)
+LONG, NARROW, WIDE = (1_000_000, 50), (1_000_000, 20), (200, 20_000)
 #: Rows, columns and groups: each line after the first has ten times as many of one.
 GROWTH = (100_000, 20, 100), (1_000_000, 20, 100), (100_000, 200, 100), (100_000, 20, 1000)
 N_PARTS, PART_SHAPE, WORKER_LIMIT = 120, (40_000, 50), 700 * MB
@@ -94,16 +94,23 @@ def beside_a_forest(kind):
     return {"columns": kind} | best_of_turns(works, 3)
 
 
-def second_core():
-    """The best of two turns on the long table: with its fit, and with a model that is given."""
-    table = make_table(LONG)
+def second_core(shape):
+    """The gain in five turns. A shared machine's speed drifts, so each compares its own times."""
+    table = make_table(shape)
     given = cn.OutlierDetector().fit(table[:20_000])
     works = {
-        f"{name}, {n_jobs} cores": partial(cn.scan, table, detector=detector, n_jobs=n_jobs)
-        for name, detector in (("fit and check", "auto"), ("check", given))
-        for n_jobs in (1, 2)
+        "fit and check": lambda n_jobs: cn.scan(table, n_jobs=n_jobs),
+        "check": lambda n_jobs: cn.scan(table, detector=given, n_jobs=n_jobs),
     }
-    return best_of_turns(works, 2)
+    turns = pd.DataFrame({name: gain(work) for name, work in works.items()} for _ in range(5))
+    return [
+        {"table": "{:,} x {}".format(*shape), "work": name, **gains.agg(["min", "median", "max"])}
+        for name, gains in turns.items()
+    ]
+
+
+def gain(work):
+    return timeit(partial(work, 1), number=1) / timeit(partial(work, 2), number=1)
 
 
 def best_of_turns(works, n_turns):
@@ -180,7 +187,7 @@ def growth():
 
 CASES = {
     "forest": lambda: [measure(beside_a_forest, kind) for kind in ("independent", "correlated")],
-    "cores": lambda: [measure(second_core)],
+    "cores": lambda: [line for shape in (LONG, NARROW) for line in measure(second_core, shape)],
     "long": lambda: [measure(scan_in_memory, LONG, 0, n_jobs) for n_jobs in (1, 2)],
     "wide": lambda: [measure(scan_in_memory, WIDE)],
     "growth": growth,

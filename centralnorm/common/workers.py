@@ -4,115 +4,128 @@ A scan has many steps too short to gain much from threads, which take turns at P
 lock between them. So a table that is long enough to repay their start also gets processes.
 """
 
+import gc
+import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from contextvars import ContextVar
-from functools import partial
+from functools import cached_property, lru_cache, partial
 from importlib import import_module
-from queue import SimpleQueue
-from typing import Self
+from typing import Any, Self
 
 from joblib import effective_n_jobs
 from joblib.externals.loky import ProcessPoolExecutor
+from joblib.externals.loky.backend.reduction import dumps
 
 from centralnorm.common.blocks import Item, Result
+from centralnorm.common.memory import reusing_memory
 from centralnorm.common.threads import single_threaded_blas
 
-#: Each process has at least this many cells to do: a few seconds' work, and a third as many bytes
-#: as it takes itself.
-CELLS_A_PROCESS = 15_000_000
+#: Each process has at least this many cells to do: a few seconds' work, and a fifth as many bytes
+#: as it takes itself. From twice as many on, a helper process was measured to beat a thread.
+CELLS_A_PROCESS = 10_000_000
 #: More threads would each hold a block, and only wait for the lock.
 _MOST_THREADS = 3
+#: A helper is given so many items ahead, which last it while the caller does one of its own.
+_DEPTH = 3
 
 
 class Workers:
-    """Within its block, this process and any others do whichever item is next.
+    """Within its block, the caller shares its work with some helpers: processes, or else threads.
 
-    The others start with the first work that there is to share, and import some `modules`. No item
-    waits for one that is not ready, and none is lost with one that fails.
+    They start with the first work that there is to share; a process by importing some `modules`.
+    No item is lost with one that dies. The work on an item takes about `item_bytes`.
     """
 
-    def __init__(self, n_cells: int, n_jobs: int | None, modules: Sequence[str] = ()) -> None:
+    def __init__(
+        self, n_cells: int, n_jobs: int | None, modules: Sequence[str] = (), item_bytes: int = 0
+    ) -> None:
         n_cores = effective_n_jobs(n_jobs)
-        self.n_others = max(min(n_cores, n_cells // CELLS_A_PROCESS) - 1, 0)
-        self.n_threads = 1 if self.n_others else min(n_cores, _MOST_THREADS)
-        self._modules, self._stack = modules, ExitStack()
-        self._threads = ThreadPoolExecutor(self.n_threads)
-        self._others: Executor | None = None
-        #: An executor stands here once for each item that it can take.
-        self._free: SimpleQueue[Executor] = SimpleQueue()
+        self.n_processes = max(min(n_cores, n_cells // CELLS_A_PROCESS) - 1, 0)
+        self.n_helpers = self.n_processes or min(n_cores, _MOST_THREADS) - 1
+        self._modules, self._item_bytes, self._stack = modules, item_bytes, ExitStack()
         self._unfinished: set[Future] = set()
 
     def __enter__(self) -> Self:
         self._stack.enter_context(single_threaded_blas())
-        self._stack.enter_context(self._threads)
         self._stack.callback(_AT_WORK.reset, _AT_WORK.set(self))
-        for _ in range(self.n_threads):
-            self._free.put(self._threads)
         return self
 
     def __exit__(self, *error: object) -> None:
         # With work still queued, loky's shutdown would fail in a thread of its own.
         with self._stack:
-            wait(self._unfinished.copy())
+            while self._unfinished:
+                wait(self._unfinished.copy())
 
-    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """Yield `function` of each item, in order. Both must survive pickling."""
-        jobs = (partial(_call, function, item) for item in items)
-        if not self._start_others() and self.n_threads == 1:
-            yield from (job() for job in jobs)
-            return
-        running: deque[tuple[Future[Result], Callable[[], Result]]] = deque()
-        for job in jobs:
-            running.append((self._submit(job), job))
-            while running and running[0][0].done():
-                yield _result(*running.popleft())
-        while running:
-            yield _result(*running.popleft())
+    def map(
+        self, function: Callable[[Item], Result], items: Iterable[Item], total: int
+    ) -> Iterator[Result]:
+        """Yield `function` of each of `total` items, in order. Both must survive pickling."""
+        # Pickled here and now: loky would do it in a thread, while the caller fills its caches.
+        theirs = partial(_call_pickled, bytes(dumps(function))) if self.n_processes else function
+        waiting: deque[tuple[Future[Result], Callable[[], Result]]] = deque()
+        with reusing_memory(self._item_bytes if total > 1 else 0):
+            for n_left, item in zip(range(total, 0, -1), items, strict=True):
+                job = partial(_call, function, item)
+                # Towards the end less is handed out, so that all finish together.
+                if n_left > 1 and len(self._unfinished) < self.n_helpers * min(n_left, _DEPTH):
+                    waiting.append((self._submit(partial(_call, theirs, item)), job))
+                else:
+                    waiting.append((_done(job), job))
+                while waiting and waiting[0][0].done():
+                    yield _result(*waiting.popleft())
+        while waiting:
+            yield _result(*waiting.popleft())
 
     def start(self, function: Callable[..., Result], *arguments: object) -> Callable[[], Result]:
-        """Start a call on another core, if there is one. Return what waits for its result."""
+        """Give a call to the first helper that is ready. Return what gets its result.
+
+        If none is ready by then, the caller makes the call itself.
+        """
         job = partial(_call, function, *arguments)
-        if (executor := self._start_others()) or self.n_threads > 1:
-            with suppress(BrokenExecutor):
-                return partial(_result, self._track((executor or self._threads).submit(job)), job)
-        return job
+        if not self.n_helpers:
+            return job
+        handed: Future[Future[Result]] = self._track(Future())
+
+        def hand_over(ready: Future) -> None:
+            if handed.set_running_or_notify_cancel():
+                handed.set_result(self._submit(job))
+
+        self._submit(bool).add_done_callback(hand_over)
+        return lambda: job() if handed.cancel() else _result(handed.result(), job)
 
     def _submit(self, job: Callable[[], Result]) -> Future[Result]:
-        """Wait for a free executor. One that has broken down is dropped."""
-        while True:
-            executor = self._free.get()
-            with suppress(BrokenExecutor):
-                future = self._track(executor.submit(job))
-                break
-        future.add_done_callback(lambda _: self._free.put(executor))
-        return future
+        try:
+            return self._track(self._helpers.submit(job))
+        except BrokenExecutor as error:
+            failed: Future[Result] = Future()
+            failed.set_exception(error)
+            return failed
 
     def _track(self, future: Future[Result]) -> Future[Result]:
         self._unfinished.add(future)
         future.add_done_callback(self._unfinished.discard)
         return future
 
-    def _start_others(self) -> Executor | None:
-        if self.n_others and not self._others:
+    @cached_property
+    def _helpers(self) -> Executor:
+        if self.n_processes:
             with suppress(OSError, NotImplementedError):  # Some systems allow no processes.
-                self._others = self._spawn()
-        return self._others
+                return self._spawn()
+        return self._stack.enter_context(ThreadPoolExecutor(min(self.n_helpers, _MOST_THREADS - 1)))
 
     def _spawn(self) -> Executor:
         # Unlike the standard library's, these never run the user's script again.
-        processes = ProcessPoolExecutor(self.n_others, env={"OPENBLAS_NUM_THREADS": "1"})
+        processes = ProcessPoolExecutor(
+            self.n_processes,
+            initializer=_settle_in,
+            initargs=(self._modules, self._item_bytes),
+            env={"OPENBLAS_NUM_THREADS": "1"},
+        )
         self._stack.callback(processes.shutdown, kill_workers=True)
-
-        def enlist(started: Future[None]) -> None:
-            # Twice, so that its next item travels while it works.
-            for _ in range(0 if started.exception() else 2):
-                self._free.put(processes)
-
-        for _ in range(self.n_others):
-            self._track(processes.submit(_import, self._modules)).add_done_callback(enlist)
+        self._track(processes.submit(bool))  # They start, or fail to, with their first call.
         return processes
 
 
@@ -122,17 +135,37 @@ _AT_WORK: ContextVar[Workers | None] = ContextVar("workers", default=None)
 def borrow_workers(n_jobs: int | None) -> AbstractContextManager[Workers]:
     """Return the processes of the scan that is under way, if it has any, and else some threads."""
     workers = _AT_WORK.get()
-    return nullcontext(workers) if workers and workers.n_others else Workers(0, n_jobs)
+    return nullcontext(workers) if workers and workers.n_processes else Workers(0, n_jobs)
 
 
-def _import(modules: Iterable[str]) -> None:
+#: What a helper process holds until it ends.
+_FOR_LIFE = ExitStack()
+
+
+def _settle_in(modules: Iterable[str], item_bytes: int) -> None:
     for module in modules:
         import_module(module)
+    gc.freeze()  # Loky may collect garbage every second.
+    _FOR_LIFE.enter_context(reusing_memory(item_bytes))
+
+
+#: So a helper keeps its function, with all that this has cached, from one item to the next.
+_unpickled = lru_cache(1)(pickle.loads)
+
+
+def _call_pickled(function: bytes, item: object) -> Any:
+    return _unpickled(function)(item)
 
 
 def _call(function: Callable[..., Result], *arguments: object) -> Result:
     with single_threaded_blas():
         return function(*arguments)
+
+
+def _done(job: Callable[[], Result]) -> Future[Result]:
+    future: Future[Result] = Future()
+    future.set_result(job())
+    return future
 
 
 def _result(future: Future[Result], job: Callable[[], Result]) -> Result:

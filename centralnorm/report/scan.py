@@ -19,7 +19,7 @@ from centralnorm.report.result import Report, Scan
 from centralnorm.report.sample import sample_positions
 from centralnorm.report.summary import summarize
 from centralnorm.report.table import ScannedTable, choose_roles, noting, open_table
-from centralnorm.report.tally import Scanner
+from centralnorm.report.tally import BLOCK_BYTES, Scanner
 from centralnorm.tables.roles import Names
 from centralnorm.tables.source import Source
 
@@ -107,7 +107,7 @@ def scan_source(
     roles = choose_roles(source, columns, labels, detector)
     table, fitted_on = ScannedTable(source, roles), None
     n_cells = len(source.frame) * len(roles.measurements)
-    with Workers(n_cells, n_jobs, _BLOCK_MODULES) as workers:
+    with Workers(n_cells, n_jobs, _BLOCK_MODULES, BLOCK_BYTES) as workers:
         with noting() as notes:
             observations = table.observations()
             values = observations.values

@@ -33,6 +33,8 @@ MOST_BLOCKS = (75, 60)
 #: The diagnosis of a block takes some thousand short steps, however few of its cells are unusual.
 _BLOCK_CELLS = 2**20
 _BLOCK_ROWS = (16, 2**16)
+#: What the check of a full block was measured to take.
+BLOCK_BYTES = 128 * _BLOCK_CELLS
 #: 2**64 over the golden ratio. Its multiples spread row numbers evenly, in any stretch of them.
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -131,7 +133,7 @@ class Scanner:
         block_rows = int(np.clip(_BLOCK_CELLS // self.model.n_columns, *_BLOCK_ROWS))
         blocks = plan_blocks(self.model, observations, max(block_rows, 10 * self.model.overlap))
         pieces = (_cut(observations, block, first_row) for block in blocks)
-        results = (workers or Workers(0, 1)).map(self._block, pieces)
+        results = (workers or Workers(0, 1)).map(self._block, pieces, len(blocks))
         tally, all_cells, all_rows = None, [], []
         for result in counted("Checking rows", results, len(blocks), stride=1):
             tally = self.merge(result.tally, tally)

@@ -1,5 +1,5 @@
 """Robust location, scale and covariance: arrays in, arrays out."""
 
-from centralnorm.robust.memory import keep_freed_memory
+from centralnorm.common.memory import keep_freed_memory
 
 keep_freed_memory()

@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 
 from centralnorm.common.blocks import take, where_true
+from centralnorm.common.memory import long_rows
 from centralnorm.common.types import Floats, Mask
 from centralnorm.robust import ordered as robust
-from centralnorm.robust.memory import long_rows
 from centralnorm.robust.univariate import LARGEST, SMALLEST
 from centralnorm.transform.families import BOX_COX, YEO_JOHNSON, Family
 

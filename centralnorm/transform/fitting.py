@@ -14,8 +14,8 @@ from centralnorm.common.blocks import (
     slices,
     take,
 )
+from centralnorm.common.memory import long_rows
 from centralnorm.common.types import Floats, Integers, Mask
-from centralnorm.robust.memory import long_rows
 from centralnorm.robust.ordered import is_tied
 from centralnorm.robust.sorting import sort_rows
 from centralnorm.robust.univariate import LARGEST, count_finite, totals
@@ -33,7 +33,7 @@ from centralnorm.transform.sample import Sample, spread_ranks
 #: A search takes some twenty short steps for each block. With half as many cells in a block,
 #: 180 x 500 took a tenth longer; twice as many gained nothing.
 _SEARCH_CELLS = 2 * BLOCK_CELLS
-#: A larger block would be paged in afresh each time; see `robust.memory`.
+#: A larger block would be paged in afresh each time; see `common.memory`.
 _MOST_CELLS = 3_000_000
 #: RewML fits a longer column on this many evenly spaced order statistics. benchmarks/speed.py
 #: measures what that changes.

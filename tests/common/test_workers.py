@@ -1,5 +1,6 @@
 import multiprocessing
 import os
+import threading
 import time
 from functools import partial
 
@@ -12,12 +13,12 @@ LONG = 2 * CELLS_A_PROCESS
 
 
 @pytest.mark.parametrize(
-    ("n_cells", "n_jobs", "threads", "others"),
-    [(LONG, None, 1, 0), (LONG - 1, 2, 2, 0), (LONG, 2, 1, 1), (LONG, 64, 1, 1), (1, 64, 3, 0)],
+    ("n_cells", "n_jobs", "helpers", "processes"),
+    [(LONG, None, 0, 0), (LONG - 1, 2, 1, 0), (LONG, 2, 1, 1), (LONG, 64, 1, 1), (1, 64, 2, 0)],
 )
-def test_only_a_long_table_gets_processes(n_cells, n_jobs, threads, others):
+def test_only_a_long_table_gets_processes(n_cells, n_jobs, helpers, processes):
     crew = Workers(n_cells, n_jobs)
-    assert (crew.n_threads, crew.n_others) == (threads, others)
+    assert (crew.n_helpers, crew.n_processes) == (helpers, processes)
 
 
 def test_another_process_joins_in_and_is_gone_afterwards():
@@ -27,7 +28,7 @@ def test_another_process_joins_in_and_is_gone_afterwards():
 
     seen = []
     with Workers(LONG, 2) as crew:
-        for item, pid in crew.map(work, range(10_000)):
+        for item, pid in crew.map(work, range(10_000), 10_000):
             assert item == len(seen)
             seen.append(pid)
             if len(set(seen)) == 2:
@@ -36,13 +37,51 @@ def test_another_process_joins_in_and_is_gone_afterwards():
     assert other not in [child.pid for child in multiprocessing.active_children()]
 
 
-def test_a_fit_borrows_the_process_of_its_scan():
+def wait_for(path):
+    deadline = time.monotonic() + 60
+    while not path.exists() and time.monotonic() < deadline:
+        time.sleep(0.01)
+
+
+def test_a_fit_borrows_the_process_of_its_scan(tmp_path):
     home = os.getpid()
-    with Workers(LONG, 2), borrow_workers(2) as crew:
-        assert crew.start(os.getpid)() != home
-        assert crew.start(lambda: os.getpid() == home or os._exit(1))()
-    with borrow_workers(2) as crew:
-        assert crew.start(os.getpid)() == home
+
+    def begun(name, *, dies=False):
+        def work():
+            (tmp_path / name).touch()
+            return os._exit(1) if dies and os.getpid() != home else os.getpid()
+
+        with borrow_workers(2) as crew:
+            finish = crew.start(work)
+            wait_for(tmp_path / name)
+            return finish()
+
+    with Workers(LONG, 2):
+        assert begun("in a scan") != home
+        assert begun("fatal", dies=True) == home
+    assert begun("alone") == home
+
+
+def test_the_caller_does_not_wait_for_a_helper_to_be_ready():
+    go, callers = threading.Event(), []
+    with Workers(1, 2) as crew:
+        crew._submit(go.wait)
+        crew.start(lambda: callers.append(threading.get_ident()))()
+        go.set()
+    assert callers == [threading.get_ident()]
+
+
+def test_a_process_keeps_the_function_as_it_was_at_first():
+    seen = []
+
+    def work(item):
+        seen.append(item)
+        return os.getpid(), list(seen)
+
+    with Workers(LONG, 2) as crew:
+        first, second, *_, last = crew.map(work, range(4), 4)
+    assert first[0] == second[0] != last[0] == os.getpid()
+    assert (first[1], second[1]) == ([0], [0, 1])
 
 
 def test_nothing_is_lost_with_a_process_that_dies(tmp_path):
@@ -56,7 +95,7 @@ def test_nothing_is_lost_with_a_process_that_dies(tmp_path):
         return item
 
     with Workers(LONG, 2) as crew:
-        assert list(crew.map(work, range(1000))) == list(range(1000))
+        assert list(crew.map(work, range(1000), 1000)) == list(range(1000))
     assert grave.exists()
 
 
@@ -66,9 +105,9 @@ def test_work_goes_on_where_processes_cannot_start(monkeypatch):
 
     monkeypatch.setattr(workers, "ProcessPoolExecutor", refuse)
     with Workers(LONG, 2) as crew:
-        assert list(crew.map(partial(pow, 2), range(5))) == [1, 2, 4, 8, 16]
+        assert list(crew.map(partial(pow, 2), range(5), 5)) == [1, 2, 4, 8, 16]
 
 
 def test_an_error_in_the_work_is_raised():
     with Workers(1, 2) as crew, pytest.raises(ZeroDivisionError):
-        list(crew.map(partial(divmod, 1), [2, 1, 0]))
+        list(crew.map(partial(divmod, 1), [2, 0, 1], 3))

@@ -55,7 +55,7 @@ def test_processes_change_no_byte(long, monkeypatch):
     monkeypatch.setattr(tally, "_BLOCK_CELLS", 2**15)
     alone = cn.scan(long[0], detector=long[1]).to_html()
     with ProcessPoolExecutor(1) as process:
-        monkeypatch.setattr(Workers, "map", lambda _, work, items: process.map(work, items))
+        monkeypatch.setattr(Workers, "map", lambda _, work, items, total: process.map(work, items))
         assert cn.scan(long[0], detector=long[1]).to_html() == alone
 
 

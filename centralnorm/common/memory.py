@@ -19,6 +19,21 @@ def keep_freed_memory() -> None:
 
 
 @contextmanager
+def reusing_memory(n_bytes: int) -> Iterator[None]:
+    """Keep what one block frees for the next, even if that is more than glibc lets lie idle.
+
+    It gives back only the top of its heap, so an untouched array is held there, above a gap. That
+    made a long scan's blocks a tenth quicker.
+    """
+    if n_bytes <= 2 * _BYTES:
+        yield
+        return
+    arrays = [np.empty(_BYTES - 2**20, np.uint8) for _ in range(n_bytes // _BYTES + 1)]
+    arrays[:] = [max(arrays, key=lambda array: array.ctypes.data)]
+    yield
+
+
+@contextmanager
 def long_rows() -> Iterator[None]:
     """Work on rows as they lie in memory, and without warnings of floating point.
 
