@@ -9,7 +9,7 @@ from centralnorm.common.blocks import take
 from centralnorm.common.colors import cell_shades
 from centralnorm.common.types import Floats, Integers
 from centralnorm.detect.model import DetectorModel
-from centralnorm.report.listing import list_cells
+from centralnorm.report.listing import as_dicts, list_cells
 from centralnorm.report.reasons import Reasons
 from centralnorm.report.table import RowNames
 from centralnorm.report.tally import Scanner, Tally
@@ -60,7 +60,7 @@ def heatmap(scanner: Scanner, tally: Tally, names: RowNames, reasons: Reasons) -
     at = scanner.block_numbers(tally.peaks.row, tally.peaks.column)
     block_cutoffs = -ndtri(ndtr(-scanner.model.cutoff) / sizes[at])
     shades = cell_shades(tally.peaks.residual / block_cutoffs, 1.0).tolist()
-    peaks = list_cells(tally.peaks, names, reasons).to_dict("records")
+    peaks = as_dicts(list_cells(tally.peaks, names, reasons))
     worst = dict(zip(at.tolist(), zip(peaks, shades, strict=True), strict=True))
     return {
         "row_edges": row_edges.tolist(),

@@ -21,7 +21,7 @@ from centralnorm.report.components import Flags, describe_components, group_rows
 from centralnorm.report.findings import FIELDS, PROBLEMS, write_findings
 from centralnorm.report.flags import BAD_CELLS, NOT_BELONGING, Cells
 from centralnorm.report.formulas import equation
-from centralnorm.report.listing import list_cells, list_rows
+from centralnorm.report.listing import as_dicts, list_cells, list_rows
 from centralnorm.report.patterns import MOST_POSITIONS, Key, Patterns, group_cells
 from centralnorm.report.reasons import Reasons, error_sentence
 from centralnorm.report.table import RowNames
@@ -71,10 +71,8 @@ def summarize(
         ],
         "errors": _single_errors(tally.errors, covered, names, reasons),
         "used": _used(model, columns),
-        "worst_cells": list_cells(tally.worst_cells, names, reasons).to_dict("records"),
-        "worst_rows": list_rows(take(tally.rows, tally.rows.flagged), names, reasons).to_dict(
-            "records"
-        ),
+        "worst_cells": as_dicts(list_cells(tally.worst_cells, names, reasons)),
+        "worst_rows": as_dicts(list_rows(take(tally.rows, tally.rows.flagged), names, reasons)),
         "row_groups": _row_groups(scanner, tally, names, columns, rows["flagged"]),
         "components": describe_components(model.principal_components, columns),
         "columns": _columns(model, tally, columns),
@@ -82,7 +80,7 @@ def summarize(
         "versions": {"centralnorm": __version__, "Python": platform.python_version()}
         | {package: version(package) for package in _PACKAGES},
         "pictures": {
-            "unusual": list_cells(tally.unusual, names, reasons).to_dict("records"),
+            "unusual": as_dicts(list_cells(tally.unusual, names, reasons)),
             "close_up": pictures.close_up(model, tally, names, columns),
             "heatmap": pictures.heatmap(scanner, tally, names, reasons),
             "heatmap_by_group": pictures.heatmap_by_group(scanner, tally),
@@ -157,7 +155,7 @@ def _single_errors(
     single = np.ones(len(errors.row), dtype=bool)
     for key, which in group_cells(errors, list(map(name_text, reasons.columns))).items():
         single[which] &= key not in covered
-    cells = list_cells(take(errors, single), names, reasons).to_dict("records")
+    cells = as_dicts(list_cells(take(errors, single), names, reasons))
     return [
         cell
         | {

@@ -223,7 +223,8 @@ class Scanner:
             _close_up(self.model, found),
             cells,
         )
-        return Scanned(self._trimmed(tally), cells, take(rows, rows.flagged))
+        # Runs that are sorted already are quick to merge, which is left to one core.
+        return Scanned(self._trimmed(tally), take(cells, cells.order()), take(rows, rows.flagged))
 
     def _group_lines(self, observations: Observations) -> Integers:
         if observations.groups is None:
