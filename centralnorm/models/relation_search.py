@@ -32,6 +32,9 @@ LEAST_VARIATION = 3.0
 PRECISION = 1e-6
 #: The share in which a relation holds, less three standard errors of that in `MOST_ROWS`.
 _LEAST_MONOTONE = LEAST_HOLDING - 0.05
+#: A column is fitted against so many others, and any that tie with them, lest the time grow with
+#: the square of their number. Set by judgement.
+_MOST_PARTNERS = 3
 #: The most C-steps of a regression, and the share by which one must lower the misfit to be followed
 #: by another. Set by judgement.
 _TRIMMING_STEPS, _LEAST_PROGRESS = 8, 0.02
@@ -60,7 +63,7 @@ def find_relations(sample: Floats, roundings: Floats, varying: Mask) -> tuple[Re
             for one in search.sums([j for j in columns.tolist() if j not in copies], form)
         ]
         found = _with_distinct_firsts(found + _shortened(sums, search))
-    for first, second in combinations(columns.tolist(), 2):
+    for first, second in search.likeliest_pairs(columns.tolist()):
         if not any(
             {first, second} & {*relation.columns[:1]} or {first, second} <= {*relation.columns}
             for relation in found
@@ -111,12 +114,17 @@ class _Search:
                     return self.completed(checked, columns)
         return relation
 
+    def likeliest_pairs(self, columns: list[int]) -> list[tuple[int, int]]:
+        """Return the pairs that may lie on a curve, and are among the best of one of the two."""
+        shares = np.zeros((len(self.ranks), len(self.ranks)))
+        for pair in combinations(columns, 2):
+            if abs(self.ranks[pair]) > 0.9:
+                shares[pair] = shares[pair[::-1]] = self._monotone_share(*pair)
+        least = np.sort(shares)[:, -_MOST_PARTNERS:][:, 0].clip(min=_LEAST_MONOTONE)
+        return [pair for pair in combinations(columns, 2) if shares[pair] >= least[[*pair]].min()]
+
     def curves(self, first: int, second: int) -> list[Relation]:
         """Return the relations in which one of two columns is a function of the other."""
-        if not abs(self.ranks[first, second]) > 0.9:
-            return []
-        if self._monotone_share(first, second) < _LEAST_MONOTONE:
-            return []
         fits = (
             self.fit(np.array(pair), np.array([VALUE, form]))
             for form in (VALUE, LOGARITHM, RECIPROCAL)

@@ -88,6 +88,14 @@ def test_a_curve_is_found_though_a_tenth_of_the_rows_break_it(parts, formula, rn
     assert set(re.findall(r"\b[a-d]\b", relation)) == {"a", "d"}
 
 
+def test_a_curve_is_found_among_many_close_correlations(rng):
+    table = pd.DataFrame(50 + 9 * rng.normal(size=(400, 1)) + rng.normal(size=(400, 12)))
+    table = table.round().add_prefix("x")
+    table["pace"] = (3600 / table["x7"]).round(1)
+    (relation,) = cn.scan(table).to_dict()["used"]["relations"]
+    assert set(re.findall(r"x\d+|pace", relation)) == {"x7", "pace"}
+
+
 def test_the_longest_rise_is_that_of_a_search_through_all_choices(rng):
     for lows in rng.integers(0, 9, (30, 7)):
         highs = lows + rng.integers(0, 3, 7)
