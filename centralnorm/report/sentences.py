@@ -69,7 +69,7 @@ class Teller(NamedTuple):
                 return Told(
                     column,
                     "doubtful zeros",
-                    f"{cells} are 0, apart from all the others. {question} {if_unknown}",
+                    f"{cells} are 0, far below most of the others. {question} {if_unknown}",
                 )
             case special.ZEROS:
                 fate = "They are taken as real, and left out of the fit of the others."

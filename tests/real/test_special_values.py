@@ -41,6 +41,20 @@ def test_many_far_zeros_are_a_question(people):
     assert report.corrected.equals(people)
 
 
+def test_zeros_at_the_end_of_a_long_tail_are_a_question(rng):
+    score = np.r_[np.zeros(25), np.arange(0.5, 9, 0.25), 10 - rng.exponential(0.2, 1441)].round(2)
+    report = cn.scan(pd.DataFrame({"score": score, "age": rng.normal(40, 9, 1500).round()}))
+    assert kinds(report)["doubtful zeros"] == 25
+    assert not (report.cells["observed"] == 0).any()
+
+
+def test_the_logarithm_of_a_count_of_one_is_real(rng):
+    counts = [180, 270, 340, 550, 350, 160, 80, 40, 20, 10, 5, 3, 2, 2]
+    family = rng.permutation(np.repeat(np.arange(1, 15), counts))
+    table = pd.DataFrame({"log_size": np.log(family), "age": rng.normal(40, 9, len(family))})
+    assert not (cn.scan(table).errors["observed"] == 0).any()
+
+
 def test_losses_and_a_cap_are_real(rng):
     profit = np.where(rng.random(600) < 0.08, -1, 1) * rng.lognormal(8, 1.2, 600)
     report = cn.scan(
