@@ -24,7 +24,7 @@ from centralnorm.common.memory import reusing_memory
 from centralnorm.common.threads import single_threaded_blas
 
 #: Each process has at least this many cells to do: a few seconds' work, and a fifth as many bytes
-#: as it takes itself. From twice as many on, a helper process was measured to beat a thread.
+#: as it takes itself. From twice as many on, a helper process did as well as a thread or better.
 CELLS_A_PROCESS = 10_000_000
 #: More threads would each hold a block, and only wait for the lock.
 _MOST_THREADS = 3

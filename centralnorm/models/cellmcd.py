@@ -184,7 +184,7 @@ def _better_start(table: Floats, start: _State, penalties: Floats) -> _State:
 def _strict_step(table: Floats, state: _State) -> _State:
     """Make an EM step, and judge all cells at once by the law that it used, without a search."""
     centered = table - state.center
-    renewed, law = _reestimate(centered, state)
+    renewed, law = _reestimate(centered, np.linalg.inv(state.covariance), state)
     trusted = (
         _cell_costs(centered, law.mean, law.variance) <= STRICT_CUTOFF**2 + state.log_variances
     )
@@ -194,18 +194,18 @@ def _strict_step(table: Floats, state: _State) -> _State:
 def _step(table: Floats, state: _State, penalties: Floats | None) -> tuple[_State, float]:
     """Make a C-step: renew the hidden cells, and make one EM step. Return the objective too."""
     centered, objective = table - state.center, np.linalg.slogdet(state.covariance).logabsdet
+    precision = np.linalg.inv(state.covariance)
     if penalties is not None:
-        precision = np.linalg.inv(state.covariance)
         found = _search(centered, state.hidden, precision, lambda v: penalties - np.log(v))
         state = state._replace(hidden=_within_quota(centered, *found[:3]))
         objective += state.hidden.mean(axis=0) @ penalties
-    state, law = _reestimate(centered, state)
+    state, law = _reestimate(centered, precision, state)
     return state, objective + law.deviance.mean()
 
 
-def _reestimate(centered: Floats, state: _State) -> tuple[_State, Conditionals]:
+def _reestimate(centered: Floats, precision: Floats, state: _State) -> tuple[_State, Conditionals]:
     """Make an EM step. Also return the law of each cell before it."""
-    precision, uncertainty = np.linalg.inv(state.covariance), np.zeros(state.covariance.shape)
+    uncertainty = np.zeros(precision.shape)
     law = conditionals(centered, state.hidden, precision, hidden_covariance=uncertainty)
     filled = np.where(state.hidden, law.mean, centered)
     shift = filled.mean(axis=0)

@@ -82,10 +82,8 @@ def fit_law(
         timed = table.along(candidates.clocks[order.clock], series)
         law, in_order = _with_series(law, timed.rows(stretches(timed, FITTED_ROWS)))
         order, reading = (None, reading) if law.series is None else (order, in_order)
-    prediction = law.predict(reading)
-    calibration = _calibrate(law, reading, prediction, writing, alpha)
-    calibrated = calibration.apply(reading.z, prediction)
-    return FittedLaw(law._replace(calibration=calibration), used, order, reading, calibrated)
+    calibration, prediction = _calibrate(law, reading, writing, alpha)
+    return FittedLaw(law._replace(calibration=calibration), used, order, reading, prediction)
 
 
 def _without_context(
@@ -144,8 +142,10 @@ def _with_series(law: CleanLaw, ordered: Observations) -> tuple[CleanLaw, Readin
 
 @np.errstate(all="ignore")
 def _calibrate(
-    law: CleanLaw, reading: Reading, prediction: Prediction, writing: Writing, alpha: float
-) -> Calibration:
+    law: CleanLaw, reading: Reading, writing: Writing, alpha: float
+) -> tuple[Calibration, Prediction]:
+    """Also return the calibrated prediction of the rows."""
+    prediction = law.predict(reading)
     margins, short = law.margins, law.profile.short_scales
     floors = HARMLESS_STEPS * _steps(reading, margins, writing, short) / margins.cutoff
     floors = np.where(margins.tied, 0, np.nan_to_num(floors))
@@ -155,7 +155,8 @@ def _calibrate(
     # A short scale is far from normal, so its regular levels get the rate alpha by counting.
     regular = np.where(np.abs(reading.z) <= margins.cutoff, sizes, 0)[:, short]
     factors[short] = np.maximum(np.quantile(regular, 1 - alpha, axis=0) / margins.cutoff, 1)
-    return Calibration(factors, floors)
+    calibration = Calibration(factors, floors)
+    return calibration, calibration.apply(reading.z, prediction)
 
 
 def _for_heavy_tails(sizes: Floats) -> Floats:

@@ -36,7 +36,7 @@ def list_cells(cells: Cells, names: RowNames, reasons: Reasons) -> pd.DataFrame:
 
 
 def as_dicts(listed: pd.DataFrame) -> list[dict[str, Any]]:
-    """Return the lines as plain data, in a third of the time that `to_dict` takes."""
+    """Return the lines as plain data, without the call for each cell that `to_dict` makes."""
     names, columns = list(listed), [column.to_numpy().tolist() for _, column in listed.items()]
     return [dict(zip(names, line, strict=True)) for line in zip(*columns, strict=True)]
 
