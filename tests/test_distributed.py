@@ -176,6 +176,31 @@ def test_a_scheduler_that_does_not_answer_gets_a_clear_error(monkeypatch):
             pass
 
 
+def test_groups_time_and_findings_work_on_parts(scan, capsys):
+    rng = np.random.default_rng(0)
+    level = (50 + rng.normal(size=600).cumsum()).round(1)
+    table = pd.DataFrame(
+        {"kind": ["a", "b"] * 300, "level": level, "price": rng.normal([10, 40] * 300, 1).round(2)}
+    )
+    table.loc[100, "price"], table.loc[400, "level"] = 40.25, level[400] + 20
+    table.loc[240:259, "level"] = -999
+    write_parts(table, "csv")
+    assert scan("parts --errors errors.csv --json all.json") == 0
+    assert "within each part only" in capsys.readouterr().err
+    assert sorted(pd.read_csv("errors.csv")["position"]) == [100, *range(240, 260), 400]
+    finding = json.loads(Path("all.json").read_text())["findings"][0]
+    assert (finding["count"], finding["positions"]) == (20, list(range(240, 260)))
+
+
+def test_a_frame_gives_its_groups_to_the_model(client):
+    table = pd.read_csv(Path(__file__).parent / "data" / "tables" / "families.csv")
+    frame = cut(table, [0, 100, 240])
+    detector = cn.distributed.fit(cn.OutlierDetector(groups="family"), frame)
+    cells = cn.distributed.flagged_cells(detector, frame).compute()
+    assert sorted(cells["row"]) == list(range(5, 240, 40))
+
+
+# These come last, since a worker that is replaced takes seconds to import everything again.
 def dying_once(marker):
     """Return a function that ends the worker on which it first meets a late row."""
 
@@ -203,27 +228,3 @@ def test_parts_come_back_once_and_in_order_when_a_worker_dies(client, table, tmp
     results = list(cluster.in_order(client, lambda step, part: step(part), dying, jobs))
     assert (tmp_path / "died").exists()
     pd.testing.assert_frame_equal(pd.concat(results), table)
-
-
-def test_groups_time_and_findings_work_on_parts(scan, capsys):
-    rng = np.random.default_rng(0)
-    level = (50 + rng.normal(size=600).cumsum()).round(1)
-    table = pd.DataFrame(
-        {"kind": ["a", "b"] * 300, "level": level, "price": rng.normal([10, 40] * 300, 1).round(2)}
-    )
-    table.loc[100, "price"], table.loc[400, "level"] = 40.25, level[400] + 20
-    table.loc[240:259, "level"] = -999
-    write_parts(table, "csv")
-    assert scan("parts --errors errors.csv --json all.json") == 0
-    assert "within each part only" in capsys.readouterr().err
-    assert sorted(pd.read_csv("errors.csv")["position"]) == [100, *range(240, 260), 400]
-    finding = json.loads(Path("all.json").read_text())["findings"][0]
-    assert (finding["count"], finding["positions"]) == (20, list(range(240, 260)))
-
-
-def test_a_frame_gives_its_groups_to_the_model(client):
-    table = pd.read_csv(Path(__file__).parent / "data" / "tables" / "families.csv")
-    frame = cut(table, [0, 100, 240])
-    detector = cn.distributed.fit(cn.OutlierDetector(groups="family"), frame)
-    cells = cn.distributed.flagged_cells(detector, frame).compute()
-    assert sorted(cells["row"]) == list(range(5, 240, 40))

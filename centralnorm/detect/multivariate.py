@@ -1,5 +1,6 @@
 """A cell model as a whole detector, with the tied columns beside it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Generic, NamedTuple, Self, TypeVar
 
@@ -103,14 +104,25 @@ class Start(NamedTuple):
             ties=self.ties,
             cell_model=cell_model,
         )
-        return replace(model, row_limit=self._row_limit(model))
+        (limit,) = fit_row_limits([(model, self.sample)], self.alpha, self.n_jobs)
+        return replace(model, row_limit=limit)
 
-    def _row_limit(self, model: MultivariateModel) -> float:
-        (residuals,) = in_blocks(
-            lambda rows: [model.estimate(rows).residuals], self.sample, self.n_jobs
+
+def fit_row_limits(
+    fitted: Sequence[tuple[MultivariateModel, Floats]], alpha: float, n_jobs: int | None
+) -> list[float]:
+    """Return each model's limit for rows, from its sample. The samples are equally long."""
+    statistics = np.column_stack([_tame_outlyingness(*pair, n_jobs) for pair in fitted])
+    return [
+        tightened(threshold.limit, statistic, alpha, model.n_columns, least=model.least_row_limit)
+        for (model, _), threshold, statistic in zip(
+            fitted, Threshold.fit(statistics, alpha), statistics.T, strict=True
         )
-        # Most rows of a wide table may hold a gross cell, and would make that the norm.
-        tame = np.where(np.abs(residuals) > GROSS_RESIDUAL, np.nan, self.sample)
-        statistic = outlyingness_in_blocks(model, tame, self.n_jobs)
-        limit = Threshold.fit(statistic[:, None], self.alpha)[0].limit
-        return tightened(limit, statistic, self.alpha, model.n_columns, least=model.least_row_limit)
+    ]
+
+
+def _tame_outlyingness(model: MultivariateModel, sample: Floats, n_jobs: int | None) -> Floats:
+    """Score rows without their gross cells. In a wide table, those would be the norm."""
+    (residuals,) = in_blocks(lambda rows: [model.estimate(rows).residuals], sample, n_jobs)
+    tame = np.where(np.abs(residuals) > GROSS_RESIDUAL, np.nan, sample)
+    return outlyingness_in_blocks(model, tame, n_jobs)

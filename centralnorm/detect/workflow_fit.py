@@ -14,7 +14,7 @@ from centralnorm.common.types import Floats, Mask
 from centralnorm.common.workers import Workers, borrow_workers
 from centralnorm.detect.cutoff_model import fit_cutoffs
 from centralnorm.detect.intake import Offer
-from centralnorm.detect.multivariate import MultivariateModel, Start, Whole
+from centralnorm.detect.multivariate import MultivariateModel, Whole, fit_row_limits
 from centralnorm.detect.pca_model import PCAModel
 from centralnorm.detect.row_score import RowScore, fit_row_score
 from centralnorm.detect.sampling import first_rows, sample_rows
@@ -74,8 +74,13 @@ def fit_workflow(
         begin("Setting the limits for rows")
         row_score, row_limit = _fit_row_score(law, mistakes, fitted.reading, settings)
         begin("Finding principal components")
-        pca_stage = finish_pca()
+        pca_stage, pca_z = finish_pca()
+    cell_stage = _stage(
+        MultivariateModel, law.whole.cell_model, law.columns.outside, margins, alpha
+    )
     z = pca_input(values[rows[:_STAGE_ROWS]], law)
+    # On a small table, a search for two limits takes hardly longer than for one.
+    cell_limit, pca_limit = fit_row_limits([(cell_stage, z), (pca_stage, pca_z)], alpha, n_jobs)
     return WorkflowModel(
         alpha=alpha,
         cutoff=cutoffs.cutoff,
@@ -83,10 +88,8 @@ def fit_workflow(
         problems=cutoffs.problems,
         context=offer.context(fitted.groupings, fitted.order),
         cutoffs=cutoffs,
-        cell_stage=_stage(
-            MultivariateModel, law.whole.cell_model, z, law.columns.outside, margins, settings
-        ),
-        pca_stage=pca_stage,
+        cell_stage=replace(cell_stage, row_limit=cell_limit),
+        pca_stage=replace(pca_stage, row_limit=pca_limit),
         allowances=law.columns.allowances,
         row_score=row_score,
         structure=law.structure,
@@ -117,8 +120,8 @@ class _Starts:
 
     def start_pca(
         self, continuous: Floats, margins: Margins, profile: Profile, workers: Workers
-    ) -> Callable[[], PCAModel]:
-        """Start the PCA, on which no other stage waits. Return what finishes it."""
+    ) -> Callable[[], tuple[PCAModel, Floats]]:
+        """Start the PCA, on which no other stage waits. Return what gets it, and some input."""
         settings, outside = self.settings, margins.tied | profile.short_scales
         # A copy, so that later draws do not depend on where and when the PCA makes its own.
         generator = deepcopy(check_random_state(settings.random_state))
@@ -127,7 +130,10 @@ class _Starts:
         inner = z[:, ~outside]
         ddc = self.ddc(inner)
         subspace = workers.start(settings.fit_pca, _first(inner, _PCA_ROWS), ddc, options)
-        return lambda: _stage(PCAModel, subspace(), z[:_STAGE_ROWS], outside, margins, settings)
+        return lambda: (
+            _stage(PCAModel, subspace(), outside, margins, settings.alpha),
+            z[:_STAGE_ROWS],
+        )
 
 
 def _first(shuffled: Floats, size: int) -> Floats:
@@ -136,17 +142,22 @@ def _first(shuffled: Floats, size: int) -> Floats:
 
 
 def _stage(
-    kind: type[Whole],
-    model: CellModel,
-    z: Floats,
-    outside: Mask,
-    margins: Margins,
-    settings: Settings,
+    kind: type[Whole], model: CellModel, outside: Mask, margins: Margins, alpha: float
 ) -> Whole:
-    """Make a whole detector of z-scores, in which the columns `outside` its model keep theirs."""
-    ties = Ties.identity(int(outside.sum()), margins.cutoff)
-    start = Start(z, outside, ties, None, settings.alpha, {}, settings.n_jobs)  # type: ignore[arg-type]
-    return replace(start.finish(kind, model), takes_z_scores=True)
+    """Make a detector of z-scores, in which the columns `outside` its model keep theirs.
+
+    It has no limit for rows yet.
+    """
+    return kind(
+        alpha=alpha,
+        cutoff=margins.cutoff,
+        row_limit=np.inf,
+        problems={},
+        takes_z_scores=True,
+        tied=outside,
+        ties=Ties.identity(int(outside.sum()), margins.cutoff),
+        cell_model=model,
+    )
 
 
 def _fit_row_score(

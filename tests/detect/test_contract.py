@@ -1,5 +1,7 @@
 """What every detector promises."""
 
+from copy import deepcopy
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -36,27 +38,44 @@ def detector(request):
 pytestmark = pytest.mark.parametrize("detector", DETECTORS, ids=repr, indirect=True)
 
 
-@pytest.fixture
-def table():
+def planted():
     values = related()
     values[3, 1], values[8, 2], values[9, 0], values[10] = 500, 5, np.nan, np.nan
     values.setflags(write=False)
     return pd.DataFrame(values, [f"r{i}" for i in range(200)], list("abcde"), copy=False)
 
 
-def test_gross_errors_are_listed_first_with_their_labels(detector, table):
-    listed = detector.fit(table).cells(table).to_frame()
+@pytest.fixture
+def table():
+    return planted()
+
+
+@pytest.fixture(scope="module")
+def fits():
+    return {}
+
+
+@pytest.fixture
+def fitted(detector, fits):
+    """A copy of the detector as it is after a fit to `table`."""
+    if repr(detector) not in fits:
+        fits[repr(detector)] = clone(detector).fit(planted())
+    return deepcopy(fits[repr(detector)])
+
+
+def test_gross_errors_are_listed_first_with_their_labels(fitted, table):
+    listed = fitted.cells(table).to_frame()
     assert set(listed[["row", "column", "flag"]][:2].itertuples(index=False, name=None)) == {
         ("r3", "b", 1),
         ("r8", "c", -1),
     }
     ranks = listed.assign(size=listed["residual"].abs()).fillna({"probability": 0})
     assert ranks.equals(ranks.sort_values(["probability", "size"], ascending=False))
-    assert detector.predict(table)[[3, 8, 10]].tolist() == [-1, -1, 1]
+    assert fitted.predict(table)[[3, 8, 10]].tolist() == [-1, -1, 1]
 
 
-def test_the_parts_of_a_result_agree(detector, table):
-    cells = detector.fit(table).cells(table)
+def test_the_parts_of_a_result_agree(fitted, table):
+    cells = fitted.cells(table)
     assert_array_equal(cells.flags, 1 * (table > cells.upper) - 1 * (table < cells.lower))
     assert ((cells.lower < cells.expected) & (cells.expected < cells.upper)).all(axis=None)
     assert cells.cleaned.equals(table.mask((cells.flags != 0) | cells.missing, cells.expected))
@@ -74,16 +93,16 @@ def test_results_come_in_the_kind_of_table_that_went_in(detector, table, kind):
         assert list(getattr(result, "columns", [])) == list(getattr(given, "columns", []))
 
 
-def test_a_row_is_judged_the_same_alone(detector, table):
-    residuals, scores = detector.fit(table).cells(table).residuals, detector.score_samples(table)
+def test_a_row_is_judged_the_same_alone(fitted, table):
+    residuals, scores = fitted.cells(table).residuals, fitted.score_samples(table)
     for i in (0, 3, 9, 10):
-        assert_allclose(detector.cells(table[i : i + 1]).residuals, residuals[i : i + 1])
-        assert_allclose(detector.score_samples(table[i : i + 1]), scores[i], atol=1e-9)
+        assert_allclose(fitted.cells(table[i : i + 1]).residuals, residuals[i : i + 1])
+        assert_allclose(fitted.score_samples(table[i : i + 1]), scores[i], atol=1e-9)
 
 
 @pytest.mark.parametrize("unit", [1e-150, 1609.344, 1e150])
-def test_unit_and_order_of_rows_do_not_matter(detector, table, unit):
-    cells, scores = detector.fit(table).cells(table), detector.score_samples(table)
+def test_unit_and_order_of_rows_do_not_matter(detector, fitted, table, unit):
+    cells, scores = fitted.cells(table), fitted.score_samples(table)
     other = table[::-1] * unit
     assert_allclose(detector.fit(other).cells(other).cleaned[::-1] / unit, cells.cleaned, rtol=1e-5)
     assert_allclose(detector.score_samples(other)[::-1], scores, rtol=1e-4, atol=1e-5)
@@ -96,12 +115,12 @@ def test_threads_change_nothing(detector, monkeypatch):
     assert_array_equal(detector.set_params(n_jobs=2).fit(table).score_samples(table), one)
 
 
-def test_columns_are_matched_by_name(detector, table):
-    expected = detector.fit(table).cells(table).expected
+def test_columns_are_matched_by_name(fitted, table):
+    expected = fitted.cells(table).expected
     shuffled = table[list("ecabd")].assign(note="text")
-    pd.testing.assert_frame_equal(detector.cells(shuffled).expected, expected[list("ecabd")])
+    pd.testing.assert_frame_equal(fitted.cells(shuffled).expected, expected[list("ecabd")])
     with pytest.raises(ValueError, match="Column 'c': missing"):
-        detector.cells(table.drop(columns="c"))
+        fitted.cells(table.drop(columns="c"))
 
 
 def test_a_result_outlives_changes_to_the_table(detector):
@@ -178,18 +197,17 @@ ODD_TABLES = {
 }
 
 
+CLEAN = {"duplicates", "collinear", "years", "latitudes", "all binary"}
+
+
 @pytest.mark.parametrize("kind", ODD_TABLES)
-def test_finite_input_gives_finite_output(detector, kind):
+def test_an_awkward_table_gets_finite_output_and_if_clean_few_flags(detector, kind):
     table = ODD_TABLES[kind]
     cells = detector.fit(table).cells(table)
     assert all(np.isfinite(getattr(cells, field)).all() for field in FIELDS)
     assert np.isfinite(detector.decision_function(table)).all()
-
-
-@pytest.mark.parametrize("kind", ["duplicates", "collinear", "years", "latitudes", "all binary"])
-def test_awkward_but_clean_tables_get_few_flags(detector, kind):
-    table = ODD_TABLES[kind]
-    assert np.mean(detector.fit(table).cells(table).flags != 0) < 0.04
+    if kind in CLEAN:
+        assert np.mean(cells.flags != 0) < 0.04
 
 
 def test_a_table_without_values_gets_no_flags(detector):
@@ -261,13 +279,13 @@ def test_rows_with_gross_cells_are_outlying_even_if_they_are_many(detector):
     assert (detector.fit_predict(table)[gross.any(axis=1)] == -1).all()
 
 
-def test_a_failed_fit_changes_nothing(detector, table):
-    before = detector.fit(table).score_samples(table)
+def test_a_failed_fit_changes_nothing(fitted, table):
+    before = fitted.score_samples(table)
     with pytest.raises(ValueError, match="not numeric"):
-        detector.fit(table.assign(name="x"))
+        fitted.fit(table.assign(name="x"))
     with pytest.raises(ValueError, match="'a': the name occurs more than once"):
-        detector.fit(table[["a", "a"]])
-    assert_array_equal(detector.score_samples(table), before)
+        fitted.fit(table[["a", "a"]])
+    assert_array_equal(fitted.score_samples(table), before)
 
 
 def test_the_missing_value_of_r_is_missing_like_any_other(detector):
@@ -276,16 +294,17 @@ def test_the_missing_value_of_r_is_missing_like_any_other(detector):
     assert detector.fit(table).cells(table).missing.sum() == 1
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_the_order_of_the_columns_does_not_matter(detector, topgear, seed):
+def test_the_order_of_the_columns_does_not_matter(detector, topgear):
     cars = topgear.select_dtypes("number")
-    shuffled = cars.sample(frac=1, axis=1, random_state=seed)
-    one, other = clone(detector).fit(cars), detector.fit(shuffled)
-    assert_allclose(other.cells(cars).residuals, one.cells(cars).residuals, atol=1e-6)
-    assert_allclose(other.score_samples(shuffled), one.score_samples(cars), atol=1e-6)
-    assert other.offset_ == pytest.approx(one.offset_)
-    if hasattr(one, "distances"):
-        assert other.distances(cars).kind.equals(one.distances(cars).kind)
+    one = clone(detector).fit(cars)
+    for seed in range(2):
+        shuffled = cars.sample(frac=1, axis=1, random_state=seed)
+        other = detector.fit(shuffled)
+        assert_allclose(other.cells(cars).residuals, one.cells(cars).residuals, atol=1e-6)
+        assert_allclose(other.score_samples(shuffled), one.score_samples(cars), atol=1e-6)
+        assert other.offset_ == pytest.approx(one.offset_)
+        if hasattr(one, "distances"):
+            assert other.distances(cars).kind.equals(one.distances(cars).kind)
 
 
 @pytest.mark.parametrize(
@@ -320,8 +339,8 @@ def test_other_numbers_as_labels_are_not_taken_in_silence(detector, table):
 
 
 @pytest.mark.parametrize("kind", [np.array, pd.DataFrame])
-def test_writing_into_a_result_changes_nothing(detector, table, kind):
-    cells = detector.fit(kind(table)).cells(kind(table))
+def test_writing_into_a_result_changes_nothing(fitted, table, kind):
+    cells = fitted.cells(kind(table))
     before = cells.to_frame()
     for field in FIELDS:
         part = getattr(cells, field)
