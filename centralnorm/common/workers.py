@@ -35,7 +35,7 @@ _DEPTH = 3
 class Workers:
     """Within its block, the caller shares its work with some helpers: processes, or else threads.
 
-    They start with the first work that there is to share; a process by importing some `modules`.
+    A process starts at once, by importing some `modules`, and threads with the first work to share.
     No item is lost with one that dies. The work on an item takes about `item_bytes`.
     """
 
@@ -51,6 +51,8 @@ class Workers:
     def __enter__(self) -> Self:
         self._stack.enter_context(single_threaded_blas())
         self._stack.callback(_AT_WORK.reset, _AT_WORK.set(self))
+        if self.n_processes:
+            _ = self._helpers
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -99,9 +101,9 @@ class Workers:
     def _submit(self, job: Callable[[], Result]) -> Future[Result]:
         try:
             return self._track(self._helpers.submit(job))
-        except BrokenExecutor as error:
+        except Exception as error:  # Whatever keeps a job from the helpers, the caller can do it.
             failed: Future[Result] = Future()
-            failed.set_exception(error)
+            failed.set_exception(BrokenExecutor(error))
             return failed
 
     def _track(self, future: Future[Result]) -> Future[Result]:

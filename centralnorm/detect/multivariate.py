@@ -104,20 +104,22 @@ class Start(NamedTuple):
             ties=self.ties,
             cell_model=cell_model,
         )
-        (limit,) = fit_row_limits([(model, self.sample)], self.alpha, self.n_jobs)
+        (limit,) = fit_row_limits([model], [self.sample], self.alpha, self.n_jobs)
         return replace(model, row_limit=limit)
 
 
 def fit_row_limits(
-    fitted: Sequence[tuple[MultivariateModel, Floats]], alpha: float, n_jobs: int | None
+    models: Sequence[MultivariateModel], samples: Sequence[Floats], alpha: float, n_jobs: int | None
 ) -> list[float]:
-    """Return each model's limit for rows, from its sample. The samples are equally long."""
-    statistics = np.column_stack([_tame_outlyingness(*pair, n_jobs) for pair in fitted])
+    """Return each model's limit for rows, from samples of one length.
+
+    On few rows, the search for several limits takes hardly longer than for one.
+    """
+    statistics = [_tame_outlyingness(*pair, n_jobs) for pair in zip(models, samples, strict=True)]
+    thresholds = Threshold.fit(np.column_stack(statistics), alpha)
     return [
         tightened(threshold.limit, statistic, alpha, model.n_columns, least=model.least_row_limit)
-        for (model, _), threshold, statistic in zip(
-            fitted, Threshold.fit(statistics, alpha), statistics.T, strict=True
-        )
+        for model, threshold, statistic in zip(models, thresholds, statistics, strict=True)
     ]
 
 

@@ -25,12 +25,13 @@ from centralnorm.diagnose.mistakes import Mistakes
 from centralnorm.margins.profile import Knowledge, Profile, fit_profile
 from centralnorm.margins.table import Margins
 from centralnorm.margins.ties import Ties
-from centralnorm.margins.writing import Writing
+from centralnorm.margins.writing import Writing, power_of_ten
 from centralnorm.models.ddc import DDCModel, fit_ddc
 from centralnorm.models.interface import CellModel
-from centralnorm.models.law import CleanLaw, Reading
-from centralnorm.models.law_fit import fit_law
+from centralnorm.models.law import CleanLaw, Reading, read
+from centralnorm.models.law_fit import Basis, fit_law
 from centralnorm.models.observations import Observations
+from centralnorm.models.relation_search import find_relations
 from centralnorm.models.subspace import PCASettings, SubspaceModel
 
 #: The workflow does not use the row limits of its stages, so few rows will do for them: twenty
@@ -62,25 +63,26 @@ def fit_workflow(
     rows = sample_rows(values, check_random_state(settings.random_state))
     profile, margins = fit_profile(values, rows, known, settings.method, alpha, n_jobs)
     cutoffs = fit_cutoffs(values, margins, profile, alpha, n_jobs)
-    continuous = profile.continuous(values[rows])
-    writing, starts = Writing.fit(continuous), _Starts(settings)
+    writing = Writing.fit(profile.continuous(values[rows]))
+    reading, starts = read(table.rows(rows), profile, margins), _Starts(settings)
+    # A helper does whatever the next step can do without.
     with borrow_workers(n_jobs) as workers:
-        finish_pca = starts.start_pca(continuous, margins, profile, workers)
-        described = profile, margins, writing
-        fitted = fit_law(table, rows, offer.candidates, described, starts.fit_cells, alpha)
+        roundings = power_of_ten(writing.places) / 2
+        relations = workers.start(find_relations, reading.terms, roundings, ~margins.tied)
+        finish_pca = starts.start_pca(reading.z, margins, profile, workers)
+        basis = Basis(rows, reading, profile, margins, writing, relations())
+        fitted = fit_law(table, basis, offer.candidates, starts.fit_cells, alpha)
         law = fitted.law
         begin("Learning the mistakes")
         mistakes = fit_mistakes(law, fitted.reading, fitted.prediction, writing)
-        begin("Setting the limits for rows")
-        row_score, row_limit = _fit_row_score(law, mistakes, fitted.reading, settings)
         begin("Finding principal components")
-        pca_stage, pca_z = finish_pca()
-    cell_stage = _stage(
-        MultivariateModel, law.whole.cell_model, law.columns.outside, margins, alpha
-    )
-    z = pca_input(values[rows[:_STAGE_ROWS]], law)
-    # On a small table, a search for two limits takes hardly longer than for one.
-    cell_limit, pca_limit = fit_row_limits([(cell_stage, z), (pca_stage, pca_z)], alpha, n_jobs)
+        cells = _stage(MultivariateModel, law.whole.cell_model, law.columns.outside, margins, alpha)
+        pca = finish_pca()
+        inputs = pca_input(values[rows[:_STAGE_ROWS]], law), reading.z[:_STAGE_ROWS]
+        begin("Setting the limits for rows")
+        limits = workers.start(fit_row_limits, (cells, pca), inputs, alpha, None)
+        row_score, row_limit = _fit_row_score(law, mistakes, fitted.reading, settings)
+        cell_limit, pca_limit = limits()
     return WorkflowModel(
         alpha=alpha,
         cutoff=cutoffs.cutoff,
@@ -88,8 +90,8 @@ def fit_workflow(
         problems=cutoffs.problems,
         context=offer.context(fitted.groupings, fitted.order),
         cutoffs=cutoffs,
-        cell_stage=replace(cell_stage, row_limit=cell_limit),
-        pca_stage=replace(pca_stage, row_limit=pca_limit),
+        cell_stage=replace(cells, row_limit=cell_limit),
+        pca_stage=replace(pca, row_limit=pca_limit),
         allowances=law.columns.allowances,
         row_score=row_score,
         structure=law.structure,
@@ -119,21 +121,17 @@ class _Starts:
         return self.settings.fit_cells(z, ddc)
 
     def start_pca(
-        self, continuous: Floats, margins: Margins, profile: Profile, workers: Workers
-    ) -> Callable[[], tuple[PCAModel, Floats]]:
-        """Start the PCA, on which no other stage waits. Return what gets it, and some input."""
+        self, z: Floats, margins: Margins, profile: Profile, workers: Workers
+    ) -> Callable[[], PCAModel]:
+        """Start the PCA, on which no other stage waits. Return what finishes it."""
         settings, outside = self.settings, margins.tied | profile.short_scales
         # A copy, so that later draws do not depend on where and when the PCA makes its own.
         generator = deepcopy(check_random_state(settings.random_state))
         options = PCASettings(settings.n_components, 0.5, True, settings.alpha, generator)
-        z = margins.z_scores(continuous)
         inner = z[:, ~outside]
         ddc = self.ddc(inner)
         subspace = workers.start(settings.fit_pca, _first(inner, _PCA_ROWS), ddc, options)
-        return lambda: (
-            _stage(PCAModel, subspace(), outside, margins, settings.alpha),
-            z[:_STAGE_ROWS],
-        )
+        return lambda: _stage(PCAModel, subspace(), outside, margins, settings.alpha)
 
 
 def _first(shuffled: Floats, size: int) -> Floats:

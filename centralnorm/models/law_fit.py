@@ -1,4 +1,4 @@
-"""The fit of `CleanLaw`: relations, the row models, groups, time and the calibration, in turn."""
+"""The fit of `CleanLaw`: the row models, groups, time and the calibration, in turn."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -16,10 +16,10 @@ from centralnorm.margins.writing import Writing, power_of_ten
 from centralnorm.models.ddc import HARMLESS_STEPS
 from centralnorm.models.groups import choose_groupings, fit_centers
 from centralnorm.models.interface import CellModel, Prediction
-from centralnorm.models.law import Calibration, CleanLaw, Reading, read, row_of
+from centralnorm.models.law import Calibration, CleanLaw, Reading, row_of
 from centralnorm.models.observations import Observations
 from centralnorm.models.order import FITTED_ROWS, TRIAL_ROWS, Order, choose_order, stretches
-from centralnorm.models.relation_search import find_relations
+from centralnorm.models.relations import Relation
 from centralnorm.models.row_model import Allowances, Columns, fit_row_model
 from centralnorm.models.series import fit_series
 from centralnorm.robust.univariate import count, median
@@ -52,18 +52,26 @@ class FittedLaw(NamedTuple):
     prediction: Prediction
 
 
+class Basis(NamedTuple):
+    """Some sampled rows, and what is known before any model of them."""
+
+    rows: Integers
+    reading: Reading
+    profile: Profile
+    margins: Margins
+    writing: Writing
+    relations: tuple[Relation, ...]
+
+
 def fit_law(
     table: Observations,
-    rows: Integers,
+    basis: Basis,
     candidates: Candidates,
-    described: tuple[Profile, Margins, Writing],
     fit_cells: Callable[[Floats], CellModel],
     alpha: float,
 ) -> FittedLaw:
-    """Fit the law to the sampled `rows` of a table, and its series to consecutive ones."""
-    profile, margins, writing = described
-    reading = read(table.rows(rows), profile, margins)
-    law = _without_context(reading, profile, margins, writing, fit_cells)
+    """Fit the law to the sampled rows of a table, and its series to consecutive ones."""
+    rows, reading, law = basis.rows, basis.reading, _without_context(basis, fit_cells)
 
     begin("Looking for groups and time")
     codes = np.array([grouping[rows] for grouping in candidates.groupings]).T
@@ -82,18 +90,12 @@ def fit_law(
         timed = table.along(candidates.clocks[order.clock], series)
         law, in_order = _with_series(law, timed.rows(stretches(timed, FITTED_ROWS)))
         order, reading = (None, reading) if law.series is None else (order, in_order)
-    calibration, prediction = _calibrate(law, reading, writing, alpha)
+    calibration, prediction = _calibrate(law, reading, basis.writing, alpha)
     return FittedLaw(law._replace(calibration=calibration), used, order, reading, prediction)
 
 
-def _without_context(
-    reading: Reading,
-    profile: Profile,
-    margins: Margins,
-    writing: Writing,
-    fit_cells: Callable[[Floats], CellModel],
-) -> CleanLaw:
-    relations = find_relations(reading.terms, power_of_ten(writing.places) / 2, ~margins.tied)
+def _without_context(basis: Basis, fit_cells: Callable[[Floats], CellModel]) -> CleanLaw:
+    _, reading, profile, margins, _, relations = basis
     columns = Columns.of(margins, profile, relations, Allowances.of(margins.power, margins.tied))
     whole = fit_row_model(reading.z, row_of(reading, profile), columns, [], (), fit_cells)
     return CleanLaw(profile, columns, whole, relations=relations)

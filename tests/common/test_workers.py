@@ -108,6 +108,23 @@ def test_work_goes_on_where_processes_cannot_start(monkeypatch):
         assert list(crew.map(partial(pow, 2), range(5), 5)) == [1, 2, 4, 8, 16]
 
 
+def test_the_caller_makes_a_call_that_cannot_be_handed_over(monkeypatch):
+    refused = threading.Event()
+
+    def refuse(job):
+        refused.set()
+        raise RuntimeError("can't start new thread")
+
+    go = threading.Event()
+    with Workers(1, 2) as crew:
+        crew._submit(go.wait)
+        finish = crew.start(threading.get_ident)
+        monkeypatch.setattr(crew._helpers, "submit", refuse)
+        go.set()
+        assert refused.wait(60)
+        assert finish() == threading.get_ident()
+
+
 def test_an_error_in_the_work_is_raised():
     with Workers(1, 2) as crew, pytest.raises(ZeroDivisionError):
         list(crew.map(partial(divmod, 1), [2, 0, 1], 3))
