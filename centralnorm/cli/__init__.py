@@ -8,10 +8,11 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from types import ModuleType
 
 from centralnorm.cli.arguments import FAILED, INTERRUPTED, PIPE_CLOSED, parse
-from centralnorm.cli.imports import import_command
 from centralnorm.cli.messages import say
+from centralnorm.common.imports import import_quickly
 from centralnorm.common.warning import CentralNormWarning
 
 
@@ -42,6 +43,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         say(f"error: {_describe(error)}")
         return FAILED
     return code
+
+
+def import_command(name: str) -> ModuleType:
+    """Import a command: on a small table, its libraries take longer than its work."""
+    # scikit-learn imports it for functions that no command calls. It takes a third of the time.
+    return import_quickly(f"{__name__}.{name}", seldom_used="scipy.stats")
 
 
 @contextmanager

@@ -4,7 +4,6 @@ A scan has many steps too short to gain much from threads, which take turns at P
 lock between them. So a table that is long enough to repay their start also gets processes.
 """
 
-import gc
 import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -12,7 +11,6 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecu
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from contextvars import ContextVar
 from functools import cached_property, lru_cache, partial
-from importlib import import_module
 from typing import Any, Self
 
 from joblib import effective_n_jobs
@@ -20,6 +18,7 @@ from joblib.externals.loky import ProcessPoolExecutor
 from joblib.externals.loky.backend.reduction import dumps
 
 from centralnorm.common.blocks import Item, Result
+from centralnorm.common.imports import import_quickly
 from centralnorm.common.memory import reusing_memory
 from centralnorm.common.threads import single_threaded_blas
 
@@ -146,8 +145,7 @@ _FOR_LIFE = ExitStack()
 
 def _settle_in(modules: Iterable[str], item_bytes: int) -> None:
     for module in modules:
-        import_module(module)
-    gc.freeze()  # Loky may collect garbage every second.
+        import_quickly(module, seldom_used="pandas")  # A helper gets arrays.
     _FOR_LIFE.enter_context(reusing_memory(item_bytes))
 
 

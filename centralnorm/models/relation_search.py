@@ -10,7 +10,6 @@ from fractions import Fraction
 from itertools import combinations, permutations
 
 import numpy as np
-import pandas as pd
 
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.models.relations import LOGARITHM, RECIPROCAL, VALUE, Relation, in_form
@@ -208,7 +207,14 @@ class _Search:
 
 
 def _rank_correlations(table: Floats) -> Floats:
-    return pd.DataFrame(table).rank().corr().to_numpy()
+    """Correlate the ranks of each two columns, in the rows that have both. Ties share a rank."""
+    present, ranks = 1.0 * ~np.isnan(table), np.zeros(table.shape)
+    for column, ordered, out in zip(table.T, np.sort(table.T), ranks.T, strict=True):
+        out[:] = ordered.searchsorted(column, "left") + ordered.searchsorted(column, "right")
+    ranks *= present
+    counts, sums = present.T @ present, ranks.T @ present
+    squares = counts * (ranks.T**2 @ present) - sums**2
+    return (counts * (ranks.T @ ranks) - sums * sums.T) / np.sqrt(squares * squares.T)
 
 
 def _longest_rise(lows: Floats, highs: Floats) -> int:

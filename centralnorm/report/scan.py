@@ -25,7 +25,8 @@ from centralnorm.tables.source import Source
 
 FEWEST_ROWS = 3
 _DEFAULTS = {"groups": AUTO, "time": AUTO}
-#: What the check of a block needs. They do without scikit-learn, whose import takes a second.
+#: What the check of a block needs. They do without scikit-learn and pandas, which take over a
+#: second to import; so what they import must not evaluate annotations that name pandas.
 _BLOCK_MODULES = Scanner.__module__, WorkflowModel.__module__
 
 

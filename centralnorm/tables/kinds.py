@@ -1,5 +1,7 @@
 """What one column holds, judged by its values and its name."""
 
+from __future__ import annotations
+
 import datetime
 from collections.abc import Hashable
 from typing import Literal, TypeAlias

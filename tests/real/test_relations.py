@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import centralnorm as cn
-from centralnorm.models.relation_search import _longest_rise
+from centralnorm.models.relation_search import _longest_rise, _rank_correlations
 
 
 @pytest.fixture
@@ -102,3 +102,10 @@ def test_the_longest_rise_is_that_of_a_search_through_all_choices(rng):
         choices = map(np.array, itertools.product([False, True], repeat=7))
         rises = [c.sum() for c in choices if (np.maximum.accumulate(lows[c]) <= highs[c]).all()]
         assert _longest_rise(lows, highs) == max(rises)
+
+
+def test_rank_correlations_are_those_of_pandas_with_ties_and_gaps():
+    rng = np.random.default_rng(0)
+    table = np.round(rng.normal(size=(200, 1)) + rng.normal(size=(200, 4)))
+    table[rng.random(table.shape) < 0.2] = np.nan
+    np.testing.assert_allclose(_rank_correlations(table), pd.DataFrame(table).rank().corr())

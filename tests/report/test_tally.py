@@ -1,4 +1,3 @@
-import subprocess
 import sys
 import tracemalloc
 from functools import reduce
@@ -64,9 +63,13 @@ def test_a_helper_in_the_fit_changes_no_byte(planted, report, monkeypatch):
     assert cn.scan(planted, n_jobs=2).to_html() == report.to_html()
 
 
-def test_a_process_checks_blocks_without_scikit_learn():
-    program = f"import sys, {', '.join(_BLOCK_MODULES)}; sys.exit('sklearn' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+def test_a_process_checks_blocks_without_scikit_learn_and_pandas(long, monkeypatch):
+    monkeypatch.setattr(tally, "_BLOCK_CELLS", 2**15)
+    values, detector = long
+    with Workers(2 * workers.CELLS_A_PROCESS, 2, _BLOCK_MODULES) as crew:
+        tally.Scanner(detector.model_, len(values)).scan(Observations(values), 0, crew)
+        theirs, _ = crew.map(lambda _: set(sys.modules), range(2), 2)
+    assert not theirs & {"sklearn", "pandas"}
 
 
 def test_a_scan_leaves_the_array_that_it_looks_at_alone(long):

@@ -1,4 +1,4 @@
-"""Importing a command quickly: on a small table, its libraries take longer than its work."""
+"""Importing quickly, in a new process whose libraries may take longer than its work."""
 
 import gc
 import sys
@@ -9,18 +9,19 @@ from types import ModuleType
 from typing import Any
 
 
-def import_command(name: str) -> ModuleType:
-    """Import a command. The search for garbage among its libraries would cost a fifth of that."""
-    module = f"{__package__}.{name}"
+def import_quickly(module: str, seldom_used: str) -> ModuleType:
+    """Import a module, but not yet one library that it has little use for.
+
+    No garbage is looked for meanwhile, which would cost a fifth of the time.
+    """
     if module in sys.modules or not gc.isenabled():
         return import_module(module)
     gc.disable()
     try:
-        # scikit-learn imports it for functions that no command calls. It takes a third of the time.
-        with postponing("scipy.stats"):
+        with postponing(seldom_used):
             return import_module(module)
     finally:
-        gc.freeze()  # Nor need they be searched later, or at exit.
+        gc.freeze()  # Nor need the libraries be searched later, or at exit.
         gc.enable()
 
 

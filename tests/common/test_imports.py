@@ -4,7 +4,7 @@ from importlib import import_module
 
 import pytest
 
-from centralnorm.cli.imports import postponing
+from centralnorm.common.imports import postponing
 
 
 @pytest.fixture
@@ -42,7 +42,7 @@ def test_a_loaded_module_is_left_alone(module):
 
 def test_scikit_learn_still_reaches_scipy_stats_after_a_command():
     program = """
-from centralnorm.cli.imports import import_command
+from centralnorm.cli import import_command
 import_command("scan")
 from sklearn.impute import SimpleImputer
 print(SimpleImputer(strategy="most_frequent").fit([[1], [2], [2]]).statistics_[0])
