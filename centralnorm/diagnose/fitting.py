@@ -11,6 +11,7 @@ from centralnorm.diagnose.mistakes import (
     N_BINS,
     Mistakes,
     residual_bins,
+    run_ends,
     tail_ends,
 )
 from centralnorm.diagnose.odd_rows import in_odd_row
@@ -106,7 +107,8 @@ def _assumed(law: CleanLaw, reading: Reading, writing: Writing) -> Mistakes:
             np.abs(steps) > 0, axis=0
         )
         unrelated[law.series.columns[stands_still]] = UNRELATED_IN_RUNS
-    values = np.where(np.isnan(reading.z), np.nan, reading.observations.values)
+    # Common values are part of a tail, although the law sets them aside.
+    ends = tail_ends(reading.terms, levels)
     return Mistakes(
         writing=writing,
         rates=np.tile(USUAL_RATE * USUAL_SHARES, (n_columns, 1)),
@@ -115,8 +117,9 @@ def _assumed(law: CleanLaw, reading: Reading, writing: Writing) -> Mistakes:
         unrelated=unrelated,
         regimes=np.zeros((n_columns, 1 + 2 * N_BINS)),
         middles=levels[0],
-        reaches=BEYOND_THE_TAIL * tail_ends(values, levels),
+        reaches=BEYOND_THE_TAIL * ends,
         gross_z=GROSS_Z,
+        runs=run_ends(writing.heaps, law.profile.special.atoms, levels[0]),
     )
 
 

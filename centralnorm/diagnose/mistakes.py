@@ -6,7 +6,9 @@ import numpy as np
 
 from centralnorm.common.types import Floats, Integers
 from centralnorm.diagnose.masses import Written
+from centralnorm.margins.special import Special
 from centralnorm.margins.writing import Writing
+from centralnorm.robust.ordered import FEWEST_DISTINCT
 
 #: Beyond this z-score a value is gross: no tail or regime of the clean law grows to cover it.
 GROSS_Z = 4.0
@@ -19,6 +21,9 @@ _FIRST_EDGE, _BIN_RATIO, N_BINS = 2.5, 1.4, 12
 #: A random slip seldom gives the same far value again and again. Such a value keeps this part of
 #: its share as a correct one, which only a habit of its column outweighs. Set by judgement.
 _REPEATED = 0.006
+#: A run of much shared values goes on over a hole of up to this many of its usual steps. Set by
+#: judgement.
+_WIDEST_STEP = 2.5
 #: The lightest power that is tried, for a law that is about normal.
 _LIGHT_TAIL = 9.0
 
@@ -40,6 +45,9 @@ class Mistakes(NamedTuple):
     middles: Floats
     reaches: Floats
     gross_z: float
+    #: The ends of the run of much shared values around each centre, such as 0 and 18 years of
+    #: school. Mistakes do not fill every step of a tail, so these keep their whole share.
+    runs: Floats
 
     def power(self, columns: Integers, residuals: Floats) -> Floats:
         """Return the power of the tail on the side of each residual."""
@@ -62,9 +70,12 @@ class Mistakes(NamedTuple):
         bins, widths = residual_bins((z - center) / scale)
         share = (written.high - written.low) / scale / widths * written.popularity
         in_regime = self.regimes[columns, bins] * np.minimum(np.nan_to_num(share), 1)
-        remoteness = self.remoteness(written.values, columns)
+        # Where a gross value is expected, as in a group on another scale, none is too remote.
+        remoteness = self.remoteness(written.values, columns) * (center * np.sign(z) < self.gross_z)
         mass = (mass + in_regime * (np.abs(z) < self.gross_z)) / (1 + remoteness**4)
-        return mass + _REPEATED * written.share * (np.abs(z) > _FIRST_EDGE)
+        lowest, highest = self.runs[columns].T
+        kept = np.where((lowest <= written.values) & (written.values <= highest), 1, _REPEATED)
+        return mass + kept * written.share * (np.abs(z) > _FIRST_EDGE)
 
 
 @np.errstate(all="ignore")
@@ -90,4 +101,16 @@ def tail_ends(values: Floats, levels: Floats) -> Floats:
         ):
             if distance <= TAIL_STEP * ends[column, side]:
                 ends[column, side] = distance
+    return ends
+
+
+def run_ends(heaps: Floats, atoms: list[Special], middles: Floats) -> Floats:
+    """Return how far each column's much shared values go on from its centre without a hole."""
+    ends = np.column_stack([middles, middles])
+    for column in np.flatnonzero(np.isfinite(heaps).sum(axis=1) >= FEWEST_DISTINCT):
+        own = [atom.highest for atom in atoms if atom.column == column]
+        values = np.union1d(heaps[column, np.isfinite(heaps[column])], own)
+        steps = np.diff(values)
+        runs = np.cumsum(np.r_[False, steps > _WIDEST_STEP * np.median(steps)])
+        ends[column] = values[runs == runs[np.abs(values - middles[column]).argmin()]][[0, -1]]
     return ends

@@ -21,8 +21,9 @@ MOST_CROSSED_COLUMNS = 40
 LEAST_ROWS_A_COLUMN = 10
 #: Features are held within this many standard deviations, so that nothing is extrapolated.
 FEATURE_CAP = 3.0
-#: The regressions may stretch or shrink a scale by up to this factor. Set by judgement.
-MOST_STRETCH = 6.0
+#: The least and the most factor on a scale. Set by judgement; the second only keeps it finite,
+#: since one column may hold several variables, with spreads that have nothing in common.
+STRETCHES = 1 / 6, 1e4
 #: Residuals lose their weight as under Student's t with this many degrees of freedom.
 _FREEDOM = 5.0
 #: In the regression of the scale, a residual counts up to this size. Set by judgement.
@@ -115,6 +116,7 @@ class Refinement(NamedTuple):
     spread: Regression
     #: Makes each column's residuals standard again, and allows for the coefficients fitted.
     factors: Floats
+    least_stretch: float
     most_stretch: float
 
     @property
@@ -132,7 +134,7 @@ class Refinement(NamedTuple):
         if not self.spread.is_void:
             columns, spread = self.spread.where_it_matters()
             logs = spread.evaluate(self.terms.for_spread(center, row, columns), row.groups)
-            scale[:, columns] *= stretch_from(logs, self.most_stretch)
+            scale[:, columns] *= stretch_from(logs, self.least_stretch, self.most_stretch)
         return Prediction.around(z, center, scale)
 
 
@@ -151,10 +153,10 @@ def fit_refinement(
     residuals = (z - center) / first.scale
     features = terms.for_spread(center, row)
     spread_fit = fit_spread(residuals, features, row.groups, sizes)
-    stretch = stretch_from(spread_fit.evaluate(features, row.groups), MOST_STRETCH)
+    stretch = stretch_from(spread_fit.evaluate(features, row.groups), *STRETCHES)
     changed = (freedom > 0) | (np.ptp(stretch, axis=0) > 0)
     factors = np.where(changed, rescaling(first.residuals, residuals / stretch, freedom), 1)
-    return Refinement(terms, center_fit, spread_fit, factors, MOST_STRETCH)
+    return Refinement(terms, center_fit, spread_fit, factors, *STRETCHES)
 
 
 def fit_center(
@@ -186,7 +188,7 @@ def fit_spread(
     weights, logs = 1.0 * ~np.isnan(residuals), np.zeros(residuals.shape)
     by_group: Floats = logs
     for _ in range(3):
-        standardized = np.abs(residuals) / stretch_from(logs, MOST_STRETCH)
+        standardized = np.abs(residuals) / stretch_from(logs, *STRETCHES)
         unit = np.maximum(capped_scale(standardized.T), 0.05)
         capped = np.nan_to_num(np.minimum(standardized / unit, _SIZE_CAP))
         mean = capped.sum(axis=0) / np.maximum(count(residuals.T), 1)
@@ -201,9 +203,9 @@ def fit_spread(
     return Regression(coefficients, effects)
 
 
-def stretch_from(logs: Floats, most: float) -> Floats:
-    """Return the factors that have these logarithms, within `most` either way."""
-    bounded = logs.clip(-np.log(most), np.log(most))
+def stretch_from(logs: Floats, least: float, most: float) -> Floats:
+    """Return the factors that have these logarithms, within bounds."""
+    bounded = logs.clip(np.log(least), np.log(most))
     return np.exp(bounded, out=bounded)
 
 

@@ -12,7 +12,6 @@ from centralnorm.common.blocks import take
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.models.interface import Prediction
 from centralnorm.models.refinement import (
-    MOST_STRETCH,
     Features,
     fit_center,
     fit_spread,
@@ -32,6 +31,8 @@ MOST_REMAINING = 0.92
 #: judgement.
 SPIKE = 3.0
 _N_NEIGHBOURS = 3
+#: The neighbours may stretch or shrink a scale by up to this factor. Set by judgement.
+MOST_STRETCH = 6.0
 
 
 class SideFit(NamedTuple):
@@ -252,7 +253,7 @@ def _predict(
 ) -> tuple[Floats, Floats]:
     one, other = (_shift(fit.center, side, center) for side in (before, after))
     features = _as_features(_spread_features(before, after, scale, fit.scale, interval))
-    stretch = stretch_from(apply_linear(*features[:2], fit.spread), most)
+    stretch = stretch_from(apply_linear(*features[:2], fit.spread), 1 / most, most)
     # A value between what the two sides say, as at a change of level, is within two deviations.
     return (one + other) / 2, np.maximum(fit.scale * stretch, np.abs(one - other) / 4)
 
@@ -269,7 +270,7 @@ def _fit_side(
 
     features = _as_features(_spread_features(before, after, scale, unit, interval))
     spread = fit_spread(remaining / unit, features, None, []).coefficients
-    stretch = stretch_from(apply_linear(*features[:2], spread), MOST_STRETCH)
+    stretch = stretch_from(apply_linear(*features[:2], spread), 1 / MOST_STRETCH, MOST_STRETCH)
     factors = rescaling((z - center) / scale, remaining / unit / stretch, freedom)
     spread[:, 0] += np.log(factors)
     with np.errstate(all="ignore"):

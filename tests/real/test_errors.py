@@ -84,6 +84,40 @@ def test_the_same_surprise_in_many_rows_is_no_error(rng):
     assert cn.scan(pd.DataFrame({"leaves": leaves, "lands": lands}).round(2)).errors.empty
 
 
+#: In 10,000 workers, from 0 years on. The shape is that of the US Current Population Survey of 1988.
+SCHOOLING = [
+    28,
+    8,
+    23,
+    36,
+    32,
+    37,
+    117,
+    72,
+    235,
+    231,
+    363,
+    385,
+    3747,
+    729,
+    1054,
+    410,
+    1376,
+    289,
+    828,
+]
+
+
+def test_a_tail_in_which_every_step_is_common_has_no_errors_but_a_slip_beyond_it_is_one(
+    rng, places
+):
+    years = rng.permutation(np.repeat(np.arange(19), SCHOOLING))
+    wage = np.exp(rng.normal(5 + 0.08 * years, 0.6)).round(2)
+    table = pd.DataFrame({"education": years, "wage": wage})
+    table.loc[:4, "education"] = 120
+    assert places(cn.scan(table).errors) == {(row, "education") for row in range(5)}
+
+
 def test_a_column_partly_in_metres_is_one_finding(scanned):
     report = scanned("metres")
     assert report.findings["message"][0].startswith(

@@ -62,6 +62,14 @@ def test_the_spread_may_differ_by_group(seed):
     assert (cells["position"] % 2).sum() < 0.05 * 300
 
 
+def test_variables_under_each_other_keep_their_own_spreads(rng):
+    variable = rng.choice(["index", "share", "ratio", "rate", "weight", "turnover"], 3000)
+    is_turnover = variable == "turnover"
+    value = np.where(is_turnover, rng.lognormal(8, 3, 3000), rng.normal(0.9, 0.15, 3000))
+    table = pd.DataFrame({"variable": variable, "value": value.round(3)})
+    assert len(cn.scan(table).errors) <= 0.01 * is_turnover.sum()
+
+
 def test_a_small_group_is_shrunk_towards_the_whole(rng):
     table = pd.DataFrame(
         {

@@ -48,6 +48,7 @@ REFINEMENT = Part(
     center=("center", REGRESSION),
     log_scale=("spread", REGRESSION),
     factor=("factors", PER_COLUMN),
+    least_stretch=("least_stretch", NUMBER),
     most_stretch=("most_stretch", NUMBER),
 )
 SIDE = Part(
@@ -119,4 +120,5 @@ MISTAKES = Part(
     middle=("middles", PER_COLUMN),
     reach=("reaches", PER_SIDE),
     gross_z=("gross_z", NUMBER),
+    heap_run=("runs", PER_SIDE),
 )
