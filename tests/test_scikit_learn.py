@@ -12,7 +12,8 @@ from sklearn.utils import estimator_checks
 
 import centralnorm as cn
 
-TRANSFORMERS = [cn.RobustPowerTransformer(), cn.MacroPCA(), cn.CellPCA(), cn.CellImputer()]
+#: The checks of output fit many times over, and the imputer's output does not rest on its detector.
+TRANSFORMERS = [cn.RobustPowerTransformer(), cn.MacroPCA(), cn.CellPCA(), cn.CellImputer(cn.DDC())]
 DETECTORS = [
     cn.CutoffDetector(),
     cn.DDC(),
