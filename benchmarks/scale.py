@@ -1,6 +1,6 @@
 """Time and peak memory of large scans, in memory and on Dask.
 
-    python -m benchmarks.scale [forest] [cores] [long] [wide] [growth] [dask]
+    python -m benchmarks.scale [forest] [cores] [long] [wide] [growth] [dask] [--turns N]
 
 Each measurement runs in a process of its own, so that its peak is its own. The peak is that of
 the whole process and any helper: the interpreter, the libraries and the table included.
@@ -30,7 +30,7 @@ import psutil
 import centralnorm as cn
 
 MB = 1e6
-N_JOBS = 2
+N_JOBS, N_TURNS = 2, 5
 LONG, NARROW, WIDE = (1_000_000, 50), (1_000_000, 20), (200, 20_000)
 #: Rows, columns and groups: each line after the first has ten times as many of one.
 GROWTH = (100_000, 20, 100), (1_000_000, 20, 100), (100_000, 200, 100), (100_000, 20, 1000)
@@ -94,15 +94,15 @@ def beside_a_forest(kind):
     return {"columns": kind} | best_of_turns(works, 3)
 
 
-def second_core(shape):
-    """The gain in five turns. A shared machine's speed drifts, so each compares its own times."""
+def second_core(shape, n_turns):
+    """A shared machine's speed drifts, so each turn compares its own times."""
     table = make_table(shape)
     given = cn.OutlierDetector().fit(table[:20_000])
     works = {
         "fit and check": lambda n_jobs: cn.scan(table, n_jobs=n_jobs),
         "check": lambda n_jobs: cn.scan(table, detector=given, n_jobs=n_jobs),
     }
-    turns = pd.DataFrame({name: gain(work) for name, work in works.items()} for _ in range(5))
+    turns = pd.DataFrame({name: gain(one) for name, one in works.items()} for _ in range(n_turns))
     return [
         {"table": "{:,} x {}".format(*shape), "work": name, **gains.agg(["min", "median", "max"])}
         for name, gains in turns.items()
@@ -180,6 +180,10 @@ def measure(function, *arguments):
         return pool.submit(quietly, function, *arguments).result()
 
 
+def cores(n_turns=N_TURNS):
+    return [line for shape in (LONG, NARROW) for line in measure(second_core, shape, n_turns)]
+
+
 def growth():
     lines = [measure(scan_in_memory, shape, n_groups) for *shape, n_groups in GROWTH]
     return [line | {"time ratio": line["seconds"] / lines[0]["seconds"]} for line in lines]
@@ -187,7 +191,7 @@ def growth():
 
 CASES = {
     "forest": lambda: [measure(beside_a_forest, kind) for kind in ("independent", "correlated")],
-    "cores": lambda: [line for shape in (LONG, NARROW) for line in measure(second_core, shape)],
+    "cores": cores,
     "long": lambda: [measure(scan_in_memory, LONG, 0, n_jobs) for n_jobs in (1, 2)],
     "wide": lambda: [measure(scan_in_memory, WIDE)],
     "growth": growth,
@@ -198,12 +202,17 @@ CASES = {
 def run():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of {', '.join(CASES)}; or all")
-    cases = parser.parse_args().cases or list(CASES)
+    parser.add_argument("--turns", type=int, default=N_TURNS, help="of the case cores")
+    arguments = parser.parse_args()
+    cases, works = (
+        arguments.cases or list(CASES),
+        CASES | {"cores": partial(cores, arguments.turns)},
+    )
     if unknown := set(cases) - set(CASES):
         parser.error(f"no such case: {', '.join(sorted(unknown))}")
     print(f"{platform.platform()}, {os.cpu_count()} cores, {N_JOBS} used")
     for case in cases:
-        table = pd.DataFrame(CASES[case]()).to_string(index=False, float_format="{:.2f}".format)
+        table = pd.DataFrame(works[case]()).to_string(index=False, float_format="{:.2f}".format)
         print(f"\n{case}\n{table}", flush=True)
 
 

@@ -33,6 +33,11 @@ def reusing_memory(n_bytes: int) -> Iterator[None]:
     yield
 
 
+def page_in(n_bytes: int) -> None:
+    """Touch so much memory, and free it. Under `reusing_memory`, later work finds it ready."""
+    _ = [np.ones(_BYTES - 2**20, np.uint8) for _ in range(n_bytes // _BYTES)]
+
+
 @contextmanager
 def long_rows() -> Iterator[None]:
     """Work on rows as they lie in memory, and without warnings of floating point.

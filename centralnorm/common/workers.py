@@ -19,7 +19,7 @@ from joblib.externals.loky.backend.reduction import dumps
 
 from centralnorm.common.blocks import Item, Result
 from centralnorm.common.imports import import_quickly
-from centralnorm.common.memory import reusing_memory
+from centralnorm.common.memory import page_in, reusing_memory
 from centralnorm.common.threads import single_threaded_blas
 
 #: Each process has at least this many cells to do: a few seconds' work, and a fifth as many bytes
@@ -96,6 +96,11 @@ class Workers:
 
         self._submit(bool).add_done_callback(hand_over)
         return lambda: job() if handed.cancel() else _result(handed.result(), job)
+
+    def warm_up(self) -> None:
+        """Use a lull to page in the processes' memory, which would slow their first items."""
+        for _ in range(self.n_processes):
+            self._submit(partial(page_in, self._item_bytes))
 
     def _submit(self, job: Callable[[], Result]) -> Future[Result]:
         try:

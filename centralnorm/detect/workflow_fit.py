@@ -73,6 +73,7 @@ def fit_workflow(
         basis = Basis(rows, reading, profile, margins, writing, relations())
         fitted = fit_law(table, basis, offer.candidates, starts.fit_cells, alpha)
         law = fitted.law
+        workers.warm_up()
         begin("Learning the mistakes")
         mistakes = fit_mistakes(law, fitted.reading, fitted.prediction, writing)
         begin("Finding principal components")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from centralnorm.common.blocks import take
+from centralnorm.common.blocks import map_threads, take
 from centralnorm.common.colors import cell_shades
 from centralnorm.common.types import Floats, Integers
 from centralnorm.detect.model import DetectorModel
@@ -125,19 +125,24 @@ def outlier_map(model: DetectorModel, tally: Tally, names: RowNames) -> dict[str
     }
 
 
-def qq_plots(model: DetectorModel, tally: Tally, sample: Floats) -> dict[str, Any]:
+def qq_plots(
+    model: DetectorModel, tally: Tally, sample: Floats, n_jobs: int | None
+) -> dict[str, Any]:
     """Return quantiles before and after the transform, for the columns with most flagged cells."""
     if model.law is not None:
         sample = model.law.profile.continuous(sample)
     flagged = tally.by_column[:2].sum(axis=0)
     shown = np.sort(np.argsort(-flagged, kind="stable")[:MOST_QQ_COLUMNS]).tolist()
     before = np.full((_QQ_POINTS, sample.shape[1]), np.nan)
-    normal = {}
-    for column in shown:
+
+    def pick(column: int) -> Floats:
         ordered = sample[:, column][np.isfinite(sample[:, column])]
         sort_rows(ordered[None])
-        normal[column], ranks = _qq_positions(len(ordered))
+        quantiles, ranks = _qq_positions(len(ordered))
         before[: len(ranks), column] = ordered[ranks]
+        return quantiles
+
+    normal = map_threads(pick, shown, n_jobs)
     after = None if model.margins is None else model.margins.z_scores(before)
     return {
         "rows": len(sample),
@@ -148,7 +153,7 @@ def qq_plots(model: DetectorModel, tally: Tally, sample: Floats) -> dict[str, An
                 "before": before[: len(quantiles), column].tolist(),
                 "after": None if after is None else after[: len(quantiles), column].tolist(),
             }
-            for column, quantiles in normal.items()
+            for column, quantiles in zip(shown, normal, strict=True)
         ],
     }
 

@@ -132,6 +132,7 @@ def scan_source(
         sample=take(values, sample_positions(*values.shape)),
         fitted_on=fitted_on,
         notes=notes,
+        n_jobs=n_jobs,
     )
     return Scan(table, observations, scanned, patterns, summary)
 

@@ -45,6 +45,7 @@ def summarize(
     sample: Floats,
     fitted_on: int | None,
     notes: list[str],
+    n_jobs: int | None = None,
 ) -> Summary:
     """Put a scan into dicts, lists, numbers and text.
 
@@ -85,7 +86,7 @@ def summarize(
             "heatmap": pictures.heatmap(scanner, tally, names, reasons),
             "heatmap_by_group": pictures.heatmap_by_group(scanner, tally),
             "outlier_map": pictures.outlier_map(model, tally, names),
-            "qq": pictures.qq_plots(model, tally, sample),
+            "qq": pictures.qq_plots(model, tally, sample, n_jobs),
         },
     }
 

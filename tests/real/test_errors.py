@@ -84,34 +84,13 @@ def test_the_same_surprise_in_many_rows_is_no_error(rng):
     assert cn.scan(pd.DataFrame({"leaves": leaves, "lands": lands}).round(2)).errors.empty
 
 
-#: In 10,000 workers, from 0 years on. The shape is that of the US Current Population Survey of 1988.
-SCHOOLING = [
-    28,
-    8,
-    23,
-    36,
-    32,
-    37,
-    117,
-    72,
-    235,
-    231,
-    363,
-    385,
-    3747,
-    729,
-    1054,
-    410,
-    1376,
-    289,
-    828,
-]
+#: Of 10,000 workers, those with 0 to 9 years of school and with 10 to 18, as in the United States.
+FEW_YEARS = [28, 8, 23, 36, 32, 37, 117, 72, 235, 231]
+MORE_YEARS = [363, 385, 3747, 729, 1054, 410, 1376, 289, 828]
 
 
-def test_a_tail_in_which_every_step_is_common_has_no_errors_but_a_slip_beyond_it_is_one(
-    rng, places
-):
-    years = rng.permutation(np.repeat(np.arange(19), SCHOOLING))
+def test_the_common_steps_of_a_long_tail_are_no_errors_but_a_slip_is(rng, places):
+    years = rng.permutation(np.repeat(np.arange(19), FEW_YEARS + MORE_YEARS))
     wage = np.exp(rng.normal(5 + 0.08 * years, 0.6)).round(2)
     table = pd.DataFrame({"education": years, "wage": wage})
     table.loc[:4, "education"] = 120
