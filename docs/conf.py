@@ -1,5 +1,7 @@
 """Sphinx's settings. `python3 run.py docs` gathers the sources and builds them with these."""
 
+import warnings
+
 import centralnorm
 from centralnorm.datasets.dposs import DPOSS_FILE
 
@@ -36,6 +38,8 @@ sphinx_gallery_conf = {
     "capture_repr": (),
     "write_computation_times": False,
 }
+# A tutorial's warnings are part of its page, where the path of the script would say nothing.
+warnings.formatwarning = lambda message, category, *_: f"{category.__name__}: {message}\n"
 
 html_theme = "pydata_sphinx_theme"
 html_show_sourcelink = False
