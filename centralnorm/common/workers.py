@@ -48,10 +48,10 @@ class Workers:
         self._unfinished: set[Future] = set()
 
     def __enter__(self) -> Self:
-        self._stack.enter_context(single_threaded_blas())
-        self._stack.callback(_AT_WORK.reset, _AT_WORK.set(self))
         if self.n_processes:
             _ = self._helpers
+        self._stack.enter_context(single_threaded_blas())
+        self._stack.callback(_AT_WORK.reset, _AT_WORK.set(self))
         return self
 
     def __exit__(self, *error: object) -> None:

@@ -1,5 +1,6 @@
 """How often each kind of mistake occurs, and how heavy the tails of the clean values are."""
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -105,11 +106,12 @@ def tail_ends(values: Floats, levels: Floats) -> Floats:
 
 
 def run_ends(heaps: Floats, atoms: list[Special], middles: Floats) -> Floats:
-    """Return how far each column's much shared values go on from its centre without a hole."""
-    ends = np.column_stack([middles, middles])
+    """Return how far each column's heaps and atoms go on from its centre without a hole."""
+    ends, own = np.column_stack([middles, middles]), defaultdict(list)
+    for atom in atoms:
+        own[atom.column].append(atom.highest)
     for column in np.flatnonzero(np.isfinite(heaps).sum(axis=1) >= FEWEST_DISTINCT):
-        own = [atom.highest for atom in atoms if atom.column == column]
-        values = np.union1d(heaps[column, np.isfinite(heaps[column])], own)
+        values = np.union1d(heaps[column, np.isfinite(heaps[column])], own[column])
         steps = np.diff(values)
         runs = np.cumsum(np.r_[False, steps > _WIDEST_STEP * np.median(steps)])
         ends[column] = values[runs == runs[np.abs(values - middles[column]).argmin()]][[0, -1]]
