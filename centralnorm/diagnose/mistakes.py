@@ -110,7 +110,7 @@ def run_ends(heaps: Floats, atoms: list[Special], middles: Floats) -> Floats:
     ends, own = np.column_stack([middles, middles]), defaultdict(list)
     for atom in atoms:
         own[atom.column].append(atom.highest)
-    for column in np.flatnonzero(np.isfinite(heaps).sum(axis=1) >= FEWEST_DISTINCT):
+    for column in np.flatnonzero(np.isfinite(heaps).sum(axis=1) >= FEWEST_DISTINCT).tolist():
         values = np.union1d(heaps[column, np.isfinite(heaps[column])], own[column])
         steps = np.diff(values)
         runs = np.cumsum(np.r_[False, steps > _WIDEST_STEP * np.median(steps)])
