@@ -30,7 +30,7 @@ import psutil
 import centralnorm as cn
 
 MB = 1e6
-N_JOBS, N_TURNS = 2, 5
+N_JOBS = 2
 LONG, NARROW, WIDE = (1_000_000, 50), (1_000_000, 20), (200, 20_000)
 #: Rows, columns and groups: each line after the first has ten times as many of one.
 GROWTH = (100_000, 20, 100), (1_000_000, 20, 100), (100_000, 200, 100), (100_000, 20, 1000)
@@ -180,39 +180,36 @@ def measure(function, *arguments):
         return pool.submit(quietly, function, *arguments).result()
 
 
-def cores(n_turns=N_TURNS):
-    return [line for shape in (LONG, NARROW) for line in measure(second_core, shape, n_turns)]
-
-
 def growth():
     lines = [measure(scan_in_memory, shape, n_groups) for *shape, n_groups in GROWTH]
     return [line | {"time ratio": line["seconds"] / lines[0]["seconds"]} for line in lines]
 
 
+#: Each takes the command's options.
 CASES = {
-    "forest": lambda: [measure(beside_a_forest, kind) for kind in ("independent", "correlated")],
-    "cores": cores,
-    "long": lambda: [measure(scan_in_memory, LONG, 0, n_jobs) for n_jobs in (1, 2)],
-    "wide": lambda: [measure(scan_in_memory, WIDE)],
-    "growth": growth,
-    "dask": lambda: [measure(scan_on_dask)],
+    "forest": lambda _: [measure(beside_a_forest, kind) for kind in ("independent", "correlated")],
+    "cores": lambda options: [
+        line for shape in (LONG, NARROW) for line in measure(second_core, shape, options.turns)
+    ],
+    "long": lambda _: [measure(scan_in_memory, LONG, 0, n_jobs) for n_jobs in (1, 2)],
+    "wide": lambda _: [measure(scan_in_memory, WIDE)],
+    "growth": lambda _: growth(),
+    "dask": lambda _: [measure(scan_on_dask)],
 }
 
 
 def run():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of {', '.join(CASES)}; or all")
-    parser.add_argument("--turns", type=int, default=N_TURNS, help="of the case cores")
-    arguments = parser.parse_args()
-    cases, works = (
-        arguments.cases or list(CASES),
-        CASES | {"cores": partial(cores, arguments.turns)},
-    )
+    parser.add_argument("--turns", type=int, default=5, help="of the case cores")
+    options = parser.parse_args()
+    cases = options.cases or list(CASES)
     if unknown := set(cases) - set(CASES):
         parser.error(f"no such case: {', '.join(sorted(unknown))}")
     print(f"{platform.platform()}, {os.cpu_count()} cores, {N_JOBS} used")
     for case in cases:
-        table = pd.DataFrame(works[case]()).to_string(index=False, float_format="{:.2f}".format)
+        table = pd.DataFrame(CASES[case](options))
+        table = table.to_string(index=False, float_format="{:.2f}".format)
         print(f"\n{case}\n{table}", flush=True)
 
 

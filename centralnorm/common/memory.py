@@ -7,6 +7,8 @@ import numpy as np
 
 #: Just under the largest block that glibc takes notice of.
 _BYTES = 31 * 2**20
+#: Smaller still, so that it comes from the heap.
+_HEAP_BYTES = _BYTES - 2**20
 
 
 def keep_freed_memory() -> None:
@@ -28,14 +30,14 @@ def reusing_memory(n_bytes: int) -> Iterator[None]:
     if n_bytes <= 2 * _BYTES:
         yield
         return
-    arrays = [np.empty(_BYTES - 2**20, np.uint8) for _ in range(n_bytes // _BYTES + 1)]
+    arrays = [np.empty(_HEAP_BYTES, np.uint8) for _ in range(n_bytes // _BYTES + 1)]
     arrays[:] = [max(arrays, key=lambda array: array.ctypes.data)]
     yield
 
 
 def page_in(n_bytes: int) -> None:
     """Touch so much memory, and free it. Under `reusing_memory`, later work finds it ready."""
-    _ = [np.ones(_BYTES - 2**20, np.uint8) for _ in range(n_bytes // _BYTES)]
+    _ = [np.ones(_HEAP_BYTES, np.uint8) for _ in range(n_bytes // _BYTES)]
 
 
 @contextmanager

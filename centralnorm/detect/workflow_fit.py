@@ -63,8 +63,8 @@ def fit_workflow(
     rows = sample_rows(values, check_random_state(settings.random_state))
     profile, margins = fit_profile(values, rows, known, settings.method, alpha, n_jobs)
     cutoffs = fit_cutoffs(values, margins, profile, alpha, n_jobs)
-    writing = Writing.fit(profile.continuous(values[rows]))
     reading, starts = read(table.rows(rows), profile, margins), _Starts(settings)
+    writing = Writing.fit(profile.continuous(reading.observations.values))
     # A helper does whatever the next step can do without.
     with borrow_workers(n_jobs) as workers:
         roundings = power_of_ten(writing.places) / 2

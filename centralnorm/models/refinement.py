@@ -21,9 +21,10 @@ MOST_CROSSED_COLUMNS = 40
 LEAST_ROWS_A_COLUMN = 10
 #: Features are held within this many standard deviations, so that nothing is extrapolated.
 FEATURE_CAP = 3.0
-#: The least and the most factor on a scale. Set by judgement; the second only keeps it finite,
-#: since one column may hold several variables, with spreads that have nothing in common.
-STRETCHES = 1 / 6, 1e4
+#: The least factor on a scale. Set by judgement.
+_LEAST_STRETCH = 1 / 6
+#: This only keeps a scale finite: one column may hold several variables, with unrelated spreads.
+_MOST_STRETCH = 1e4
 #: Residuals lose their weight as under Student's t with this many degrees of freedom.
 _FREEDOM = 5.0
 #: In the regression of the scale, a residual counts up to this size. Set by judgement.
@@ -153,10 +154,10 @@ def fit_refinement(
     residuals = (z - center) / first.scale
     features = terms.for_spread(center, row)
     spread_fit = fit_spread(residuals, features, row.groups, sizes)
-    stretch = stretch_from(spread_fit.evaluate(features, row.groups), *STRETCHES)
+    stretch = stretch_from(spread_fit.evaluate(features, row.groups), _LEAST_STRETCH, _MOST_STRETCH)
     changed = (freedom > 0) | (np.ptp(stretch, axis=0) > 0)
     factors = np.where(changed, rescaling(first.residuals, residuals / stretch, freedom), 1)
-    return Refinement(terms, center_fit, spread_fit, factors, *STRETCHES)
+    return Refinement(terms, center_fit, spread_fit, factors, _LEAST_STRETCH, _MOST_STRETCH)
 
 
 def fit_center(
@@ -188,7 +189,7 @@ def fit_spread(
     weights, logs = 1.0 * ~np.isnan(residuals), np.zeros(residuals.shape)
     by_group: Floats = logs
     for _ in range(3):
-        standardized = np.abs(residuals) / stretch_from(logs, *STRETCHES)
+        standardized = np.abs(residuals) / stretch_from(logs, _LEAST_STRETCH, _MOST_STRETCH)
         unit = np.maximum(capped_scale(standardized.T), 0.05)
         capped = np.nan_to_num(np.minimum(standardized / unit, _SIZE_CAP))
         mean = capped.sum(axis=0) / np.maximum(count(residuals.T), 1)

@@ -338,10 +338,9 @@ def test_other_numbers_as_labels_are_not_taken_in_silence(detector, table):
         detector.predict(table.set_axis(range(1990, 1995), axis=1))
 
 
-@pytest.mark.filterwarnings("ignore:X does not have valid feature names")
 @pytest.mark.parametrize("kind", [np.array, pd.DataFrame])
-def test_writing_into_a_result_changes_nothing(fitted, table, kind):
-    cells = fitted.cells(kind(table))
+def test_writing_into_a_result_changes_nothing(detector, table, kind):
+    cells = detector.fit(kind(table)).cells(kind(table))
     before = cells.to_frame()
     for field in FIELDS:
         part = getattr(cells, field)
