@@ -11,7 +11,7 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecu
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from contextvars import ContextVar
 from functools import cached_property, lru_cache, partial
-from typing import Any, Self
+from typing import Any, Generic, NamedTuple, Self
 
 from joblib import effective_n_jobs
 from joblib.externals.loky import ProcessPoolExecutor
@@ -21,6 +21,7 @@ from centralnorm.common.blocks import Item, Result
 from centralnorm.common.imports import import_quickly
 from centralnorm.common.memory import page_in, reusing_memory
 from centralnorm.common.threads import single_threaded_blas
+from centralnorm.common.trays import Parcel, Trays, pack, serve, unpack
 
 #: Each process has at least this many cells to do: a few seconds' work, and a fifth as many bytes
 #: as it takes itself. From twice as many on, a helper process did as well as a thread or better.
@@ -29,6 +30,19 @@ CELLS_A_PROCESS = 10_000_000
 _MOST_THREADS = 3
 #: A helper is given so many items ahead, which last it while the caller does one of its own.
 _DEPTH = 3
+
+
+class _Pending(NamedTuple, Generic[Result]):
+    """A job under way, with what turns the future's value into its result."""
+
+    future: Future
+    job: Callable[[], Result]
+    receive: Callable[[Any], Result] = lambda value: value
+
+    def result(self) -> Result:
+        """Wait for it. If its helper has died, do it here."""
+        is_lost = isinstance(self.future.exception(), BrokenExecutor)
+        return self.job() if is_lost else self.receive(self.future.result())
 
 
 class Workers:
@@ -45,6 +59,7 @@ class Workers:
         self.n_processes = max(min(n_cores, n_cells // CELLS_A_PROCESS) - 1, 0)
         self.n_helpers = self.n_processes or min(n_cores, _MOST_THREADS) - 1
         self._modules, self._item_bytes, self._stack = modules, item_bytes, ExitStack()
+        self._trays = self._stack.enter_context(Trays())
         self._unfinished: set[Future] = set()
 
     def __enter__(self) -> Self:
@@ -65,20 +80,22 @@ class Workers:
     ) -> Iterator[Result]:
         """Yield `function` of each of `total` items, in order. Both must survive pickling."""
         # Pickled here and now: loky would do it in a thread, while the caller fills its caches.
-        theirs = partial(_call_pickled, bytes(dumps(function))) if self.n_processes else function
-        waiting: deque[tuple[Future[Result], Callable[[], Result]]] = deque()
+        pickled = bytes(dumps(function)) if self.n_processes else None
+        waiting: deque[_Pending[Result]] = deque()
         with reusing_memory(self._item_bytes if total > 1 else 0):
             for n_left, item in zip(range(total, 0, -1), items, strict=True):
                 job = partial(_call, function, item)
                 # Towards the end less is handed out, so that all finish together.
-                if n_left > 1 and len(self._unfinished) < self.n_helpers * min(n_left, _DEPTH):
-                    waiting.append((self._submit(partial(_call, theirs, item)), job))
+                if n_left == 1 or len(self._unfinished) >= self.n_helpers * min(n_left, _DEPTH):
+                    waiting.append(_Pending(_done(job), job))
+                elif pickled:
+                    waiting.append(self._send(pickled, item, job))
                 else:
-                    waiting.append((_done(job), job))
-                while waiting and waiting[0][0].done():
-                    yield _result(*waiting.popleft())
+                    waiting.append(_Pending(self._submit(job), job))
+                while waiting and waiting[0].future.done():
+                    yield waiting.popleft().result()
         while waiting:
-            yield _result(*waiting.popleft())
+            yield waiting.popleft().result()
 
     def start(self, function: Callable[..., Result], *arguments: object) -> Callable[[], Result]:
         """Give a call to the first helper that is ready. Return what gets its result.
@@ -95,12 +112,23 @@ class Workers:
                 handed.set_result(self._submit(job))
 
         self._submit(bool).add_done_callback(hand_over)
-        return lambda: job() if handed.cancel() else _result(handed.result(), job)
+        return lambda: job() if handed.cancel() else _Pending(handed.result(), job).result()
 
     def warm_up(self) -> None:
         """Use a lull to page in the processes' memory, which would slow their first items."""
         for _ in range(self.n_processes):
             self._submit(partial(page_in, self._item_bytes))
+
+    def _send(self, function: bytes, item: object, job: Callable[[], Result]) -> _Pending[Result]:
+        tray = self._trays.take()
+
+        def receive(parcel: Parcel) -> Any:
+            result = unpack(parcel, tray)
+            self._trays.give_back(tray)
+            return result
+
+        arguments = pack((pickle.PickleBuffer(function), item), tray)
+        return _Pending(self._submit(partial(serve, _call_pickled, arguments, tray)), job, receive)
 
     def _submit(self, job: Callable[[], Result]) -> Future[Result]:
         try:
@@ -158,8 +186,8 @@ def _settle_in(modules: Iterable[str], item_bytes: int) -> None:
 _unpickled = lru_cache(1)(pickle.loads)
 
 
-def _call_pickled(function: bytes, item: object) -> Any:
-    return _unpickled(function)(item)
+def _call_pickled(function: bytes | memoryview, item: object) -> Any:
+    return _call(_unpickled(bytes(function)), item)
 
 
 def _call(function: Callable[..., Result], *arguments: object) -> Result:
@@ -171,7 +199,3 @@ def _done(job: Callable[[], Result]) -> Future[Result]:
     future: Future[Result] = Future()
     future.set_result(job())
     return future
-
-
-def _result(future: Future[Result], job: Callable[[], Result]) -> Result:
-    return job() if isinstance(future.exception(), BrokenExecutor) else future.result()
