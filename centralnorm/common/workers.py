@@ -23,9 +23,12 @@ from centralnorm.common.memory import page_in, reusing_memory
 from centralnorm.common.threads import single_threaded_blas
 from centralnorm.common.trays import Parcel, Trays, pack, serve, unpack
 
-#: Each process has at least this many cells to do: a few seconds' work, and a fifth as many bytes
-#: as it takes itself. From twice as many on, a helper process did as well as a thread or better.
-CELLS_A_PROCESS = 10_000_000
+#: From so many cells on a helper process was clearly quicker than a thread; at half as many, it
+#: was about as quick.
+LEAST_CELLS = 10_000_000
+#: Another needs so many more. It takes twice their bytes, so that a long scan stays within five
+#: times the size of its table on any number of cores.
+_CELLS_FOR_ANOTHER = 25_000_000
 #: More threads would each hold a block, and only wait for the lock.
 _MOST_THREADS = 3
 #: A helper is given so many items ahead, which last it while the caller does one of its own.
@@ -56,7 +59,7 @@ class Workers:
         self, n_cells: int, n_jobs: int | None, modules: Sequence[str] = (), item_bytes: int = 0
     ) -> None:
         n_cores = effective_n_jobs(n_jobs)
-        self.n_processes = max(min(n_cores, n_cells // CELLS_A_PROCESS) - 1, 0)
+        self.n_processes = min(n_cores - 1, 1 + (n_cells - LEAST_CELLS) // _CELLS_FOR_ANOTHER)
         self.n_helpers = self.n_processes or min(n_cores, _MOST_THREADS) - 1
         self._modules, self._item_bytes, self._stack = modules, item_bytes, ExitStack()
         self._trays = self._stack.enter_context(Trays())

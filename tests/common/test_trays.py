@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 
 from centralnorm.common import trays
 from centralnorm.common.trays import Trays, pack, unpack
-from centralnorm.common.workers import CELLS_A_PROCESS, Workers
+from centralnorm.common.workers import LEAST_CELLS, Workers
 
 
 def table(n_rows):
@@ -62,7 +62,7 @@ def test_a_helper_gets_its_blocks_whether_or_not_shared_memory_is_full(monkeypat
 
     monkeypatch.setattr(trays, "_reserve", reserve_or_refuse)
     blocks = [table(1000) + number for number in range(12)]
-    with Workers(2 * CELLS_A_PROCESS, 2) as crew:
+    with Workers(LEAST_CELLS, 2) as crew:
         results, pids = zip(*crew.map(lambda one: (-one, os.getpid()), blocks, 12), strict=True)
     assert_array_equal(results, np.negative(blocks))
     assert pids[0] != os.getpid()

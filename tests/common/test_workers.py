@@ -7,14 +7,20 @@ from functools import partial
 import pytest
 
 from centralnorm.common import workers
-from centralnorm.common.workers import CELLS_A_PROCESS, Workers, borrow_workers
-
-LONG = 2 * CELLS_A_PROCESS
+from centralnorm.common.workers import LEAST_CELLS as LONG
+from centralnorm.common.workers import Workers, borrow_workers
 
 
 @pytest.mark.parametrize(
     ("n_cells", "n_jobs", "helpers", "processes"),
-    [(LONG, None, 0, 0), (LONG - 1, 2, 1, 0), (LONG, 2, 1, 1), (LONG, 64, 1, 1), (1, 64, 2, 0)],
+    [
+        (LONG, None, 0, 0),
+        (LONG - 1, 2, 1, 0),
+        (LONG, 2, 1, 1),
+        (LONG, 64, 1, 1),
+        (1, 64, 2, 0),
+        (50_000_000, 64, 2, 2),
+    ],
 )
 def test_only_a_long_table_gets_processes(n_cells, n_jobs, helpers, processes):
     crew = Workers(n_cells, n_jobs)

@@ -59,14 +59,14 @@ def test_processes_change_no_byte(long, monkeypatch):
 
 
 def test_a_helper_in_the_fit_changes_no_byte(planted, report, monkeypatch):
-    monkeypatch.setattr(workers, "CELLS_A_PROCESS", 1)
+    monkeypatch.setattr(workers, "LEAST_CELLS", 1)
     assert cn.scan(planted, n_jobs=2).to_html() == report.to_html()
 
 
 def test_a_process_checks_blocks_without_scikit_learn_and_pandas(long, monkeypatch):
     monkeypatch.setattr(tally, "_BLOCK_CELLS", 2**15)
     values, detector = long
-    with Workers(2 * workers.CELLS_A_PROCESS, 2, _BLOCK_MODULES) as crew:
+    with Workers(workers.LEAST_CELLS, 2, _BLOCK_MODULES) as crew:
         tally.Scanner(detector.model_, len(values)).scan(Observations(values), 0, crew)
         theirs, _ = crew.map(lambda _: set(sys.modules), range(2), 2)
     assert not theirs & {"sklearn", "pandas"}
