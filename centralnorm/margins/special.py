@@ -40,6 +40,9 @@ LEAST_ZERO_SHARE = 0.001
 #: With fewer zeros than this, a smaller gap is worth a question: the five cars of the TopGear table
 #: that take 0 seconds to speed up are 1.7%, and the Ames houses without a basement 2.7%.
 FEW_ZEROS = 0.02
+#: A cap holds at most so many times the values in the last spread before it. An exponential tail
+#: gives about 1, and the capped incomes of Ecdat/HI 1.3.
+_MOST_IN_A_CAP = 2.0
 #: Nines, as in 99, -999 and 999.9; survey codes such as 888 and 9998; the ends of 16-bit integers.
 _CODE = re.compile(r"-?(99+(\.9+)?|99+[78]|888+|777+|3276[78]|65535)|-[19]")
 #: Zero is taken to be as usual a placeholder as any three of about ten common codes. Set by
@@ -141,6 +144,7 @@ def _placeholders(levels: Levels) -> list[float]:
     if not rest.total:
         return []
     found = [code for code in codes if _is_unknown(code, levels.count(levels.values == code), rest)]
+    found = sorted({*found, *(value for code in codes for value in _run_of_codes(code, levels))})
     if lowest < 0 and lowest not in codes and (count := levels.count(levels.values == lowest)) > 2:
         others = rest.where(rest.values != lowest)
         if len(others.values) >= FEWEST_DISTINCT and others.is_spike(lowest, count):
@@ -152,12 +156,33 @@ def _is_unknown(code: float, count: int, rest: Levels) -> bool:
     has_levels = len(rest.values) >= FEWEST_DISTINCT
     if abs(code) < 99 and not (has_levels and rest.quantile(0.01) >= 0):
         return False
+    if code > 0 and _is_top_code(code, count, rest):
+        return False
     gap = rest.gap(code)
     # Well beyond the others, it is enough that it is twice as common as their last few.
     is_common = gap > FAR_GAP / 4 and count >= max(
         FEWEST_DISTINCT, 2 * rest.counts[-FEWEST_DISTINCT:].mean()
     )
     return gap > FAR_GAP or (gap > 0 and has_levels and (is_common or rest.is_spike(code, count)))
+
+
+def _is_top_code(code: float, count: int, rest: Levels) -> bool:
+    """Tell nines that mean "this or more": a tail runs up to them, and could well hold them."""
+    tail = rest.where((rest.values < code) & (rest.values >= code - rest.spread(+1)))
+    if len(tail.values) < FEWEST_DISTINCT or count > _MOST_IN_A_CAP * tail.total:
+        return False
+    return bool(code - tail.values[-1] <= 2 * np.diff(tail.values).max())
+
+
+def _run_of_codes(code: float, levels: Levels) -> list[float]:
+    """A survey numbers its kinds of unknown, as 97 to 99. Return such a run, if it lies apart."""
+    step = -1 if code >= -1 else 1
+    is_in_run = np.isin(levels.values, code + step * np.arange(3))
+    run, rest = levels.where(is_in_run), levels.where(~is_in_run)
+    if len(run.values) < 2 or run.total > HEAVY_TIES * levels.total:
+        return []
+    is_apart = np.abs(rest.values - run.values[:, None]).min() > FAR_GAP * rest.spread(code)
+    return run.values.tolist() if is_apart and _is_unknown(code, run.total, rest) else []
 
 
 def _is_apart(levels: Levels, value: float) -> bool:

@@ -52,9 +52,8 @@ class Teller(NamedTuple):
         cells = (
             f"{count(pattern.size, 'value')} of {column} ({percent(pattern.size / self.n_rows)})"
         )
-        if_unknown = (
-            f"If they mean \"unknown\", say so with placeholders= (--placeholder '{column}=0')."
-        )
+        option = f"--placeholder '{column}={value}'"
+        if_unknown = f'If they mean "unknown", say so with placeholders= ({option}).'
         match entry.kind:
             case special.PLACEHOLDER:
                 return self.code(key._replace(detail=entry.lowest), pattern)
@@ -80,13 +79,11 @@ class Teller(NamedTuple):
                     "losses",
                     f"{cells} are negative. They are taken as real, as losses are.",
                 )
-        if pattern.size < _LEAST_LIMIT_SHARE * self.n_rows:
-            return None
-        return Told(
-            column,
-            "limit",
-            f"{cells} are exactly {value}, as at a cap or a floor. They are taken as real.",
-        )
+        limit = f"{cells} are exactly {value}, as at a cap or a floor. They are taken as real."
+        if special.is_code(entry.lowest):
+            return Told(column, "limit", f"{limit} {if_unknown}")
+        is_common = pattern.size >= _LEAST_LIMIT_SHARE * self.n_rows
+        return Told(column, "limit", limit) if is_common else None
 
     def code(self, key: Key, pattern: Pattern) -> Told:
         """Tell of a number that seems to mean "unknown"."""

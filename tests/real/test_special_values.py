@@ -84,6 +84,28 @@ def test_an_age_of_99_is_a_placeholder_unless_you_say_that_there_are_none(rng):
     assert "placeholder" not in kinds(cn.scan(table, placeholders=[]))
 
 
+def test_nines_that_a_tail_runs_up_to_are_a_cap(rng):
+    income = rng.lognormal(3.3, 0.65, 3000).round(1).clip(max=99.9)
+    report = cn.scan(pd.DataFrame({"income": income, "age": rng.normal(40, 9, 3000).round()}))
+    assert report.errors.empty
+    assert kinds(report) == {"limit": np.sum(income == 99.9)}
+    assert "--placeholder 'income=99.9'" in report.findings["message"][0]
+
+
+def test_nines_are_a_placeholder_if_too_many_for_the_tail_before_them(rng):
+    age = rng.normal(50, 15, 5000).round().clip(max=98)
+    age[:300] = 99
+    assert kinds(cn.scan(pd.DataFrame({"age": age})))["placeholder"] == 300
+
+
+@pytest.mark.parametrize("codes", [(97, 98, 99), (-9, -8), (-1, -2, -3)])
+def test_a_survey_numbers_its_kinds_of_unknown(rng, codes):
+    years = rng.normal(16, 2.5, 2000).round()
+    years[:120] = rng.choice(codes, 120)
+    report = cn.scan(pd.DataFrame({"years": years, "age": rng.normal(40, 9, 2000).round()}))
+    assert report.corrected["years"].isna().tolist() == [True] * 120 + [False] * 1880
+
+
 def test_a_declared_placeholder_is_a_gap(people):
     unknown = people["weight"] == 70
     report = cn.scan(people, placeholders={"weight": [70]})
