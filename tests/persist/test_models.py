@@ -13,8 +13,8 @@ import centralnorm as cn
 from centralnorm.persist import files as models
 from centralnorm.persist.schema import estimators as schema
 
-#: Files written in format version 1, and what the models gave then. Never write them again.
-VERSION_1 = Path(__file__).parents[1] / "data" / "models" / "version-1"
+#: Files written in each format version, and what the models gave then. Never write them again.
+VERSION_1, VERSION_2 = (Path(__file__).parents[1] / f"data/models/version-{k}" for k in (1, 2))
 ESTIMATORS = {
     "transformer": cn.RobustPowerTransformer("auto"),
     "cutoff": cn.CutoffDetector(alpha=0.05),
@@ -96,6 +96,34 @@ def test_a_version_1_model_keeps_its_public_attributes(name):
             assert_allclose(getattr(loaded, key), recorded, rtol=1e-12)
         elif key.endswith("_") and not isinstance(value, dict):
             assert getattr(loaded, key) == value
+
+
+@pytest.mark.parametrize("name", [*ESTIMATORS, "cellpca", "imputer"])
+def test_version_2_files_still_give_their_results(name):
+    """Every fourth row is recorded."""
+    table = pd.read_csv(VERSION_2 / "new-rows.csv", parse_dates=["date"])
+    loaded = cn.load(VERSION_2 / f"{name}.json")
+    found = results(loaded, table if name == "outlier" else table[loaded.feature_names_in_])
+    for key, recorded in json.loads((VERSION_2 / "results.json").read_text())[name].items():
+        assert_allclose(found[key][::4], np.array(recorded, dtype=float), rtol=1e-6, atol=1e-6)
+
+
+def test_a_version_2_workflow_still_knows_its_table():
+    """The rows have planted mistakes, and are like those that the model was fitted on."""
+    report = cn.scan(VERSION_2 / "new-rows.csv", detector=cn.load(VERSION_2 / "outlier.json"))
+    assert report.to_dict()["used"] == {
+        "groups": ["site", "crew"],
+        "time": {"column": "date", "within": ["site"], "columns": ["degrees"]},
+        "relations": ["total = net + tip"],
+    }
+    assert set(zip(report.errors["column"], report.errors["cause"], strict=True)) == {
+        ("degrees", "sign"),
+        ("net", "decimal point"),
+        ("wind", "placeholder"),
+        ("reach", "unit"),
+        ("weight", "swapped columns"),
+        ("height", "swapped columns"),
+    }
 
 
 @pytest.mark.parametrize("stage", ["cutoffs_", "cell_detector_", "pca_"])
