@@ -4,13 +4,16 @@ A scan has many steps too short to gain much from threads, which take turns at P
 lock between them. So a table that is long enough to repay their start also gets processes.
 """
 
+import os
 import pickle
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from contextvars import ContextVar
 from functools import cached_property, lru_cache, partial
+from threading import Thread
 from typing import Any, Generic, NamedTuple, Self
 
 from joblib import effective_n_jobs
@@ -180,9 +183,17 @@ _FOR_LIFE = ExitStack()
 
 
 def _settle_in(modules: Iterable[str], item_bytes: int) -> None:
+    Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
     for module in modules:
         import_quickly(module, seldom_used="pandas")  # A helper gets arrays.
     _FOR_LIFE.enter_context(reusing_memory(item_bytes))
+
+
+def _end_with(parent: int) -> None:
+    """A parent that was killed cannot dismiss its helpers, which would hold memory for ever."""
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
 
 
 #: So a helper keeps its function, with all that this has cached, from one item to the next.

@@ -1,5 +1,7 @@
 import multiprocessing
 import os
+import subprocess
+import sys
 import threading
 import time
 from functools import partial
@@ -103,6 +105,22 @@ def test_nothing_is_lost_with_a_process_that_dies(tmp_path):
     with Workers(LONG, 2) as crew:
         assert list(crew.map(work, range(1000), 1000)) == list(range(1000))
     assert grave.exists()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Only there does an orphan get a new parent.")
+def test_a_helper_does_not_outlive_a_killed_scan():
+    script = f"""
+import os, signal
+from centralnorm.common.workers import Workers
+with Workers({LONG}, 2) as crew:
+    print(*crew.map(abs, [-1, -2], 2), flush=True)
+    os.kill(os.getpid(), signal.SIGKILL)
+"""
+    # The output ends only when the last process that shares it has ended.
+    run = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, timeout=120, check=False
+    )
+    assert run.stdout == b"1 2\n"
 
 
 def test_work_goes_on_where_processes_cannot_start(monkeypatch):
