@@ -140,6 +140,7 @@ class Workers:
         try:
             return self._track(self._helpers.submit(job))
         except Exception as error:  # Whatever keeps a job from the helpers, the caller can do it.
+            self.n_helpers = 0  # Each further offer would hold on to its item and its tray.
             failed: Future[Result] = Future()
             failed.set_exception(BrokenExecutor(error))
             return failed

@@ -5,10 +5,11 @@ import sys
 import threading
 import time
 from functools import partial
+from unittest.mock import Mock
 
 import pytest
 
-from centralnorm.common import workers
+from centralnorm.common import trays, workers
 from centralnorm.common.workers import LEAST_CELLS as LONG
 from centralnorm.common.workers import Workers, borrow_workers
 
@@ -92,19 +93,22 @@ def test_a_process_keeps_the_function_as_it_was_at_first():
     assert (first[1], second[1]) == ([0], [0, 1])
 
 
-def test_nothing_is_lost_with_a_process_that_dies(tmp_path):
+def test_nothing_is_lost_or_piles_up_with_a_process_that_dies(tmp_path, monkeypatch):
     home, grave = os.getpid(), tmp_path / "died"
+    monkeypatch.setattr(trays, "SharedMemory", shared := Mock(wraps=trays.SharedMemory))
 
     def work(item):
         if os.getpid() != home:
             grave.touch()
             os._exit(1)
-        time.sleep(0 if grave.exists() else 0.1)
+        time.sleep(0.005 if grave.exists() else 0.1)
         return item
 
     with Workers(LONG, 2) as crew:
-        assert list(crew.map(work, range(1000), 1000)) == list(range(1000))
+        assert list(crew.map(work, range(100), 100)) == list(range(100))
     assert grave.exists()
+    # A tray for each item that the process was given ahead, and one for the first that it refused.
+    assert 1 <= shared.call_count <= workers._DEPTH + 1
 
 
 @pytest.mark.skipif(os.name != "posix", reason="Only there does an orphan get a new parent.")
