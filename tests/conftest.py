@@ -13,6 +13,8 @@ from centralnorm.datasets.dposs import DPOSS_FILE
 DATA = Path(__file__).parent / "data"
 
 matplotlib.use("agg")
+# Written workbooks are checked with openpyxl, whatever pandas comes to prefer.
+pd.set_option("io.excel.xlsx.reader", "openpyxl")
 settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
 

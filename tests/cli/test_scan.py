@@ -29,7 +29,7 @@ def test_the_lists_keep_a_formula_as_text(run):
 
 def test_cleaning_changes_only_flagged_and_missing_cells(run, table):
     run("scan items.csv --cleaned cleaned.xlsx --cells cells.csv")
-    cleaned, cells = pd.read_excel("cleaned.xlsx", engine="openpyxl"), pd.read_csv("cells.csv")
+    cleaned, cells = pd.read_excel("cleaned.xlsx"), pd.read_csv("cells.csv")
     differs = (cleaned != table).stack()
     flagged = set(zip(cells["position"], cells["column"], strict=True))
     assert set(differs.index[differs]) == flagged | {(9, "width")}

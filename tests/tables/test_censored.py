@@ -1,5 +1,3 @@
-from functools import partial
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +8,6 @@ from centralnorm.tables.read.files import read_source
 from centralnorm.tables.roles import assign_roles, censoring, measurement_table
 from centralnorm.tables.write.rewrite import write_copy
 
-read_workbook = partial(pd.read_excel, engine="openpyxl")
 LEAD = ["<0.5", "1.25", "ND", ">1000", "<0.7", "2.5", "<0.5"]
 FRAME = pd.DataFrame({"site": list("abcdefg"), "ph": np.arange(7) + 0.5, "lead": LEAD})
 WRITERS = {"csv": "to_csv", "xlsx": "to_excel", "parquet": "to_parquet"}
@@ -60,5 +57,5 @@ def test_read_table_warns_once(tmp_path):
 def test_no_copy_overwrites_a_limit(tmp_path, first, second, where):
     copy = tmp_path / f"out.{second}"
     write_copy(saved(tmp_path, first), copy, columns=[2], values=np.full((7, 1), 9.25), where=where)
-    read = {"csv": pd.read_csv, "xlsx": read_workbook, "parquet": pd.read_parquet}[second]
+    read = {"csv": pd.read_csv, "xlsx": pd.read_excel, "parquet": pd.read_parquet}[second]
     assert list(map(str, read(copy)["lead"])) == ["<0.5", "9.25", *LEAD[2:5], "9.25", "<0.5"]

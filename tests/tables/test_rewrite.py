@@ -1,5 +1,3 @@
-from functools import partial
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +6,6 @@ from centralnorm import CentralNormWarning
 from centralnorm.tables.read.files import read_source
 from centralnorm.tables.write.rewrite import write_copy
 
-read_workbook = partial(pd.read_excel, engine="openpyxl")
 TEXT = (
     'Prices\r\n\r\nzip;day;n;price\r\n007;1.2.2024;3;1,50 €\r\n"0;\n1";2.2.2024;oops;"2,00 €"\r\n'
     "\r\n012; 3.2.2024;5;900,00 €\r\n"
@@ -53,7 +50,7 @@ def test_every_format_to_every_other(source, tmp_path, first, second):
 @pytest.mark.parametrize("suffix", ["xlsx", "parquet"])
 def test_stray_that_is_not_replaced_is_kept(source, tmp_path, suffix):
     write_copy(source, tmp_path / f"a.{suffix}", columns=[3], values=np.ones((3, 1)))
-    read = read_workbook if suffix == "xlsx" else pd.read_parquet
+    read = pd.read_excel if suffix == "xlsx" else pd.read_parquet
     assert list(map(str, read(tmp_path / f"a.{suffix}")["n"])) == ["3", "oops", "5"]
 
 
@@ -74,7 +71,7 @@ def test_text_does_not_become_a_formula(tmp_path):
         write_copy(source, copy, columns=[], values=np.empty((2, 0)))
     assert copy.read_text() == "'=a,x\n'-B1,-1\n+44 20 1,-2\n"
     write_copy(source, tmp_path / "out.xlsx", columns=[], values=np.empty((2, 0)))
-    assert read_workbook(tmp_path / "out.xlsx").columns[0] == "=a"
+    assert pd.read_excel(tmp_path / "out.xlsx").columns[0] == "=a"
 
 
 @pytest.mark.parametrize(("name", "message"), [("in.csv", "is the input"), ("a.doc", r"Use \.csv")])
