@@ -3,14 +3,17 @@
 import gc
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from types import ModuleType
 from typing import Any
 
+#: SciPy imports these for functions that centralnorm never calls.
+_UNUSED = ("numpy.f2py", "numpy.testing", "scipy.cluster.vq", "scipy.spatial.transform")
+
 
 def import_quickly(module: str, seldom_used: str) -> ModuleType:
-    """Import a module, but not yet one library that it has little use for.
+    """Import a module, but not yet the libraries that it has little use for.
 
     No garbage is looked for meanwhile, which would cost a fifth of the time.
     """
@@ -18,7 +21,10 @@ def import_quickly(module: str, seldom_used: str) -> ModuleType:
         return import_module(module)
     gc.disable()
     try:
-        with postponing(seldom_used):
+        import_module("numpy")  # So that `postponing` can put the stand-ins in it.
+        with ExitStack() as stack:
+            for name in (seldom_used, *_UNUSED):
+                stack.enter_context(postponing(name))
             return import_module(module)
     finally:
         gc.freeze()  # Nor need the libraries be searched later, or at exit.
@@ -32,17 +38,24 @@ def postponing(name: str) -> Iterator[None]:
     `importlib.util.LazyLoader` will not do, since an import statement counts as a use of it.
     """
     stand_in = ModuleType(name)
+    package, _, last = name.rpartition(".")
+    # An import statement looks in the module's package too, and NumPy would answer by importing.
+    places = [(sys.modules, name)]
+    if package in sys.modules:
+        places.append((vars(sys.modules[package]), last))
 
     def withdraw() -> None:
-        if sys.modules.get(name) is stand_in:
-            del sys.modules[name]
+        for place, key in places:
+            if place.get(key) is stand_in:
+                del place[key]
 
     def fetch(attribute: str) -> Any:
         withdraw()
         return getattr(import_module(name), attribute)
 
     vars(stand_in)["__getattr__"] = fetch
-    sys.modules.setdefault(name, stand_in)
+    for place, key in places:
+        place.setdefault(key, stand_in)
     try:
         yield
     finally:

@@ -40,10 +40,16 @@ def test_a_loaded_module_is_left_alone(module):
     assert sys.modules[module[0]] is real
 
 
-def test_scikit_learn_still_reaches_scipy_stats_after_a_command():
+def test_a_command_does_not_load_what_it_postpones_and_all_of_it_still_works():
     program = """
+import sys
 from centralnorm.cli import import_command
 import_command("scan")
+assert not {"scipy.stats", "numpy.f2py", "numpy.testing"} & sys.modules.keys()
+
+import numpy, scipy.spatial
+numpy.testing.assert_allclose(scipy.spatial.transform.Rotation.identity().as_matrix(), numpy.eye(3))
+assert numpy.f2py.get_include()
 from sklearn.impute import SimpleImputer
 print(SimpleImputer(strategy="most_frequent").fit([[1], [2], [2]]).statistics_[0])
 """
