@@ -61,6 +61,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
+        optimized=False,  # Folding the constants takes longer than rendering a page.
     )
     environment.filters.update(
         chance=wording.chance,

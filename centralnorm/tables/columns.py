@@ -117,13 +117,17 @@ def count_decimals(values: Floats) -> int | None:
 def glance(column: pd.Series | np.ndarray) -> np.ndarray:
     """Return a few hundred of the cells that are not missing, from all over the column."""
     cells = pd.Series(column, dtype=column.dtype, copy=False)
-    few = cells.iloc[:: len(cells) // _GLANCE + 1].dropna()
-    few = few[few != ""] if _all_text(few.to_numpy(object)) else few
+    few = _filled(cells.iloc[:: len(cells) // _GLANCE + 1])
     if 5 * len(few) < _GLANCE < len(cells):  # A sparse column.
-        few = cells.dropna()
-        few = few[few != ""] if _all_text(few.to_numpy(object)) else few
-        few = few.iloc[:: len(few) // _GLANCE + 1]
-    return few.to_numpy(object)
+        few = _filled(cells.dropna())
+        few = few[:: len(few) // _GLANCE + 1]
+    return few
+
+
+def _filled(column: pd.Series) -> np.ndarray:
+    cells = column.to_numpy(object)
+    cells = cells[pd.notna(cells)]
+    return cells[cells != ""] if _all_text(cells) else cells
 
 
 def may_be_numbers(cells: np.ndarray, name: Hashable, elsewhere: int = 0) -> bool:
