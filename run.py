@@ -1,7 +1,7 @@
 """Run centralnorm from a checkout, in an environment that sets itself up in .venv.
 
     python3 run.py scan FILE -o report.html    (or any other centralnorm command)
-    python3 run.py test [pytest options]
+    python3 run.py test [pytest options]       (-m slow runs those that it leaves out)
     python3 run.py docs [--quick]              (the manual, as a web site in build/manual)
 
 It needs only Python, and the network only when pyproject.toml has changed.
@@ -51,11 +51,11 @@ def main(arguments: list[str]) -> int:
         sys.exit("centralnorm needs Python 3.11 or later.")
     if arguments[:1] == ["test"]:
         set_up("test")
-        pytest = [PYTHON, "-m", "pytest", "-q", "--numprocesses=auto", *arguments[1:]]
+        pytest = [PYTHON, "-m", "pytest", "-q", "--numprocesses=auto", "-m", "not slow"]
         # There is one test process a core, so more threads would only get in the way.
         os.environ["OMP_NUM_THREADS"] = "1"
         os.chdir(ROOT)
-        return hand_over(pytest)
+        return hand_over([*pytest, *arguments[1:]])
     if arguments[:1] == ["docs"]:
         set_up("docs")
         os.environ["PYTHONPATH"] = str(ROOT)

@@ -31,6 +31,7 @@ def columns():
     return {name: np.exp(np.linspace(-2, 2, 120) + rng.normal(0, 0.1, 120)) for name in "abc"}
 
 
+@pytest.mark.slow
 @estimator_checks.parametrize_with_checks(ESTIMATORS)
 def test_common_checks(estimator, check):
     check(estimator)
@@ -41,6 +42,7 @@ def test_column_names_are_checked(estimator):
     estimator_checks.check_dataframe_column_names_consistency(type(estimator).__name__, estimator)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:X (has|does not have valid) feature names")
 @pytest.mark.parametrize("transformer", TRANSFORMERS, ids=repr)
 @pytest.mark.parametrize(

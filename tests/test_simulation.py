@@ -69,6 +69,7 @@ def test_the_result_has_a_line_for_each_setting_and_estimator():
     assert len(results.iloc[:, :4].drop_duplicates()) == len(results) == 2 * 4 * 2 * 2
 
 
+@pytest.mark.slow
 def test_the_seed_alone_decides_the_result():
     def run(**options):
         return bias_and_mse("box-cox", 0, estimators=only("box-cox", "RewML"), **SMALL, **options)

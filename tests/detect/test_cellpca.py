@@ -25,6 +25,7 @@ def median_angle(method, kind, size, **options):
     )
 
 
+@pytest.mark.slow
 def test_mild_bad_cells_turn_it_less_than_macropca_on_average():
     cell, macro = (
         np.mean([median_angle(method, kind, size) for kind in ("cells", "both") for size in (1, 2)])

@@ -20,7 +20,7 @@ DETECTORS = [
     cn.MacroPCA(),
     cn.CellPCA(),
     cn.OutlierDetector(),
-    cn.OutlierDetector(detector="ddc"),
+    pytest.param(cn.OutlierDetector(detector="ddc"), marks=pytest.mark.slow),
 ]
 FIELDS = ("observed", "expected", "lower", "upper", "residuals", "flags", "missing", "cleaned")
 
@@ -307,6 +307,7 @@ def test_the_order_of_the_columns_does_not_matter(detector, topgear):
             assert other.distances(cars).kind.equals(one.distances(cars).kind)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "labels",
     [

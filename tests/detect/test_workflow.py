@@ -17,6 +17,7 @@ def test_cell_accuracy_on_skewed_tables():
     assert np.mean([f1(flagged, seed) for seed in range(5)]) >= 0.88
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "least"),
     [
@@ -32,12 +33,14 @@ def test_cell_accuracy_holds_up(options, least):
     assert f1(flagged, 0, **options) >= least
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(1000, 12), (150, 12), (300, 30), (100, 120), (500, 1)])
 def test_clean_tables_get_few_flags(shape):
     tables = [skewed_table(seed, *shape, bad_share=0)[0] for seed in range(3)]
     assert np.mean([flagged(table) for table in tables]) <= 0.015
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("detector", [DDC, CellMCD, OutlierDetector])
 @pytest.mark.parametrize("n_columns", [3, 30])
 def test_share_of_flagged_clean_rows_does_not_grow_with_the_columns(detector, n_columns):

@@ -176,6 +176,7 @@ def test_a_detector_without_probabilities_speaks_of_unusual_values_only(people):
     assert "wrong" not in str(report)
 
 
+@pytest.mark.slow
 def test_the_glass_spectra_are_groups_of_rows_and_no_errors(glass):
     summary = cn.scan(glass).to_dict()
     assert summary["cells"]["errors"] == 0

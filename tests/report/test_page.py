@@ -20,9 +20,9 @@ QUIET = [
 LINES = "#cell-list tbody tr:visible"
 
 
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
+@pytest.fixture(scope="module", params=[pytest.param("chromium", marks=pytest.mark.slow)])
+def browser(request):
+    path = shutil.which(request.param) or shutil.which(f"{request.param}-browser")
     if not path:
         pytest.skip("there is no chromium on PATH")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:

@@ -16,7 +16,7 @@ import pytest
 from centralnorm.tables.roles import assign_roles
 from centralnorm.tables.write.rewrite import write_copy
 
-#: Set CENTRALNORM_FUZZ to a larger factor for a long run.
+#: Set CENTRALNORM_FUZZ to a larger factor for a long run of `run.py test -m slow -k mutation`.
 FACTOR = int(os.environ.get("CENTRALNORM_FUZZ", "1"))
 MOST_BYTES = 100_000_000
 #: Of processor time for one file, so that a busy machine does not count. The usual is 0.1.
@@ -55,6 +55,7 @@ def mutate_part(content, chance):
     return buffer.getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "change", "rounds"),
     [

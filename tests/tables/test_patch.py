@@ -58,6 +58,7 @@ def test_copy_differs_in_the_corrected_cell_alone(files, correct, name):
     pd.testing.assert_frame_equal(read_source(path).frame, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")
 def test_libreoffice_opens_the_copies_and_calculates_them(files, correct, tmp_path):
     names = ["book", "formula_on_other_sheet", "uncalculated_zero", "strict", "merged_cells"]
