@@ -30,11 +30,10 @@ def correlation(a: Floats, b: Floats, alpha: float) -> Floats:
     start = ((along**2 - across**2) / 4).clip(-MOST_CORRELATION, MOST_CORRELATION)
     # The ellipse's axes are the two diagonals.
     distances = np.square(sums, out=sums)
-    distances /= _column(1 + start, sums)
     np.square(differences, out=differences)
-    differences /= _column(1 - start, sums)
+    differences *= _column((1 + start) / (1 - start), sums)
     distances += differences
-    a, b = _only(distances < 2 * float(chdtri(2, alpha)), a, b)
+    a, b = _only(distances < _column(2 * chdtri(2, alpha) * (1 + start), sums), a, b)
     return _finite(_dots(a, b) / np.sqrt(_dots(a, a) * _dots(b, b)), present > TOO_FEW)
 
 
@@ -56,8 +55,8 @@ def _column(values: Floats, like: Floats) -> Floats:
 
 def _only(kept: Mask, a: Floats, b: Floats) -> tuple[Floats, Floats]:
     """Put 0 in the other places. Masking the bits also clears NaN, and is quicker than `where`."""
-    bits = np.negative(kept.view(np.int8)).astype(f"i{a.itemsize}")
-    return (a.view(bits.dtype) & bits).view(a.dtype), (b.view(bits.dtype) & bits).view(b.dtype)
+    bits = f"i{a.itemsize}"
+    return (a.view(bits) * kept).view(a.dtype), (b.view(bits) * kept).view(b.dtype)
 
 
 def _dots(a: Floats, b: Floats) -> Floats:
