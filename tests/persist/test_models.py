@@ -131,7 +131,7 @@ def test_a_stage_can_be_saved_alone(saved, stage, tmp_path):
     fitted = getattr(cn.load(saved), stage)
     cn.save(fitted, tmp_path / "stage.json")
     rows = pd.DataFrame({"a": [0.5, 9], "b": [1, 1]})
-    rows = rows if stage == "cutoffs_" else rows.to_numpy()  # The later stages take z-scores.
+    rows = rows if stage == "cutoffs_" else rows.to_numpy()  # The later stages know no names.
     assert_array_equal(cn.load(tmp_path / "stage.json").predict(rows), fitted.predict(rows))
 
 
