@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from centralnorm.common.blocks import is_surely_finite
 from centralnorm.common.checks import check_jobs
 from centralnorm.common.labels import Labels, is_polars
-from centralnorm.common.matching import ColumnNames, match_columns
+from centralnorm.common.matching import ColumnNames, are_strings, match_columns
 from centralnorm.common.threads import single_threaded_blas
 from centralnorm.common.types import Floats, Integers, Mask, Table
 from centralnorm.common.warning import name_columns, warn
@@ -43,7 +43,7 @@ def read_values(estimator: Any, table: Table, *, reorder: bool = True) -> Floats
     """
     check_is_fitted(estimator)
     names = ColumnNames.of_estimator(estimator)
-    if names.are_strings and ColumnNames.of_table(table, 0).are_strings:
+    if names.are_strings and are_strings(table):
         return _as_floats(estimator, table)
     positions = match_columns(names, getattr(table, "columns", None))
     if not reorder and positions is not None and positions != list(range(table.shape[1])):
@@ -93,9 +93,16 @@ def _read_columns(estimator: Any, table: Table, positions: list[int] | None) -> 
 def _as_floats(estimator: Any, table: Table, *, reset: bool = False) -> Floats:
     """Return `table` as float64, with NaN for whatever is missing."""
     table = _numeric(table)
-    if isinstance(table, pd.DataFrame) and not ColumnNames.of_table(table, 0).are_strings:
+    if isinstance(table, pd.DataFrame) and not are_strings(table):
         table = table.to_numpy()
-    values = validate_data(estimator, table, reset=reset, dtype=np.float64, ensure_all_finite=False)
+    if isinstance(table, pd.DataFrame) and table.size:
+        # Only the names are left to check, and scikit-learn is slow to convert a frame.
+        validate_data(estimator, table, reset=reset, skip_check_array=True)
+        values = table.to_numpy(np.float64)
+    else:
+        values = validate_data(
+            estimator, table, reset=reset, dtype=np.float64, ensure_all_finite=False
+        )
     if is_surely_finite(values):
         return values
     missing = np.isnan(values)

@@ -30,8 +30,7 @@ class ColumnNames(NamedTuple):
         """Read the labels of a table with so many columns."""
         if (labels := getattr(table, "columns", None)) is None:
             return cls(number)
-        are_strings = all(isinstance(label, str) for label in labels)
-        return cls(number, tuple(map(name_text, labels)), are_strings)
+        return cls(number, tuple(map(name_text, _listed(labels))), are_strings(table))
 
     @classmethod
     def of_estimator(cls, estimator: Any) -> Self:
@@ -60,6 +59,17 @@ class ColumnNames(NamedTuple):
         return pd.RangeIndex(self.number) if self.are_positions else pd.Index(self.texts)
 
 
+def are_strings(table: Table) -> bool:
+    """Tell a table whose columns all have a string for a label."""
+    labels = getattr(table, "columns", None)
+    return labels is not None and all(isinstance(label, str) for label in _listed(labels))
+
+
+def _listed(labels: Iterable[Hashable]) -> list[Hashable]:
+    """Return labels as a list. Taking strings from a pandas index one by one is far slower."""
+    return labels.tolist() if isinstance(labels, pd.Index) else list(labels)
+
+
 def name_text(label: Hashable) -> str:
     """Return a column's label as text; the levels of a MultiIndex are joined."""
     if isinstance(label, tuple):
@@ -71,7 +81,7 @@ def match_columns(fitted: ColumnNames, labels: Iterable[Hashable] | None) -> lis
     """Return where each fitted column stands among `labels`, or None to go by position."""
     if fitted.texts is None or labels is None:
         return None
-    labels = list(labels)
+    labels = _listed(labels)
     texts = [name_text(label) for label in labels]
     places = defaultdict(list)
     for place, text in enumerate(texts):

@@ -73,7 +73,8 @@ def find_neighbours(
     targets, sources = np.concatenate([first, second]), np.concatenate([second, first])
 
     strong = np.flatnonzero(weights >= LEAST_CORRELATION)
-    strong = strong[np.lexsort((-weights[strong], targets[strong]))]
+    narrow = targets[strong].astype(np.min_scalar_type(n_columns))  # for a radix sort
+    strong = strong[np.lexsort((-weights[strong], narrow))]
     rank = np.arange(len(strong)) - np.searchsorted(targets[strong], targets[strong])
     chosen = strong[rank < MOST_NEIGHBOURS]
     targets, sources = targets[chosen], sources[chosen]

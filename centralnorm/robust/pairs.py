@@ -8,12 +8,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from centralnorm.common.types import Floats, Mask
-from centralnorm.robust.univariate import (
-    capped_scale,
-    capped_scale_and_count,
-    median_in_place,
-    normal_cutoff,
-)
+from centralnorm.robust.univariate import capped_scale, count, median_in_place, normal_cutoff
 
 #: The settings of DDC (Rousseeuw & Van den Bossche, 2018) that reproduce cellWise's results.
 #: With this many complete rows or fewer, the result is 0.
@@ -26,7 +21,8 @@ STEEPEST_START = 2.0
 def correlation(a: Floats, b: Floats, alpha: float) -> Floats:
     """Return the correlation of the points inside a robust tolerance ellipse."""
     sums, differences = a + b, a - b
-    (along, present), across = capped_scale_and_count(sums), capped_scale(differences)
+    present = count(sums)
+    along, across = capped_scale(sums, present), capped_scale(differences, present)
     start = ((along**2 - across**2) / 4).clip(-MOST_CORRELATION, MOST_CORRELATION)
     # The ellipse's axes are the two diagonals.
     distances = np.square(sums, out=sums)
@@ -42,9 +38,10 @@ def slope(x: Floats, y: Floats, alpha: float) -> Floats:
     """Return the least-squares slope through the origin of the points near a robust line."""
     ratios = np.divide(y, x, order="C")
     ratios[np.isinf(ratios)] = np.nan
-    middle, present = median_in_place(ratios)
-    start = middle.clip(-STEEPEST_START, STEEPEST_START)
-    sizes = np.abs(y - start[:, None] * x)
+    present = count(ratios)
+    start = median_in_place(ratios, present).clip(-STEEPEST_START, STEEPEST_START)
+    sizes = np.multiply(start[:, None], x, out=ratios)
+    np.abs(np.subtract(y, sizes, out=sizes), out=sizes)
     x, y = _only(sizes <= _column(normal_cutoff(alpha) * capped_scale(sizes), sizes), x, y)
     return _finite(_dots(x, y) / _dots(x, x), present > TOO_FEW)
 
@@ -55,8 +52,9 @@ def _column(values: Floats, like: Floats) -> Floats:
 
 def _only(kept: Mask, a: Floats, b: Floats) -> tuple[Floats, Floats]:
     """Put 0 in the other places. Masking the bits also clears NaN, and is quicker than `where`."""
-    bits = f"i{a.itemsize}"
-    return (a.view(bits) * kept).view(a.dtype), (b.view(bits) * kept).view(b.dtype)
+    ones = kept.astype(f"i{a.itemsize}")
+    first = a.view(ones.dtype) * ones
+    return first.view(a.dtype), np.multiply(b.view(ones.dtype), ones, out=ones).view(b.dtype)
 
 
 def _dots(a: Floats, b: Floats) -> Floats:

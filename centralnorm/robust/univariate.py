@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtri, ndtr, ndtri
 
 from centralnorm.common.blocks import is_surely_finite
-from centralnorm.common.types import Floats, Mask
+from centralnorm.common.types import Floats, Integers, Mask
 
 #: Makes the median absolute deviation estimate the standard deviation of a normal.
 MAD_FACTOR = 1.4826
@@ -56,9 +56,12 @@ def totals(rows: Floats) -> Floats:
     return np.vecdot(rows, np.ones(rows.shape[-1]))
 
 
-def count(values: Floats) -> np.ndarray:
+def count(values: Floats) -> Integers:
     """Count the values that are not NaN."""
-    return values.shape[-1] - np.isnan(values).sum(axis=-1)
+    length = values.shape[-1]
+    # The narrowest integers that hold the sum are several times as quick as the default.
+    missing = np.isnan(values).view(np.uint8).sum(axis=-1, dtype=np.min_scalar_type(length))
+    return length - missing.astype(np.intp)
 
 
 def count_finite(table: Floats) -> np.ndarray:
@@ -70,29 +73,26 @@ def count_finite(table: Floats) -> np.ndarray:
 
 def median(values: Floats) -> Floats:
     """Return the median, or NaN where there are no values."""
-    return median_in_place(np.array(values, order="C"))[0]
+    return median_in_place(np.array(values, order="C"), count(values))
 
 
-def median_in_place(values: Floats, keys: np.ndarray | None = None) -> tuple[Floats, np.ndarray]:
-    """Reorder the rows of a C-contiguous array, and return their medians and their `count`.
+def median_in_place(values: Floats, present: Integers, keys: np.ndarray | None = None) -> Floats:
+    """Reorder the rows of a C-contiguous array, and return their medians.
 
-    `keys` is a view of the values that has the same order.
+    `present` is their `count`, and `keys` a view of the values that has the same order.
     """
     keys, length = values if keys is None else keys, values.shape[-1]
+    low, high = np.maximum(present - 1, 0) >> 1, present >> 1
     if length < _LONG:
         keys.sort()
-        missing = np.isnan(values)
-        present = np.where(missing[..., -1], missing.argmax(axis=-1), length)
     else:
-        present = count(values)
-        first, last = max(present.min(initial=length) - 1, 0) // 2, present.max(initial=0) // 2
+        first, last = low.min(initial=length), high.max(initial=0)
         keys.partition(last)
         if first < last:
             keys[..., :last].partition(first)
             keys[..., first:last].sort()
     starts = np.arange(0, values.size, length).reshape(present.shape)
-    low, high = starts + np.maximum(present - 1, 0) // 2, starts + present // 2
-    return values.take(low) / 2 + values.take(high) / 2, present
+    return values.take(starts + low) / 2 + values.take(starts + high) / 2
 
 
 def mad(values: Floats, center: Floats) -> Floats:
@@ -111,24 +111,26 @@ def biweight_location(values: Floats) -> Floats:
     return center + np.where(radius > 0, shift, 0)
 
 
-def capped_scale(residuals: Floats) -> Floats:
-    """Return the one-step M-estimate of scale around zero; 0 if most residuals are 0."""
-    return capped_scale_and_count(residuals)[0]
-
-
 @np.errstate(all="ignore")
-def capped_scale_and_count(residuals: Floats) -> tuple[Floats, np.ndarray]:
-    """Also return the number of values."""
+def capped_scale(residuals: Floats, present: Integers | None = None) -> Floats:
+    """Return the one-step M-estimate of scale around zero; 0 if most residuals are 0.
+
+    `present` is their `count`, if that is known.
+    """
     sizes = np.abs(residuals, order="C", dtype=np.result_type(residuals, np.float32))
-    middle, present = median_in_place(sizes, _bits(sizes))
-    start = MAD_FACTOR * middle
-    sizes *= (1 / start)[..., None]  # Twice as quick as dividing.
+    present = count(sizes) if present is None else present
+    start = MAD_FACTOR * median_in_place(sizes, present, _bits(sizes))
+    # Multiplying is twice as quick, but the very smallest numbers have no reciprocal.
+    if np.isinf(factors := 1 / start).any():
+        sizes /= start[..., None]
+    else:
+        sizes *= factors[..., None]
     # Each NaN becomes the cap, which the sum below takes out again.
-    ends = _bits(np.array([0, SCALE_CAP], sizes.dtype))
-    _bits(sizes).clip(ends[0], ends[1], out=_bits(sizes))
+    bits, ends = _bits(sizes), _bits(np.array([0, SCALE_CAP], sizes.dtype))
+    bits.clip(ends[0], ends[1], out=bits)
     total = np.vecdot(sizes, sizes) - (sizes.shape[-1] - present) * SCALE_CAP**2
     scale = start * np.sqrt(total / (present * capped_variance(SCALE_CAP)))
-    return np.where(start > 0, scale, 0), present
+    return np.where(start > 0, scale, 0)
 
 
 def _bits(sizes: Floats) -> np.ndarray:

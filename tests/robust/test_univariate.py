@@ -89,3 +89,14 @@ def test_missing_values_leave_the_scale_as_it_is():
 )
 def test_tied_means_few_values_or_a_majority(values, tied):
     assert ordered.is_tied(np.array([values], dtype=float))[0] == tied
+
+
+@pytest.mark.parametrize("unit", [np.float64(1e-310), np.float32(1e-40), np.float64(1e300)])
+def test_the_scale_follows_the_unit_to_the_ends_of_floating_point(unit):
+    values = (unit * NORMAL).astype(unit.dtype)
+    assert univariate.capped_scale(values) / unit == pytest.approx(1, rel=1e-3)
+
+
+@pytest.mark.parametrize("n", [0, 255, 256, 65_535, 65_536])
+def test_values_are_counted_at_any_length(n):
+    assert univariate.count(np.array([np.full(n, np.nan), np.zeros(n)])).tolist() == [0, n]
