@@ -126,7 +126,8 @@ def group_cells(cells: Cells, names: list[str]) -> dict[Key, Integers]:
     }
     groups = {}
     for source, (chosen, details) in sources.items():
-        at = np.flatnonzero(chosen)
+        if not len(at := np.flatnonzero(chosen)):
+            continue
         columns = cells.column[at] * (source != "relation")
         frame = pd.DataFrame({"column": columns, "detail": details[at].astype(float)})
         for (column, detail), which in frame.groupby(["column", "detail"]).indices.items():

@@ -3,6 +3,7 @@
 import json
 import math
 import platform
+from functools import cache
 from importlib.metadata import version
 from typing import Any, TypeAlias
 
@@ -32,6 +33,7 @@ Summary: TypeAlias = dict[str, Any]
 
 FORMAT_VERSION = 1
 _PACKAGES = ("numpy", "scipy", "scikit-learn", "pandas")
+_version = cache(version)
 
 
 def summarize(
@@ -79,7 +81,7 @@ def summarize(
         "columns": _columns(model, tally, columns),
         "settings": _settings(detector, scanner, fitted_on),
         "versions": {"centralnorm": __version__, "Python": platform.python_version()}
-        | {package: version(package) for package in _PACKAGES},
+        | {package: _version(package) for package in _PACKAGES},
         "pictures": {
             "unusual": as_dicts(list_cells(tally.unusual, names, reasons)),
             "close_up": pictures.close_up(model, tally, names, columns),

@@ -25,7 +25,9 @@ def median(ordered: Floats) -> Floats:
 def mad(centered: Floats) -> Floats:
     """Return each row's median size, consistent at the normal."""
     if centered.size <= _FEW_VALUES:
-        return MAD_FACTOR * median(np.sort(np.abs(centered)))
+        sizes = np.abs(centered)
+        sizes.sort()
+        return MAD_FACTOR * median(sizes)
     n = centered.shape[1]
     rank, step = (n - 1) // 2, max(isqrt(n) // 4, 1)
     # The `rank` values nearest to zero are consecutive. They start where the upper end of a run

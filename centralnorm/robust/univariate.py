@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy.special import chdtri, ndtr, ndtri
 
-from centralnorm.common.blocks import is_surely_finite
+from centralnorm.common.blocks import BLOCK_CELLS, is_surely_finite
 from centralnorm.common.types import Floats, Integers, Mask
 
 #: Makes the median absolute deviation estimate the standard deviation of a normal.
@@ -19,6 +19,7 @@ ABSURD = 1e6
 LARGEST, SMALLEST = float(np.finfo(float).max), float(np.finfo(float).tiny)
 #: From this length on, sorting just the middle of a row is quicker than sorting all of it.
 _LONG = 2000
+_ONES = np.ones(BLOCK_CELLS)
 
 
 def normal_density(z: float) -> float:
@@ -53,7 +54,8 @@ def soften(standardized: Floats) -> Floats:
 
 def totals(rows: Floats) -> Floats:
     """Return the sum of each row, in a third of the time that `sum` takes."""
-    return np.vecdot(rows, np.ones(rows.shape[-1]))
+    length = rows.shape[-1]
+    return np.vecdot(rows, _ONES[:length] if length <= len(_ONES) else np.ones(length))
 
 
 def count(values: Floats) -> Integers:

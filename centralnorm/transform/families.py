@@ -50,7 +50,7 @@ class Family(ABC):
     def avoid_logarithms(self, lambdas: Floats, margin: float = _ALMOST_ZERO) -> Floats:
         """Move lambda off the points where p is 0, which spares every formula a special case."""
         for pole in {0.0, self.log_below}:
-            if (near := np.abs(lambdas - pole) < margin).any():
+            if np.count_nonzero(near := np.abs(lambdas - pole) < margin):
                 lambdas = np.where(near, pole + max(margin, float(np.spacing(pole))), lambdas)
         return lambdas
 

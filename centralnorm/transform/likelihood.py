@@ -17,6 +17,8 @@ _SMALLEST_EXPONENT = 1e-5
 #: The transformed value and three derivatives; and the products of those, by their orders.
 _N_TERMS, _PAIRS = 4, ((0, 0), (0, 1), (1, 1), (0, 2), (1, 2), (0, 3))
 _LEFT, _RIGHT = np.transpose(_PAIRS)
+#: Each sum is divided by p to the power of one more than this.
+_ORDERS = np.r_[:_N_TERMS, _LEFT + _RIGHT + 1]
 
 
 class Piece(NamedTuple):
@@ -59,7 +61,8 @@ class Likelihood(NamedTuple):
         nearby = self.family.avoid_logarithms(lambdas, _SMALLEST_EXPONENT)
         rows = slice(None) if len(columns) == len(self.n_kept) else columns
         sums = sum(_sums(logs[rows], nearby - shift) for logs, shift in self.pieces)
-        means, products = np.split(sums / self.n_kept[rows], [_N_TERMS])
+        moments = sums / self.n_kept[rows]
+        means, products = moments[:_N_TERMS], moments[_N_TERMS:]
         cov = dict(zip(_PAIRS, products - means[_LEFT] * means[_RIGHT], strict=True))
         # The derivatives of var(y), each over 2 var(y).
         first = cov[0, 1] / cov[0, 0]
@@ -105,5 +108,5 @@ def _sums(logs: Floats, p: Floats) -> Floats:
     s2 = totals(square) - 2 * s1
     s02, s12 = np.vecdot(y0, square) - 2 * s01, np.vecdot(y1, square) - 2 * s11
     s3, s03 = totals(cube) - 3 * s2, np.vecdot(y0, cube) - 3 * s02
-    powers = np.cumprod([p] * (_N_TERMS + 1), axis=0)[[*range(_N_TERMS), *(_LEFT + _RIGHT + 1)]]
+    powers = p[None].repeat(_N_TERMS + 1, axis=0).cumprod(axis=0).take(_ORDERS, axis=0)
     return np.array([s0, s1, s2, s3, s00, s01, s11, s02, s12, s03]) / powers

@@ -36,9 +36,9 @@ def brent(objective: Callable[[Floats, Integers], Floats], low: Floats, high: Fl
         solution[active] = best[0]
         tolerance = _ROOT_EPSILON * np.abs(best[0]) + BRENT_TOLERANCE / 3
         going = np.maximum(best[0] - low, high - best[0]) > 2 * tolerance
-        if not going.any():
+        if not (n_going := np.count_nonzero(going)):
             break
-        if not going.all():
+        if n_going < len(going):
             active, low, high, tolerance = active[going], low[going], high[going], tolerance[going]
             best, second, third = best[:, going], second[:, going], third[:, going]
             step, earlier_step = step[going], earlier_step[going]
@@ -90,7 +90,8 @@ def halley(
         slope, curvature, third = derivatives(x, active)
         below, above = np.where(slope < 0, x, below), np.where(slope > 0, x, above)
         with np.errstate(all="ignore"):
-            step = np.nan_to_num(-slope / np.maximum(curvature, 0), posinf=np.inf, neginf=-np.inf)
+            step = -slope / np.maximum(curvature, 0)
+            step[np.isnan(step)] = 0
             # That is Newton's step. Far from the minimum, its correction is not to be trusted.
             bend = step * third / (2 * curvature)
             step /= np.where(np.abs(bend) < 1 / 2, 1 + bend, 1)
