@@ -1,5 +1,6 @@
 import gc
 import json
+from copy import deepcopy
 from pathlib import Path
 
 import matplotlib
@@ -19,9 +20,28 @@ settings.register_profile("quick", max_examples=25, derandomize=True, deadline=N
 settings.load_profile("quick")
 
 
+def pytest_collectstart():
+    gc.disable()
+
+
 def pytest_collection_finish():
-    # Otherwise each full collection walks through everything that was imported.
+    # What was imported stays, so the garbage collector need never walk through it.
     gc.freeze()
+    gc.enable()
+
+
+@pytest.fixture(scope="session")
+def fit_once():
+    """Return a fitted copy of an estimator. Tests that ask for the same fit share its cost."""
+    fits = {}
+
+    def fit(estimator, frame):
+        key = repr(estimator), frame.to_csv()
+        if key not in fits:
+            fits[key] = deepcopy(estimator).fit(frame)
+        return deepcopy(fits[key])
+
+    return fit
 
 
 @pytest.fixture(scope="session")

@@ -18,7 +18,7 @@ dd = pytest.importorskip("dask.dataframe")
 distributed = pytest.importorskip("distributed")
 
 # Under pytest-xdist's --dist loadgroup, one process then starts the one cluster.
-pytestmark = [pytest.mark.xdist_group("dask"), pytest.mark.slow]
+pytestmark = pytest.mark.slow
 
 NUMBERS = ["length", "width", "mass"]
 UNEVEN = [0, 0, 1, 250, 250, 600, 600]

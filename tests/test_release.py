@@ -10,6 +10,7 @@ import json
 import re
 import sys
 import warnings
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,7 @@ from centralnorm.detect import sampling
 DETECTORS = ("CutoffDetector", "DDC", "CellMCD", "MacroPCA", "OutlierDetector")
 
 
+@cache
 def tables():
     cars = cn.datasets.load_topgear().select_dtypes("number")
     return {

@@ -87,6 +87,7 @@ def test_detectors_work_in_a_tuned_pipeline(detector, frame):
         make_pipeline(cn.RobustPowerTransformer("box-cox"), detector),
         {f"{type(detector).__name__.lower()}__alpha": [0.001, 0.01]},
         scoring="roc_auc",
+        refit=False,
         cv=KFold(2, shuffle=True, random_state=0),
         error_score="raise",
     )

@@ -1,7 +1,5 @@
 """What every detector promises."""
 
-from copy import deepcopy
-
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -38,7 +36,8 @@ def detector(request):
 pytestmark = pytest.mark.parametrize("detector", DETECTORS, ids=repr, indirect=True)
 
 
-def planted():
+@pytest.fixture
+def table():
     values = related()
     values[3, 1], values[8, 2], values[9, 0], values[10] = 500, 5, np.nan, np.nan
     values.setflags(write=False)
@@ -46,21 +45,8 @@ def planted():
 
 
 @pytest.fixture
-def table():
-    return planted()
-
-
-@pytest.fixture(scope="module")
-def fits():
-    return {}
-
-
-@pytest.fixture
-def fitted(detector, fits):
-    """A copy of the detector as it is after a fit to `table`."""
-    if repr(detector) not in fits:
-        fits[repr(detector)] = clone(detector).fit(planted())
-    return deepcopy(fits[repr(detector)])
+def fitted(detector, table, fit_once):
+    return fit_once(detector, table)
 
 
 def test_gross_errors_are_listed_first_with_their_labels(fitted, table):
@@ -152,7 +138,9 @@ ODD_COLUMNS = {
 
 
 @pytest.mark.parametrize("gross", [-999, 99_999])
-def test_tied_columns_are_named_and_only_their_gross_values_flagged(detector, table, gross):
+def test_tied_columns_are_named_and_only_their_gross_values_flagged(
+    detector, table, gross, fit_once
+):
     odd = pd.DataFrame(ODD_COLUMNS, table.index)
     rows = np.arange(21, 21 + odd.shape[1])
     for column, row in enumerate(rows):
@@ -162,7 +150,7 @@ def test_tied_columns_are_named_and_only_their_gross_values_flagged(detector, ta
     is_workflow = isinstance(detector, cn.OutlierDetector)
     alone = ["constant", "zero", "rare one"] if is_workflow else odd
     before = table.join(odd["mostly zero"]) if is_workflow else table
-    usual = clone(detector).fit(before.dropna()).cells(before).residuals[table.columns]
+    usual = fit_once(detector, before.dropna()).cells(before).residuals[table.columns]
     table = pd.concat([table[["a", "b"]], odd, table[["c", "d", "e"]]], axis=1)
     with pytest.warns(cn.CentralNormWarning, match=", ".join(map(repr, alone)) + ": constant"):
         cells = detector.fit(table.dropna()).cells(table)
@@ -294,14 +282,15 @@ def test_the_missing_value_of_r_is_missing_like_any_other(detector):
     assert detector.fit(table).cells(table).missing.sum() == 1
 
 
-def test_the_order_of_the_columns_does_not_matter(detector, topgear):
+def test_the_order_of_the_columns_does_not_matter(detector, topgear, fit_once):
     cars = topgear.select_dtypes("number")
-    one = clone(detector).fit(cars)
+    one = fit_once(detector, cars)
+    residuals, scores = one.cells(cars).residuals, one.score_samples(cars)
     for seed in range(2):
         shuffled = cars.sample(frac=1, axis=1, random_state=seed)
         other = detector.fit(shuffled)
-        assert_allclose(other.cells(cars).residuals, one.cells(cars).residuals, atol=1e-6)
-        assert_allclose(other.score_samples(shuffled), one.score_samples(cars), atol=1e-6)
+        assert_allclose(other.cells(cars).residuals, residuals, atol=1e-6)
+        assert_allclose(other.score_samples(shuffled), scores, atol=1e-6)
         assert other.offset_ == pytest.approx(one.offset_)
         if hasattr(one, "distances"):
             assert other.distances(cars).kind.equals(one.distances(cars).kind)

@@ -79,9 +79,9 @@ def test_the_cell_detector_suits_the_shape_or_the_user(shape, choice, used):
     assert detector.detector_ == used.__name__.lower()
 
 
-def test_one_pass_gives_what_the_methods_give(topgear):
+def test_one_pass_gives_what_the_methods_give(topgear, fit_once):
     table = topgear.select_dtypes("number")
-    detector = OutlierDetector().fit(table)
+    detector = fit_once(OutlierDetector(), table)
     assessment, cells = (
         detector.model_.assess(Observations(table.to_numpy())),
         detector.cells(table),
@@ -136,9 +136,9 @@ def test_a_fit_that_fails_midway_leaves_the_detector_as_it_was():
 
 
 @pytest.mark.parametrize("stage", ["cutoffs_", "cell_detector_", "pca_"])
-def test_each_stage_is_a_whole_estimator(topgear, stage, recwarn):
+def test_each_stage_is_a_whole_estimator(topgear, stage, recwarn, fit_once):
     cars = topgear.select_dtypes("number")
-    detector = OutlierDetector().fit(cars)
+    detector = fit_once(OutlierDetector(), cars)
     fitted = getattr(detector, stage)
     table = cars if stage == "cutoffs_" else np.asarray(detector.cutoffs_.cells(cars).residuals)
     recwarn.clear()
@@ -147,9 +147,9 @@ def test_each_stage_is_a_whole_estimator(topgear, stage, recwarn):
 
 
 @pytest.mark.parametrize("stage", ["cell_detector_", "pca_"])
-def test_a_later_stage_warns_of_the_raw_table(topgear, stage):
+def test_a_later_stage_warns_of_the_raw_table(topgear, stage, fit_once):
     cars = topgear.select_dtypes("number")
-    fitted = getattr(OutlierDetector().fit(cars), stage)
+    fitted = getattr(fit_once(OutlierDetector(), cars), stage)
     for use in fitted.cells, fitted.predict, lambda table: scan(table, detector=fitted):
         with pytest.warns(UserWarning) as caught:  # noqa: PT030 (scikit-learn warns too)
             use(cars)

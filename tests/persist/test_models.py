@@ -46,8 +46,8 @@ def cars(topgear):
 
 
 @pytest.fixture
-def saved(awkward, tmp_path):
-    cn.save(cn.OutlierDetector(detector="ddc").fit(awkward("R25")), tmp_path / "model.json")
+def saved(awkward, tmp_path, fit_once):
+    cn.save(fit_once(cn.OutlierDetector(detector="ddc"), awkward("R25")), tmp_path / "model.json")
     return tmp_path / "model.json"
 
 

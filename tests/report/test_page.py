@@ -7,7 +7,6 @@ import pytest
 import centralnorm as cn
 
 # Under pytest-xdist's --dist loadgroup, one process then starts the one browser.
-pytestmark = pytest.mark.xdist_group("browser")
 
 QUIET = [
     "--disable-gpu",

@@ -21,13 +21,14 @@ def test_share_of_outlying_glass_cells(glass, estimator, share):
     assert np.mean(np.abs(transformed) > 2.576) == pytest.approx(share, abs=0.002)
 
 
-@pytest.mark.parametrize(("first", "last"), [(22, 30), (57, 63), (74, 76), (143, 180)])
-def test_red_blocks_of_glass(glass, first, last):
+def test_red_blocks_of_glass(glass):
     """A block is five wavelengths or more at which most of its rows are too high."""
-    red = RobustPowerTransformer().fit_transform(glass)[first - 1 : last] > 2.576
-    masked = RobustPowerTransformer(estimator="ml").fit_transform(glass)[first - 1 : last] > 2.576
-    assert np.sum(red.mean(axis=0) > 0.5) >= 5
-    assert red.sum() > 2 * masked.sum()
+    red = RobustPowerTransformer().fit_transform(glass) > 2.576
+    masked = RobustPowerTransformer(estimator="ml").fit_transform(glass) > 2.576
+    for first, last in (22, 30), (57, 63), (74, 76), (143, 180):
+        rows = slice(first - 1, last)
+        assert np.sum(red[rows].mean(axis=0) > 0.5) >= 5, rows
+        assert red[rows].sum() > 2 * masked[rows].sum(), rows
 
 
 @pytest.mark.parametrize(
