@@ -1,14 +1,15 @@
 """The estimators of lambda: reweighted maximum likelihood, and those the paper compares."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import accumulate, pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import ndtri
 
-from centralnorm.common.blocks import put
+from centralnorm.common.blocks import put, take
 from centralnorm.common.types import Floats, Mask
 from centralnorm.robust.ordered import huber
 from centralnorm.transform import criteria
@@ -24,6 +25,9 @@ MOST_WIDENINGS = 3
 #: Searches on long columns start on this many order statistics. benchmarks/speed.py measures what
 #: that changes.
 START_SIZE = 1024
+#: Sharing a search was measured to save a third of the time on 1,000 values, a tenth on this many,
+#: and nothing on twice as many.
+_FEW_VALUES = 2**17
 
 #: The lowest and the highest of something, in each column.
 Range: TypeAlias = tuple[Floats, Floats]
@@ -49,7 +53,16 @@ class Estimate(NamedTuple):
     at_bound: Mask
 
 
-def estimate_lambdas(sample: Sample, settings: Settings) -> Estimate:
+def estimate_each(samples: Sequence[Sample], settings: Settings) -> list[Estimate]:
+    """Estimate the lambdas of samples of one length. Small ones share a search."""
+    if len(samples) == 1 or sum(sample.values.size for sample in samples) > _FEW_VALUES:
+        return [_estimate_lambdas(sample, settings) for sample in samples]
+    estimate = _estimate_lambdas(Sample.join(samples), settings)
+    edges = accumulate(map(len, samples), initial=0)
+    return [take(estimate, slice(*part)) for part in pairwise(edges)]
+
+
+def _estimate_lambdas(sample: Sample, settings: Settings) -> Estimate:
     """Estimate each column's lambda, widening the search while it ends near a bound."""
     estimator = ESTIMATORS[settings.estimator]
     low, high = (np.full(len(sample), end) for end in INTERVAL)

@@ -16,7 +16,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from centralnorm.common.types import Floats
+from centralnorm.common.types import Floats, Integers, Mask
 
 #: Below this ``p * t``, float64 has too few digits left to tell transformed values apart.
 LOWEST_EXPONENT = -20.0
@@ -33,7 +33,9 @@ class Family(ABC):
     #: The value that every member maps to zero.
     origin: float
     #: The lambda at which the transform is a logarithm below the origin.
-    log_below: float
+    log_below: float | Floats
+    #: The lambdas at which p is 0 on either side.
+    poles: tuple[float, ...]
 
     @abstractmethod
     def to_logs(self, values: Floats) -> Floats:
@@ -43,13 +45,17 @@ class Family(ABC):
     def from_logs(self, logs: Floats) -> Floats:
         """Undo `to_logs`."""
 
+    @abstractmethod
     def shifts(self, signed: Floats) -> Floats | float:
         """Return lambda - p, given logs or transformed values (their signs agree)."""
-        return self.log_below * (signed < 0) if self.log_below else 0.0
+
+    def select(self, columns: Mask | Integers) -> "Family":
+        """Return the family of some of the columns."""
+        return self
 
     def avoid_logarithms(self, lambdas: Floats, margin: float = _ALMOST_ZERO) -> Floats:
         """Move lambda off the points where p is 0, which spares every formula a special case."""
-        for pole in {0.0, self.log_below}:
+        for pole in self.poles:
             if np.count_nonzero(near := np.abs(lambdas - pole) < margin):
                 lambdas = np.where(near, pole + max(margin, float(np.spacing(pole))), lambdas)
         return lambdas
@@ -108,7 +114,7 @@ class Family(ABC):
 class BoxCox(Family):
     """Box & Cox (1964), for positive values."""
 
-    name, origin, log_below = "box-cox", 1.0, 0.0
+    name, origin, log_below, poles = "box-cox", 1.0, 0.0, (0.0,)
 
     def to_logs(self, values: Floats) -> Floats:
         """Return the logarithm."""
@@ -118,11 +124,15 @@ class BoxCox(Family):
         """Return the exponential."""
         return np.exp(logs)
 
+    def shifts(self, signed: Floats) -> float:
+        """Return 0."""
+        return 0.0
+
 
 class YeoJohnson(Family):
     """Yeo & Johnson (2000), for values of either sign."""
 
-    name, origin, log_below = "yeo-johnson", 0.0, 2.0
+    name, origin, log_below, poles = "yeo-johnson", 0.0, 2.0, (0.0, 2.0)
 
     def to_logs(self, values: Floats) -> Floats:
         """Return ``log1p`` of the size, with the sign kept."""
@@ -133,5 +143,39 @@ class YeoJohnson(Family):
         """Return ``expm1`` of the size, with the sign kept."""
         return np.copysign(np.expm1(np.abs(logs)), logs)
 
+    def shifts(self, signed: Floats) -> Floats:
+        """Return 2 below the origin, and 0 from there on."""
+        return self.log_below * (signed < 0)
+
 
 BOX_COX, YEO_JOHNSON = BoxCox(), YeoJohnson()
+
+
+class Mixed(Family):
+    """Box-Cox in some columns and Yeo-Johnson in the others. Arguments have a row for each."""
+
+    poles = YEO_JOHNSON.poles
+
+    def __init__(self, box_cox: Mask) -> None:
+        self.box_cox = box_cox
+        self.log_below = np.where(box_cox, BOX_COX.log_below, YEO_JOHNSON.log_below)
+
+    def select(self, columns: Mask | Integers) -> "Mixed":
+        """Return the families of some of the columns."""
+        return Mixed(self.box_cox[columns])
+
+    def to_logs(self, values: Floats) -> Floats:
+        """Return each family's t."""
+        return self._either(BOX_COX.to_logs(values), YEO_JOHNSON.to_logs(values))
+
+    def from_logs(self, logs: Floats) -> Floats:
+        """Undo `to_logs`."""
+        return self._either(BOX_COX.from_logs(logs), YEO_JOHNSON.from_logs(logs))
+
+    def shifts(self, signed: Floats) -> Floats:
+        """Return each family's shifts."""
+        return self._either(BOX_COX.shifts(signed), YEO_JOHNSON.shifts(signed))
+
+    def _either(self, box_cox: Floats | float, yeo_johnson: Floats) -> Floats:
+        which = self.box_cox if yeo_johnson.ndim == 1 else self.box_cox[:, None]
+        return np.where(which, box_cox, yeo_johnson)

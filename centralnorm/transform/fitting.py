@@ -24,7 +24,7 @@ from centralnorm.transform.estimators import (
     START_SIZE,
     Estimate,
     Settings,
-    estimate_lambdas,
+    estimate_each,
     kept_range,
 )
 from centralnorm.transform.families import BOX_COX, YEO_JOHNSON, Family
@@ -86,48 +86,68 @@ def map_sorted_columns(
 
 def fit_sorted(ordered: Floats, method: str, settings: Settings) -> Fit:
     """Fit a block of sorted columns with one family, or with the better one for each."""
-    if method == BOX_COX.name:
-        return fit_family(ordered, BOX_COX, settings)
-    fit = fit_family(ordered, YEO_JOHNSON, settings)
-    if method == "auto" and not fit.tied.all():
-        positive = np.flatnonzero(~fit.tied & (ordered[:, 0] > 0))
-        if len(positive):
-            rival = fit_family(ordered[positive], BOX_COX, settings)
-            better = _is_likelier(rival, take(fit, positive), ordered[positive])
-            fit = put(fit, positive[better], take(rival, better))
-    return fit
-
-
-def fit_family(ordered: Floats, family: Family, settings: Settings) -> Fit:
-    """Fit one family to a block of sorted columns. Tied columns get lambda = 1."""
-    n_columns = len(ordered)
+    family = BOX_COX if method == BOX_COX.name else YEO_JOHNSON
     if not ordered.size:
-        ordered = np.full((n_columns, 1), family.origin)
+        ordered = np.full((len(ordered), 1), family.origin)
     tied = is_tied(ordered)
-    if tied.any() and not tied.all():
-        kinds = np.flatnonzero(tied), np.flatnonzero(~tied)
-        return _joined([fit_family(ordered[kind], family, settings) for kind in kinds], kinds)
-
-    before = Prestandardization.fit(ordered, family, settings.prestandardize)
-    ones: Floats = np.ones(n_columns)
     if tied.all():
-        before, estimate = before._replace(log_scale=ones), Estimate(ones, ~tied)
-        transformed = before.apply(ordered, family)[0] - family.origin
-    else:
+        return _fit_tied(ordered, family, settings)
+    if tied.any():
+        kinds = np.flatnonzero(tied), np.flatnonzero(~tied)
+        return _joined([fit_sorted(ordered[kind], method, settings) for kind in kinds], kinds)
+
+    positive = np.flatnonzero(ordered[:, 0] > 0)
+    if method != "auto" or not len(positive):
+        return _fit_families({family: ordered}, settings)[0]
+    fit, rival = _fit_families({YEO_JOHNSON: ordered, BOX_COX: ordered[positive]}, settings)
+    better = _is_likelier(rival, take(fit, positive), ordered[positive])
+    return put(fit, positive[better], take(rival, better))
+
+
+def _fit_tied(ordered: Floats, family: Family, settings: Settings) -> Fit:
+    """Give tied columns lambda = 1."""
+    ones = np.ones(len(ordered))
+    before = Prestandardization.fit(ordered, family, settings.prestandardize)
+    before = before._replace(log_scale=ones)
+    transformed = before.apply(ordered, family)[0] - family.origin
+    estimate = Estimate(ones, np.zeros(len(ordered), dtype=bool))
+    return _standardized(family, before, estimate, transformed, settings, tied=True)
+
+
+def _fit_families(blocks: dict[Family, Floats], settings: Settings) -> list[Fit]:
+    """Fit each family to its block of sorted columns, none of which is tied."""
+    befores, samples = [], []
+    for family, ordered in blocks.items():
+        befores.append(Prestandardization.fit(ordered, family, settings.prestandardize))
         if settings.estimator == "rewml" and ordered.shape[1] > MOST_VALUES:
             ordered = ordered.take(spread_ranks(ordered.shape[1], MOST_VALUES), axis=1)
-        sample = Sample.of(family, *before.apply(ordered, family))
-        estimate = estimate_lambdas(sample, settings)
-        transformed = sample.transform(estimate.lambdas)
-    if tied.all() or settings.estimator == "ml":
-        lowest, highest = -LARGEST * ones, LARGEST * ones
+        samples.append(Sample.of(family, *befores[-1].apply(ordered, family)))
+    estimates = estimate_each(samples, settings)
+    return [
+        _standardized(sample.family, before, estimate, sample.transform(estimate.lambdas), settings)
+        for sample, before, estimate in zip(samples, befores, estimates, strict=True)
+    ]
+
+
+def _standardized(
+    family: Family,
+    before: Prestandardization,
+    estimate: Estimate,
+    transformed: Floats,
+    settings: Settings,
+    *,
+    tied: bool = False,
+) -> Fit:
+    """Finish the curves with the moments of the transformed values that the weights keep."""
+    lambdas, n_columns = estimate.lambdas, len(transformed)
+    if tied or settings.estimator == "ml":
+        lowest, highest = np.full(n_columns, -LARGEST), np.full(n_columns, LARGEST)
     else:
         lowest, highest = kept_range(transformed, settings)
     mean, std = _moments(transformed, lowest, highest)
-
-    box_cox, lambdas = np.full(n_columns, family is BOX_COX), estimate.lambdas
+    box_cox, are_tied = np.full(n_columns, family is BOX_COX), np.full(n_columns, tied)
     curves = Curves(box_cox, before, lambdas, *family.safe_logs(lambdas), mean, std)
-    return Fit(curves, (lowest - mean) / std, (highest - mean) / std, estimate.at_bound, tied)
+    return Fit(curves, (lowest - mean) / std, (highest - mean) / std, estimate.at_bound, are_tied)
 
 
 def _joined(records: Sequence[Record], columns: Sequence[Integers]) -> Record:

@@ -25,8 +25,8 @@ class Piece(NamedTuple):
     """Logs of one sign, few enough for a processor's cache. One that is left out counts as 0."""
 
     logs: Floats
-    #: Lambda - p; see `families`.
-    shift: float
+    #: Lambda - p in each column; see `families`.
+    shifts: Floats
 
 
 class Likelihood(NamedTuple):
@@ -60,7 +60,7 @@ class Likelihood(NamedTuple):
         """Return the first three derivatives in lambda, for some of the columns."""
         nearby = self.family.avoid_logarithms(lambdas, _SMALLEST_EXPONENT)
         rows = slice(None) if len(columns) == len(self.n_kept) else columns
-        sums = sum(_sums(logs[rows], nearby - shift) for logs, shift in self.pieces)
+        sums = sum(_sums(logs[rows], nearby - shifts[rows]) for logs, shifts in self.pieces)
         moments = sums / self.n_kept[rows]
         means, products = moments[:_N_TERMS], moments[_N_TERMS:]
         cov = dict(zip(_PAIRS, products - means[_LEFT] * means[_RIGHT], strict=True))
@@ -83,11 +83,12 @@ def _parts(sample: Sample) -> Iterator[slice]:
 
 def _by_sign(logs: Floats, run: Sample) -> list[Piece]:
     first, last = run.sign_change
-    if last <= 0 or not run.family.log_below:
-        return [Piece(logs, 0.0)]
+    above, below = np.zeros(len(run)), np.full(len(run), run.family.log_below)
+    if last <= 0 or not below.any():
+        return [Piece(logs, above)]
     if first >= run.length:
-        return [Piece(logs, run.family.log_below)]
-    return [Piece(np.minimum(logs, 0), run.family.log_below), Piece(np.maximum(logs, 0), 0.0)]
+        return [Piece(logs, below)]
+    return [Piece(np.minimum(logs, 0), below), Piece(np.maximum(logs, 0), above)]
 
 
 def _sums(logs: Floats, p: Floats) -> Floats:

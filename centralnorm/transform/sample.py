@@ -1,6 +1,7 @@
 """A block of sorted columns, ready to be transformed with one lambda after another."""
 
 from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -9,7 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from centralnorm.common.types import Floats, Integers, Mask
-from centralnorm.transform.families import Family
+from centralnorm.transform.families import BOX_COX, Family, Mixed
 
 #: cellWise bends the transform where it reaches this multiple of the transformed quartile, but
 #: this far inside its range.
@@ -53,6 +54,16 @@ class Sample:
         not_negative = bisect_left(places, True, key=lambda place: logs[:, place].min() >= 0)
         return cls(family, values, logs, (min(positive, not_negative), not_negative))
 
+    @classmethod
+    def join(cls, samples: Sequence[Self]) -> Self:
+        """Take the whole columns of several samples, each with its own family."""
+        box_cox = np.concatenate([np.full(len(one), one.family is BOX_COX) for one in samples])
+        values, logs = (
+            np.concatenate([one.values for one in samples]),
+            np.concatenate([one.logs for one in samples]),
+        )
+        return cls.of(Mixed(box_cox), values, logs)
+
     @property
     def length(self) -> int:
         """The number of values in each column."""
@@ -63,7 +74,7 @@ class Sample:
         """See `Family.shifts`. Columns that change sign together share one row of them."""
         first, last = self.sign_change
         return self.family.shifts(
-            self.logs if first < last else np.arange(-last, self.length - last, 1.0)
+            self.logs if first < last else np.arange(-last, self.length - last, 1.0)[None]
         )
 
     @cached_property
@@ -87,7 +98,8 @@ class Sample:
         everything = columns.all() if columns.dtype == bool else len(columns) == len(self)
         if everything:
             return self
-        return replace(self, values=self.values[columns], logs=self.logs[columns])
+        family, values, logs = self.family.select(columns), self.values[columns], self.logs[columns]
+        return replace(self, family=family, values=values, logs=logs)
 
     def cut(self, part: slice) -> Self:
         """Return a run of consecutive values of each column, as a view."""
@@ -128,7 +140,7 @@ class Sample:
         first, third = self.quartile_logs
         quartile = np.where(lambdas < 1, third, first)
         target = _CELLWISE_BEND * self.family.power(quartile, lambdas)
-        lowest, highest = self.family.power(np.array([[-np.inf], [np.inf]]), lambdas)
+        lowest, highest = self.family.power(np.array([[-np.inf, np.inf]]), lambdas[:, None]).T
         target = target.clip(lowest + _CELLWISE_MARGIN, highest - _CELLWISE_MARGIN)
         return self.family.inverse_power(target, lambdas).clip(self.logs[:, 0], self.logs[:, -1])
 

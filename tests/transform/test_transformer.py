@@ -88,6 +88,27 @@ def test_auto_picks_the_family_that_made_the_data():
     assert methods.tolist() == ["box-cox", "yeo-johnson", "yeo-johnson"]
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"rectify": "cellwise"},
+        {"prestandardize": False},
+        {"prestandardize": "log"},
+        *({"estimator": name} for name in ESTIMATORS[1:]),
+    ],
+    ids=str,
+)
+def test_auto_finds_the_lambda_that_the_chosen_family_finds_alone(options):
+    rng = np.random.default_rng(0)
+    table = np.c_[lognormal(99, 3), 9 - rng.lognormal(0, 0.4, (99, 2)), rng.normal(size=99)]
+    auto = RobustPowerTransformer("auto", **options).fit(table)
+    for method in "box-cox", "yeo-johnson":
+        chosen = auto.methods_ == method
+        alone = RobustPowerTransformer(method, **options).fit(table[:, chosen])
+        assert_allclose(auto.lambdas_[chosen], alone.lambdas_, atol=1e-9)
+
+
 def test_search_widens_beyond_the_usual_interval():
     normal = stats.norm.ppf((np.arange(2000) + 0.5) / 2000)
     table = special.inv_boxcox(0.02 * normal, 9)[:, None]
