@@ -51,13 +51,14 @@ class Block:
         lengths = np.diff(ends, prepend=-1)
         starts = ends - lengths + 1
         returns = np.count_nonzero(codes == ord("\r")) if b"\r" in self.content else 0
-        if returns > np.count_nonzero(codes[ends - 1] == ord("\r")):
+        if returns and returns > np.count_nonzero(codes.take(ends - 1) == ord("\r")):
             return None
+        firsts = codes.take(starts)
         if lengths.max() > LONGEST_FIELD:
             return None
         for line in heading:
             # Searching takes a while, so a line must first have the length and the first letter.
-            alike = lengths[codes[starts] == line[0]] - len(line)
+            alike = lengths[firsts == line[0]] - len(line)
             if ((alike == 1) | (alike == 2)).any() and line in self.content:
                 return None
         marks_before = _Places(codes, self.delimiter).count_before
@@ -70,10 +71,12 @@ class Block:
                 return None
             quoted = np.cumsum(np.diff(marks_before(quotes))[::2])
             marks -= np.append(0, quoted)[quotes_before // 2]
-            starts += codes[starts] == ord('"')
-        starts += (codes[starts] == ord("-")) | (codes[starts] == ord("+"))
+            starts += firsts == ord('"')
+            firsts = codes.take(starts)
+        if (signed := (firsts == ord("-")) | (firsts == ord("+"))).any():
+            firsts = codes.take(starts + signed)
         full = (np.diff(marks, prepend=0) == self.width - 1).all()
-        return len(starts) if full and _STARTS_DATA[codes[starts]].all() else None
+        return len(starts) if full and _STARTS_DATA.take(firsts).all() else None
 
     def texts(self, positions: list[int]) -> dict[int, np.ndarray]:
         """Return columns as object arrays of text."""

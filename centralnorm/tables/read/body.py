@@ -27,9 +27,9 @@ from centralnorm.tables.read.records import (
 from centralnorm.tables.source import LONGEST_LINE, Origin, check_width, name_places, option
 
 #: With 20 columns pandas is quickest on about so many cells, whether they are short or long.
-_BLOCK_CELLS = 600_000
+_BLOCK_CELLS = 900_000
 #: A block has at most this many characters, unless a wide table would get many short blocks.
-_BLOCK_CHARACTERS = 10_000_000
+_BLOCK_CHARACTERS = 15_000_000
 _BLOCK_CHARACTERS_A_COLUMN = 4_000
 _TOP_CELLS = 20_000
 _REMARKS = {

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from centralnorm.common.memory import keep_freed_memory
 from centralnorm.common.types import Integers
 from centralnorm.tables.columns import may_be_numbers, parse_text
 from centralnorm.tables.numbers import is_missing, read_cell
@@ -34,7 +35,9 @@ from centralnorm.tables.source import (
 _SURVEYED_CELLS = 20_000
 _MOST_SURVEYS = 20
 #: With more, the one thread that cuts the blocks could not keep up.
-_BLOCKS_AHEAD = 2
+_THREADS = 2
+#: With one block more than threads, none of them waits for the next to be cut.
+_BLOCKS_AHEAD = _THREADS + 1
 
 
 def read_delimited(
@@ -136,7 +139,8 @@ def _parse_ahead(
     def parse(lines: Integers, block: Block, known: set[int]) -> Any:
         return lines, len(block.content), block.columns(mark, known, wordy)
 
-    with ThreadPoolExecutor(_BLOCKS_AHEAD) as threads:
+    keep_freed_memory()
+    with ThreadPoolExecutor(_THREADS) as threads:
         started = (threads.submit(parse, *block, worded.copy()) for block in blocks)
         running = deque(islice(started, _BLOCKS_AHEAD))
         while running:
