@@ -1,3 +1,5 @@
+import gzip
+import sys
 from decimal import Decimal
 
 import numpy as np
@@ -61,3 +63,12 @@ def test_corrected_column_keeps_its_type(tmp_path, correct, values, new):
     path, _ = correct(read_source(tmp_path / "in.parquet"), {(0, "x"): 7})
     assert parquet.read_schema(path) == parquet.read_schema(tmp_path / "in.parquet")
     assert pd.read_parquet(path)["x"].tolist() == [new, values[1]]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a file name that is no valid UTF-8")
+@pytest.mark.parametrize("name", ["~$a.parquet", "Zoë.parquet", "\udcff.parquet", "a.parquet.gz"])
+def test_a_file_is_read_under_any_name_and_from_memory(clean, tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    content = clean.to_parquet()
+    (tmp_path / name).write_bytes(gzip.compress(content) if name.endswith(".gz") else content)
+    pd.testing.assert_frame_equal(read_source(name).frame, clean)

@@ -1,5 +1,6 @@
 """Parquet files, whose types and names are taken as they are."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -35,7 +36,7 @@ def open_parquet(origin: Origin, **options: Any) -> Iterator[Any]:
     """Open a Parquet file of a bounded size."""
     arrow = import_extra("pyarrow", "parquet", "Reading Parquet")
     parquet = import_extra("pyarrow.parquet", "parquet", "Reading Parquet")
-    with origin.open() as stream:
+    with _open_natively(origin, arrow) as stream:
         try:
             file = parquet.ParquetFile(stream, pre_buffer=False, **options)
             width = len(file.schema_arrow)
@@ -48,6 +49,19 @@ def open_parquet(origin: Origin, **options: Any) -> Iterator[Any]:
             yield file
         except (arrow.ArrowException, OSError, UnicodeError) as error:
             raise ValueError("it is damaged or cut short. Copy or export it again.") from error
+
+
+def _open_natively(origin: Origin, arrow: Any) -> Any:
+    """Open the bytes as a file of Arrow's own.
+
+    Its threads would let go of Python's objects only after a read has returned. Python 3.11 can
+    crash of that, if `tracemalloc` stops meanwhile.
+    """
+    if origin.content is None and origin.path is not None:
+        return arrow.OSFile(os.fsencode(origin.path))
+    copy = arrow.allocate_buffer(origin.size)
+    arrow.FixedSizeBufferWriter(copy).write(origin.content)
+    return arrow.BufferReader(copy)
 
 
 def read_arrow(origin: Origin) -> Any:
