@@ -17,7 +17,6 @@ dask = pytest.importorskip("dask")
 dd = pytest.importorskip("dask.dataframe")
 distributed = pytest.importorskip("distributed")
 
-# Under pytest-xdist's --dist loadgroup, one process then starts the one cluster.
 pytestmark = pytest.mark.slow
 
 NUMBERS = ["length", "width", "mass"]

@@ -6,8 +6,6 @@ import pytest
 
 import centralnorm as cn
 
-# Under pytest-xdist's --dist loadgroup, one process then starts the one browser.
-
 QUIET = [
     "--disable-gpu",
     "--disable-quic",
