@@ -1,6 +1,6 @@
-"""What a program written against the first release relies on.
+"""What a program written against a release relies on.
 
-The pin was written at that release by running this file, and is never written again.
+Each pin was written at its release by running this file, and is never written again.
 """
 
 import contextlib
@@ -23,7 +23,10 @@ from benchmarks.skewed_table import skewed_table
 from centralnorm.cli import main
 from centralnorm.detect import sampling
 
+RELEASES = ("b21a68c", "380229e")
 DETECTORS = ("CutoffDetector", "DDC", "CellMCD", "MacroPCA", "OutlierDetector")
+ESTIMATORS = ("RobustPowerTransformer", *DETECTORS, "CellPCA", "CellImputer")
+DATA = Path(__file__).parent / "data"
 
 
 @cache
@@ -70,9 +73,7 @@ def signatures():
 
 def fitted_attributes():
     table = tables()["topgear"]
-    fitted = {
-        name: getattr(cn, name)().fit(table) for name in ("RobustPowerTransformer", *DETECTORS)
-    }
+    fitted = {name: getattr(cn, name)().fit(table) for name in ESTIMATORS}
     return {
         name: [key for key in dir(estimator) if key.endswith("_") and not key.startswith("_")]
         for name, estimator in fitted.items()
@@ -102,12 +103,17 @@ def key_paths(value, prefix=""):
 
 def result_columns():
     report, table = cn.scan(cn.datasets.load_topgear()), tables()["topgear"]
+    saved = DATA / "models" / "version-2"
+    with_structure = cn.scan(saved / "new-rows.csv", detector=cn.load(saved / "outlier.json"))
     return {
         "report.cells": list(report.cells),
         "report.rows": list(report.rows),
         "cells.to_frame": list(report.detector.cells(table).to_frame()),
         "distances.to_frame": list(report.detector.distances(table).to_frame()),
+        "report.errors": list(report.errors),
+        "report.findings": list(report.findings),
         "summary": key_paths(report.to_dict()),
+        "summary of a file with findings": key_paths(with_structure.to_dict()),
     }
 
 
@@ -129,13 +135,19 @@ def released_row_order(table):
     return np.argsort(ranks @ np.random.default_rng(0).random(table.shape[1]))
 
 
-@pytest.fixture(scope="module")
+@cache
+def pinned(release):
+    return json.loads((DATA / "release" / f"{release}.json").read_text())
+
+
+@pytest.fixture
 def pin():
-    return json.loads((Path(__file__).parent / "data" / "release" / "b21a68c.json").read_text())
+    return pinned(RELEASES[0])
 
 
-def test_every_call_still_binds_and_keeps_its_defaults(pin):
-    today = signatures()
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_call_still_binds_and_keeps_its_defaults(release):
+    pin, today = pinned(release), signatures()
     assert pin["signatures"].keys() <= today.keys()
     for name, released in pin["signatures"].items():
         if released is not None:
@@ -145,12 +157,13 @@ def test_every_call_still_binds_and_keeps_its_defaults(pin):
 
 
 @pytest.mark.parametrize("describe", [fitted_attributes, flags, result_columns])
-def test_no_name_is_gone(pin, describe):
+def test_no_name_is_gone(describe):
     today = describe()
-    for owner, names in pin[describe.__name__].items():
-        assert set(names) <= set(today[owner]), owner
-        if describe is result_columns and owner != "summary":
-            assert today[owner][: len(names)] == names
+    for release in RELEASES:
+        for owner, names in pinned(release)[describe.__name__].items():
+            assert set(names) <= set(today[owner]), (release, owner)
+            if describe is result_columns and not owner.startswith("summary"):
+                assert today[owner][: len(names)] == names
 
 
 @pytest.mark.parametrize("table", ["topgear", "glass", "skewed"])
@@ -159,6 +172,14 @@ def test_results_are_the_released_ones(pin, table, name, monkeypatch):
     # MacroPCA draws rows at random, and the release numbered them by the order of the columns.
     monkeypatch.setattr(sampling, "_canonical_order", released_row_order)
     released, today = pin["results"][table][name], results(tables()[table], name)
+    assert_allclose(today.pop("residuals"), released["residuals"], atol=1e-5)
+    assert today == {key: released[key] for key in today}
+
+
+@pytest.mark.parametrize("table", ["topgear", "glass", "skewed"])
+@pytest.mark.parametrize("name", ["RobustPowerTransformer", "CutoffDetector", "DDC", "CellMCD"])
+def test_results_are_those_of_the_second_release_too(table, name):
+    released, today = pinned(RELEASES[1])["results"][table][name], results(tables()[table], name)
     assert_allclose(today.pop("residuals"), released["residuals"], atol=1e-5)
     assert today == {key: released[key] for key in today}
 
