@@ -1,4 +1,3 @@
-import gc
 import json
 from copy import deepcopy
 from pathlib import Path
@@ -18,16 +17,6 @@ matplotlib.use("agg")
 pd.set_option("io.excel.xlsx.reader", "openpyxl")
 settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
-
-
-def pytest_collectstart():
-    gc.disable()
-
-
-def pytest_collection_finish():
-    # What was imported stays, so the garbage collector need never walk through it.
-    gc.freeze()
-    gc.enable()
 
 
 @pytest.fixture(scope="session")

@@ -8,11 +8,10 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from types import ModuleType
+from importlib import import_module
 
 from centralnorm.cli.arguments import FAILED, INTERRUPTED, PIPE_CLOSED, parse
 from centralnorm.cli.messages import say
-from centralnorm.common.imports import import_quickly
 from centralnorm.common.warning import CentralNormWarning
 
 
@@ -27,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with _stopping_cleanly(), warnings.catch_warnings():
             warnings.simplefilter("always", CentralNormWarning)
             warnings.showwarning = lambda message, *_: say(f"warning: {message}")
-            code: int = import_command(arguments.command).run(arguments)
+            code: int = import_module(f"{__name__}.{arguments.command}").run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
         # As after `| head`. Python would complain again when it flushes at exit.
@@ -43,12 +42,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         say(f"error: {_describe(error)}")
         return FAILED
     return code
-
-
-def import_command(name: str) -> ModuleType:
-    """Import a command: on a small table, its libraries take longer than its work."""
-    # scikit-learn imports it for functions that no command calls. It takes a third of the time.
-    return import_quickly(f"{__name__}.{name}", seldom_used="scipy.stats")
 
 
 @contextmanager

@@ -3,10 +3,12 @@
 Blocks depend on the table's shape alone, so results never depend on the number of threads.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import fields, is_dataclass, replace
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -36,16 +38,25 @@ def map_threads(
     function: Callable[[Item], Result], items: Sequence[Item], n_jobs: int | None, step: str = ""
 ) -> list[Result]:
     """Return `function` of each item. A named `step` of several items shows its progress."""
+    results = each_in_threads(function, items, n_jobs)
+    return list(counted(step, results, len(items), 1) if step and len(items) > 1 else results)
 
-    def collect(results: Iterable[Result]) -> list[Result]:
-        return list(counted(step, results, len(items), 1) if step and len(items) > 1 else results)
 
+def each_in_threads(
+    function: Callable[[Item], Result], items: Sequence[Item], n_jobs: int | None
+) -> Iterator[Result]:
+    """Yield `function` of each item, in order, with at most two items a thread under way."""
     if (n_threads := min(effective_n_jobs(n_jobs), len(items))) < 2:
-        return collect(map(function, items))
+        yield from map(function, items)
+        return
     with ThreadPoolExecutor(n_threads) as pool:
         # Each item gets the caller's context, and so its listener for progress.
-        contexts = [copy_context() for _ in items]
-        return collect(pool.map(lambda one, item: one.run(function, item), contexts, items))
+        started = (pool.submit(copy_context().run, function, item) for item in items)
+        running = deque(islice(started, 2 * n_threads))
+        while running:
+            result = running.popleft().result()
+            running.extend(islice(started, 1))
+            yield result
 
 
 @single_threaded_blas()

@@ -1,7 +1,5 @@
 """Row and column labels, taken off a table and put back on results."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, Literal, Self

@@ -3,8 +3,6 @@
 Labels are compared as text, so that the 2021 of a DataFrame is the "2021" of a file.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, NamedTuple, Self

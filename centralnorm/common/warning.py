@@ -2,7 +2,8 @@
 
 import sys
 import warnings
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
 from types import FrameType
 
 MOST_NAMES = 8
@@ -27,3 +28,19 @@ def name_columns(names: Iterable[Hashable]) -> str:
     quoted = [repr(str(name)) if isinstance(name, str) else str(name) for name in names]
     rest = f" and {len(quoted) - MOST_NAMES} more" if len(quoted) > MOST_NAMES else ""
     return f"Column{'s' * (len(quoted) > 1)} {', '.join(quoted[:MOST_NAMES])}{rest}"
+
+
+@contextmanager
+def noting(*, aloud: bool = True) -> Iterator[list[str]]:
+    """Collect the package's warnings in a list, for the report. If `aloud`, give them too."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", CentralNormWarning)
+        yield notes
+    for one in caught:
+        if not issubclass(one.category, CentralNormWarning):
+            warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
+            continue
+        notes.append(str(one.message))
+        if aloud:
+            warn(notes[-1])

@@ -1,7 +1,5 @@
 """The columns that explain the measurements: groups and time. A model finds them by name."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The fitted record of any detector: all that the estimators, the report and Dask rely on."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

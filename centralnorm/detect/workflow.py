@@ -1,7 +1,5 @@
 """The model behind `OutlierDetector`: the clean law, its mistakes, a PCA and a row score."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 

@@ -10,8 +10,8 @@ from sklearn.utils import check_random_state
 
 from centralnorm.common.blocks import take
 from centralnorm.common.progress import begin
+from centralnorm.common.threads import single_threaded_blas
 from centralnorm.common.types import Floats, Mask
-from centralnorm.common.workers import Workers, borrow_workers
 from centralnorm.detect.cutoff_model import fit_cutoffs
 from centralnorm.detect.intake import Offer
 from centralnorm.detect.multivariate import MultivariateModel, Whole, fit_row_limits
@@ -55,6 +55,7 @@ class Settings(NamedTuple):
     n_jobs: int | None
 
 
+@single_threaded_blas()
 def fit_workflow(
     table: Observations, offer: Offer, known: Knowledge, settings: Settings
 ) -> WorkflowModel:
@@ -65,25 +66,19 @@ def fit_workflow(
     cutoffs = fit_cutoffs(values, margins, profile, alpha, n_jobs)
     reading, starts = read(table.rows(rows), profile, margins), _Starts(settings)
     writing = Writing.fit(profile.continuous(reading.observations.values))
-    # A helper does whatever the next step can do without.
-    with borrow_workers(n_jobs) as workers:
-        roundings = power_of_ten(writing.places) / 2
-        relations = workers.start(find_relations, reading.terms, roundings, ~margins.tied)
-        finish_pca = starts.start_pca(reading.z, margins, profile, workers)
-        basis = Basis(rows, reading, profile, margins, writing, relations())
-        fitted = fit_law(table, basis, offer.candidates, starts.fit_cells, alpha)
-        law = fitted.law
-        workers.warm_up()
-        begin("Learning the mistakes")
-        mistakes = fit_mistakes(law, fitted.reading, fitted.prediction, writing)
-        begin("Finding principal components")
-        cells = _stage(MultivariateModel, law.whole.cell_model, law.columns.outside, margins, alpha)
-        pca = finish_pca()
-        inputs = pca_input(values[rows[:_STAGE_ROWS]], law), reading.z[:_STAGE_ROWS]
-        begin("Setting the limits for rows")
-        limits = workers.start(fit_row_limits, (cells, pca), inputs, alpha, None)
-        row_score, row_limit = _fit_row_score(law, mistakes, fitted.reading, settings)
-        cell_limit, pca_limit = limits()
+    relations = find_relations(reading.terms, power_of_ten(writing.places) / 2, ~margins.tied)
+    basis = Basis(rows, reading, profile, margins, writing, relations)
+    fitted = fit_law(table, basis, offer.candidates, starts.fit_cells, alpha)
+    law = fitted.law
+    begin("Learning the mistakes")
+    mistakes = fit_mistakes(law, fitted.reading, fitted.prediction, writing)
+    begin("Finding principal components")
+    cells = _stage(MultivariateModel, law.whole.cell_model, law.columns.outside, margins, alpha)
+    pca = starts.fit_pca(reading.z, margins, profile)
+    inputs = pca_input(values[rows[:_STAGE_ROWS]], law), reading.z[:_STAGE_ROWS]
+    begin("Setting the limits for rows")
+    cell_limit, pca_limit = fit_row_limits((cells, pca), inputs, alpha, None)
+    row_score, row_limit = _fit_row_score(law, mistakes, fitted.reading, settings)
     return WorkflowModel(
         alpha=alpha,
         cutoff=cutoffs.cutoff,
@@ -121,18 +116,14 @@ class _Starts:
         begin("Learning what rows look like")
         return self.settings.fit_cells(z, ddc)
 
-    def start_pca(
-        self, z: Floats, margins: Margins, profile: Profile, workers: Workers
-    ) -> Callable[[], PCAModel]:
-        """Start the PCA, on which no other stage waits. Return what finishes it."""
+    def fit_pca(self, z: Floats, margins: Margins, profile: Profile) -> PCAModel:
         settings, outside = self.settings, margins.tied | profile.short_scales
-        # A copy, so that later draws do not depend on where and when the PCA makes its own.
+        # A copy, so that later draws do not depend on how many the PCA makes.
         generator = deepcopy(check_random_state(settings.random_state))
         options = PCASettings(settings.n_components, 0.5, True, settings.alpha, generator)
         inner = z[:, ~outside]
-        ddc = self.ddc(inner)
-        subspace = workers.start(settings.fit_pca, _first(inner, _PCA_ROWS), ddc, options)
-        return lambda: _stage(PCAModel, subspace(), outside, margins, settings.alpha)
+        subspace = settings.fit_pca(_first(inner, _PCA_ROWS), self.ddc(inner), options)
+        return _stage(PCAModel, subspace, outside, margins, settings.alpha)
 
 
 def _first(shuffled: Floats, size: int) -> Floats:

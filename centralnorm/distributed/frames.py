@@ -13,12 +13,11 @@ from centralnorm.common.checks import check_count
 from centralnorm.common.extras import import_extra
 from centralnorm.common.inputs import read_by_name
 from centralnorm.common.matching import name_text
-from centralnorm.common.warning import warn
+from centralnorm.common.warning import noting, warn
 from centralnorm.detect.base import Detector
 from centralnorm.detect.estimates import rank_cells
 from centralnorm.distributed.samples import ACROSS_PARTS, uses_time
 from centralnorm.report.sample import sample_positions, split_positions
-from centralnorm.report.table import noting
 from centralnorm.transform.transformer import RobustPowerTransformer
 
 Estimator = TypeVar("Estimator", bound=Detector | RobustPowerTransformer)

@@ -9,12 +9,13 @@ import pandas as pd
 
 from centralnorm.common.blocks import take
 from centralnorm.common.types import Floats, Integers, Table
+from centralnorm.common.warning import noting
 from centralnorm.detect.base import Detector
 from centralnorm.diagnose.diagnosis import LIKELY, is_sure
 from centralnorm.report.listing import list_cells, list_rows
 from centralnorm.report.patterns import Patterns, find_patterns
 from centralnorm.report.reasons import Reasons
-from centralnorm.report.table import ScannedTable, noting, require_columns
+from centralnorm.report.table import ScannedTable, require_columns
 from centralnorm.report.tally import Scanner, Tally
 from centralnorm.tables.read.parts import PartReader, Survey, survey_part
 from centralnorm.tables.roles import Roles

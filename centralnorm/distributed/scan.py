@@ -12,7 +12,7 @@ import pandas as pd
 
 from centralnorm.common.progress import counted
 from centralnorm.common.types import Integers
-from centralnorm.common.warning import warn
+from centralnorm.common.warning import noting, warn
 from centralnorm.detect.base import Detector, is_fitted
 from centralnorm.distributed.cluster import in_order
 from centralnorm.distributed.parts import Reader, sample_part, scan_part, survey
@@ -21,7 +21,7 @@ from centralnorm.report.patterns import Patterns, merge_patterns
 from centralnorm.report.sample import sample_positions, split_positions
 from centralnorm.report.scan import fit_detector
 from centralnorm.report.summary import Summary, summarize
-from centralnorm.report.table import ScannedTable, choose_roles, noting
+from centralnorm.report.table import ScannedTable, choose_roles
 from centralnorm.report.tally import Scanner
 from centralnorm.tables.read.parts import Whole, settle_parts
 from centralnorm.tables.roles import Names

@@ -9,25 +9,21 @@ from centralnorm.common.blocks import take
 from centralnorm.common.matching import ColumnNames
 from centralnorm.common.progress import begin
 from centralnorm.common.types import Table
-from centralnorm.common.workers import Workers
+from centralnorm.common.warning import noting
 from centralnorm.detect.base import Detector, is_fitted, warn_if_untransformed
 from centralnorm.detect.intake import AUTO, is_auto
 from centralnorm.detect.outlier import OutlierDetector
-from centralnorm.detect.workflow import WorkflowModel
 from centralnorm.report.patterns import find_patterns
 from centralnorm.report.result import Report, Scan
 from centralnorm.report.sample import sample_positions
 from centralnorm.report.summary import summarize
-from centralnorm.report.table import ScannedTable, choose_roles, noting, open_table
-from centralnorm.report.tally import BLOCK_BYTES, Scanner
+from centralnorm.report.table import ScannedTable, choose_roles, open_table
+from centralnorm.report.tally import Scanner
 from centralnorm.tables.roles import Names
 from centralnorm.tables.source import Source
 
 FEWEST_ROWS = 3
 _DEFAULTS = {"groups": AUTO, "time": AUTO}
-#: What the check of a block needs. They do without scikit-learn and pandas, which take over a
-#: second to import; so what they import must not evaluate annotations that name pandas.
-_BLOCK_MODULES = Scanner.__module__, WorkflowModel.__module__
 
 
 def scan(
@@ -107,19 +103,17 @@ def scan_source(
     """Fit `detector` unless it is fitted, and check the table."""
     roles = choose_roles(source, columns, labels, detector)
     table, fitted_on = ScannedTable(source, roles), None
-    n_cells = len(source.frame) * len(roles.measurements)
-    with Workers(n_cells, n_jobs, _BLOCK_MODULES, BLOCK_BYTES) as workers:
-        with noting() as notes:
-            observations = table.observations()
-            values = observations.values
-            if not is_fitted(detector):
-                fitted_on = len(values)
-                fit_detector(detector, table.for_fitting(observations, detector))
-            model = detector.model_
-            warn_if_untransformed(model, ColumnNames.of_table(table, values.shape[1]))
-            observations = model.prepare(observations, source.frame)
-        scanner = Scanner(model, len(values))
-        scanned = scanner.scan(observations, 0, workers)
+    with noting() as notes:
+        observations = table.observations()
+        values = observations.values
+        if not is_fitted(detector):
+            fitted_on = len(values)
+            fit_detector(detector, table.for_fitting(observations, detector))
+        model = detector.model_
+        warn_if_untransformed(model, ColumnNames.of_table(table, values.shape[1]))
+        observations = model.prepare(observations, source.frame)
+    scanner = Scanner(model, len(values))
+    scanned = scanner.scan(observations, 0, n_jobs)
     begin("Summing up")
     patterns = find_patterns(model, table, observations, scanned.cells)
     summary = summarize(

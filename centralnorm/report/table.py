@@ -2,10 +2,8 @@
 
 import io
 import os
-import warnings
 from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -17,7 +15,7 @@ import pandas as pd
 from centralnorm.common.labels import as_pandas
 from centralnorm.common.matching import ColumnNames, match_columns, name_text
 from centralnorm.common.types import Floats, Integers, Table
-from centralnorm.common.warning import CentralNormWarning, name_columns, warn
+from centralnorm.common.warning import name_columns, noting, warn
 from centralnorm.detect.context import categorize
 from centralnorm.detect.intake import is_auto, with_censored
 from centralnorm.detect.outlier import OutlierDetector
@@ -270,22 +268,6 @@ def require_columns(source: Source, names: Sequence[Hashable], user: str) -> Non
 def named(values: Floats, columns: pd.Index) -> Table:
     """Return `values` for an estimator: with their names, unless those repeat."""
     return pd.DataFrame(values, columns=columns, copy=False) if columns.is_unique else values
-
-
-@contextmanager
-def noting(*, aloud: bool = True) -> Iterator[list[str]]:
-    """Collect the package's warnings in a list, for the report. If `aloud`, give them too."""
-    notes: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", CentralNormWarning)
-        yield notes
-    for one in caught:
-        if not issubclass(one.category, CentralNormWarning):
-            warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
-            continue
-        notes.append(str(one.message))
-        if aloud:
-            warn(notes[-1])
 
 
 def _as_frame(table: Table) -> pd.DataFrame:

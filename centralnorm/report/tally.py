@@ -5,12 +5,13 @@ from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from joblib import effective_n_jobs
 
-from centralnorm.common.blocks import concatenate, first_in_order, take, where_true
+from centralnorm.common.blocks import concatenate, each_in_threads, first_in_order, take, where_true
 from centralnorm.common.colors import cell_shades
 from centralnorm.common.progress import counted
+from centralnorm.common.threads import single_threaded_blas
 from centralnorm.common.types import Floats, Integers, Mask
-from centralnorm.common.workers import Workers
 from centralnorm.detect.estimates import CellEstimates
 from centralnorm.detect.model import Block, DetectorModel, plan_blocks
 from centralnorm.diagnose.diagnosis import LIKELY, is_sure
@@ -33,8 +34,8 @@ MOST_BLOCKS = (75, 60)
 #: The diagnosis of a block takes some thousand short steps, however few of its cells are unusual.
 _BLOCK_CELLS = 2**20
 _BLOCK_ROWS = (16, 2**16)
-#: What the check of a full block was measured to take.
-BLOCK_BYTES = 128 * _BLOCK_CELLS
+#: More threads would each hold a block in memory, and mostly wait for the interpreter's lock.
+_MOST_THREADS = 3
 #: 2**64 over the golden ratio. Its multiples spread row numbers evenly, in any stretch of them.
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -126,14 +127,18 @@ class Scanner:
         groupings = self.model.context.groupings
         return min(len(groupings[0].categories), MOST_BLOCKS[0]) if groupings else 0
 
+    @single_threaded_blas()
     def scan(
-        self, observations: Observations, first_row: int = 0, workers: Workers | None = None
+        self, observations: Observations, first_row: int = 0, n_jobs: int | None = None
     ) -> Scanned:
         """Check rows that start at `first_row`, a block at a time."""
         block_rows = int(np.clip(_BLOCK_CELLS // self.model.n_columns, *_BLOCK_ROWS))
         blocks = plan_blocks(self.model, observations, max(block_rows, 10 * self.model.overlap))
-        pieces = (_cut(observations, block, first_row) for block in blocks)
-        results = (workers or Workers(0, 1)).map(self._block, pieces, len(blocks))
+        results = each_in_threads(
+            lambda block: self._block(_cut(observations, block, first_row)),
+            blocks,
+            min(effective_n_jobs(n_jobs), _MOST_THREADS),
+        )
         tally, all_cells, all_rows = None, [], []
         for result in counted("Checking rows", results, len(blocks), stride=1):
             tally = self.merge(result.tally, tally)
@@ -263,7 +268,7 @@ class Scanner:
 
 
 def _cut(observations: Observations, block: Block, first_row: int) -> _Piece:
-    """Lay a block out by columns: so it is quick to work on, and stays the same when pickled."""
+    """Lay a block out by columns, which is quicker to work on."""
     rows = observations.rows(block.rows)
     return (
         rows._replace(values=np.asfortranarray(rows.values)),

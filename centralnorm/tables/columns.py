@@ -1,7 +1,5 @@
 """A column of cells as numbers or as text."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata

@@ -1,7 +1,5 @@
 """Dates and times in their common spellings, as seconds since 1970."""
 
-from __future__ import annotations
-
 import datetime
 import re
 from collections import defaultdict

@@ -1,7 +1,5 @@
 """What one column holds, judged by its values and its name."""
 
-from __future__ import annotations
-
 import datetime
 from collections.abc import Hashable
 from typing import Literal, TypeAlias

@@ -103,7 +103,7 @@ def name_hint(name: Hashable) -> Hint | None:
     """
     if isinstance(name, str) and _NO_NAME.fullmatch(name.strip().lower()):
         return "counter"
-    if not (words := _split(name)):
+    if not (words := name_words(name)):
         return None
     *before, last = words
     if not _RATES.isdisjoint(before):
@@ -128,7 +128,7 @@ def name_hint(name: Hashable) -> Hint | None:
 
 def calendar_field(name: Hashable) -> CalendarField | None:
     """Return the part of a date or a time that `name` mentions, unless it is a rate or a total."""
-    words = [word for word in _split(name) if word not in _CALENDAR_FILLERS]
+    words = [word for word in name_words(name) if word not in _CALENDAR_FILLERS]
     parts = [_CALENDAR[word] for word in words if word in _CALENDAR]
     others = {word for word in words if word not in _CALENDAR}
     if not parts or others & (_RATES | _AGGREGATES | _QUANTITIES | _ORIGINS):
@@ -143,14 +143,14 @@ def calendar_field(name: Hashable) -> CalendarField | None:
 
 def coordinate_limit(name: Hashable) -> float | None:
     """Return the largest size of the coordinate that `name` stands for, if it stands for one."""
-    words = [word for word in _split(name) if word not in _COORDINATE_FILLERS]
+    words = [word for word in name_words(name) if word not in _COORDINATE_FILLERS]
     placed = words and (_RATES | _CHANGES).isdisjoint(words)
     return _COORDINATES.get(words[-1]) if placed else None
 
 
 def names_duration(name: Hashable) -> bool:
     """Tell whether 1:23:45 under this name is a length of time; a bare "time" does not say."""
-    words = set(_split(name)) - {"time"}
+    words = set(name_words(name)) - {"time"}
     return not words.isdisjoint(_QUANTITIES | _AGGREGATES | _DURATIONS) and not words & {"day"}
 
 
@@ -159,7 +159,8 @@ def is_nameless(name: Hashable) -> bool:
     return _NUMBERED.fullmatch(str(name)) is not None
 
 
-def _split(name: Hashable) -> list[str]:
+def name_words(name: Hashable) -> list[str]:
+    """Return the words of a name in lower case: "maxTemp_C" has "max", "temp" and "c"."""
     return [word.lower() for word in _WORD.findall(name)] if isinstance(name, str) else []
 
 

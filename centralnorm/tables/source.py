@@ -1,7 +1,5 @@
 """What reading a file gives, and the limits on what is read."""
 
-from __future__ import annotations
-
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass, field

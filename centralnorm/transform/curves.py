@@ -6,7 +6,6 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 
 from centralnorm.common.blocks import take, where_true
-from centralnorm.common.memory import long_rows
 from centralnorm.common.types import Floats, Mask
 from centralnorm.robust import ordered as robust
 from centralnorm.robust.univariate import LARGEST, SMALLEST
@@ -107,7 +106,7 @@ class Curves(NamedTuple):
     def _by_family(
         self, function: Callable[["Curves", Family, Floats], Floats], table: Floats
     ) -> Floats:
-        with long_rows():
+        with np.errstate(all="ignore"):
             if not 0 < np.count_nonzero(self.box_cox) < len(self.box_cox):
                 return function(self, BOX_COX if self.box_cox.all() else YEO_JOHNSON, table.T).T
             result = np.empty(table.T.shape, order=_layout(table.T))

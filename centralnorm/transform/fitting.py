@@ -14,7 +14,6 @@ from centralnorm.common.blocks import (
     slices,
     take,
 )
-from centralnorm.common.memory import long_rows
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.robust.ordered import is_tied
 from centralnorm.robust.sorting import sort_rows
@@ -33,7 +32,7 @@ from centralnorm.transform.sample import Sample, spread_ranks
 #: A search takes some twenty short steps for each block. With half as many cells in a block,
 #: 180 x 500 took a tenth longer; twice as many gained nothing.
 _SEARCH_CELLS = 2 * BLOCK_CELLS
-#: A larger block would be paged in afresh each time; see `common.memory`.
+#: A block has at most this many cells, which bounds the memory that a fit takes.
 _MOST_CELLS = 3_000_000
 #: RewML fits a longer column on this many evenly spaced order statistics. benchmarks/speed.py
 #: measures what that changes.
@@ -78,7 +77,7 @@ def map_sorted_columns(
         if counts[columns[0]] < len(values):
             block = block[np.isfinite(block)].reshape(len(columns), -1)
         sort_rows(block)
-        with long_rows():
+        with np.errstate(all="ignore"):
             return function(block)
 
     return _joined(map_threads(run, blocks, n_jobs, "Transforming columns"), blocks)

@@ -1,4 +1,3 @@
-import sys
 import tracemalloc
 from functools import reduce
 from itertools import pairwise
@@ -6,15 +5,11 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
-from joblib.externals.loky import ProcessPoolExecutor
 
 import centralnorm as cn
-from centralnorm.common import workers
-from centralnorm.common.workers import Workers
 from centralnorm.models.observations import Observations
 from centralnorm.plot.blocks import reduce_to_blocks
 from centralnorm.report import tally
-from centralnorm.report.scan import _BLOCK_MODULES
 
 
 @pytest.fixture(scope="module")
@@ -46,30 +41,10 @@ def test_merged_parts_equal_the_whole(long):
             np.testing.assert_allclose(a, b, rtol=1e-9)
 
 
-def test_threads_change_no_byte(long, long_report):
-    assert cn.scan(long[0], detector=long[1], n_jobs=2).to_html() == long_report.to_html()
-
-
-def test_processes_change_no_byte(long, monkeypatch):
+def test_threads_change_no_byte(long, monkeypatch):
     monkeypatch.setattr(tally, "_BLOCK_CELLS", 2**15)
-    alone = cn.scan(long[0], detector=long[1]).to_html()
-    with ProcessPoolExecutor(1) as process:
-        monkeypatch.setattr(Workers, "map", lambda _, work, items, total: process.map(work, items))
-        assert cn.scan(long[0], detector=long[1]).to_html() == alone
-
-
-def test_a_helper_in_the_fit_changes_no_byte(planted, report, monkeypatch):
-    monkeypatch.setattr(workers, "LEAST_CELLS", 1)
-    assert cn.scan(planted, n_jobs=2).to_html() == report.to_html()
-
-
-def test_a_process_checks_blocks_without_scikit_learn_and_pandas(long, monkeypatch):
-    monkeypatch.setattr(tally, "_BLOCK_CELLS", 2**15)
-    values, detector = long
-    with Workers(workers.LEAST_CELLS, 2, _BLOCK_MODULES) as crew:
-        tally.Scanner(detector.model_, len(values)).scan(Observations(values), 0, crew)
-        theirs, _ = crew.map(lambda _: set(sys.modules), range(2), 2)
-    assert not theirs & {"sklearn", "pandas"}
+    alone, shared = (cn.scan(long[0], detector=long[1], n_jobs=n).to_html() for n in (1, 2))
+    assert shared == alone
 
 
 def test_a_scan_leaves_the_array_that_it_looks_at_alone(long):

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from centralnorm.common.memory import keep_freed_memory
 from centralnorm.common.types import Integers
 from centralnorm.tables.columns import may_be_numbers, parse_text
 from centralnorm.tables.numbers import is_missing, read_cell
@@ -139,7 +138,6 @@ def _parse_ahead(
     def parse(lines: Integers, block: Block, known: set[int]) -> Any:
         return lines, len(block.content), block.columns(mark, known, wordy)
 
-    keep_freed_memory()
     with ThreadPoolExecutor(_THREADS) as threads:
         started = (threads.submit(parse, *block, worded.copy()) for block in blocks)
         running = deque(islice(started, _BLOCKS_AHEAD))
