@@ -1,11 +1,12 @@
 """The columns that explain the measurements: groups and time. A model finds them by name."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from centralnorm.common.categories import categorize, category_text, joint_codes
 from centralnorm.common.matching import name_text
 from centralnorm.common.types import Floats, Integers
 from centralnorm.common.warning import name_columns, warn
@@ -66,35 +67,14 @@ class Context(NamedTuple):
             return observations
         clock, series = self.timeline
         times = row_times(len(frame)) if clock is None else times_of(columns[clock])
-        return observations.along(times, joint_codes([columns[name] for name in series]))
+        codes = [categorize(columns[name]).codes for name in series]
+        return observations.along(times, joint_codes(codes) if codes else None)
 
 
 def by_name(frame: pd.DataFrame, names: Sequence[str]) -> dict[str, pd.Series]:
     """Return those of the named columns that a table has."""
     places = {name_text(label): place for place, label in enumerate(frame.columns)}
     return {name: frame.iloc[:, places[name]] for name in names if name in places}
-
-
-def categorize(column: pd.Series) -> tuple[Integers, tuple[str, ...]]:
-    """Return the categories of a column as sorted text, and each row's position among them."""
-    try:
-        codes, labels = pd.factorize(column, use_na_sentinel=False)
-    except TypeError:  # A list or a dict among the values cannot be hashed.
-        codes, labels = pd.factorize(column.map(str))
-    texts, which = np.unique(
-        np.array(list(map(_category_text, labels)), dtype=object), return_inverse=True
-    )
-    return which[codes], tuple(texts)
-
-
-def joint_codes(columns: Sequence[pd.Series]) -> Integers | None:
-    """Number the combinations of categories that occur; None for no columns."""
-    if not columns:
-        return None
-    codes = categorize(columns[0])[0]
-    for column in columns[1:]:
-        codes = np.unique(codes * len(column) + categorize(column)[0], return_inverse=True)[1]
-    return codes
 
 
 def row_times(n_rows: int) -> Floats:
@@ -112,18 +92,10 @@ def times_of(column: pd.Series) -> Floats:
     return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
-def _category_text(label: Hashable) -> str:
-    return (
-        ""
-        if label is None or (pd.api.types.is_scalar(label) and pd.isna(label))
-        else name_text(label).strip()
-    )
-
-
 def _known_codes(grouping: Grouping, column: pd.Series) -> Integers:
     codes = grouping.codes(column)
     if n_unseen := np.count_nonzero(codes == UNKNOWN):
-        example = _category_text(column.iloc[int(np.argmax(codes == UNKNOWN))])
+        example = category_text(column.iloc[int(np.argmax(codes == UNKNOWN))])
         warn(
             f"{name_columns([grouping.name])}: {n_unseen:,} of the rows are in a category that the "
             f"model has not seen, such as {example!r:.40}. They are compared with the whole "

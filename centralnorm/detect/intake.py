@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from centralnorm.common.categories import categorize, joint_codes
 from centralnorm.common.labels import as_pandas, is_polars
 from centralnorm.common.matching import name_text
 from centralnorm.common.types import Floats, Integers, Mask, Table
@@ -14,8 +15,6 @@ from centralnorm.detect.context import (
     Context,
     Grouping,
     Timeline,
-    categorize,
-    joint_codes,
     row_times,
     times_of,
 )
@@ -171,13 +170,9 @@ def _offer(
             codes.append(numbers)
     series: list[tuple[str, ...]] = [(grouping.name,) for grouping in groupings]
     series_codes = list(codes)
-    if (
-        are_given
-        and len(groups) > 1
-        and (joint := joint_codes([frame.iloc[:, j] for j in groups])) is not None
-    ):
+    if are_given and len(groups) > 1:
         series.append(tuple(grouping.name for grouping in groupings))
-        series_codes.append(joint)
+        series_codes.append(joint_codes(codes))
 
     names: list[str | None] = [name_text(frame.columns[position]) for position in clocks]
     times = [times_of(frame.iloc[:, position]) for position in clocks]

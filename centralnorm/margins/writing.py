@@ -117,6 +117,11 @@ class Writing(NamedTuple):
         return rounded(values, self.places[columns])
 
 
+def grid_step(column: Floats) -> float:
+    """Return the unit of the last digit that a column's values usually have, such as 0.01."""
+    return float(10.0 ** _fit_grids(_without_noise(Levels.of(column)))[0])
+
+
 def tidy_digits(values: Floats) -> Floats:
     """Drop the digits that are noise."""
     return rounded(values, leading_place(values) - DIGITS + 1)

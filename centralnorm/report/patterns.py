@@ -7,9 +7,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from centralnorm.common.categories import categorize
 from centralnorm.common.matching import name_text
 from centralnorm.common.types import Floats, Integers, Mask
-from centralnorm.detect.context import categorize
 from centralnorm.detect.model import DetectorModel
 from centralnorm.diagnose.dates import stray_dates
 from centralnorm.diagnose.diagnosis import LIKELY

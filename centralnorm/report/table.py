@@ -12,11 +12,11 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
+from centralnorm.common.categories import categorize
 from centralnorm.common.labels import as_pandas
 from centralnorm.common.matching import ColumnNames, match_columns, name_text
 from centralnorm.common.types import Floats, Integers, Table
 from centralnorm.common.warning import name_columns, noting, warn
-from centralnorm.detect.context import categorize
 from centralnorm.detect.intake import is_auto, with_censored
 from centralnorm.detect.outlier import OutlierDetector
 from centralnorm.models.observations import Observations

@@ -1,0 +1,1 @@
+"""The checks, which give evidence on cells, and `combine`, which weighs it."""
