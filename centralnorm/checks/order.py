@@ -1,0 +1,180 @@
+"""A row that breaks an order of two columns: minimum and maximum, start and end, part and whole.
+
+An order is believed as far as chance would have broken it more often than the table does, or as the
+columns' names announce it.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+from scipy.special import expit
+
+from centralnorm.checks.arithmetic import (
+    Spread,
+    bounded,
+    expected_below_zero,
+    resolution,
+    searched_columns,
+    share_out,
+    strongest_on_each_cell,
+)
+from centralnorm.checks.check import Check
+from centralnorm.checks.evidence import Evidence, Result
+from centralnorm.checks.gaps import Calibration
+from centralnorm.checks.table import Column, Kind, Table
+from centralnorm.common.text import number_text
+from centralnorm.common.types import Floats, Integers, Mask
+
+#: Pairs are first tried on so many rows, and dropped if more than this share break the order.
+SCREENED_ROWS, MOST_BREACHES = 300, 0.15
+#: An order is kept from these odds on, and a column keeps so many on each side.
+LEAST_ODDS, MOST_ORDERS = 5.0, 3
+#: If the names announce an order, each row that keeps it counts as so many expected breaches. If
+#: the higher column is called a total, the expected breaches are so many times more. By judgement.
+ANNOUNCED, TOTAL = 1.5, 2.0
+#: Names that differ only in one of these pairs announce an order.
+_OPPOSITES = (
+    ("min", "max"),
+    ("minimum", "maximum"),
+    ("low", "high"),
+    ("lower", "upper"),
+    ("lo", "hi"),
+    ("start", "end"),
+    ("start", "stop"),
+    ("start", "finish"),
+    ("begin", "end"),
+    ("from", "to"),
+    ("first", "last"),
+    ("birth", "death"),
+    ("admission", "discharge"),
+    ("diastolic", "systolic"),
+    ("dbp", "sbp"),
+)
+
+
+class Order(NamedTuple):
+    """The column `low` is hardly ever above the column `high`."""
+
+    low: int
+    high: int
+    #: The breaches that are expected without such a rule, for each one that was seen.
+    odds: float
+    lows: Spread
+    highs: Spread
+    differences: Spread
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OrderCheck(Check):
+    """Finds the rows in which two columns are in the wrong order."""
+
+    name: ClassVar[str] = "order"
+
+    orders: tuple[Order, ...] = ()
+    chances: float = 1.0
+    #: Even in about 2% of published tables, and in half of those the breach is a real mistake.
+    calibration: Calibration = Calibration(even=35.0, power=2.0)
+
+    @classmethod
+    def fit(cls, table: Table) -> Self:
+        """Find the orders that hold, between two numbers or two dates."""
+        pairs = [*_screened_pairs(table, "measurement"), *_screened_pairs(table, "date")]
+        found = [order for pair in pairs if (order := _order(table, *pair))]
+        orders, counts = [], np.zeros((2, len(table.columns)), int)
+        for order in sorted(found, key=lambda order: -order.odds):
+            if min(counts[0, order.low], counts[1, order.high]) < MOST_ORDERS:
+                orders.append(order)
+                counts[(0, 1), (order.low, order.high)] += 1
+        return cls(orders=tuple(orders), chances=max(len(orders), 1))
+
+    def run(self, table: Table) -> Result:
+        """Give evidence on both cells of each breach, and most on the one that is more unusual."""
+        evidence = Evidence.join(part for one in self.orders for part in self._breaches(table, one))
+        return Result(strongest_on_each_cell(evidence, self.calibration.least))
+
+    def forbids(self, rows: Floats, column: int, suggested: Floats) -> Mask:
+        """Find the rows in which a new value would be on the wrong side of another column."""
+        forbidden = np.zeros(len(rows), dtype=bool)
+        for order in self.orders:
+            if column == order.low:
+                forbidden |= suggested > rows[:, order.high]
+            elif column == order.high:
+                forbidden |= suggested < rows[:, order.low]
+        return forbidden
+
+    def _breaches(self, table: Table, order: Order) -> list[Evidence]:
+        low, high = table.columns[order.low], table.columns[order.high]
+        rows = np.flatnonzero(low.values > high.values)
+        if not len(rows):
+            return []
+        strength = self.calibration.strength(np.array(order.odds), self.chances)
+        blame = expit(
+            order.lows.surprise(low.values[rows]) - order.highs.surprise(high.values[rows])
+        )
+        sides = (order.low, order.high, -1, blame), (order.high, order.low, 1, 1 - blame)
+        return [
+            Evidence.on(
+                rows,
+                own,
+                share_out(strength, share),
+                _sentences(table.columns[other], rows, is_above=sign < 0),
+                suggested=bounded(table.columns[other].values[rows])
+                + sign * order.differences.median,
+                scale=order.differences.deviation,
+                is_independent=True,
+                partner=other,
+            )
+            for own, other, sign, share in sides
+            if table.columns[own].is_checked
+        ]
+
+
+def _screened_pairs(table: Table, kind: Kind) -> list[tuple[int, int]]:
+    """Return the pairs of columns that are nearly always in order, the lower one first."""
+    columns = searched_columns(table, kind)
+    if len(columns) < 2:
+        return []
+    values = np.array([column.values[table.sample[:SCREENED_ROWS]] for _, column in columns])
+    above = np.array([(line > values).sum(axis=1) for line in values])
+    holds = (above <= MOST_BREACHES * (above + above.T)) & (above.T > 0)
+    return [(columns[a][0], columns[b][0]) for a, b in np.argwhere(holds)]
+
+
+def _order(table: Table, j: int, k: int) -> Order | None:
+    """Return the order of two columns, if they would not keep it by chance.
+
+    Breaches are expected from pairing the values at random, and from the way in which the
+    differences thin out towards 0. The lower of the two counts is taken.
+    """
+    low, high = (bounded(table.columns[one].values[table.sample]) for one in (j, k))
+    both = ~np.isnan(low + high)
+    low, high = low[both], high[both]
+    differences = np.sort(high - low)
+    low, high = np.sort(low), np.sort(high)
+    seen = max(np.searchsorted(differences, 0), 1)
+    by_chance = np.searchsorted(high, low).sum() / len(low)
+    by_edge = expected_below_zero(differences, resolution(differences) / 2)
+    expected = min(by_chance, by_edge)
+    if "total" in table.columns[k].words and "total" not in table.columns[j].words:
+        expected *= TOTAL
+    if _is_announced(table.columns[j], table.columns[k]):
+        expected = ANNOUNCED * np.count_nonzero(differences > 0)
+    if expected < LEAST_ODDS * seen:
+        return None
+    return Order(
+        j, k, float(expected / seen), Spread.of(low), Spread.of(high), Spread.of(differences)
+    )
+
+
+def _is_announced(low: Column, high: Column) -> bool:
+    first, second = " ".join(low.words), " ".join(high.words)
+    return any(a in first and first.replace(a, b) == second for a, b in _OPPOSITES)
+
+
+def _sentences(other: Column, rows: Integers, *, is_above: bool) -> list[str]:
+    if other.kind == "date":
+        side, texts = "after" if is_above else "before", map(str, other.cells.iloc[rows])
+    else:
+        side, texts = "above" if is_above else "below", map(number_text, other.values[rows])
+    return [f"{side} {other.name}, which is {text}" for text in texts]

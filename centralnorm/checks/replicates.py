@@ -1,0 +1,239 @@
+"""A value that lies beyond a gap from its replicates: the rows that share its labels.
+
+Each column is grouped by the label, or the pair of labels, that best predicts its ranks. The two of
+a pair are either combined, or have effects that add up, as a precinct and a candidate do on the
+logarithm of votes. A residual is the distance from the group's median, over the group's spread. The
+spread of a small group is shrunk towards that of all, and all groups share one tail, so that three
+replicates are enough.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import ClassVar, NamedTuple, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from centralnorm.checks.arithmetic import (
+    NORMAL_MAD,
+    Axis,
+    ramp,
+    searched_columns,
+    searched_rows,
+    standard_ranks,
+)
+from centralnorm.checks.check import Check
+from centralnorm.checks.evidence import Evidence, Result
+from centralnorm.checks.gaps import USUAL_RULE, Calibration, GapRule, Tail
+from centralnorm.checks.sequences import (
+    SMALLEST_GROUP,
+    group_numbers,
+    names_text,
+    repeated_labels,
+    unit_label,
+)
+from centralnorm.checks.table import Column, Table
+from centralnorm.common.text import number_text
+from centralnorm.common.types import Floats, Integers, Mask
+
+#: So many labels are tried alone, and the first of them in pairs, to bound the cost.
+MOST_LABELS, MOST_PAIRED = 20, 5
+#: Scores count for nothing if the groups leave the first share of a column's spread, and fully if
+#: they leave the second. Set by judgement.
+NO_GROUPS, FULL_GROUPS = 0.9, 0.4
+_GOLDEN = (np.sqrt(5) - 1) / 2
+
+#: One or two factors, whose effects add up. Each is the combination of some labels.
+Factors: TypeAlias = tuple[tuple[int, ...], ...]
+
+
+class Grouping(NamedTuple):
+    """The labels that explain a column."""
+
+    column: int
+    factors: Factors
+    axis: Axis
+    #: From 0 to 1, by how much of the column's spread they explain.
+    weight: float
+
+
+class Layout(NamedTuple):
+    """Some rows, with a line of group numbers for each factor, and the number of groups."""
+
+    rows: Integers
+    groups: Integers
+    n_groups: int
+
+    @classmethod
+    def of(cls, table: Table, factors: Factors, rows: Integers) -> Self:
+        """Group those of some rows that have the labels."""
+        groups = np.array([group_numbers(table, labels, rows) for labels in factors])
+        return cls(rows, groups, groups.max(initial=0) + 1).where((groups >= 0).all(axis=0))
+
+    def where(self, kept: Mask) -> Self:
+        """Keep some of the rows."""
+        if kept.all():
+            return self
+        return self._replace(rows=self.rows[kept], groups=self.groups[:, kept])
+
+    def sizes(self) -> Integers:
+        """Return for each row the size of its smallest group."""
+        return np.minimum.reduce([np.bincount(line)[line] for line in self.groups])
+
+    def medians(self, values: Floats, factor: int) -> Floats:
+        """Return the median in each group of a factor."""
+        by = pd.Categorical.from_codes(self.groups[factor], pd.RangeIndex(self.n_groups))
+        return pd.Series(values).groupby(by, observed=False).median().to_numpy()
+
+    def polish(self, values: Floats) -> Floats:
+        """Return a line of effects for each factor, by Tukey's median polish."""
+        effects = np.zeros((len(self.groups), self.n_groups))
+        for factor in [0] if len(effects) == 1 else [0, 1, 0, 1]:
+            effects[factor] += self.medians(values - self.centres(effects), factor)
+        return effects
+
+    def centres(self, effects: Floats) -> Floats:
+        """Return the sum of the effects in each row."""
+        return np.add.reduce([one[line] for one, line in zip(effects, self.groups, strict=True)])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ReplicatesCheck(Check):
+    """Finds values that are far from the others with the same labels."""
+
+    name: ClassVar[str] = "replicates"
+    compares_rows: ClassVar[bool] = True
+
+    groupings: tuple[Grouping, ...] = ()
+    #: In the spread of a group, that of all groups counts as so many values. Set by judgement.
+    pooled_weight: float = 6.0
+    #: In a long table a group is measured on about so many of its rows, to bound the cost.
+    enough_rows: int = 300
+    rule: GapRule = USUAL_RULE
+    #: Even in about 1% of published tables.
+    calibration: Calibration = Calibration(even=4.0, power=4.0)
+
+    @classmethod
+    def fit(cls, table: Table) -> Self:
+        """Find for each column the labels that explain most of it."""
+        columns = [p for p in searched_columns(table, "measurement", "mixed") if p[1].is_checked]
+        rows = searched_rows(table)
+        candidates = _candidates(table, rows) if columns else []
+        if not candidates:
+            return cls()
+        ranks = standard_ranks(columns, rows)
+        layouts = [Layout.of(table, factors, rows) for factors in candidates]
+        gains = np.array(
+            [_gains(ranks[:, np.searchsorted(rows, one.rows)].T, one) for one in layouts]
+        )
+        groupings = []
+        for (j, column), best in zip(columns, gains.round(6).argmax(axis=0), strict=True):
+            axis, layout = Axis.fit(column.values[rows]), _replicated(layouts[best], column)
+            left = _spread_left(axis.forward(column.values[layout.rows]), layout)
+            if left < NO_GROUPS:
+                weight = ramp(left, NO_GROUPS, FULL_GROUPS)
+                groupings.append(Grouping(j, candidates[best], axis, weight))
+        return cls(groupings=tuple(groupings))
+
+    def run(self, table: Table) -> Result:
+        """Give evidence on the values that are far from their replicates among these rows."""
+        groupings = [one for one in self.groupings if table.columns[one.column].is_checked]
+        used = {grouping.factors for grouping in groupings}
+        layouts = {factors: Layout.of(table, factors, np.arange(table.n_rows)) for factors in used}
+        evidence = Evidence.join(self._judge(table, g, layouts[g.factors]) for g in groupings)
+        return Result(evidence.where(evidence.strength >= self.calibration.least))
+
+    def _judge(self, table: Table, grouping: Grouping, layout: Layout) -> Evidence:
+        column, axis = table.columns[grouping.column], grouping.axis
+        layout = _replicated(layout, column)
+        if not len(layout.rows):
+            return Evidence.join([])
+        basis = layout.where(self._thinned(table, layout))
+        effects, deviations, tail = self._measure(
+            axis.forward(column.values[basis.rows]), basis, axis
+        )
+        chances = len(self.groupings) * len(layout.rows) / len(basis.rows)
+        least = tail.size_at(self.calibration.least_score(chances) / grouping.weight)
+
+        centres, deviation = layout.centres(effects), deviations[layout.groups[0]]
+        distances = np.abs(axis.forward(column.values[layout.rows]) - centres)
+        at = np.flatnonzero(distances > least * deviation)
+        scores = tail.score(axis.standardize(distances[at], centres[at], deviation[at]))
+        expected = axis.back(centres[at])
+        names = " and for its ".join(names_text(table, labels) for labels in grouping.factors)
+        return Evidence.on(
+            layout.rows[at],
+            grouping.column,
+            self.calibration.strength(grouping.weight * scores, chances),
+            [f"for its {names}, it is usually near {number_text(usual)}" for usual in expected],
+            suggested=expected,
+            scale=np.hypot(deviation[at] * axis.unit(centres[at]), axis.step / 2),
+            is_independent=True,
+        )
+
+    def _thinned(self, table: Table, layout: Layout) -> Mask:
+        """Choose the rows to measure: in a long table, only some of each large group."""
+        if table.n_rows <= len(table.sample):
+            return np.ones(len(layout.rows), dtype=bool)
+        # Multiples of the golden ratio fall evenly, whatever period the rows have.
+        draws = layout.rows * _GOLDEN
+        return (draws - np.floor(draws)) * layout.sizes() < self.enough_rows
+
+    def _measure(self, points: Floats, layout: Layout, axis: Axis) -> tuple[Floats, Floats, Tail]:
+        """Return the effects, the standard deviations by the first factor, and their tail."""
+        effects = layout.polish(points)
+        centres = layout.centres(effects)
+        distances = np.abs(points - centres)
+        differing = distances[distances > 1e-9 * np.abs(points)]
+        pooled = np.median(differing) if len(differing) else 0.0
+        counts = np.bincount(layout.groups[0], minlength=layout.n_groups)
+        share = counts / (counts + self.pooled_weight)
+        deviations = NORMAL_MAD * (share * layout.medians(distances, 0) + (1 - share) * pooled)
+        sizes = axis.standardize(distances, centres, deviations[layout.groups[0]])
+        return effects, deviations, Tail.of_standardized(sizes, self.rule)
+
+
+def _candidates(table: Table, rows: Integers) -> list[Factors]:
+    """Return single labels, pairs that are combined, and pairs whose effects add up."""
+    units = unit_label(table)
+    labels = [j for j in repeated_labels(table, rows, MOST_LABELS) if j not in units]
+    pairs = list(combinations(labels[:MOST_PAIRED], 2))
+    singles: list[Factors] = [((*one, *units),) for one in [*combinations(labels, 1), *pairs]]
+    return (
+        singles + [((coarse, *units), (fine,)) for fine, coarse in pairs] + [(units,)] * len(units)
+    )
+
+
+def _replicated(layout: Layout, column: Column) -> Layout:
+    """Keep the rows that have a value and enough replicates."""
+    layout = layout.where(column.present[layout.rows])
+    return layout.where(layout.sizes() >= SMALLEST_GROUP)
+
+
+def _gains(ranks: Floats, layout: Layout) -> Floats:
+    """Return for each column of ranks how far the groups' means lower its leave-one-out error."""
+    present, ranks = ~np.isnan(ranks), np.nan_to_num(ranks)
+    residuals, leverages, is_replicated = ranks.copy(), np.zeros_like(ranks), present.copy()
+    for line in layout.groups:
+        members = csr_array(
+            (np.ones(len(line)), (line, np.arange(len(line)))), (layout.n_groups, len(line))
+        )
+        counts = np.maximum(members @ present, 1)
+        residuals -= present * (members @ residuals / counts)[line]
+        leverages += (1 / np.maximum(counts, SMALLEST_GROUP))[line]
+        is_replicated &= (counts >= SMALLEST_GROUP)[line]
+    gains: Floats = (is_replicated * (ranks**2 - (residuals / (1 - leverages)) ** 2)).sum(axis=0)
+    return gains
+
+
+def _spread_left(points: Floats, layout: Layout) -> float:
+    """Return the spread within groups as a share of the whole, by upper quartiles of distances."""
+    if not len(points):
+        return 1.0
+    effects = layout.polish(points)
+    within = np.abs(points - layout.centres(effects))
+    whole = np.quantile(np.abs(points - np.median(points)), 0.75)
+    # Each effect takes one degree of freedom, and makes one residual 0.
+    freedom = max(1 - np.isfinite(effects).sum() / len(points), 0)
+    return float(np.quantile(within, 1 - freedom / 4) / whole) if whole > 0 else 1.0
