@@ -15,6 +15,7 @@ LARGEST = 1e100
 MOST_COLUMNS = 300
 #: The share of the values in the bin next to a bound. Set by judgement.
 NEAR_SHARE = 0.15
+_DIRECTION_WORDS = frozenset("direction dir wd wdir winddir bearing heading course azimuth aspect angle deg degrees".split())
 #: The standard deviation of a normal distribution, in median absolute deviations.
 NORMAL_MAD = 1.4826
 #: The distance from its lowest to its highest decile, in standard deviations.
@@ -96,16 +97,44 @@ class Axis(NamedTuple):
         """Return what one unit of the scale is at some points, in the column's units."""
         return np.hypot(self.bend, self.back(points)) if self.bend else np.ones_like(points)
 
+    def deviation(self, deviation: Floats, points: Floats) -> Floats:
+        """Return a standard deviation at some points in the column's units, with its rounding."""
+        return np.hypot(deviation * self.unit(points), self.step / 2)
+
     def standardize(self, distances: Floats, expected: Floats, deviation: Floats) -> Floats:
         """Return distances in standard deviations, less the one step that rounding explains."""
         step = self.step / self.unit(expected)
         return np.maximum(distances - step, 0) / np.hypot(deviation, step / 2)
 
 
+class Margin(NamedTuple):
+    """A column on its own: its axis, and its spread on that."""
+
+    axis: Axis
+    spread: Spread
+
+    @classmethod
+    def fit(cls, values: Floats) -> Self:
+        """Learn from values of which some are present."""
+        axis = Axis.fit(values)
+        return cls(axis, Spread.of(sorted_present(axis.forward(values))))
+
+    def surprise(self, values: Floats) -> Floats:
+        """Return how unusual each value is."""
+        return self.spread.surprise(self.axis.forward(values))
+
+
+def is_direction(column: Column) -> bool:
+    """Tell whether a column is named as an angle and nearly closes the circle, where 359 is next to 1."""
+    if _DIRECTION_WORDS.isdisjoint(column.words):
+        return False
+    return bool(((column.values > 315) & (column.values <= 360)).any() and (column.values < 45).any())
+
+
 def searched_columns(table: Table, *kinds: Kind) -> list[tuple[int, Column]]:
     """Return the columns for a search, sorted by name so that their order decides no tie."""
     columns = sorted(table.of_kind(*kinds), key=lambda pair: pair[1].name)
-    return columns if len(columns) <= MOST_COLUMNS else []
+    return [pair for pair in columns if not is_direction(pair[1])] if len(columns) <= MOST_COLUMNS else []
 
 
 def searched_rows(table: Table) -> Integers:

@@ -13,6 +13,7 @@ import numpy as np
 from centralnorm.checks.arithmetic import (
     Spread,
     bounded,
+    is_direction,
     quantile,
     resolution,
     sorted_present,
@@ -21,13 +22,15 @@ from centralnorm.checks.arithmetic import (
 from centralnorm.checks.check import Check
 from centralnorm.checks.evidence import Evidence, Result
 from centralnorm.checks.gaps import Calibration, Tail
-from centralnorm.checks.scales import End, clearest_ends, pooled
+from centralnorm.checks.scales import End, clearest_ends, count_scales, pooled
 from centralnorm.checks.table import Table
 from centralnorm.common.text import number_text
 from centralnorm.common.types import Floats, Integers
 
 #: Fewer values show no bulk to be far from.
 FEWEST_VALUES = 5
+#: A longer column is fitted on so many of its quantiles, to bound the cost.
+MOST_VALUES = 24_000
 
 
 class View(NamedTuple):
@@ -70,7 +73,8 @@ class Profile(NamedTuple):
     column: int
     spread: Spread
     views: tuple[View, ...]
-    ends: tuple[End, ...] = ()
+    #: How many of its values each fitted one stands for.
+    multiple: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,6 +84,7 @@ class ColumnCheck(Check):
     name: ClassVar[str] = "column"
 
     profiles: tuple[Profile, ...] = ()
+    ends: tuple[End, ...] = ()
     #: The number of different scales that the columns have.
     n_scales: int = 1
     #: For a gap and for the odds of an end. Each is even in about 1% of published tables.
@@ -94,55 +99,46 @@ class ColumnCheck(Check):
         """Learn where the bulk of each column ends."""
         profiles, ends = [], []
         for j, column in table.checked("measurement", "mixed"):
-            ordered = _with_mode_thinned(sorted_present(bounded(column.values)))
-            if len(ordered) >= FEWEST_VALUES:
+            present = sorted_present(bounded(column.values))
+            quantiles = _evenly_spaced(present)
+            ordered = _with_mode_thinned(quantiles)
+            if len(ordered) >= FEWEST_VALUES and not is_direction(column):
                 step = resolution(ordered)
                 unrounded = _with_ties_spread(ordered, step)
-                profiles.append(
-                    Profile(j, Spread.of(ordered), tuple(_views(ordered, unrounded, step)))
-                )
+                views = tuple(_views(ordered, unrounded, step))
+                profiles.append(Profile(j, Spread.of(ordered), views, len(present) / len(quantiles)))
                 ends += clearest_ends(j, ordered, unrounded, step)
-        by_column = defaultdict(list)
-        for end in pooled(ends):
-            by_column[end.column].append(end)
-        profiles = [one._replace(ends=tuple(by_column[one.column])) for one in profiles]
-        # A column without a short scale is a chance of its own.
-        scales = {
-            (end.value, end.n_levels) if end.n_levels > 2 else end.column
-            for end in ends
-            if end.side > 0
-        }
-        return cls(profiles=tuple(profiles), n_scales=max(len(scales), 1))
+        return cls(profiles=tuple(profiles), ends=tuple(pooled(ends)), n_scales=count_scales(ends))
 
     def run(self, table: Table) -> Result:
         """Give evidence on the values outside the bulk."""
+        profiles = {one.column: one for one in self.profiles if table.columns[one.column].is_checked}
         parts: list[Evidence] = []
-        for profile in self.profiles:
-            if (column := table.columns[profile.column]).is_checked:
-                parts += self._beyond_gap(column.values, profile)
-                parts += self._past_ends(column.values, profile)
+        for j, profile in profiles.items():
+            parts += self._beyond_gap(table.columns[j].values, profile)
+        for end in self.ends:
+            if end.column in profiles:
+                parts += self._past_end(table.columns[end.column].values, profiles[end.column], end)
         return Result(strongest_on_each_cell(Evidence.join(parts), self.calibration.least))
 
     def _beyond_gap(self, values: Floats, profile: Profile) -> Iterator[Evidence]:
-        least = self.calibration.least_score(len(self.profiles))
+        chances, median = len(self.profiles) * profile.multiple, profile.spread.median
+        least = self.calibration.least_score(chances)
         lows, highs = zip(*(view.range_below(least) for view in profile.views), strict=True)
-        median = profile.spread.median
         for side, is_outside in ("below", values < max(lows)), ("above", values > min(highs)):
             if len(rows := np.flatnonzero(is_outside)):
                 scores = np.max([one.score(bounded(values[rows])) for one in profile.views], axis=0)
                 why = f"far {side} the rest of the column, whose median is {number_text(median)}"
-                yield _on(rows, profile, self.calibration.strength(scores, len(self.profiles)), why)
+                yield _on(rows, profile, self.calibration.strength(scores, chances), why)
 
-    def _past_ends(self, values: Floats, profile: Profile) -> Iterator[Evidence]:
-        for end in profile.ends:
-            if len(
-                rows := np.flatnonzero(values > end.value if end.side > 0 else values < end.value)
-            ):
-                skips = (np.abs(values[rows] - end.value) > 1) & (end.n_levels > 0)
-                odds = end.odds * np.where(skips, self.skip_factor, 1)
-                side, place = ("above", "top") if end.side > 0 else ("below", "bottom")
-                why = f"{side} {number_text(end.value)}, which seems to be the {place} of its scale"
-                yield _on(rows, profile, self.end_calibration.strength(odds, self.n_scales), why)
+    def _past_end(self, values: Floats, profile: Profile, end: End) -> Iterator[Evidence]:
+        rows = np.flatnonzero(values > end.value if end.side > 0 else values < end.value)
+        if len(rows):
+            skips = (np.abs(values[rows] - end.value) > 1) & (end.n_levels > 0)
+            odds = end.odds * np.where(skips, self.skip_factor, 1)
+            side, place = ("above", "top") if end.side > 0 else ("below", "bottom")
+            why = f"{side} {number_text(end.value)}, which seems to be the {place} of its scale"
+            yield _on(rows, profile, self.end_calibration.strength(odds, self.n_scales), why)
 
 
 def _on(rows: Integers, profile: Profile, strength: Floats, why: str) -> Evidence:
@@ -156,6 +152,12 @@ def _views(ordered: Floats, unrounded: Floats, step: float) -> Iterator[View]:
     positive = unrounded[(ordered > 0) & (unrounded > 0)]
     if len(positive) >= FEWEST_VALUES and quantile(ordered, 0.05) >= 0:
         yield View.fit(positive, step, is_logarithmic=True)
+
+
+def _evenly_spaced(ordered: Floats) -> Floats:
+    if len(ordered) <= MOST_VALUES:
+        return ordered
+    return ordered[(2 * np.arange(MOST_VALUES) + 1) * len(ordered) // (2 * MOST_VALUES)]
 
 
 def _ties(ordered: Floats) -> tuple[Integers, Integers]:

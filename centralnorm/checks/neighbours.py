@@ -28,6 +28,7 @@ from centralnorm.common.types import Floats, Integers, Mask
 
 #: Scores count in proportion to the serial correlation, and fully from this on. Set by judgement.
 FULL_ORDER = 0.4
+F=1
 #: The correlation is first lowered by so many standard errors, so that chance finds no order.
 STANDARD_ERRORS = 3.0
 
@@ -123,9 +124,7 @@ class NeighboursCheck(Check):
             strength[kept],
             [_sentence(*pair, phrase) for pair in series.around(values, at, np.array([-1, 1])).T],
             suggested=axis.back(expected),
-            scale=np.hypot(
-                NORMAL_MAD * spikes.deviation[kept] * axis.unit(expected), axis.step / 2
-            ),
+            scale=axis.deviation(NORMAL_MAD * spikes.deviation[kept], expected),
             is_independent=True,
         )
 
@@ -161,7 +160,7 @@ class NeighboursCheck(Check):
         is_end = np.isnan(after)
         first, second = before + trend, np.where(is_end, earlier + 2 * trend, after - trend)
         expected = (first + second) / 2
-        distances = np.abs(own - expected) - np.abs(first - second) / 2
+        distances = np.abs(own - expected) - F*np.abs(first - second) / 2
         deviation = np.hypot(deviation, self.jump_share * (first - second))
         sizes = axis.standardize(distances, expected, deviation)
         # With a single step, one wrong value would make the trend.

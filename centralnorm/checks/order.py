@@ -11,9 +11,11 @@ import numpy as np
 from scipy.special import expit
 
 from centralnorm.checks.arithmetic import (
+    LARGEST,
     Spread,
     bounded,
     expected_below_zero,
+    quantile,
     resolution,
     searched_columns,
     share_out,
@@ -26,13 +28,17 @@ from centralnorm.checks.table import Column, Kind, Table
 from centralnorm.common.text import number_text
 from centralnorm.common.types import Floats, Integers, Mask
 
-#: Pairs are first tried on so many rows, and dropped if more than this share break the order.
-SCREENED_ROWS, MOST_BREACHES = 300, 0.15
+#: A pair is dropped at once if more than this share of the rows break its order.
+MOST_BREACHES = 0.15
+#: To bound the cost: the rows times the squared columns, and the pairs that are then examined.
+MOST_COMPARISONS, MOST_PAIRS = 30_000_000, 1500
 #: An order is kept from these odds on, and a column keeps so many on each side.
 LEAST_ODDS, MOST_ORDERS = 5.0, 3
 #: If the names announce an order, each row that keeps it counts as so many expected breaches. If
 #: the higher column is called a total, the expected breaches are so many times more. By judgement.
 ANNOUNCED, TOTAL = 1.5, 2.0
+#: Unless it is announced, a slight breach is this share of the median difference. By judgement.
+SLIGHT = 0.2
 #: Names that differ only in one of these pairs announce an order.
 _OPPOSITES = (
     ("min", "max"),
@@ -60,6 +66,8 @@ class Order(NamedTuple):
     high: int
     #: The breaches that are expected without such a rule, for each one that was seen.
     odds: float
+    #: A breach of this size counts half, since two columns that merely touch differ by little.
+    slight: float
     lows: Spread
     highs: Spread
     differences: Spread
@@ -108,7 +116,8 @@ class OrderCheck(Check):
         rows = np.flatnonzero(low.values > high.values)
         if not len(rows):
             return []
-        strength = self.calibration.strength(np.array(order.odds), self.chances)
+        sizes = bounded(low.values[rows]) - bounded(high.values[rows]) + 1 / LARGEST
+        strength = self.calibration.strength(order.odds * sizes / (sizes + order.slight), self.chances)
         blame = expit(
             order.lows.surprise(low.values[rows]) - order.highs.surprise(high.values[rows])
         )
@@ -131,14 +140,22 @@ class OrderCheck(Check):
 
 
 def _screened_pairs(table: Table, kind: Kind) -> list[tuple[int, int]]:
-    """Return the pairs of columns that are nearly always in order, the lower one first."""
-    columns = searched_columns(table, kind)
+    """Return the pairs that are nearly always in order; of many, those that overlap most."""
+    columns = [pair for pair in searched_columns(table, kind) if pair[1].present.any()]
     if len(columns) < 2:
         return []
-    values = np.array([column.values[table.sample[:SCREENED_ROWS]] for _, column in columns])
+    rows = table.sample[: MOST_COMPARISONS // len(columns) ** 2]
+    values = np.array([column.values[rows] for _, column in columns])
     above = np.array([(line > values).sum(axis=1) for line in values])
-    holds = (above <= MOST_BREACHES * (above + above.T)) & (above.T > 0)
-    return [(columns[a][0], columns[b][0]) for a, b in np.argwhere(holds)]
+    low, high = np.nonzero((above <= MOST_BREACHES * (above + above.T)) & (above.T > 0))
+    if len(low) > MOST_PAIRS:
+        ordered = np.sort(values, axis=1)
+        counts = (~np.isnan(values)).sum(axis=1, keepdims=True)
+        quantiles = np.take_along_axis(ordered, np.arange(1, 100, 2) * counts // 100, axis=1)
+        overlaps = (quantiles[low] > quantiles[high, ::-1]).sum(axis=1)
+        kept = np.argsort(-overlaps / (above[low, high] + 1), kind="stable")[:MOST_PAIRS]
+        low, high = low[kept], high[kept]
+    return [(columns[a][0], columns[b][0]) for a, b in zip(low, high, strict=True)]
 
 
 def _order(table: Table, j: int, k: int) -> Order | None:
@@ -155,15 +172,15 @@ def _order(table: Table, j: int, k: int) -> Order | None:
     seen = max(np.searchsorted(differences, 0), 1)
     by_chance = np.searchsorted(high, low).sum() / len(low)
     by_edge = expected_below_zero(differences, resolution(differences) / 2)
-    expected = min(by_chance, by_edge)
+    expected, slight = min(by_chance, by_edge), SLIGHT * max(quantile(differences, 0.5), 0)
     if "total" in table.columns[k].words and "total" not in table.columns[j].words:
         expected *= TOTAL
     if _is_announced(table.columns[j], table.columns[k]):
-        expected = ANNOUNCED * np.count_nonzero(differences > 0)
+        expected, slight = ANNOUNCED * np.count_nonzero(differences > 0), 0.0
     if expected < LEAST_ODDS * seen:
         return None
     return Order(
-        j, k, float(expected / seen), Spread.of(low), Spread.of(high), Spread.of(differences)
+        j, k, float(expected / seen), slight, Spread.of(low), Spread.of(high), Spread.of(differences)
     )
 
 

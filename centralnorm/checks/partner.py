@@ -14,6 +14,7 @@ from scipy.special import expit
 from centralnorm.checks.arithmetic import (
     NORMAL_MAD,
     Axis,
+    Margin,
     Spread,
     quantile,
     ramp,
@@ -28,8 +29,9 @@ from centralnorm.checks.check import Check
 from centralnorm.checks.evidence import Evidence, Result
 from centralnorm.checks.gaps import USUAL_RULE, Calibration, Tail
 from centralnorm.checks.table import Table
+from centralnorm.common.blocks import slices
 from centralnorm.common.text import number_text
-from centralnorm.common.types import Floats, Integers
+from centralnorm.common.types import Floats, Integers, Mask
 
 #: A curve needs so many rows, and a column has at most so many partners.
 FEWEST_ROWS, MOST_PARTNERS = 12, 2
@@ -40,25 +42,22 @@ NO_LINK, FULL_LINK = 0.5, 0.9
 POOLED_SHARE = 0.3
 #: A straight line between two knots misses the curve by about this share of its rise.
 CHORD_ERROR = 0.05
-#: Correlations are taken in so many rows, which gives them to about 0.01.
-CORRELATED_ROWS = 4000
+_GRID_CELLS = 600
 
 
-class Margin(NamedTuple):
-    """A column on its own: its axis, and its spread on that."""
+class Band(NamedTuple):
+    """A range of y for each cell of an even grid of x, which is much quicker to look up than a curve."""
 
-    axis: Axis
-    spread: Spread
+    start: float
+    step: float
+    #: The first and the last range are empty, and serve every x outside the grid.
+    lows: Floats
+    highs: Floats
 
-    @classmethod
-    def fit(cls, values: Floats) -> Self:
-        """Learn from values of which some are present."""
-        axis = Axis.fit(values)
-        return cls(axis, Spread.of(sorted_present(axis.forward(values))))
-
-    def surprise(self, values: Floats) -> Floats:
-        """Return how unusual each value is."""
-        return self.spread.surprise(self.axis.forward(values))
+    def excludes(self, x: Floats, y: Floats) -> Mask:
+        """Find the complete pairs that lie outside the band."""
+        cells = np.fmin(np.fmax((x - self.start) / self.step, 0), len(self.lows) - 1).astype(int)
+        return ((y < self.lows[cells]) | (y > self.highs[cells])) & ~np.isnan(x)
 
 
 class Curve(NamedTuple):
@@ -102,6 +101,15 @@ class Curve(NamedTuple):
         centre = self.centre(x)
         return axis.standardize(np.abs(y - centre), centre, self.deviation(x))
 
+    def band(self, size: float) -> "Band":
+        """Tabulate the range of y in which residuals stay below some size."""
+        span = self.knots[-1] - self.knots[0] or 1.0
+        grid = np.linspace(self.knots[0] - span, self.knots[-1] + span, _GRID_CELLS + 1)
+        centre, reach = self.centre(grid), size * self.deviation(grid)
+        lows, highs = np.r_[np.inf, centre - reach, np.inf], np.r_[-np.inf, centre + reach, -np.inf]
+        step = 3 * span / _GRID_CELLS
+        return Band(grid[0] - step, step, np.maximum(lows[:-1], lows[1:]), np.minimum(highs[:-1], highs[1:]))
+
     def _extrapolation(self, x: Floats) -> Floats:
         return self.slope * (x - np.clip(x, self.knots[0], self.knots[-1]))
 
@@ -118,7 +126,7 @@ class Link(NamedTuple):
     #: From 0 to 1, by the closeness of the two.
     weight: float
 
-    def sizes(self, table: Table, rows: Integers | slice) -> Floats:
+    def sizes(self, table: Table, rows: Integers) -> Floats:
         """Return the sizes of the standardized residuals of the column in some rows."""
         x = self.other.axis.forward(table.columns[self.partner].values[rows])
         y = self.own.axis.forward(table.columns[self.column].values[rows])
@@ -155,17 +163,28 @@ class PartnerCheck(Check):
 
     def run(self, table: Table) -> Result:
         """Give the strongest evidence that any partner has on a cell."""
-        checked = (link for link in self.links if table.columns[link.column].is_checked)
-        evidence = Evidence.join(self._contradicted(table, link) for link in checked)
-        return Result(strongest_on_each_cell(evidence, self.calibration.least))
+        links = [link for link in self.links if table.columns[link.column].is_checked]
+        found = zip(links, self._candidates(table, links), strict=True)
+        parts = (self._judge(table, link, rows) for link, rows in found if len(rows))
+        return Result(strongest_on_each_cell(Evidence.join(parts), self.calibration.least))
 
-    def _contradicted(self, table: Table, link: Link) -> Evidence:
-        least = link.tail.size_at(self.calibration.least_score(self.chances) / link.weight)
-        sizes = link.sizes(table, slice(None))
-        rows = np.flatnonzero(sizes > least)
-        if not len(rows):
-            return Evidence.join([])
-        scores = link.weight * link.tail.score(sizes[rows])
+    def _candidates(self, table: Table, links: list[Link]) -> list[Integers]:
+        """Return for each link the rows whose residuals may be large enough to report."""
+        least = self.calibration.least_score(self.chances)
+        bands = [link.curve.band(link.tail.size_at(least / link.weight)) for link in links]
+        axes = {link.column: link.own.axis for link in links}
+        axes |= {link.partner: link.other.axis for link in links}
+        found = []
+        for block in slices(table.n_rows, 2):
+            points = {j: axis.forward(table.columns[j].values[block]) for j, axis in axes.items()}
+            outside = (band.excludes(points[link.partner], points[link.column]) for link, band in zip(links, bands, strict=True))
+            found.append([block.start + np.flatnonzero(one) for one in outside])
+        return [np.concatenate(rows) for rows in zip(*found, strict=True)]
+
+    def _judge(self, table: Table, link: Link, rows: Integers) -> Evidence:
+        scores = link.weight * link.tail.score(link.sizes(table, rows))
+        is_reported = scores >= self.calibration.least_score(self.chances)
+        rows, scores = rows[is_reported], scores[is_reported]
         strength = self.calibration.strength(scores, self.chances)
         partner = table.columns[link.partner]
         x = link.other.axis.forward(partner.values[rows])
@@ -181,7 +200,7 @@ class PartnerCheck(Check):
             share_out(strength, self._blame(table, link, rows)),
             why,
             suggested=expected,
-            scale=link.curve.deviation(x) * link.own.axis.unit(centre),
+            scale=link.own.axis.deviation(link.curve.deviation(x), centre),
             is_independent=True,
             partner=link.partner,
         )
@@ -204,7 +223,7 @@ def _closest_pairs(table: Table) -> dict[tuple[int, int], float]:
     columns = searched_columns(table, "measurement")
     if len(columns) < 2 or table.n_rows < FEWEST_ROWS:
         return {}
-    correlations = _rank_correlations(standard_ranks(columns, table.sample[:CORRELATED_ROWS]))
+    correlations = _rank_correlations(standard_ranks(columns, table.sample))
     closest = np.argsort(-correlations.round(9), axis=1, kind="stable")[:, :MOST_PARTNERS]
     return {
         (columns[a][0], columns[b][0]): ramp(correlations[a, b], NO_LINK, FULL_LINK)

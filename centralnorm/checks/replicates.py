@@ -81,6 +81,10 @@ class Layout(NamedTuple):
         """Return for each row the size of its smallest group."""
         return np.minimum.reduce([np.bincount(line)[line] for line in self.groups])
 
+    def replicated(self) -> Self:
+        """Keep the rows that have enough replicates."""
+        return self.where(self.sizes() >= SMALLEST_GROUP)
+
     def medians(self, values: Floats, factor: int) -> Floats:
         """Return the median in each group of a factor."""
         by = pd.Categorical.from_codes(self.groups[factor], pd.RangeIndex(self.n_groups))
@@ -129,7 +133,8 @@ class ReplicatesCheck(Check):
         )
         groupings = []
         for (j, column), best in zip(columns, gains.round(6).argmax(axis=0), strict=True):
-            axis, layout = Axis.fit(column.values[rows]), _replicated(layouts[best], column)
+            axis = Axis.fit(column.values[rows])
+            layout = layouts[best].where(column.present[layouts[best].rows]).replicated()
             left = _spread_left(axis.forward(column.values[layout.rows]), layout)
             if left < NO_GROUPS:
                 weight = ramp(left, NO_GROUPS, FULL_GROUPS)
@@ -139,17 +144,20 @@ class ReplicatesCheck(Check):
     def run(self, table: Table) -> Result:
         """Give evidence on the values that are far from their replicates among these rows."""
         groupings = [one for one in self.groupings if table.columns[one.column].is_checked]
-        used = {grouping.factors for grouping in groupings}
-        layouts = {factors: Layout.of(table, factors, np.arange(table.n_rows)) for factors in used}
-        evidence = Evidence.join(self._judge(table, g, layouts[g.factors]) for g in groupings)
+        parts = []
+        for factors in sorted({grouping.factors for grouping in groupings}):
+            whole = self._with_basis(table, Layout.of(table, factors, np.arange(table.n_rows)))
+            for grouping in (one for one in groupings if one.factors == factors):
+                present = table.columns[grouping.column].present[whole[0].rows]
+                own = whole if present.all() else self._with_basis(table, whole[0].where(present))
+                parts.append(self._judge(table, grouping, *own))
+        evidence = Evidence.join(parts)
         return Result(evidence.where(evidence.strength >= self.calibration.least))
 
-    def _judge(self, table: Table, grouping: Grouping, layout: Layout) -> Evidence:
+    def _judge(self, table: Table, grouping: Grouping, layout: Layout, basis: Layout) -> Evidence:
         column, axis = table.columns[grouping.column], grouping.axis
-        layout = _replicated(layout, column)
-        if not len(layout.rows):
+        if not len(basis.rows):
             return Evidence.join([])
-        basis = layout.where(self._thinned(table, layout))
         effects, deviations, tail = self._measure(
             axis.forward(column.values[basis.rows]), basis, axis
         )
@@ -168,17 +176,17 @@ class ReplicatesCheck(Check):
             self.calibration.strength(grouping.weight * scores, chances),
             [f"for its {names}, it is usually near {number_text(usual)}" for usual in expected],
             suggested=expected,
-            scale=np.hypot(deviation[at] * axis.unit(centres[at]), axis.step / 2),
+            scale=axis.deviation(deviation[at], centres[at]),
             is_independent=True,
         )
 
-    def _thinned(self, table: Table, layout: Layout) -> Mask:
-        """Choose the rows to measure: in a long table, only some of each large group."""
+    def _with_basis(self, table: Table, layout: Layout) -> tuple[Layout, Layout]:
+        """Return the rows with enough replicates, and those of them that are to be measured."""
+        layout = layout.replicated()
         if table.n_rows <= len(table.sample):
-            return np.ones(len(layout.rows), dtype=bool)
+            return layout, layout
         # Multiples of the golden ratio fall evenly, whatever period the rows have.
-        draws = layout.rows * _GOLDEN
-        return (draws - np.floor(draws)) * layout.sizes() < self.enough_rows
+        return layout, layout.where(layout.rows * _GOLDEN % 1 * layout.sizes() < self.enough_rows)
 
     def _measure(self, points: Floats, layout: Layout, axis: Axis) -> tuple[Floats, Floats, Tail]:
         """Return the effects, the standard deviations by the first factor, and their tail."""
@@ -203,12 +211,6 @@ def _candidates(table: Table, rows: Integers) -> list[Factors]:
     return (
         singles + [((coarse, *units), (fine,)) for fine, coarse in pairs] + [(units,)] * len(units)
     )
-
-
-def _replicated(layout: Layout, column: Column) -> Layout:
-    """Keep the rows that have a value and enough replicates."""
-    layout = layout.where(column.present[layout.rows])
-    return layout.where(layout.sizes() >= SMALLEST_GROUP)
 
 
 def _gains(ranks: Floats, layout: Layout) -> Floats:

@@ -19,6 +19,8 @@ from centralnorm.common.types import Floats, Integers, Mask
 
 #: With fewer rises to a fall than this, no evidence would be strong enough to report.
 LEAST_ODDS = 8.0
+#: A steady column with such a name shows that the rows are in order of time.
+_CLOCK_WORDS = frozenset({"age", "day", "days", "period", "time", "visit", "wave", "week"})
 
 
 class Total(NamedTuple):
@@ -30,6 +32,8 @@ class Total(NamedTuple):
     sign: float
     #: The number of rises to a fall.
     odds: float
+    #: Whether the rows are known to be in order of time.
+    is_timed: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,7 +62,13 @@ class RunningTotalCheck(Check):
                 odds = max(rises, falls) / max(min(rises, falls), 1)
                 if odds > (best[j].odds if j in best else LEAST_ODDS):
                     best[j] = Total(j, ordering, 1.0 if rises > falls else -1.0, odds)
-        return cls(totals=tuple(best.values()))
+        clocks = {one.ordering for j, one in best.items() if _CLOCK_WORDS & {*table.columns[j].words}}
+        return cls(
+            totals=tuple(
+                one._replace(is_timed=bool(one.ordering.times) or bool(one.ordering in clocks and not _CLOCK_WORDS & {*table.columns[j].words}))
+                for j, one in best.items()
+            )
+        )
 
     def run(self, table: Table) -> Result:
         """Give evidence on the values that are out of order among these rows."""
@@ -73,8 +83,8 @@ class RunningTotalCheck(Check):
         rises, falls = _moves(series, values)
         if not (rises.any() and falls.any()):
             return Evidence.join([])
-        at, other = _at_fault(series, values, np.flatnonzero(falls))
-        step = np.median(np.diff(values)[rises])
+        step = float(np.median(np.diff(values)[rises]))
+        at, other = _at_fault(series, values, np.flatnonzero(falls), step)
         before, after = series.around(values, at, np.array([-1, 1]))
         before = np.where(np.isnan(before), after - 2 * step, before)
         after = np.where(np.isnan(after), before + 2 * step, after)
@@ -84,10 +94,11 @@ class RunningTotalCheck(Check):
         # New rows that fall often, perhaps because they are in another order, lower the odds.
         odds = min(total.odds, max(rises.sum(), total.odds) / falls.sum())
         scores = np.sqrt(odds) * misses / (misses + self.half_steps * steps)
-        scores *= 1 if total.ordering.times else self.sorted_share
-        verb, phrase = "falls" if total.sign > 0 else "rises", total.ordering.phrase(table)
+        scores *= 1 if total.is_timed else self.sorted_share
+        claim = f"the column hardly ever {'falls' if total.sign > 0 else 'rises'}"
+        phrase = total.ordering.phrase(table)
         why = [
-            f"the column hardly ever {verb}, but the value {side} it{phrase} is {number_text(value)}"
+            f"{claim}, but the value {side} it{phrase} is {number_text(value)}"
             for side, value in zip(
                 np.where(other > at, "after", "before"), total.sign * values[other], strict=True
             )
@@ -104,14 +115,16 @@ class RunningTotalCheck(Check):
         )
 
 
-def _at_fault(series: Series, values: Floats, falls: Integers) -> tuple[Integers, Integers]:
+def _at_fault(series: Series, values: Floats, falls: Integers, step: float) -> tuple[Integers, Integers]:
     """Return the position to blame for each fall that one value can mend, and the other of the two.
 
     If either would mend it, the one that is farther from the middle of its neighbours is blamed.
     """
     earlier, high, low, later = series.around(values, falls, np.arange(-1, 3))
-    too_high = np.where(earlier > low, 0, high - (np.fmin(earlier, low) + low) / 2)
-    too_low = np.where(later < high, 0, (np.fmax(later, high) + high) / 2 - low)
+    earlier = np.where(np.isnan(earlier), low - 2 * step, earlier)
+    later = np.where(np.isnan(later), high + 2 * step, later)
+    too_high = np.where(earlier > low, 0, high - (earlier + low) / 2)
+    too_low = np.where(later < high, 0, (later + high) / 2 - low)
     is_mended = np.maximum(too_high, too_low) > 0
     falls, is_high = falls[is_mended], (too_high > too_low)[is_mended]
     return falls + ~is_high, falls + is_high

@@ -78,3 +78,10 @@ def pooled(ends: list[End]) -> list[End]:
             shared = end.with_counts(expected, seen)
             kept.append(shared if end.n_levels > 2 and shared.odds > end.odds else end)
     return [end for end in kept if end.odds > LEAST_ODDS]
+
+
+def count_scales(ends: list[End]) -> int:
+    """Count the columns that have ends, and those that share a short scale as one."""
+    shared = {end.column: end.value for end in ends if end.side > 0 and end.n_levels > 2}
+    alone = {end.column for end in ends} - shared.keys()
+    return max(len(set(shared.values())) + len(alone), 1)
