@@ -17,8 +17,9 @@ from joblib import Parallel, delayed
 import centralnorm as cn
 from benchmarks import real_tables
 from benchmarks.printing import describe_machine, show
-from centralnorm.diagnose import slips
-from centralnorm.diagnose.diagnosis import is_sure
+from centralnorm.checks.combine import is_sure
+from centralnorm.checks.evidence import CAUSES
+from centralnorm.checks.slips import Slips
 
 SEEDS = (0, 1, 2)
 #: Of the other tables, the first 150 were looked at while the method was built.
@@ -161,8 +162,12 @@ def by_share(tables):
 
 
 def _without(cause, dirty, planted):
-    kept = {key: slip for key, slip in slips._SLIPS.items() if key != cause}
-    with patch.object(slips, "_SLIPS", kept):
+    with_all = Slips._of_the_digits
+
+    def all_but_one(*arguments):
+        return {key: listed for key, listed in with_all(*arguments).items() if key != cause}
+
+    with patch.object(Slips, "_of_the_digits", all_but_one):
         return listed_cells("centralnorm", dirty, planted)
 
 
@@ -170,9 +175,7 @@ def without_a_kind(tables, listed, planted):
     """The mistakes of a kind, with that kind on the model's list and without it."""
     trials, results = [real_tables.plant(table, 0) for table in tables.values()], {}
     for kind in "decimal point", "dropped digit", "wrong digit", "sign":
-        without = pd.concat(
-            each(_without, [(slips.CAUSES.index(kind), *trial) for trial in trials])
-        )
+        without = pd.concat(each(_without, [(CAUSES.index(kind), *trial) for trial in trials]))
         sizes = (
             np.sum(planted["kind"] == kind),
             sum(np.sum(trial[1]["kind"] == kind) for trial in trials),

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from centralnorm.detect.outlier import OutlierDetector
     from centralnorm.detect.results import CellResult, Distances
     from centralnorm.persist.files import load, save
-    from centralnorm.report.result import Report
-    from centralnorm.report.scan import scan
+    from centralnorm.scanning.result import Report
+    from centralnorm.scanning.scan import scan
     from centralnorm.tables.read.files import read_table
     from centralnorm.transform.transformer import RobustPowerTransformer
 
@@ -59,12 +59,12 @@ _HOMES = {
     "Distances": "detect.results",
     "MacroPCA": "detect.macropca",
     "OutlierDetector": "detect.outlier",
-    "Report": "report.result",
+    "Report": "scanning.result",
     "RobustPowerTransformer": "transform.transformer",
     "load": "persist.files",
     "read_table": "tables.read.files",
     "save": "persist.files",
-    "scan": "report.scan",
+    "scan": "scanning.scan",
 }
 
 

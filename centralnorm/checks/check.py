@@ -35,6 +35,11 @@ class Check(ABC):
     def run(self, table: Table) -> Result:
         """Check the fitted table, or any number of new rows."""
 
+    @property
+    def may_forbid(self) -> bool:
+        """Whether it is worth calling `forbids`."""
+        return False
+
     def forbids(self, rows: Floats, column: int, suggested: Floats) -> Mask:
         """Find the rows in which a new value in `column` would break something that holds.
 

@@ -58,6 +58,10 @@ class Evidence(NamedTuple):
     partner: Integers
     #: A row that a reader should compare this one with, such as the one that it repeats.
     other_row: Integers
+    #: The name of the check that gave it, which `Checker` fills in.
+    check: np.ndarray
+    #: For the check of a row, the position of the relation that the cell breaks.
+    detail: Integers
 
     @classmethod
     def on(
@@ -96,6 +100,8 @@ class Evidence(NamedTuple):
             is_independent=filled(is_independent, bool),
             partner=filled(partner, int),
             other_row=filled(other_row, int),
+            check=filled("", object),
+            detail=filled(NONE, int),
         )
 
     @classmethod
@@ -106,6 +112,21 @@ class Evidence(NamedTuple):
     def where(self, index: np.ndarray) -> "Evidence":
         """Return some of the entries, by a mask or by their positions."""
         return take(self, index)
+
+    def from_check(self, name: str) -> "Evidence":
+        """Return the evidence under the name of its check."""
+        return self._replace(check=np.full(len(self.row), name, dtype=object))
+
+    def in_rows(self, rows: Integers | slice) -> "Evidence":
+        """Return the evidence on some rows, numbered among those. It must be sorted by row."""
+        if isinstance(rows, slice):
+            first, last = np.searchsorted(self.row, [rows.start, rows.stop])
+            some = take(self, slice(first, last))
+            return some._replace(row=some.row - rows.start)
+        starts = np.searchsorted(self.row, rows)
+        counts = np.searchsorted(self.row, rows, side="right") - starts
+        chosen = np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+        return self.where(chosen)._replace(row=np.repeat(np.arange(len(rows)), counts))
 
 
 class Fact(NamedTuple):
@@ -119,9 +140,11 @@ class Fact(NamedTuple):
     column: int
     rows: Integers
     #: A sentence for `str.format`. ``{0}``, ``{1}`` and so on are the `words`. The scan fills in
-    #: ``{column}``, ``{rows}`` ("3 rows"), ``{values}`` ("3 values of height, all with site A,"),
-    #: ``{share}`` ("2.5%"), ``{places}`` ("line 4, line 9 and 1 more"), ``{examples}`` (the same
-    #: with the cells' contents), ``{example}``, ``{first}`` and ``{last}`` (two places).
+    #: ``{column}``, ``{rows}`` ("3 rows"), ``{cells}``, ``{count}`` ("3 values"), ``{values}`` ("3
+    #: values of height, all with site A,"), ``{share}`` ("2.5%"), ``{places}`` ("line 4, line 9 and
+    #: 1 more"), ``{examples}`` (the same with the cells' contents), ``{example}``, its
+    #: ``{suggestion}``, the ``{first}`` and the ``{last}`` place, and ``{where}`` ("from line 9 on,
+    #: in 30 rows").
     template: str
     #: Names and numbers, as text. Nothing from the table belongs in the template itself.
     words: tuple[str, ...] = ()

@@ -70,6 +70,14 @@ class Table:
         """The number of rows."""
         return len(self.columns[0].values)
 
+    def values_at(self, rows: Integers, columns: Integers) -> Floats:
+        """Return the values of some cells; NaN for a whole row, whose column is negative."""
+        values = np.full(len(rows), np.nan)
+        for j, cells in pd.Series(columns).groupby(columns).indices.items():
+            if j >= 0:
+                values[cells] = self.columns[j].values[rows[cells]]
+        return values
+
     def of_kind(self, *kinds: Kind) -> Iterator[tuple[int, Column]]:
         """Yield the columns of these kinds, with their positions."""
         return ((j, column) for j, column in enumerate(self.columns) if column.kind in kinds)

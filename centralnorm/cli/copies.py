@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from centralnorm.checks.combine import is_sure
 from centralnorm.common.types import Floats, Mask
-from centralnorm.detect.model import DetectorModel, map_observations
-from centralnorm.diagnose.diagnosis import is_sure
-from centralnorm.report.corrections import corrections
-from centralnorm.report.result import Scan
+from centralnorm.detect.model import DetectorModel, examine_in_blocks
 from centralnorm.report.wording import count
+from centralnorm.scanning.corrections import corrections
+from centralnorm.scanning.result import Scan
 from centralnorm.tables.write.changes import Copied, Refusal, describe_refusals
 from centralnorm.tables.write.rewrite import write_copy
 
@@ -20,10 +20,8 @@ def write_corrected(
 ) -> tuple[list[str], list[Refusal]]:
     """Apply the sure corrections. Return what to say, and the cells that the copy had to keep."""
     copied = _write(scan, path, *corrections(model, scan.observations, scan.scanned.cells))
-    cells = scan.summary["cells"]
-    left = f"; {count(cells['errors'] - cells['sure'], 'likely error')} left to check" * (
-        cells["errors"] > cells["sure"]
-    )
+    n_left = scan.summary["verdict"]["errors"] - scan.summary["cells"]["sure"]
+    left = f"; {count(n_left, 'likely error')} left to check" * (n_left > 0)
     replaced, emptied = count(copied.replaced, "value"), count(copied.emptied, "placeholder")
     done = f"corrected {replaced} and emptied {emptied}"
     return [done + left, *describe_refusals(scan.table.source, copied)], copied.refused
@@ -31,12 +29,9 @@ def write_corrected(
 
 def write_cleaned(scan: Scan, model: DetectorModel, path: Path, n_jobs: int | None) -> list[str]:
     """Replace all flagged and missing values, and return what to say."""
-    (cleaned,) = map_observations(
-        lambda rows: [model.examine(rows).cleaned(rows.values, model.cutoff)],
-        model,
-        scan.observations,
-        n_jobs,
-    )
+    evidence = model.run_checks(scan.observations, scan.table.source.frame).evidence
+    outcome = examine_in_blocks(model, scan.observations, evidence, n_jobs)
+    cleaned = outcome.expectation.cleaned(scan.observations.values, model.cutoff)
     copied = _write(scan, path, cleaned, (cleaned != scan.observations.values) & ~np.isnan(cleaned))
     done = (
         f"--cleaned replaced {count(copied.replaced, 'unusual value')}, correct ones too, and "

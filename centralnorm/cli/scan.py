@@ -24,11 +24,11 @@ from centralnorm.distributed.files import find_parts
 from centralnorm.persist.files import save
 from centralnorm.report import terminal
 from centralnorm.report.page import to_html
-from centralnorm.report.result import Report
-from centralnorm.report.scan import choose_detector, scan_source
 from centralnorm.report.summary import Summary, to_json
-from centralnorm.report.table import open_table
 from centralnorm.report.wording import count, percent
+from centralnorm.scanning.result import Report
+from centralnorm.scanning.scan import choose_detector, scan_source
+from centralnorm.scanning.table import open_table
 from centralnorm.tables.write.changes import Refusal
 from centralnorm.tables.write.export import write_csv
 from centralnorm.tables.write.rewrite import check_copy_format
@@ -155,7 +155,8 @@ def _scan_parts(
 
 
 def _check(summary: Summary, most_errors: int | None, limit: Limit | None) -> int:
-    errors, flagged, judged = (summary["cells"][key] for key in ("errors", "flagged", "judged"))
+    errors = summary["verdict"]["errors"]
+    flagged, judged = summary["cells"]["flagged"], summary["cells"]["judged"]
     if most_errors is not None and errors > most_errors:
         say(f"check failed: {count(errors, 'likely error')}, above the limit of {most_errors:,}")
         return CHECK_FAILED

@@ -11,8 +11,8 @@ from centralnorm.common.progress import begin
 from centralnorm.common.text import transform_text
 from centralnorm.common.warning import warn
 from centralnorm.persist.files import save
-from centralnorm.report.table import ScannedTable, choose_roles, named, open_table
 from centralnorm.report.wording import count, name
+from centralnorm.scanning.table import ScannedTable, choose_roles, named, open_table
 from centralnorm.tables.write.changes import describe_refusals
 from centralnorm.tables.write.rewrite import check_copy_format, write_copy
 from centralnorm.transform.transformer import RobustPowerTransformer

@@ -12,6 +12,8 @@ LONGEST_LABEL = 28
 _FAMILIES = {"box-cox": "Box-Cox", "yeo-johnson": "Yeo-Johnson"}
 #: Numbers of a size between these are written without an exponent.
 _SMALLEST_PLAIN, _LARGEST_PLAIN = 1e-3, 1e7
+#: A float keeps any number of this many digits.
+_ALL_DIGITS = 15
 
 
 def label_text(label: Hashable, longest: int = LONGEST_LABEL) -> str:
@@ -36,6 +38,13 @@ def number_text(value: float, digits: int = 4) -> str:
     if _SMALLEST_PLAIN <= abs(value) < _LARGEST_PLAIN:
         digits = max(digits, len(str(round(abs(value)))))
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:z.{digits}g}")
+
+
+def value_text(value: float) -> str:
+    """Write a value of a table in full, without the noise of its binary form."""
+    if _SMALLEST_PLAIN <= abs(value) < 10.0**_ALL_DIGITS:
+        return f"{value:z.{_ALL_DIGITS}g}"
+    return number_text(value, _ALL_DIGITS)
 
 
 def range_texts(lower: float, upper: float) -> tuple[str, str]:

@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import Any, Self, TypeVar
 
 import numpy as np
+import pandas as pd
 from sklearn.base import OutlierMixin
 
-from centralnorm.common.blocks import take
 from centralnorm.common.checks import check_number
 from centralnorm.common.estimator import Estimator
 from centralnorm.common.inputs import fitting, read_by_name, read_values, warn_about
@@ -56,13 +56,14 @@ class Detector(OutlierMixin, Estimator[Model]):
     def cells(self, X: Table) -> CellResult:
         """Compare each cell of `X` with what is expected. Columns are matched by name."""
         observations, labels, order = self._observe(X)
-        outcome = examine_in_blocks(self.model_, observations, self.n_jobs)
-        if not isinstance(order, slice):
-            outcome = take(outcome, (slice(None), order))
-        observed, censored = (
-            observations.values[:, order].copy(order="K"),
-            observations.censored[:, order],
-        )
+        model, n_rows = self.model_, len(observations.values)
+        # Only a model that was fitted beside other columns has any use for them.
+        has_others = model.context.other_columns and np.shape(X)[1] > model.n_columns
+        frame = as_pandas(X) if has_others else pd.DataFrame(index=range(n_rows))
+        evidence = model.run_checks(observations, frame).evidence
+        outcome = examine_in_blocks(model, observations, evidence, self.n_jobs).in_columns(order)
+        observed = observations.values[:, order].copy(order="K")
+        censored = observations.censored[:, order]
         texts = {
             int(j): as_pandas(X)[labels.columns[j]].to_numpy(object, copy=True)
             for j in np.flatnonzero(censored.any(axis=0))

@@ -1,11 +1,18 @@
 """The columns of a DataFrame, read as the checks take them."""
 
+from collections.abc import Container, Sequence
+from dataclasses import replace
+from typing import cast
+
 import numpy as np
 import pandas as pd
 
-from centralnorm.checks.table import Column, Kind
+from centralnorm.checks.table import Column, Kind, Table
 from centralnorm.common.matching import name_text
-from centralnorm.common.types import Floats
+from centralnorm.common.types import Floats, Integers
+from centralnorm.detect.context import by_name
+from centralnorm.detect.sampling import MOST_ROWS
+from centralnorm.margins.profile import Profile
 from centralnorm.tables.kinds import as_dates, as_numbers
 from centralnorm.tables.names import name_words
 
@@ -44,6 +51,55 @@ def read_column(cells: pd.Series, kind: Kind, *, is_checked: bool) -> Column:
         values = as_numbers(cells).values
     name = name_text(cells.name)
     return Column(name, tuple(name_words(name)), kind, finite(values), cells, is_checked)
+
+
+def measured_column(name: str, values: Floats, *, is_checked: bool) -> Column:
+    """Return a column of measurements that has been read already."""
+    cells = pd.Series(values, copy=False)
+    return Column(name, tuple(name_words(name)), "measurement", finite(values), cells, is_checked)
+
+
+def named_columns(
+    frame: pd.DataFrame, names: Sequence[str], kinds: Sequence[str], checked: Container[str] = ()
+) -> list[Column]:
+    """Read some columns by their names. One that the table lacks is empty."""
+    found, absent = by_name(frame, names), pd.Series(np.nan, range(len(frame)))
+    return [
+        read_column(
+            found.get(name, absent).rename(name), cast(Kind, kind), is_checked=name in checked
+        )
+        for name, kind in zip(names, kinds, strict=True)
+    ]
+
+
+def measured_table(
+    values: Floats,
+    profile: Profile,
+    frame: pd.DataFrame,
+    names: Sequence[str],
+    kinds: Sequence[str],
+) -> Table:
+    """Return the measurements, without their placeholders, and then the columns that explain them.
+
+    `names` and `kinds` cover both, and the latter are looked up in `frame`.
+    """
+    n_rows, n_measured = values.shape
+    measured = [
+        measured_column(name, column, is_checked=True)
+        for name, column in zip(names, values.T, strict=False)
+    ]
+    for mass in profile.masses.entries:
+        if not mass.is_real:
+            column = measured[mass.column]
+            known = np.where(mass.holds(column.values), np.nan, column.values)
+            measured[mass.column] = replace(column, values=known)
+    others = named_columns(frame, names[n_measured:], kinds[n_measured:])
+    return Table((*measured, *others), some_rows(n_rows), is_whole=False)
+
+
+def some_rows(n_rows: int) -> Integers:
+    """Return the `Table.sample` of a table of this length."""
+    return np.random.default_rng(0).choice(n_rows, min(n_rows, MOST_ROWS), replace=False)
 
 
 def finite(values: Floats) -> Floats:

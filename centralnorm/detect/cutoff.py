@@ -10,6 +10,7 @@ from centralnorm.common.types import Floats
 from centralnorm.common.warning import name_columns
 from centralnorm.detect.base import Detector
 from centralnorm.detect.cutoff_model import CutoffModel, fit_cutoffs
+from centralnorm.margins.placeholders import negative_codes
 from centralnorm.margins.power import BREAKDOWN
 from centralnorm.margins.table import fit_margins
 from centralnorm.transform.transformer import METHODS
@@ -64,7 +65,7 @@ class CutoffDetector(Detector[CutoffModel]):
 
     def _fit_model(self, values: Floats) -> CutoffModel:
         check_method(self, self.method, values)
-        margins = fit_margins(values, self.method, self.alpha, self.n_jobs)
+        margins = fit_margins(values, self.method, self.alpha, self.n_jobs, negative_codes(values))
         return fit_cutoffs(values, margins, None, self.alpha, self.n_jobs)
 
     def _attributes(self, model: CutoffModel) -> dict[str, Any]:

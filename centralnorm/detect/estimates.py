@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import ndtr
 
+from centralnorm.checks.row.expectation import Expectation
 from centralnorm.common.blocks import first_in_order
 from centralnorm.common.types import Floats, Integers
 from centralnorm.models.interface import Prediction
@@ -27,6 +28,11 @@ class CellEstimates(NamedTuple):
         lower = np.maximum(np.minimum(center, expected) - cutoff * scale, -LARGEST)
         upper = np.minimum(np.maximum(center, expected) + cutoff * scale, LARGEST)
         return cls(expected, lower, upper, residuals)
+
+    @classmethod
+    def within(cls, expectation: Expectation) -> Self:
+        """Return the arrays of an expectation, which they stay part of."""
+        return cls(*expectation.levels, expectation.residuals)
 
     def repair(self, values: Floats, cutoff: float, most_share: float) -> Floats:
         """Replace the flagged values, in rows that have two at most, or `most_share` and chance."""

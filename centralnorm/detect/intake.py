@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from centralnorm.checks.table import Kind
 from centralnorm.common.categories import categorize, joint_codes
 from centralnorm.common.labels import as_pandas, is_polars
 from centralnorm.common.matching import name_text
@@ -38,6 +39,9 @@ class Offer(NamedTuple):
     clocks: tuple[str | None, ...]
     other_columns: tuple[str, ...]
     candidates: Candidates
+    #: The table, and what each of its columns that may explain something is to the checks.
+    frame: pd.DataFrame
+    kinds: dict[str, Kind]
 
     def context(self, groupings: list[int], order: Order | None) -> Context:
         """Name the candidates that a fit has chosen."""
@@ -56,7 +60,7 @@ def is_auto(option: Any) -> bool:
 def take_apart(table: Table, groups: Any, time: Any) -> tuple[Table, Offer]:
     """Return the measurements of a table, and what its other columns offer."""
     if groups is None and time is None:
-        return table, Offer((), (), (), (), Candidates())
+        return table, Offer((), (), (), (), Candidates(), pd.DataFrame(), {})
     frame = as_pandas(table)
     given_groups, given_time = (
         [] if option is None or is_auto(option) else find_columns(frame, option)
@@ -183,7 +187,11 @@ def _offer(
             f"{name_columns(names)} holds neither dates nor numbers, so it is no time."
         )
     candidates = Candidates(codes, are_given, series_codes, times)
-    return Offer(tuple(groupings), tuple(series), tuple(names), (), candidates)
+    kinds: dict[str, Kind] = {name_text(frame.columns[j]): "label" for j in groups}
+    for j in clocks:
+        is_date = frame.iloc[:, j].dtype.kind not in "iuf" and not _is_ordered(frame.iloc[:, j])
+        kinds[name_text(frame.columns[j])] = "date" if is_date else "calendar"
+    return Offer(tuple(groupings), tuple(series), tuple(names), (), candidates, frame, kinds)
 
 
 def _measured(header: pd.DataFrame, name: Hashable, option: str) -> list[int]:

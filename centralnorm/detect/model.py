@@ -8,14 +8,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from centralnorm.common.blocks import map_rows, map_threads, slices
+from centralnorm.checks.checker import Checker
+from centralnorm.checks.combine import Diagnosis
+from centralnorm.checks.evidence import Evidence, Result
+from centralnorm.checks.outcome import Outcome
+from centralnorm.checks.row.examination import Examination
+from centralnorm.checks.row.expectation import Expectation
+from centralnorm.common.blocks import concatenate, map_rows, map_threads, slices
 from centralnorm.common.threads import single_threaded_blas
 from centralnorm.common.types import Floats, Integers
 from centralnorm.detect.context import Context
 from centralnorm.detect.estimates import CellEstimates
-from centralnorm.diagnose.conclusion import Conclusion
-from centralnorm.diagnose.diagnosis import Diagnosis
-from centralnorm.diagnose.outcome import Outcome
 from centralnorm.margins.table import Margins
 from centralnorm.models.law import CleanLaw
 from centralnorm.models.observations import Observations
@@ -30,7 +33,7 @@ SCORING_CELLS, _LEAST_BLOCK_ROWS = 2**17, 16
 
 
 class Assessment(NamedTuple):
-    """Everything that a model says of some rows, from one pass."""
+    """Everything that a model says of some rows, from one pass. Each array has a line a row."""
 
     #: An unflagged cell's expected value and range may be NaN; see `in_full`.
     cells: CellEstimates
@@ -41,18 +44,13 @@ class Assessment(NamedTuple):
     #: The score and the orthogonal distance, then both after repair; NaN without a PCA.
     distances: Floats
     #: None for a model without a clean law.
-    conclusion: Conclusion | None = None
-
-    @property
-    def diagnosis(self) -> Diagnosis | None:
-        """None for a model without probabilities."""
-        return self.conclusion and self.conclusion.outcome.diagnosis
+    examination: Examination | None = None
 
     def in_full(self, law: CleanLaw | None) -> CellEstimates:
         """Return the estimates of every cell, given the model's law."""
-        if self.conclusion is None or law is None:
+        if self.examination is None or law is None:
             return self.cells
-        return CellEstimates(*self.conclusion.in_full(law)[:4])
+        return CellEstimates.within(self.examination.fill(law))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -70,6 +68,8 @@ class DetectorModel(ABC):
     #: Whether this is a later stage of the workflow, which takes z-scores and not values.
     takes_z_scores: bool = False
     context: Context = Context()  # noqa: RUF009 (it cannot be changed)
+    #: The checks of a table's other columns and of its whole rows, if a scan has fitted them.
+    other_checker: Checker | None = None
 
     @property
     @abstractmethod
@@ -88,7 +88,7 @@ class DetectorModel(ABC):
 
     @property
     def law(self) -> CleanLaw | None:
-        """The special values, relations and series that the model knows, if it looks for such."""
+        """The point masses, relations and series that the model knows, if it looks for such."""
         return None
 
     @property
@@ -113,12 +113,18 @@ class DetectorModel(ABC):
     def predictors(self, column: int) -> Integers:
         """Return the columns that a column's expected values rest on, the weightiest first."""
 
-    def examine(self, observations: Observations) -> Outcome:
-        """Do as `estimate` does, with whatever else the model can use and tell."""
-        return Outcome(*self.estimate(observations.values), observations.censored, None)
+    def run_checks(self, observations: Observations, frame: pd.DataFrame) -> Result:
+        """Run the checks that take a table whole, given its measurements and its other columns."""
+        return Result(Evidence.join([]))
+
+    def examine(self, observations: Observations, evidence: Evidence) -> Outcome:
+        """Return what is expected of each cell and, given the checks' evidence, its diagnosis."""
+        return Outcome(
+            Expectation(*self.estimate(observations.values), observations.censored), None
+        )
 
     def score(self, observations: Observations) -> Floats:
-        """Do as `outlyingness` does, with whatever else the model can use."""
+        """Return the outlyingness of some rows, with any groups and times that the model uses."""
         return self.outlyingness(observations.values)
 
     def score_repaired(self, repaired: Floats, cells: CellEstimates) -> Floats:
@@ -137,12 +143,14 @@ class DetectorModel(ABC):
         """Replace the flagged values, except in rows with so many that little would be left."""
         return estimates.repair(values, self.cutoff, self.most_repaired)
 
-    def assess(self, observations: Observations) -> Assessment:
-        """Do all of the above. It takes many times the rows' memory, so give it a block."""
+    def assess(
+        self, observations: Observations, evidence: Evidence
+    ) -> tuple[Assessment, Diagnosis | None]:
+        """Judge the cells and rows of a block in one pass, with many times its memory."""
         values = observations.values
-        cells = self.estimate(values)
         z = None if self.margins is None else self.margins.z_scores(values)
-        return Assessment(cells, z, self.outlyingness(values), np.full((len(values), 4), np.nan))
+        distances = np.full((len(values), 4), np.nan)
+        return Assessment(self.estimate(values), z, self.outlyingness(values), distances), None
 
 
 def in_blocks(
@@ -167,6 +175,11 @@ class Block(NamedTuple):
     #: The positions of the core in the table.
     positions: Integers
 
+    def in_table(self, diagnosis: Diagnosis) -> Diagnosis:
+        """Return the part of the block's diagnosis that is in its core, with the table's rows."""
+        core = diagnosis.within(self.core, len(self.positions))
+        return core._replace(row=self.positions[core.row])
+
 
 def plan_blocks(model: DetectorModel, observations: Observations, block_rows: int) -> list[Block]:
     """Cut a table into blocks: in time order and overlapping, if its rows have times."""
@@ -182,42 +195,53 @@ def plan_blocks(model: DetectorModel, observations: Observations, block_rows: in
     return blocks
 
 
-@single_threaded_blas()
 def map_observations(
     function: Callable[[Observations], Sequence[np.ndarray]],
     model: DetectorModel,
     observations: Observations,
     n_jobs: int | None,
 ) -> list[np.ndarray]:
-    """Do as `in_blocks` does, for rows that may have groups and times."""
-    block_rows = max(SCORING_CELLS // model.n_columns, _LEAST_BLOCK_ROWS, 10 * model.overlap)
-    first, *rest = plan_blocks(model, observations, block_rows)
-    parts = function(observations.rows(first.rows))
-    joined = [
-        np.empty_like(part, shape=(len(observations.values), *part.shape[1:])) for part in parts
-    ]
-
-    def store(block: Block, parts: Sequence[np.ndarray]) -> None:
-        for whole, part in zip(joined, parts, strict=True):
-            whole[block.rows if isinstance(block.rows, slice) else block.positions] = part[
-                block.core
-            ]
-
-    store(first, parts)
-    map_threads(lambda block: store(block, function(observations.rows(block.rows))), rest, n_jobs)
-    return joined
+    """Call `function` on blocks of rows that may have groups and times, and join its arrays."""
+    return _map_blocks(
+        lambda block: function(observations.rows(block.rows)), model, observations, n_jobs
+    )
 
 
 def examine_in_blocks(
-    model: DetectorModel, observations: Observations, n_jobs: int | None
+    model: DetectorModel, observations: Observations, evidence: Evidence, n_jobs: int | None
 ) -> Outcome:
-    """Examine the rows of a table of any length."""
+    """Examine the rows of a table of any length, given the evidence of `run_checks` on it."""
+    diagnoses = []
 
-    def flat(rows: Observations) -> list[np.ndarray]:
-        *arrays, diagnosis = model.examine(rows)
-        return [*arrays, *(diagnosis or ())]
+    def examine(block: Block) -> Expectation:
+        outcome = model.examine(observations.rows(block.rows), evidence.in_rows(block.rows))
+        if outcome.diagnosis is not None:
+            diagnoses.append(block.in_table(outcome.diagnosis))
+        return outcome.expectation
 
-    expected, lower, upper, residuals, kept, *rest = map_observations(
-        flat, model, observations, n_jobs
-    )
-    return Outcome(expected, lower, upper, residuals, kept, Diagnosis(*rest) if rest else None)
+    expectation = Expectation(*_map_blocks(examine, model, observations, n_jobs))
+    return Outcome(expectation, concatenate(diagnoses).in_order() if diagnoses else None)
+
+
+@single_threaded_blas()
+def _map_blocks(
+    function: Callable[[Block], Sequence[np.ndarray]],
+    model: DetectorModel,
+    observations: Observations,
+    n_jobs: int | None,
+) -> list[np.ndarray]:
+    n_rows = len(observations.values)
+    fitting_the_cache = SCORING_CELLS // max(model.n_columns, 1)
+    block_rows = max(fitting_the_cache, _LEAST_BLOCK_ROWS, 10 * model.overlap)
+    first, *rest = plan_blocks(model, observations, block_rows)
+    parts = function(first)
+    joined = [np.empty_like(part, shape=(n_rows, *part.shape[1:])) for part in parts]
+
+    def store(block: Block, parts: Sequence[np.ndarray]) -> None:
+        rows = block.rows if isinstance(block.rows, slice) else block.positions
+        for whole, part in zip(joined, parts, strict=True):
+            whole[rows] = part[block.core]
+
+    store(first, parts)
+    map_threads(lambda block: store(block, function(block)), rest, n_jobs)
+    return joined

@@ -1,15 +1,11 @@
 """How the results of detectors show themselves in a notebook."""
 
 from html import escape
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from centralnorm.common.text import label_text, number_text
-
-if TYPE_CHECKING:
-    from centralnorm.detect.results import CellResult, Distances
 
 #: As many lines as pandas shows of a long table.
 MOST_LINES = 10
@@ -17,9 +13,8 @@ MOST_LINES = 10
 _OBSERVED_DIGITS = 10
 
 
-def cells_html(result: "CellResult") -> str:
-    """Return the counts of a `CellResult`, and the top of its list of flagged cells."""
-    listed, missing = result.to_frame(), np.asarray(result.missing)
+def cells_html(listed: pd.DataFrame, missing: np.ndarray) -> str:
+    """Return the counts of a table's cells, and the top of the list of the flagged ones."""
     n_rows, n_columns = missing.shape
     heading = (
         f"{len(listed):,} of {np.count_nonzero(~missing):,} cells flagged, and "
@@ -28,19 +23,18 @@ def cells_html(result: "CellResult") -> str:
     return _html(heading, listed)
 
 
-def distances_html(distances: "Distances") -> str:
+def distances_html(frame: pd.DataFrame, score_cutoff: float, orthogonal_cutoff: float) -> str:
     """Return the number of rows of each kind, and the rows furthest beyond the cutoffs."""
-    frame = distances.to_frame()
     counts = ", ".join(f"{n:,} {kind}" for kind, n in frame["kind"].value_counts().items())
     heading = (
-        f"Rows: {counts}. The cutoffs are {number_text(distances.score_cutoff)} (score) and "
-        f"{number_text(distances.orthogonal_cutoff)} (orthogonal)."
+        f"Rows: {counts}. The cutoffs are {number_text(score_cutoff)} (score) and "
+        f"{number_text(orthogonal_cutoff)} (orthogonal)."
     )
     frame = frame.assign(row=frame.index.to_flat_index())[["row", *frame.columns]]
     outlying = frame[frame["kind"] != "regular"].reset_index(drop=True)
     excess = np.fmax(
-        outlying["score"] / distances.score_cutoff,
-        outlying["orthogonal"] / distances.orthogonal_cutoff,
+        outlying["score"] / score_cutoff,
+        outlying["orthogonal"] / orthogonal_cutoff,
     )
     return _html(heading, outlying.iloc[np.argsort(-excess.to_numpy(), kind="stable")])
 

@@ -1,6 +1,7 @@
-"""The estimator for `detect.workflow`."""
+"""The estimator for the model in `detect.workflow`."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,9 +15,7 @@ from centralnorm.common.labels import Labels, as_pandas
 from centralnorm.common.matching import ColumnNames, match_columns
 from centralnorm.common.types import Floats, Integers, Table
 from centralnorm.detect.base import Detector
-from centralnorm.detect.cellmcd import CellMCD, check_shape
 from centralnorm.detect.cutoff import CutoffDetector, check_method
-from centralnorm.detect.ddc import DDC
 from centralnorm.detect.intake import (
     read_censored,
     read_knowledge,
@@ -24,20 +23,19 @@ from centralnorm.detect.intake import (
     with_censored,
     without_columns,
 )
+from centralnorm.detect.methods import (
+    CELL_METHODS,
+    DEFAULT_PCA,
+    PCA_METHODS,
+    fit_cell_model,
+    method_of,
+)
 from centralnorm.detect.model import DetectorModel, map_observations
 from centralnorm.detect.pca import DetectorWithPCA
-from centralnorm.detect.pca_methods import DEFAULT_PCA, PCA_METHODS, method_of
 from centralnorm.detect.pca_model import PCAModel
 from centralnorm.detect.workflow import WorkflowModel
 from centralnorm.detect.workflow_fit import Settings, fit_workflow
-from centralnorm.models.cellmcd import CellMCDModel, fit_cellmcd
-from centralnorm.models.ddc import DDCModel
-from centralnorm.models.interface import CellModel
 from centralnorm.models.observations import Observations
-
-#: "auto" takes cellMCD for at most this many columns: its cost grows with their cube, and DDC is
-#: nearly as accurate from 40 on (benchmarks/cells.py). It wants twice the rows that it must have.
-MOST_CELLMCD_COLUMNS, CELLMCD_ROWS_PER_COLUMN = 60, 10
 
 Stage = TypeVar("Stage", bound=Detector)
 
@@ -129,23 +127,27 @@ class OutlierDetector(DetectorWithPCA[WorkflowModel]):
         self.n_jobs = n_jobs
 
     def _fit(self, X: Table) -> None:
-        check_choice("detector", self.detector, ("auto", "cellmcd", "ddc"))
+        check_choice("detector", self.detector, ("auto", *CELL_METHODS))
         check_choice("pca", self.pca, tuple(PCA_METHODS))
         measurements, offer = take_apart(X, self.groups, self.time)
         measurements, censored = read_censored(measurements)
-        fit_pca = PCA_METHODS[self.pca].fit
         with fitting(self, measurements) as values:
             check_method(self, self.method, values)
             self._check_components()
-            table, columns = (
-                with_censored(values, censored),
-                ColumnNames.of_estimator(self).labels(),
-            )
+            table = with_censored(values, censored)
+            columns = ColumnNames.of_estimator(self).labels()
             known = read_knowledge(columns, self.ranges, self.placeholders, table.has_censored)
             # Within one block all steps are short, and threads would only wait for each other.
             n_jobs = self.n_jobs if values.size > BLOCK_CELLS else 1
-            options = self.n_components, self.alpha, self.random_state, n_jobs
-            settings = Settings(self.method, self._fit_cells, fit_pca, *options)
+            settings = Settings(
+                method=self.method,
+                fit_cells=partial(fit_cell_model, self.detector, self.alpha),
+                fit_pca=PCA_METHODS[self.pca].fit,
+                n_components=self.n_components,
+                alpha=self.alpha,
+                random_state=self.random_state,
+                n_jobs=n_jobs,
+            )
             self.model_ = fit_workflow(table, offer, known, settings)
         self._warn_of_missing_components(self.model_.pca_stage)
 
@@ -189,21 +191,15 @@ class OutlierDetector(DetectorWithPCA[WorkflowModel]):
     def _from_pca_units(self, rows: Floats) -> Floats:
         return self.model_.margins.values(rows)
 
-    def _fit_cells(self, z: Floats, ddc: DDCModel) -> CellModel:
-        if self.detector == "ddc" or (self.detector == "auto" and not _suits_cellmcd(z)):
-            return ddc
-        check_shape(*z.shape)
-        return fit_cellmcd(z, ddc, self.alpha)
-
     def _attributes(self, model: WorkflowModel) -> dict[str, Any]:
-        is_cellmcd = isinstance(model.cell_stage.cell_model, CellMCDModel)
+        name = method_of(model.cell_stage.cell_model, CELL_METHODS)
         options = {"alpha": self.alpha, "random_state": self.random_state, "n_jobs": self.n_jobs}
         cutoffs = CutoffDetector(self.method, alpha=self.alpha, n_jobs=self.n_jobs)
-        cell_detector = (CellMCD if is_cellmcd else DDC)(**options)
-        pca = PCA_METHODS[method_of(model.pca_stage.cell_model)].estimator
+        cell_detector = CELL_METHODS[name].estimator(**options)
+        pca = PCA_METHODS[method_of(model.pca_stage.cell_model, PCA_METHODS)].estimator
         unnamed = ColumnNames(model.n_columns)
         return {
-            "detector_": "cellmcd" if is_cellmcd else "ddc",
+            "detector_": name,
             "cutoffs_": _fitted(cutoffs, model.cutoffs, ColumnNames.of_estimator(self)),
             "cell_detector_": _fitted(cell_detector, model.cell_stage, unnamed),
             "pca_": _fitted(pca(self.n_components, **options), model.pca_stage, unnamed),
@@ -214,9 +210,3 @@ def _fitted(stage: Stage, model: DetectorModel, names: ColumnNames) -> Stage:
     names.give_to(stage)
     stage.model_ = model
     return stage
-
-
-def _suits_cellmcd(table: Floats) -> bool:
-    n_columns = table.shape[1]
-    n_rows = np.count_nonzero(~np.isnan(table)) / max(n_columns, 1)
-    return bool(2 <= n_columns <= min(MOST_CELLMCD_COLUMNS, n_rows / CELLMCD_ROWS_PER_COLUMN))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from centralnorm.checks.evidence import Evidence
 from centralnorm.common.types import Floats
 from centralnorm.detect.model import Assessment
 from centralnorm.detect.multivariate import MultivariateModel
@@ -35,11 +36,11 @@ class PCAModel(MultivariateModel[SubspaceModel]):
         """Return the coordinates of each row within the subspace."""
         return self.cell_model.scores(values[:, ~self.tied])
 
-    def assess(self, observations: Observations) -> Assessment:
+    def assess(self, observations: Observations, evidence: Evidence) -> tuple[Assessment, None]:
         """Add the distances of each row, and of its repair."""
-        values, assessment = observations.values, super().assess(observations)
+        values, (assessment, _) = observations.values, super().assess(observations, evidence)
         distances = self.distances(values), self.distances(self.repair(values, assessment.cells))
-        return assessment._replace(distances=np.vstack(distances).T)
+        return assessment._replace(distances=np.vstack(distances).T), None
 
     def distances(self, values: Floats) -> tuple[Floats, Floats]:
         """Return the score distance and the orthogonal distance of each row."""

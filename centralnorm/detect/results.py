@@ -1,17 +1,20 @@
 """What detectors return: flags on cells, and distances of rows."""
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from centralnorm.checks.combine import Diagnosis
+from centralnorm.checks.evidence import CAUSES
+from centralnorm.checks.flagged import of_flagged
+from centralnorm.checks.outcome import Outcome
+from centralnorm.common.blocks import take
 from centralnorm.common.labels import Labels
 from centralnorm.common.types import Floats, Mask, Table
 from centralnorm.detect.estimates import rank_cells
 from centralnorm.detect.notebook import cells_html, distances_html
-from centralnorm.diagnose.diagnosis import Diagnosis
-from centralnorm.diagnose.outcome import Outcome
-from centralnorm.diagnose.slips import CAUSES
 
 #: Indexed by (score distance is large) + 2 * (orthogonal distance is large).
 ROW_KINDS = ("regular", "good leverage", "orthogonal outlier", "bad leverage")
@@ -44,7 +47,7 @@ class CellResult:
         self, observed: Floats, outcome: Outcome, cutoff: float, labels: Labels, censored: Censored
     ) -> None:
         self._observed = observed
-        self._estimates = outcome
+        self._estimates, self._diagnosis = outcome
         self._labels = labels
         self._censored = censored
         self.cutoff = cutoff
@@ -87,22 +90,23 @@ class CellResult:
     @property
     def probability(self) -> Table:
         """That a flagged cell is an error; 0 for the other cells, and NaN for a missing one."""
-        return self._labels.table(np.copy(self._diagnosis.probability))
+        return self._spread(self._flagged.probability, self._elsewhere())
 
     @property
     def cause(self) -> Table:
         """A flagged cell's likeliest kind of mistake, such as "decimal point"; else empty."""
-        return self._labels.table(np.array(CAUSES)[self._diagnosis.cause])
+        names = np.array(CAUSES)
+        return self._spread(names[self._flagged.cause], np.zeros_like(self._observed, names.dtype))
 
     @property
     def suggested(self) -> Table:
         """A flagged cell's likeliest true value, or NaN for a placeholder; else its own value."""
-        return self._labels.table(np.copy(self._diagnosis.suggested))
+        return self._spread(self._flagged.suggested, np.copy(self._observed))
 
     @property
     def confidence(self) -> Table:
         """That `suggested` is exactly the true value, if the cell is an error."""
-        return self._labels.table(np.copy(self._diagnosis.confidence))
+        return self._spread(self._flagged.confidence, self._elsewhere())
 
     @property
     def cleaned(self) -> Table:
@@ -126,39 +130,47 @@ class CellResult:
             table has none), ``observed``, ``expected``, ``lower``, ``upper``, ``residual``,
             ``flag``, ``probability``, ``cause``, ``suggested`` and ``confidence``.
         """
-        flags, estimates, diagnosis = self._flags(), self._estimates, self._diagnosis
-        rows, columns = np.nonzero(flags)
-        order = rank_cells(diagnosis.probability[rows, columns], estimates.residuals[rows, columns])
-        at = rows[order], columns[order]
+        flags, estimates, cells = self._flags(), self._estimates, self._flagged
+        order = rank_cells(cells.probability, estimates.residuals[cells.row, cells.column])
+        cells = take(cells, order)
+        at = cells.row, cells.column
         return pd.DataFrame(
             {
-                "row": self._labels.rows[at[0]].to_flat_index(),
-                "column": self._labels.columns[at[1]].to_flat_index(),
+                "row": self._labels.rows[cells.row].to_flat_index(),
+                "column": self._labels.columns[cells.column].to_flat_index(),
                 "observed": self._observed[at],
                 "expected": estimates.expected[at],
                 "lower": estimates.lower[at],
                 "upper": estimates.upper[at],
                 "residual": estimates.residuals[at],
                 "flag": flags[at],
-                "probability": diagnosis.probability[at],
-                "cause": np.array(CAUSES, dtype=object)[diagnosis.cause[at]],
-                "suggested": diagnosis.suggested[at],
-                "confidence": diagnosis.confidence[at],
+                "probability": cells.probability,
+                "cause": np.array(CAUSES, dtype=object)[cells.cause],
+                "suggested": cells.suggested,
+                "confidence": cells.confidence,
             }
         )
 
-    @property
-    def _diagnosis(self) -> Diagnosis:
-        if self._estimates.diagnosis is not None:
-            return self._estimates.diagnosis
-        return Diagnosis.unknown(np.where(self._flags(), self._estimates.expected, self._observed))
+    @cached_property
+    def _flagged(self) -> Diagnosis:
+        rows, columns = np.nonzero(self._flags())
+        return of_flagged(self._diagnosis, rows, columns, self._estimates.expected[rows, columns])
+
+    def _elsewhere(self) -> Floats:
+        """Return the probability of the cells that are not flagged: 0, or NaN if there is none."""
+        return np.where(np.isnan(self._estimates.residuals) | (self._diagnosis is None), np.nan, 0)
+
+    def _spread(self, of_flagged: np.ndarray, table: np.ndarray) -> Table:
+        """Write something of each flagged cell into a table, and label that."""
+        table[self._flagged.row, self._flagged.column] = of_flagged
+        return self._labels.table(table)
 
     def _flags(self) -> np.ndarray:
         residuals = self._estimates.residuals
         return (residuals > self.cutoff).astype(np.int8) - (residuals < -self.cutoff)
 
     def _repr_html_(self) -> str:
-        return cells_html(self)
+        return cells_html(self.to_frame(), np.asarray(self.missing))
 
     def __repr__(self) -> str:
         n_rows, n_columns = self._observed.shape
@@ -218,7 +230,7 @@ class Distances:
         )
 
     def _repr_html_(self) -> str:
-        return distances_html(self)
+        return distances_html(self.to_frame(), self.score_cutoff, self.orthogonal_cutoff)
 
     def __repr__(self) -> str:
         kinds = np.asarray(self.kind)

@@ -1,4 +1,4 @@
-"""The model behind `OutlierDetector`: the clean law, its mistakes, a PCA and a row score."""
+"""The model behind `OutlierDetector`: the clean law, the checks, a PCA and a row score."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,18 +6,25 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from centralnorm.checks.check import Check
+from centralnorm.checks.checker import Checker
+from centralnorm.checks.combine import Diagnosis
+from centralnorm.checks.evidence import Evidence, Result
+from centralnorm.checks.outcome import Outcome, checks_of_law, conclude
+from centralnorm.checks.row.error_model import ErrorModel
+from centralnorm.checks.row.examination import Examination, examine, predict_only
+from centralnorm.checks.row.expectation import Expectation
+from centralnorm.checks.row.likelihood import Likelihood
 from centralnorm.common.blocks import take
 from centralnorm.common.types import Floats, Integers
 from centralnorm.common.warning import warn
+from centralnorm.detect.columns import measured_table
 from centralnorm.detect.cutoff_model import CutoffModel
 from centralnorm.detect.estimates import CellEstimates
 from centralnorm.detect.model import Assessment, DetectorModel
 from centralnorm.detect.multivariate import MultivariateModel
 from centralnorm.detect.pca_model import PCAModel
 from centralnorm.detect.row_score import RowScore
-from centralnorm.diagnose.conclusion import Conclusion, conclude
-from centralnorm.diagnose.mistakes import Mistakes
-from centralnorm.diagnose.outcome import Outcome
 from centralnorm.margins.profile import Profile
 from centralnorm.margins.table import Margins
 from centralnorm.models.law import CleanLaw, Structure
@@ -32,7 +39,8 @@ from centralnorm.robust.univariate import exceeds
 class WorkflowModel(DetectorModel):
     """The stages, of which the later two take the z-scores that the first gives.
 
-    A model from format version 1 has no profile, no structure and no mistakes.
+    A model from format version 1 has no profile, no structure, no errors and no checker. Row scores
+    and distances rest on the law alone, so no weight of a check changes them.
     """
 
     cutoffs: CutoffModel
@@ -41,7 +49,8 @@ class WorkflowModel(DetectorModel):
     allowances: Allowances
     row_score: RowScore
     structure: Structure | None = None
-    mistakes: Mistakes | None = None
+    errors: ErrorModel | None = None
+    checker: Checker | None = None
 
     @property
     def n_columns(self) -> int:
@@ -68,16 +77,23 @@ class WorkflowModel(DetectorModel):
         if parts is None:
             return CleanLaw(profile, columns, RowModel(self.cell_stage.cell_model))
         whole = RowModel(self.cell_stage.cell_model, (), parts.side, parts.refinement)
-        return CleanLaw(profile, columns, whole, *parts[2:])
+        return CleanLaw(
+            profile, columns, whole, parts.grouped, parts.relations, parts.series, parts.calibration
+        )
+
+    @cached_property
+    def checks_of_law(self) -> tuple[Check, ...]:
+        """The checks that tell of the law's point masses, ranges, clusters and relations."""
+        return () if self.errors is None else checks_of_law(self.law, self.errors.writing.places)
 
     @property
     def has_probabilities(self) -> bool:
         """Whether the model tells errors from unusual values."""
-        return self.mistakes is not None
+        return self.errors is not None
 
     @property
     def overlap(self) -> int:
-        """Twice that of the series, since a neighbour's own blame may move its residual."""
+        """Twice that of the series, since a neighbour that is blamed is predicted again."""
         return 0 if self.law.series is None else 2 * self.law.series.overlap
 
     def prepare(self, observations: Observations, frame: pd.DataFrame) -> Observations:
@@ -92,28 +108,38 @@ class WorkflowModel(DetectorModel):
         warn("These rows are not alike in time as the fitted ones were, so each is taken alone.")
         return timed.along(None, None)
 
-    def examine(self, observations: Observations) -> Outcome:
+    def run_checks(self, observations: Observations, frame: pd.DataFrame) -> Result:
+        """Run the checks that take a table whole, given its measurements and its other columns."""
+        if self.checker is None:
+            return super().run_checks(observations, frame)
+        names, kinds = self.checker.names, self.checker.kinds
+        table = measured_table(observations.values, self.law.profile, frame, names, kinds)
+        return self.checker.run(table, self.checks_of_law)
+
+    def examine(self, observations: Observations, evidence: Evidence) -> Outcome:
         """Return what is expected of each cell, in the table's units, and its diagnosis."""
-        return self._conclude(observations).in_full(self.law)
+        examination, of_rows = self._examine(observations)
+        diagnosis = self._diagnose(examination, Evidence.join([of_rows, evidence]))
+        return Outcome(examination.fill(self.law), diagnosis)
 
     def estimate(self, values: Floats) -> CellEstimates:
-        """Do that for rows of which nothing else is known."""
-        return CellEstimates(*self.examine(Observations(values))[:4])
+        """Return what the law expects of each cell, in rows without groups and times."""
+        examination, _ = self._examine(Observations(values))
+        return CellEstimates.within(examination.fill(self.law))
 
     def score(self, observations: Observations) -> Floats:
         """Return the row score."""
-        outcome = self._conclude(observations).outcome
-        return self.row_score.outlyingness(
-            *row_signs(observations.values, outcome, self.law.profile)
-        )
+        examination, _ = self._examine(observations)
+        signs = row_signs(observations.values, examination.expectation, self.law.profile)
+        return self.row_score.outlyingness(*signs)
 
     def score_repaired(self, repaired: Floats, cells: CellEstimates) -> Floats:
-        """A replaced cell has no residual, and the others were predicted without it."""
+        """Score repaired rows. A replaced cell has no residual, and the others keep theirs."""
         residuals = np.where(repaired == cells.expected, 0, cells.residuals)
         return self._score(repaired, cells._replace(residuals=residuals))
 
     def outlyingness(self, values: Floats) -> Floats:
-        """Do that for rows of which nothing else is known."""
+        """Return the row score of rows without groups and times."""
         return self.score(Observations(values))
 
     def predictors(self, column: int) -> Integers:
@@ -129,27 +155,39 @@ class WorkflowModel(DetectorModel):
         return pca_input(values, self.law)
 
     def repaired_pca_input(self, observations: Observations) -> Floats:
-        """Return them with the flagged cells of repairable rows replaced."""
-        cells = CellEstimates(*self._conclude(observations).outcome[:4])
+        """Return the PCA's z-scores, with the flagged cells of repairable rows replaced."""
+        examination, _ = self._examine(observations)
+        cells = CellEstimates.within(examination.expectation)
         return self.pca_input(self.repair(observations.values, cells))
 
-    def assess(self, observations: Observations) -> Assessment:
-        """Do all of the above, with one examination."""
-        values, conclusion = observations.values, self._conclude(observations)
-        outcome, reading, _ = conclusion
-        cells, z = CellEstimates(*outcome[:4]), _on_a_continuum(reading.own_z, values, self.law)
+    def assess(
+        self, observations: Observations, evidence: Evidence
+    ) -> tuple[Assessment, Diagnosis | None]:
+        """Judge cells and rows, with one examination."""
+        values, (examination, of_rows) = observations.values, self._examine(observations)
+        cells = CellEstimates.within(examination.expectation)
+        z = _on_a_continuum(examination.reading.own_z, values, self.law)
         distances = np.tile(np.column_stack(self.pca_stage.distances(z)), 2)
         if len(changed := np.flatnonzero(exceeds(cells.residuals, self.cutoff).any(axis=1))):
             repaired = self.repair(take(values, changed), take(cells, changed))
             after = self.pca_stage.distances(self.pca_input(repaired))
             distances[changed, 2:] = np.column_stack(after)
-        return Assessment(cells, z, self._score(values, outcome), distances, conclusion)
+        assessment = Assessment(cells, z, self._score(values, cells), distances, examination)
+        return assessment, self._diagnose(examination, Evidence.join([of_rows, evidence]))
 
-    def _conclude(self, observations: Observations) -> Conclusion:
-        return conclude(self.law, self.mistakes, self.law.read(observations))
+    def _examine(self, observations: Observations) -> tuple[Examination, Evidence]:
+        reading = self.law.read(observations)
+        if self.errors is None or self.checker is None:
+            return predict_only(self.law, reading), Evidence.join([])
+        return examine(Likelihood(self.law, self.errors, self.checker.slips), reading)
 
-    def _score(self, values: Floats, outcome: Outcome | CellEstimates) -> Floats:
-        score, signs = self.row_score, row_signs(values, outcome, self.law.profile)
+    def _diagnose(self, examination: Examination, evidence: Evidence) -> Diagnosis | None:
+        if self.checker is None:
+            return None
+        return conclude(self.law, self.checker, self.checks_of_law, examination, evidence)
+
+    def _score(self, values: Floats, cells: CellEstimates) -> Floats:
+        score, signs = self.row_score, row_signs(values, cells, self.law.profile)
         # A user may have lowered the limit to among the ranked rows.
         is_lowered = self.row_limit < score.ranked_up_to
         return score.outlyingness(*signs) if is_lowered else score.of_flagged(*signs)
@@ -161,18 +199,18 @@ def pca_input(values: Floats, law: CleanLaw) -> Floats:
 
 
 def _on_a_continuum(z: Floats, values: Floats, law: CleanLaw) -> Floats:
-    """Leave out the atoms and the usual gaps, of which a subspace says nothing."""
-    special = law.profile.special
-    if not special.entries:
+    """Leave out the real point masses and the usual gaps, of which a subspace says nothing."""
+    masses = law.profile.masses
+    if not masses.entries:
         return z
-    return np.where(special.usual_gaps(values) | special.at_atoms(values), np.nan, z)
+    return np.where(masses.usual_gaps(values) | masses.at_real(values), np.nan, z)
 
 
 def row_signs(
-    values: Floats, outcome: Outcome | CellEstimates, profile: Profile
+    values: Floats, cells: Expectation | CellEstimates, profile: Profile
 ) -> tuple[Floats, Floats]:
     """Return the completed rows and their residuals. A usual placeholder is just a gap."""
-    gaps = np.isnan(values) | profile.special.usual_gaps(values)
+    gaps = np.isnan(values) | profile.masses.usual_gaps(values)
     if not gaps.any():
-        return values, outcome.residuals
-    return np.where(gaps, outcome.expected, values), np.where(gaps, np.nan, outcome.residuals)
+        return values, cells.residuals
+    return np.where(gaps, cells.expected, values), np.where(gaps, np.nan, cells.residuals)

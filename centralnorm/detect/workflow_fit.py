@@ -8,10 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.utils import check_random_state
 
+from centralnorm.checks.checker import Checker
+from centralnorm.checks.row.examination import examine
+from centralnorm.checks.row.fitting import fit_error_model
+from centralnorm.checks.row.likelihood import Likelihood
 from centralnorm.common.blocks import take
 from centralnorm.common.progress import begin
 from centralnorm.common.threads import single_threaded_blas
-from centralnorm.common.types import Floats, Mask
+from centralnorm.common.types import Floats, Integers, Mask
+from centralnorm.detect.columns import measured_table
 from centralnorm.detect.cutoff_model import fit_cutoffs
 from centralnorm.detect.intake import Offer
 from centralnorm.detect.multivariate import MultivariateModel, Whole, fit_row_limits
@@ -19,16 +24,13 @@ from centralnorm.detect.pca_model import PCAModel
 from centralnorm.detect.row_score import RowScore, fit_row_score
 from centralnorm.detect.sampling import first_rows, sample_rows
 from centralnorm.detect.workflow import WorkflowModel, pca_input, row_signs
-from centralnorm.diagnose.conclusion import conclude
-from centralnorm.diagnose.fitting import fit_mistakes
-from centralnorm.diagnose.mistakes import Mistakes
 from centralnorm.margins.profile import Knowledge, Profile, fit_profile
 from centralnorm.margins.table import Margins
 from centralnorm.margins.ties import Ties
 from centralnorm.margins.writing import Writing, power_of_ten
 from centralnorm.models.ddc import DDCModel, fit_ddc
 from centralnorm.models.interface import CellModel
-from centralnorm.models.law import CleanLaw, Reading, read
+from centralnorm.models.law import Reading, read
 from centralnorm.models.law_fit import Basis, fit_law
 from centralnorm.models.observations import Observations
 from centralnorm.models.relation_search import find_relations
@@ -71,14 +73,20 @@ def fit_workflow(
     fitted = fit_law(table, basis, offer.candidates, starts.fit_cells, alpha)
     law = fitted.law
     begin("Learning the mistakes")
-    mistakes = fit_mistakes(law, fitted.reading, fitted.prediction, writing)
+    checker = _fit_checker(values, rows, profile, offer, known)
+    searched = np.array([codes is None for codes in known.placeholders], dtype=bool)
+    errors = fit_error_model(
+        law, fitted.reading, fitted.prediction, writing, checker.slips, searched
+    )
     begin("Finding principal components")
     cells = _stage(MultivariateModel, law.whole.cell_model, law.columns.outside, margins, alpha)
     pca = starts.fit_pca(reading.z, margins, profile)
     inputs = pca_input(values[rows[:_STAGE_ROWS]], law), reading.z[:_STAGE_ROWS]
     begin("Setting the limits for rows")
     cell_limit, pca_limit = fit_row_limits((cells, pca), inputs, alpha, None)
-    row_score, row_limit = _fit_row_score(law, mistakes, fitted.reading, settings)
+    row_score, row_limit = _fit_row_score(
+        Likelihood(law, errors, checker.slips), fitted.reading, settings
+    )
     return WorkflowModel(
         alpha=alpha,
         cutoff=cutoffs.cutoff,
@@ -91,8 +99,19 @@ def fit_workflow(
         allowances=law.columns.allowances,
         row_score=row_score,
         structure=law.structure,
-        mistakes=mistakes,
+        errors=errors,
+        checker=checker,
     )
+
+
+def _fit_checker(
+    values: Floats, rows: Integers, profile: Profile, offer: Offer, known: Knowledge
+) -> Checker:
+    """Fit the checks of the measurements. Without time, none may compare a row with its batch."""
+    names = (*known.names, *offer.kinds)
+    kinds = ("measurement",) * len(known.names) + tuple(offer.kinds.values())
+    table = replace(measured_table(values, profile, offer.frame, names, kinds), sample=rows)
+    return Checker.fit(table, compares_rows=bool(offer.clocks))
 
 
 class _Starts:
@@ -151,12 +170,11 @@ def _stage(
 
 
 def _fit_row_score(
-    law: CleanLaw, mistakes: Mistakes, reading: Reading, settings: Settings
+    likelihood: Likelihood, reading: Reading, settings: Settings
 ) -> tuple[RowScore, float]:
-    rows = reading.observations
-    completed, residuals = row_signs(
-        rows.values, conclude(law, mistakes, reading).outcome, law.profile
-    )
+    law, rows = likelihood.law, reading.observations
+    examination, _ = examine(likelihood, reading)
+    completed, residuals = row_signs(rows.values, examination.expectation, law.profile)
     if rows.times is not None:
         shuffled = check_random_state(settings.random_state).permutation(len(completed))
         completed, residuals = completed[shuffled], residuals[shuffled]

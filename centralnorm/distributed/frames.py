@@ -16,8 +16,8 @@ from centralnorm.common.matching import name_text
 from centralnorm.common.warning import noting, warn
 from centralnorm.detect.base import Detector
 from centralnorm.detect.estimates import rank_cells
-from centralnorm.distributed.samples import ACROSS_PARTS, uses_time
-from centralnorm.report.sample import sample_positions, split_positions
+from centralnorm.distributed.samples import WITHIN_PARTS, uses_time
+from centralnorm.scanning.sample import sample_positions, split_positions
 from centralnorm.transform.transformer import RobustPowerTransformer
 
 Estimator = TypeVar("Estimator", bound=Detector | RobustPowerTransformer)
@@ -153,7 +153,7 @@ def _map(function: Callable[..., Any], estimator: Any, frame: Any, **options: An
         context = estimator.model_.context
         columns += [label for label in frame.columns if name_text(label) in context.names]
         if context.timeline is not None and frame.npartitions > 1:
-            warn(ACROSS_PARTS)
+            warn(WITHIN_PARTS)
     # The result is lazy, and must not change if the estimator is fitted again meanwhile.
     task = _PartitionTask(function, deepcopy(estimator), empty)
     return frame[columns].map_partitions(task, meta=empty, **options)

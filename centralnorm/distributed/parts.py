@@ -7,16 +7,14 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from centralnorm.common.blocks import take
+from centralnorm.checks.combine import is_sure
 from centralnorm.common.types import Floats, Integers, Table
 from centralnorm.common.warning import noting
 from centralnorm.detect.base import Detector
-from centralnorm.diagnose.diagnosis import LIKELY, is_sure
-from centralnorm.report.listing import list_cells, list_rows
-from centralnorm.report.patterns import Patterns, find_patterns
-from centralnorm.report.reasons import Reasons
-from centralnorm.report.table import ScannedTable, require_columns
-from centralnorm.report.tally import Scanner, Tally
+from centralnorm.scanning.inspection import Digest, inspect
+from centralnorm.scanning.listing import list_cells, list_rows
+from centralnorm.scanning.table import ScannedTable, require_columns
+from centralnorm.scanning.tally import Scanner, Tally
 from centralnorm.tables.read.parts import PartReader, Survey, survey_part
 from centralnorm.tables.roles import Roles
 
@@ -27,9 +25,9 @@ class PartResult(NamedTuple):
     tally: Tally
     #: The label and the place of each row that the tally mentions.
     names: dict[int, tuple[str, str]]
-    #: The "errors", and the flagged "cells" and "rows", where they were asked for.
+    #: The "queries", the "errors", and the flagged "cells" and "rows", where they were asked for.
     lists: dict[str, pd.DataFrame]
-    patterns: Patterns
+    digest: Digest
     notes: list[str]
 
 
@@ -81,19 +79,22 @@ def scan_part(
         observations = scanner.model.prepare(table.observations(), table.source.frame)
     if len(observations.values) != len(rows):
         raise ValueError(f"{path} changed during the scan. Run it again.")
-    tally, cells, flagged_rows = scanner.scan(observations, rows.start)
-    mentioned, reasons = tally.rows_mentioned(), Reasons(scanner.model, table.columns)
+    inspection = inspect(scanner, table, observations, scanner.model.other_checker)
+    scanned, reasons = inspection.scanned, inspection.reasons
+    mentioned = scanned.tally.rows_mentioned()
     texts = zip(table.labels(mentioned), table.places(mentioned), strict=True)
     lists = {}
+    if "queries" in wanted:
+        lists["queries"] = inspection.queries()
     if "errors" in wanted:
-        errors = take(cells, cells.probability >= LIKELY)
+        errors = inspection.errors
         lists["errors"] = list_cells(errors, table, reasons).assign(
             applied=is_sure(errors.probability, errors.confidence)
         )
     if "cells" in wanted:
-        lists["cells"] = list_cells(cells, table, reasons)
+        lists["cells"] = list_cells(scanned.cells, table, reasons)
     if "rows" in wanted:
-        lists["rows"] = list_rows(flagged_rows, table, reasons)
+        lists["rows"] = list_rows(scanned.rows, table, reasons)
     names = dict(zip(mentioned.tolist(), texts, strict=True))
-    patterns = find_patterns(scanner.model, table, observations, cells)
-    return PartResult(tally, names, lists, patterns, [f"{name}: {note}" for note in notes])
+    notes = [f"{name}: {note}" for note in notes]
+    return PartResult(scanned.tally, names, lists, inspection.digest(), notes)

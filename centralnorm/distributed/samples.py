@@ -8,9 +8,9 @@ import pandas as pd
 
 from centralnorm.common.types import Table
 
-ACROSS_PARTS = (
-    "Values are compared with their neighbours in time within each part only, so less can be found "
-    "at the ends of a part, and in a series that is spread over several."
+WITHIN_PARTS = (
+    "Rows are compared with each other within each part only: with their neighbours in time, with "
+    "their replicates, and for repeats. So less can be found in what is spread over several parts."
 )
 
 

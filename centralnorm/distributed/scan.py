@@ -16,13 +16,14 @@ from centralnorm.common.warning import noting, warn
 from centralnorm.detect.base import Detector, is_fitted
 from centralnorm.distributed.cluster import in_order
 from centralnorm.distributed.parts import Reader, sample_part, scan_part, survey
-from centralnorm.distributed.samples import ACROSS_PARTS, join_tables, uses_time
-from centralnorm.report.patterns import Patterns, merge_patterns
-from centralnorm.report.sample import sample_positions, split_positions
-from centralnorm.report.scan import fit_detector
-from centralnorm.report.summary import Summary, summarize
-from centralnorm.report.table import ScannedTable, choose_roles
-from centralnorm.report.tally import Scanner
+from centralnorm.distributed.samples import WITHIN_PARTS, join_tables, uses_time
+from centralnorm.report.summary import Summary
+from centralnorm.scanning.inspection import Digest
+from centralnorm.scanning.overview import summarize
+from centralnorm.scanning.sample import sample_positions, split_positions
+from centralnorm.scanning.scan import fit_detector
+from centralnorm.scanning.table import ScannedTable, choose_roles
+from centralnorm.scanning.tally import Scanner
 from centralnorm.tables.read.parts import Whole, settle_parts
 from centralnorm.tables.roles import Names
 from centralnorm.tables.write.export import write_csv
@@ -78,11 +79,11 @@ def scan_parts(
             warn(note)
         if not was_fitted:
             fit_detector(detector, join_tables(tables))
-        if detector.model_.context.timeline is not None and len(filled) > 1:
-            warn(ACROSS_PARTS)
+        if len(filled) > 1:
+            warn(WITHIN_PARTS)
 
     scanner, tally, names = Scanner(detector.model_, n_rows), None, KnownRows()
-    patterns: Patterns = {}
+    digest = Digest({}, [], 0)
     jobs = [
         (part, range(end - length, end), part.relative_to(folder).as_posix())
         for (part, length), end in zip(filled.items(), np.cumsum(lengths).tolist(), strict=True)
@@ -91,7 +92,7 @@ def scan_parts(
         for name, path in outputs.items():
             _append(result.lists[name], path, header=tally is None)
         tally = scanner.merge(result.tally, tally)
-        patterns = merge_patterns(patterns, result.patterns)
+        digest = digest.merged(result.digest)
         known = names | result.names
         names = KnownRows({row: known[row] for row in tally.rows_mentioned().tolist()})
         notes += result.notes
@@ -107,7 +108,7 @@ def scan_parts(
         tally,
         names,
         table=table,
-        patterns=patterns,
+        digest=digest,
         sample=sample,
         fitted_on=fitted_on,
         notes=notes,

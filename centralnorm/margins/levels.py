@@ -41,6 +41,10 @@ class Levels(NamedTuple):
         """Return some of the levels."""
         return Levels(self.values[kept], self.counts[kept])
 
+    def without(self, values: Floats | list[float]) -> "Levels":
+        """Return the levels other than these."""
+        return self.where(~np.isin(self.values, values)) if len(values) else self
+
     def count(self, which: Mask) -> int:
         """Count the values at some of the levels."""
         return int(self.counts[which].sum())
@@ -57,7 +61,7 @@ class Levels(NamedTuple):
         step = np.median(np.diff(self.values)) if len(self.values) > 1 else abs(middle)
         return float(max(abs(outer - middle), step)) or 1.0
 
-    @np.errstate(all="ignore")
+    @np.errstate(over="ignore", invalid="ignore")
     def gap(self, value: float) -> float:
         """Return how many spreads a value lies beyond all but the lone values; 0 within them."""
         lowest, highest = self.quantile([LONE_SHARE, 1 - LONE_SHARE])

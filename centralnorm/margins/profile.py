@@ -1,4 +1,4 @@
-"""What an analyst sees in each column before any model: its special values, range and clusters."""
+"""What an analyst sees in each column before any model: its point masses, range and clusters."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,24 +10,25 @@ from centralnorm.common.blocks import concatenate, put, take
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.clusters import Cluster, find_clusters
 from centralnorm.margins.levels import Levels
-from centralnorm.margins.power import linear_margins
-from centralnorm.margins.ranges import Ranges
-from centralnorm.margins.special import (
+from centralnorm.margins.point_masses import (
     DECLARED,
     ORDINARY,
     PLACEHOLDER,
-    SpecialValues,
+    PointMass,
+    PointMasses,
+    beyond_cutoffs,
     find_losses,
-    find_stranded,
 )
-from centralnorm.margins.swaps import Swap, find_swaps
+from centralnorm.margins.power import linear_margins
+from centralnorm.margins.ranges import Ranges
+from centralnorm.margins.swaps import SwapScreen, fit_swap_screens
 from centralnorm.margins.table import Margins, fit_margins
 from centralnorm.margins.ties import FEWEST_REGULAR
 from centralnorm.robust.ordered import FEWEST_DISTINCT
 from centralnorm.robust.univariate import median, normal_cutoff
 
-#: The z-scores of atoms, and of a short scale's regular levels, are within this many cutoffs. Set
-#: by judgement.
+#: The z-scores of real point masses, and of a short scale's regular levels, are within this many
+#: cutoffs. Set by judgement.
 _WITHIN = 0.9
 #: Ratios of the distances on the two sides of a centre. Set by judgement.
 _LOPSIDED, _SYMMETRIC = 2.5, 1.5
@@ -47,27 +48,31 @@ class Knowledge(NamedTuple):
 class Profile(NamedTuple):
     """The parts of each column's law that its transform does not describe."""
 
-    special: SpecialValues
+    masses: PointMasses
     ranges: Ranges
     clusters: tuple[Cluster, ...]
     #: The tied columns that have a linear z-score, so that they can be compared with the others.
     short_scales: Mask
     #: The columns that had censored values.
     censored: Mask
-    swaps: tuple[Swap, ...] = ()
+    swaps: tuple[SwapScreen, ...] = ()
 
     @classmethod
     def plain(cls, n_columns: int) -> "Profile":
         """Return the profile of columns of which nothing is known but their transform."""
         no = np.zeros(n_columns, dtype=bool)
         ranges = Ranges(np.tile([-np.inf, np.inf], (n_columns, 1)), np.column_stack([no, no]), no)
-        return cls(SpecialValues(), ranges, (), no, no)
+        return cls(PointMasses(), ranges, (), no, no)
+
+    def with_masses(self, more: list[PointMass]) -> "Profile":
+        """Return the profile with some further point masses."""
+        return self._replace(masses=PointMasses((*self.masses.entries, *more)))
 
     def z_scores(self, values: Floats, margins: Margins) -> Floats:
-        """Return each value's z-score in its own column: within the cutoff for an atom."""
+        """Return each value's z-score in its own column: within the cutoff if it is common."""
         z = margins.z_scores(values)
-        if self.special.entries:
-            kinds, most = self.special.kinds(values), _WITHIN * margins.cutoff
+        if self.masses.entries:
+            kinds, most = self.masses.kinds(values), _WITHIN * margins.cutoff
             z = np.where(kinds > PLACEHOLDER, z.clip(-most, most), z)
             z[kinds == DECLARED] = np.nan
         return z
@@ -76,22 +81,22 @@ class Profile(NamedTuple):
         """Find the cells that seem to be in another unit, or in another column."""
         cells = np.zeros_like(values, dtype=bool)
         for cluster in self.clusters:
-            if not np.isnan(cluster.factor):
-                cells[:, cluster.column] = cluster.members(values)
+            if cluster.conversion:
+                cells[:, cluster.column] = cluster.holds(values[:, cluster.column])
         for swap in self.swaps:
             cells[:, swap.columns] |= swap.members(values)[:, None]
         return cells
 
     def left_out(self, values: Floats, kinds: Integers) -> Mask:
-        """Find the cells that the continuous law says nothing of, given their special kinds."""
+        """Find the cells that the continuous law says nothing of, given `masses.kinds`."""
         impossible = self.ranges.sides(values, given_only=True) != 0
         return (kinds != ORDINARY) | impossible | self.misplaced(values)
 
     def continuous(self, values: Floats) -> Floats:
-        """Return a table with those cells missing."""
-        if not (self.special.entries or self.clusters or self.swaps or self.ranges.are_given.any()):
+        """Return a table without the cells that the continuous law says nothing of."""
+        if not (self.masses.entries or self.clusters or self.swaps or self.ranges.are_given.any()):
             return values
-        left_out = self.left_out(values, self.special.kinds(values))
+        left_out = self.left_out(values, self.masses.kinds(values))
         return np.where(left_out, np.nan, values) if left_out.any() else values
 
 
@@ -102,42 +107,52 @@ def fit_profile(
     sample = values[rows]
     impossible = (sample < known.bounds[:, 0]) | (sample > known.bounds[:, 1])
     columns = [Levels.of(column) for column in np.where(impossible, np.nan, sample).T]
-    special = SpecialValues.fit(columns, known.placeholders)
-    for entry in special.entries:
-        if entry not in special.atoms:
-            levels = columns[entry.column]
-            columns[entry.column] = levels.where(levels.values != entry.lowest)
+    masses = PointMasses.fit(columns, known.placeholders)
+    for mass in masses.entries:
+        if not mass.is_real:
+            columns[mass.column] = columns[mass.column].without([mass.lowest])
     ranges = Ranges.fit(columns, known.names, known.bounds)
-    plain = Profile(special, ranges, (), np.zeros(len(columns), dtype=bool), known.censored)
-    profile = plain._replace(clusters=find_clusters(plain.continuous(sample)))
+    plain = Profile(masses, ranges, (), np.zeros(len(columns), dtype=bool), known.censored)
 
-    margins = fit_margins(profile.continuous(values), method, alpha, n_jobs)
-    if swaps := find_swaps(plain.continuous(sample), margins, profile.clusters):
-        plain = plain._replace(swaps=swaps)
-        profile = plain._replace(clusters=find_clusters(plain.continuous(sample)))
-        margins = fit_margins(profile.continuous(values), method, alpha, n_jobs)
-    lower = margins.levels[1]
-    candidates = [j for j in np.flatnonzero(~margins.tied) if ranges.bounds[j, 0] < 0]
-    if losses := [
-        one for j in candidates if (one := find_losses(int(j), columns[j], lower[j], alpha))
-    ]:
-        profile = profile._replace(special=SpecialValues((*special.entries, *losses)))
-        margins = fit_margins(profile.continuous(values), method, alpha, n_jobs)
+    def with_clusters(profile: Profile) -> Profile:
+        return profile._replace(clusters=find_clusters(profile.continuous(sample), known.names))
+
+    def fit(profile: Profile) -> Margins:
+        return fit_margins(profile.continuous(values), method, alpha, n_jobs)
+
+    # Swaps and losses show only against fitted margins, which are then fitted again without them.
+    margins = fit(profile := with_clusters(plain))
+    if swaps := fit_swap_screens(plain.continuous(sample), margins, profile.clusters):
+        margins = fit(profile := with_clusters(plain._replace(swaps=swaps)))
+    if losses := _losses(columns, margins, ranges, alpha):
+        margins = fit(profile := profile.with_masses(losses))
     continuous = profile.continuous(sample)
     margins = _without_false_skew(margins, continuous)
-    cutoffs = margins.levels[1:]
-    n_beyond = np.count_nonzero((continuous < cutoffs[0]) | (continuous > cutoffs[1]), axis=0)
-    stranded = [
-        atom
-        for j in np.flatnonzero(~margins.tied & (n_beyond >= FEWEST_DISTINCT)).tolist()
-        for atom in find_stranded(j, Levels.of(continuous[:, j]), cutoffs[:, j])
-    ]
-    profile = profile._replace(special=SpecialValues((*profile.special.entries, *stranded)))
+    profile = profile.with_masses(_common_beyond_cutoffs(continuous, margins))
     margins, short_scales = _with_short_scales(margins, profile.continuous(sample))
     return profile._replace(short_scales=short_scales), margins
 
 
-@np.errstate(all="ignore")
+def _losses(
+    columns: list[Levels], margins: Margins, ranges: Ranges, alpha: float
+) -> list[PointMass]:
+    _, lower, _ = margins.levels
+    may_be_negative = np.flatnonzero(~margins.tied & (ranges.bounds[:, 0] < 0)).tolist()
+    found = (find_losses(j, columns[j], lower[j], alpha) for j in may_be_negative)
+    return [one for one in found if one is not None]
+
+
+def _common_beyond_cutoffs(continuous: Floats, margins: Margins) -> list[PointMass]:
+    _, lower, upper = margins.levels
+    n_beyond = np.count_nonzero((continuous < lower) | (continuous > upper), axis=0)
+    return [
+        mass
+        for j in np.flatnonzero(~margins.tied & (n_beyond >= FEWEST_DISTINCT)).tolist()
+        for mass in beyond_cutoffs(j, Levels.of(continuous[:, j]), np.array([lower[j], upper[j]]))
+    ]
+
+
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def _without_false_skew(margins: Margins, sample: Floats) -> Margins:
     """Give a linear z-score to each symmetric column whose transform is lopsided.
 
@@ -163,7 +178,7 @@ def _without_false_skew(margins: Margins, sample: Floats) -> Margins:
     return margins._replace(power=put(margins.power, columns[symmetric], take(linear, symmetric)))
 
 
-@np.errstate(all="ignore")
+@np.errstate(invalid="ignore", over="ignore")
 def _with_short_scales(margins: Margins, sample: Floats) -> tuple[Margins, Mask]:
     """Give a linear z-score to each tied column that has several regular levels."""
     lower, upper = margins.ties.cutoffs

@@ -6,13 +6,13 @@ import numpy as np
 
 from centralnorm.common.blocks import put, take
 from centralnorm.common.types import Floats, Integers, Mask
-from centralnorm.margins.placeholders import find_placeholders
 from centralnorm.margins.power import PowerFit, PowerMargins, fit_power_margins
+from centralnorm.margins.support import outside_support
 from centralnorm.margins.ties import Ties, fit_ties
 from centralnorm.robust.univariate import normal_cutoff
 
-#: A placeholder should pass the cutoff by this factor, so that later stages flag it too. Set by
-#: judgement.
+#: A value that is left out of the fit should pass the cutoff by this factor, so that later stages
+#: flag it too. Set by judgement.
 CLEARLY = 1.2
 
 
@@ -86,16 +86,21 @@ def interleave(tied: Mask, of_tied: Floats | float, of_others: Floats) -> Floats
     return joined
 
 
-def fit_margins(values: Floats, method: str, alpha: float, n_jobs: int | None) -> Margins:
-    """Fit every column. Placeholders are left out, and under Box-Cox all that is not positive."""
-    left_out = find_placeholders(values)
+def fit_margins(
+    values: Floats, method: str, alpha: float, n_jobs: int | None, unknown: Mask | None = None
+) -> Margins:
+    """Fit every column without its `unknown` cells, and without those outside its support."""
+    known = values if unknown is None or not unknown.any() else np.where(unknown, np.nan, values)
+    left_out = outside_support(known)
+    if unknown is not None:
+        left_out |= unknown
     if method == "box-cox":
         left_out |= values <= 0
     power, tied = _fit_without(values, left_out, method, alpha, n_jobs)
     transformed = take(power, ~tied)
     if _has_no_tails(transformed, alpha):
         transformed = transformed.uncorrected(alpha)
-    return Margins(tied, fit_ties(values[:, tied], alpha), transformed, normal_cutoff(alpha))
+    return Margins(tied, fit_ties(known[:, tied], alpha), transformed, normal_cutoff(alpha))
 
 
 def _has_no_tails(margins: PowerMargins, alpha: float) -> bool:
@@ -110,7 +115,7 @@ def _fit_without(
     fit = fit_power_margins(genuine, method, alpha, n_jobs)
     if method != "auto" or not left_out.any():
         return fit
-    # Yeo-Johnson may find a placeholder plausible; Box-Cox never does.
+    # Yeo-Johnson may find a value plausible that was left out; Box-Cox never does.
     nearest = np.max(values, axis=0, where=left_out, initial=-np.inf, keepdims=True)
     missed = ~fit.tied & ~(genuine <= 0).any(axis=0)
     (z,) = take(fit.margins, missed).z_scores(nearest[:, missed])

@@ -10,7 +10,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from centralnorm.common.types import Floats, Mask
-from centralnorm.margins.placeholders import coded_cells
 from centralnorm.margins.power import BREAKDOWN
 from centralnorm.robust.ordered import is_tied
 from centralnorm.robust.univariate import LARGEST, SMALLEST, mad, median, normal_cutoff, soften
@@ -58,7 +57,7 @@ class Ties(NamedTuple):
         below, above = self.radius.T
         return np.fmax(self.spike - below, -LARGEST), np.fmin(self.spike + above, LARGEST)
 
-    @np.errstate(all="ignore")
+    @np.errstate(over="ignore")
     def z_scores(self, values: Floats, cutoff: float) -> Floats:
         """Return the z-scores of a table. Nothing is known of an empty column, so they are 0."""
         offsets = values - self.spike
@@ -72,14 +71,14 @@ class Ties(NamedTuple):
         return z
 
 
-@np.errstate(all="ignore")
+@np.errstate(over="ignore")
 def fit_ties(values: Floats, alpha: float) -> Ties:
     """Fit the model to each column of a table."""
     spike = np.full(values.shape[1], np.nan)
     radius, exponent = np.ones((2, values.shape[1], 2))
     for j, column in enumerate(values.T):
         if (column := column[np.isfinite(column)]).size:
-            spike[j], radius[j], exponent[j] = _fit_column(column[~coded_cells(column)], alpha)
+            spike[j], radius[j], exponent[j] = _fit_column(column, alpha)
     return Ties(spike, radius, exponent, exponent.clip(min=SLOWEST_GROWTH))
 
 

@@ -16,15 +16,15 @@ from centralnorm.robust.univariate import median
 #: Digits beyond these are the noise of a calculation, or of single precision.
 DIGITS = 7
 #: Each column keeps the masses of at most this many values, which occur at least so often.
-MOST_HEAPS, LEAST_HEAP = 128, 4
+MOST_COMMON, LEAST_COUNT = 128, 4
 #: However seldom a value on the grid is written, it is at most this many times rarer than usual.
 #: Set by judgement.
-MOST_UNPOPULAR = 30.0
+MOST_AVOIDED = 30.0
 #: A difference of two numbers in single precision misses its grid by up to this share of a step.
 _NOISE = 3e-3
 #: In standard deviations from the centre.
 _ORDINARY = 3.0
-_N_GRIDS, _FINER, _GLANCE = 16, 4, 200
+_N_GRIDS, _FINER, _FEW = 16, 4, 200
 _POWERS = 10.0 ** np.arange(-300, 301)
 #: The trailing zeros of each number of four digits.
 _ZEROS = np.sum(np.arange(10_000) % 10 ** np.arange(1, 5)[:, None] == 0, axis=0)
@@ -35,14 +35,14 @@ def power_of_ten(exponents: Integers) -> Floats:
     return _POWERS.take(exponents + 300, mode="clip")
 
 
-@np.errstate(all="ignore")
+@np.errstate(divide="ignore", over="ignore")
 def leading_place(values: Floats) -> Integers:
     """Return the power of ten of each value's first digit; 0 for zero."""
     logs = np.log10(np.abs(values) * (1 + 1e-12))
     return np.floor(np.where(np.isfinite(logs), logs, 0)).astype(int)
 
 
-@np.errstate(all="ignore")
+@np.errstate(over="ignore")
 def last_place(values: Floats) -> Integers:
     """Return the power of ten of each value's last digit but zeros; 0 for zero."""
     places = leading_place(values) - DIGITS + 1
@@ -53,7 +53,7 @@ def last_place(values: Floats) -> Integers:
     return (places + zeros) * (values != 0)
 
 
-@np.errstate(all="ignore")
+@np.errstate(invalid="ignore", over="ignore")
 def rounded(values: Floats, places: Integers) -> Floats:
     """Round each value to a power of ten, to the float that its decimals would be read as."""
     up, down = power_of_ten(np.maximum(places, 0)), power_of_ten(np.maximum(-places, 0))
@@ -69,23 +69,23 @@ class Writing(NamedTuple):
     #: The width of a value whose last digit is at ``places - 4``, ``places - 3`` and so on.
     widths: Floats
     #: The much shared values, in order and padded with infinity, with the width and share of each.
-    heaps: Floats
-    heap_widths: Floats
-    heap_shares: Floats
+    common: Floats
+    common_widths: Floats
+    common_shares: Floats
 
     @classmethod
-    @np.errstate(all="ignore")
+    @np.errstate(invalid="ignore", over="ignore")
     def fit(cls, values: Floats) -> Self:
-        """Learn from a table without its special values."""
+        """Learn from a table without its point masses."""
         columns = counted("Looking at the digits", values.T, values.shape[1])
         places, widths, found = zip(*map(_fit_column, columns), strict=True)
-        heaps = np.full((3, len(found), 1 + max(one.shape[1] for one in found)), np.inf)
+        common = np.full((3, len(found), 1 + max(one.shape[1] for one in found)), np.inf)
         for j, one in enumerate(found):
-            heaps[:, j, : one.shape[1]] = one
-        rough = cls(np.array(places), np.array(widths), *heaps)
-        few = values[:_GLANCE]
+            common[:, j, : one.shape[1]] = one
+        rough = cls(np.array(places), np.array(widths), *common)
+        few = values[:_FEW]
         seen = rough.width(few.ravel(), np.tile(np.arange(len(found)), len(few))).reshape(few.shape)
-        least = np.nan_to_num(median(np.where(np.isfinite(few), seen, np.nan).T)) / MOST_UNPOPULAR
+        least = np.nan_to_num(median(np.where(np.isfinite(few), seen, np.nan).T)) / MOST_AVOIDED
         rough.widths[:, _FINER:] = np.maximum(rough.widths[:, _FINER:], least[:, None])
         return rough
 
@@ -98,14 +98,14 @@ class Writing(NamedTuple):
         values = self.snapped(values, columns)
         grids = (last_place(values) - self.places[columns] + _FINER).clip(0, _N_GRIDS - 1)
         widths, shares = self.widths[columns, grids], np.zeros(len(values))
-        if len(cells := np.flatnonzero(np.isfinite(self.heaps[columns, 0]))):
+        if len(cells := np.flatnonzero(np.isfinite(self.common[columns, 0]))):
             # Complex numbers sort by their real part first, so one search serves all columns.
-            keys = _pairs(np.arange(len(self.heaps))[:, None], self.heaps).ravel()
+            keys = _pairs(np.arange(len(self.common))[:, None], self.common).ravel()
             wanted = _pairs(columns[cells], tidy_digits(values[cells]))
             found = np.searchsorted(keys[:-1], wanted)
             shared = (keys[found] == wanted) & np.isfinite(values[cells])
             at, found = cells[shared], found[shared]
-            widths[at], shares[at] = self.heap_widths.flat[found], self.heap_shares.flat[found]
+            widths[at], shares[at] = self.common_widths.flat[found], self.common_shares.flat[found]
         return widths, shares
 
     def snapped(self, values: Floats, columns: Integers | slice) -> Floats:
@@ -119,7 +119,13 @@ class Writing(NamedTuple):
 
 def grid_step(column: Floats) -> float:
     """Return the unit of the last digit that a column's values usually have, such as 0.01."""
-    return float(10.0 ** _fit_grids(_without_noise(Levels.of(column)))[0])
+    return float(10.0 ** usual_last_place(column))
+
+
+def usual_last_place(column: Floats) -> int:
+    """Return the power of ten of the last digit that a column's values usually have."""
+    place, _ = _fit_grids(_without_noise(Levels.of(column)))
+    return place
 
 
 def tidy_digits(values: Floats) -> Floats:
@@ -127,7 +133,7 @@ def tidy_digits(values: Floats) -> Floats:
     return rounded(values, leading_place(values) - DIGITS + 1)
 
 
-@np.errstate(all="ignore")
+@np.errstate(invalid="ignore", over="ignore")
 def _snapped(values: Floats, places: Integers) -> Floats:
     near = rounded(values, places)
     return np.where(
@@ -136,18 +142,18 @@ def _snapped(values: Floats, places: Integers) -> Floats:
 
 
 def _fit_column(column: Floats) -> tuple[int, Floats, Floats]:
-    """Return a column's usual last place, its widths and its heaps."""
+    """Return a column's usual last place, its widths and its common values."""
     levels = Levels.of(column)
     place, widths = _fit_grids(_without_noise(levels))
-    heaps, left = _find_heaps(_merged(levels, np.array(place)))
-    return place, widths * left, heaps
+    common, left = _common_values(_merged(levels, np.array(place)))
+    return place, widths * left, common
 
 
 def _without_noise(levels: Levels) -> Levels:
     """Snap values to the coarsest grid that nearly all of them are close to, if there is one."""
     if not levels.total:
         return levels
-    few = levels.values[:: len(levels.values) // _GLANCE + 1]
+    few = levels.values[:: len(levels.values) // _FEW + 1]
     places = (
         leading_place(np.abs(levels.quantile([0.1, 0.9])).max(keepdims=True))
         - np.arange(4)[:, None]
@@ -198,7 +204,7 @@ def _fit_grids(levels: Levels) -> tuple[int, Floats]:
 
 def _rounds_to_digits(levels: Levels, finer: Mask) -> bool:
     """Tell whether the finer values are just the ordinary small ones, with as many digits."""
-    if levels.count(finer) < LEAST_HEAP:
+    if levels.count(finer) < LEAST_COUNT:
         return False
     size = np.median(np.abs(levels.values[finer]))
     small = np.abs(levels.values) <= size
@@ -208,12 +214,12 @@ def _rounds_to_digits(levels: Levels, finer: Mask) -> bool:
     return bool(is_ordinary and 2 * levels.count(finer & small) > levels.count(small))
 
 
-def _find_heaps(levels: Levels) -> tuple[Floats, float]:
+def _common_values(levels: Levels) -> tuple[Floats, float]:
     """Return the much shared values, their widths and their shares, and what is left for others."""
-    shared = np.flatnonzero(levels.counts >= LEAST_HEAP)
+    shared = np.flatnonzero(levels.counts >= LEAST_COUNT)
     if len(levels.values) < 2 or not len(shared):
         return np.zeros((3, 0)), 1.0
-    shared = np.sort(shared[np.argsort(-levels.counts[shared], kind="stable")[:MOST_HEAPS]])
+    shared = np.sort(shared[np.argsort(-levels.counts[shared], kind="stable")[:MOST_COMMON]])
     # The smooth density at a value: the share of a window of ranks around it, over its span.
     ends = np.cumsum(levels.counts) / levels.total
     shares = levels.counts[shared] / levels.total

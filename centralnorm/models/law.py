@@ -6,8 +6,8 @@ import numpy as np
 
 from centralnorm.common.blocks import concatenate, overwrite, put, take
 from centralnorm.common.types import Floats, Integers, Mask
+from centralnorm.margins.point_masses import DECLARED, PLACEHOLDER, PointMass
 from centralnorm.margins.profile import Profile
-from centralnorm.margins.special import DECLARED, PLACEHOLDER
 from centralnorm.margins.table import Margins
 from centralnorm.models.interface import Prediction
 from centralnorm.models.observations import UNKNOWN, Observations
@@ -18,7 +18,7 @@ from centralnorm.models.series import SeriesModel
 
 
 class Calibration(NamedTuple):
-    """The last word on each column's scale."""
+    """A factor and a floor for the scale of each column's residuals, applied last."""
 
     #: For tails that are heavier than a normal's.
     factors: Floats
@@ -43,12 +43,12 @@ class Structure(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """Some rows, made ready for prediction."""
+    """Some rows as z-scores, with their point masses told apart."""
 
     observations: Observations
-    #: What each cell is among `special.KINDS`.
+    #: What each cell is among `point_masses.KINDS`.
     kinds: Integers
-    #: The z-score of every value, special or not.
+    #: The z-score of every value, in a point mass or not.
     own_z: Floats
     #: Those that other cells may be predicted from; NaN for the others.
     z: Floats
@@ -81,11 +81,17 @@ class CleanLaw(NamedTuple):
     @property
     def structure(self) -> Structure:
         """The parts that a model file keeps apart from the stages."""
-        later = self.grouped, self.relations, self.series, self.calibration
-        return Structure(self.whole.side, self.whole.refinement, *later)
+        return Structure(
+            side=self.whole.side,
+            refinement=self.whole.refinement,
+            grouped=self.grouped,
+            relations=self.relations,
+            series=self.series,
+            calibration=self.calibration,
+        )
 
     def read(self, observations: Observations) -> Reading:
-        """Tell the special values from the others, and transform those."""
+        """Tell the point masses from the other values, and transform those."""
         return read(observations, self.profile, self.margins)
 
     def predict(self, reading: Reading) -> Prediction:
@@ -122,7 +128,8 @@ class CleanLaw(NamedTuple):
         n_rows, some = len(rows), reading.rows(np.resize(rows, columns.size))
         z = np.copy(some.z)
         z[np.arange(columns.size), columns.ravel()] = np.nan
-        again = Prediction.around(some.z, *self.from_rows(some._replace(z=z))[:2])
+        left_out = self.from_rows(some._replace(z=z))
+        again = Prediction.around(some.z, left_out.center, left_out.scale)
         if reading.observations.times is None:
             return self.finish(some, again)
         turns = (take(again, turn) for turn in np.arange(columns.size).reshape(-1, n_rows))
@@ -148,14 +155,12 @@ class CleanLaw(NamedTuple):
 def read(observations: Observations, profile: Profile, margins: Margins) -> Reading:
     """Make rows ready for any law with this profile."""
     values = observations.values
-    kinds = profile.special.kinds(values)
+    kinds = profile.masses.kinds(values)
     left_out = profile.left_out(values, kinds)
     z = margins.z_scores(values)
-    atoms, censored = _indicated(profile)
-    at_atoms = [
-        (values[:, j] >= lowest) & (values[:, j] <= highest) for j, _, lowest, highest, _ in atoms
-    ]
-    indicators = np.column_stack([*at_atoms, observations.censored[:, censored]]).astype(float)
+    masses, censored = _indicated(profile)
+    at_masses = [mass.holds(values[:, mass.column]) for mass in masses]
+    indicators = np.column_stack([*at_masses, observations.censored[:, censored]]).astype(float)
     terms, own_z = values, z
     if left_out.any():
         z = np.where(left_out, np.nan, z)
@@ -167,16 +172,14 @@ def read(observations: Observations, profile: Profile, margins: Margins) -> Read
 
 def row_of(reading: Reading, profile: Profile) -> Row:
     """Return what the refinement knows of each row, but for the trusted z-scores."""
-    atoms, censored = _indicated(profile)
-    owners = np.array([*(atom.column for atom in atoms), *censored], dtype=int)
+    masses, censored = _indicated(profile)
+    owners = np.array([*(mass.column for mass in masses), *censored], dtype=int)
     return Row(reading.z, reading.indicators, owners, reading.observations.groups)
 
 
-def _indicated(profile: Profile) -> tuple[list, Integers]:
-    """Return the atoms, and the censored columns, whose presence may explain other cells."""
-    atoms, censored = profile.special.atoms, np.flatnonzero(profile.censored)
-    return (
-        (atoms, censored)
-        if len(atoms) + len(censored) <= MOST_CROSSED_COLUMNS
-        else ([], censored[:0])
-    )
+def _indicated(profile: Profile) -> tuple[list[PointMass], Integers]:
+    """Return the real point masses, and the censored columns, that may explain other cells."""
+    masses, censored = profile.masses.real, np.flatnonzero(profile.censored)
+    if len(masses) + len(censored) > MOST_CROSSED_COLUMNS:
+        return [], np.arange(0)
+    return masses, censored

@@ -1,6 +1,7 @@
 """The fit of `CleanLaw`: the row models, groups, time and the calibration, in turn."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -95,7 +96,8 @@ def fit_law(
 
 
 def _without_context(basis: Basis, fit_cells: Callable[[Floats], CellModel]) -> CleanLaw:
-    _, reading, profile, margins, _, relations = basis
+    reading, profile, margins = basis.reading, basis.profile, basis.margins
+    relations = basis.relations
     columns = Columns.of(margins, profile, relations, Allowances.of(margins.power, margins.tied))
     whole = fit_row_model(reading.z, row_of(reading, profile), columns, [], (), fit_cells)
     return CleanLaw(profile, columns, whole, relations=relations)
@@ -115,17 +117,20 @@ def _predictor(
     law: CleanLaw, table: Observations
 ) -> Callable[[Integers], tuple[Floats, Prediction]]:
     """Return a function that predicts any rows; those of a short table are predicted once."""
-    whole: list[tuple[Floats, Prediction]] = []
 
     def predict(observations: Observations) -> tuple[Floats, Prediction]:
         reading = law.read(observations)
         return _continuous(law, reading), law.from_rows(reading)
 
+    @cache
+    def predict_all() -> tuple[Floats, Prediction]:
+        return predict(table)
+
     def look_up(rows: Integers) -> tuple[Floats, Prediction]:
         if len(table.values) > 4 * TRIAL_ROWS:
             return predict(table.rows(rows))
-        whole[:] = whole or [predict(table)]
-        return whole[0][0][rows], take(whole[0][1], rows)
+        z, prediction = predict_all()
+        return z[rows], take(prediction, rows)
 
     return look_up
 
@@ -142,11 +147,11 @@ def _with_series(law: CleanLaw, ordered: Observations) -> tuple[CleanLaw, Readin
     return law._replace(series=fit_series(z, first, ordered.series, ordered.times)), reading
 
 
-@np.errstate(all="ignore")
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def _calibrate(
     law: CleanLaw, reading: Reading, writing: Writing, alpha: float
 ) -> tuple[Calibration, Prediction]:
-    """Also return the calibrated prediction of the rows."""
+    """Return the factors and floors of the scales, and the rows' prediction with those."""
     prediction = law.predict(reading)
     margins, short = law.margins, law.profile.short_scales
     floors = HARMLESS_STEPS * _steps(reading, margins, writing, short) / margins.cutoff

@@ -13,13 +13,15 @@ from sklearn.utils.validation import check_is_fitted
 from centralnorm import __version__
 from centralnorm.common.atomic import PathLike, atomic_path, expand_home
 from centralnorm.common.warning import CentralNormWarning
-from centralnorm.detect.context import Context
+from centralnorm.detect.model import DetectorModel
 from centralnorm.models.observations import Observations
-from centralnorm.persist import version_1
+from centralnorm.persist import version_1, version_2
 from centralnorm.persist.schema.estimators import ESTIMATORS, read_estimator, write_estimator
 
 FORMAT = "centralnorm-model"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+#: What turns each earlier version into the next.
+_MIGRATIONS = (version_1.migrate, version_2.migrate)
 #: Objects and lists lie at most this deep within each other: twice what any version has needed.
 MOST_LEVELS = 32
 
@@ -77,9 +79,9 @@ def load(path: PathLike) -> Any:
         if document["sha256"] != _checksum(document["model"]):
             raise ValueError("its checksum does not match")
         model = document["model"]
-        estimator = read_estimator(
-            version_1.migrate(model) if document["format_version"] == 1 else model
-        )
+        for migrate in _MIGRATIONS[document["format_version"] - 1 :]:
+            model = migrate(model)
+        estimator = read_estimator(model)
         _try_out(estimator)
     except (
         ArithmeticError,
@@ -149,8 +151,7 @@ def _try_out(estimator: Any) -> None:
         for method in ("weights", "cells", "distances", "predict"):
             if hasattr(estimator, method):
                 getattr(estimator, method)(table)
-    if (groupings := getattr(estimator.model_, "context", Context()).groupings) or getattr(
-        estimator.model_, "overlap", 0
-    ):
-        last = np.array([[len(grouping.categories) - 1 for grouping in groupings]], dtype=int)
-        estimator.model_.examine(Observations(row, last).along(np.zeros(1), None))
+    model = estimator.model_
+    if isinstance(model, DetectorModel) and (model.context.groupings or model.overlap):
+        last = [[len(grouping.categories) - 1 for grouping in model.context.groupings]]
+        model.score(Observations(row, np.array(last, dtype=int)).along(np.zeros(1), None))

@@ -92,6 +92,15 @@ class Array:
         return np.array(written["values"], dtype=self.kind).reshape(shape)
 
 
+class AnyArray(Array):
+    """Numbers or booleans in any shape."""
+
+    def read(self, written: Any, sizes: Sizes) -> np.ndarray:
+        """Refuse values that do not fill the shape."""
+        shape = [INTEGER.read(length, sizes) for length in written["shape"]]
+        return np.array(written["values"], dtype=self.kind).reshape(shape)
+
+
 @dataclass(frozen=True)
 class Optional:
     """A value, or null. A part may leave its key out, so later versions can add such keys."""

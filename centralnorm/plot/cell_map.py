@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
+from centralnorm.checks.combine import LIKELY
 from centralnorm.common.colors import GUIDE, INK, shade_colors
 from centralnorm.common.types import Floats, Table
 from centralnorm.detect.results import CellResult
-from centralnorm.diagnose.diagnosis import LIKELY
 from centralnorm.plot.blocks import reduce_to_blocks
 from centralnorm.plot.canvas import SMALL_FONT, apply_layout, single_axes, size_in_points
 from centralnorm.plot.cell_marks import (

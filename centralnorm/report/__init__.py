@@ -1,1 +1,1 @@
-"""The scan of a table, one plain summary of it, and the renderers of that summary."""
+"""The renderers of a summary: a page, text for a terminal, and JSON. They detect nothing."""

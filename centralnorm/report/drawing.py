@@ -9,7 +9,7 @@ import numpy as np
 
 from centralnorm.common.text import label_text, number_text
 from centralnorm.common.types import Floats
-from centralnorm.report.flags import BAD_CELLS, NOT_BELONGING, ROW_KINDS
+from centralnorm.report.summary import BAD_CELLS, NOT_BELONGING, ROW_KINDS
 from centralnorm.report.wording import count
 
 _MOST_LABELS = 10

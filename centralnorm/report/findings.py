@@ -1,25 +1,22 @@
-"""Findings: one sentence for each fact about many cells."""
+"""The kinds of finding, and their sentences as the page and the terminal group them."""
 
 from collections import defaultdict
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from centralnorm.common.types import Integers
-from centralnorm.models.law import CleanLaw
-from centralnorm.report import formulas
-from centralnorm.report.patterns import FEWEST_REPEATS, Key, Patterns
-from centralnorm.report.sentences import Teller
 from centralnorm.report.wording import listed
 
 #: The kinds that call for a look, the gravest first, and those that say what is taken as normal.
 PROBLEMS = (
+    "repeated rows",
     "swapped columns",
     "unit",
     "placeholder",
     "repeated mistake",
     "broken relation",
+    "stuck values",
+    "repeated key",
     "stray dates",
+    "missing times",
     "stray words",
     "second group",
     "doubtful zeros",
@@ -47,41 +44,6 @@ _TOGETHER = {
     "second group": "In each of {columns}, some values lie far from a tight majority.",
     "stray words": "{total} cells of {columns} hold words among numbers, and were read as missing.",
 }
-FIELDS = ("column", "kind", "count", "positions", "message")
-
-
-class Finding(NamedTuple):
-    """What `report.findings` lists, under the names in `FIELDS`."""
-
-    column: str
-    kind: str
-    size: int
-    positions: Integers
-    message: str
-
-
-def write_findings(
-    patterns: Patterns, law: CleanLaw | None, names: list[str], n_rows: int
-) -> tuple[list[Finding], set[Key]]:
-    """Return the findings, gravest first, and the keys of the likely errors that they cover."""
-    writer, findings, covered = Teller(law, names, n_rows), [], set()
-    for key, pattern in patterns.items():
-        is_mistake = key.source in ("scaled", "code", "swapped")
-        if is_mistake and pattern.size < FEWEST_REPEATS:
-            continue
-        covered |= {key} if is_mistake else set()
-        if (told := getattr(writer, key.source)(key, pattern)) is not None:
-            column, kind, message = told
-            findings.append(Finding(column, kind, pattern.size, pattern.positions, message))
-    broken = {int(key.detail) for key in patterns if key.source == "relation"}
-    for number, relation in enumerate(law.relations if law else ()):
-        if number not in broken:
-            column, left, right = formulas.sides(relation, names)
-            findings.append(
-                Finding(names[column], "relation", 0, np.arange(0), f"{left} = {right} holds.")
-            )
-    order = (*PROBLEMS, *REMARKS)
-    return sorted(findings, key=lambda one: (order.index(one.kind), -one.size, one.column)), covered
 
 
 def gathered(findings: list[dict[str, Any]]) -> list[str]:
@@ -95,10 +57,8 @@ def gathered(findings: list[dict[str, Any]]) -> list[str]:
             messages += [one["message"] for one in some]
             continue
         columns = list(dict.fromkeys(one["column"] for one in some))
-        total, codes = (
-            sum(one["count"] for one in some),
-            dict.fromkeys(one["message"].split()[0] for one in some),
-        )
+        total = sum(one["count"] for one in some)
+        codes = dict.fromkeys(word for one in some for word in one["about"])
         messages.append(
             _TOGETHER[kind].format(
                 total=f"{total:,}", columns=listed(columns), codes=listed(list(codes), "or")

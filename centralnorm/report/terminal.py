@@ -49,15 +49,15 @@ def render(summary: Summary, width: int) -> RenderableType:
     ]
     if problems := gathered([one for one in summary["findings"] if one["kind"] in PROBLEMS]):
         parts += [Text(), Text("Findings", "bold"), _bullets(problems)]
-    if errors := summary["errors"]:
+    if errors := summary["single_errors"]:
         title = (
             "Other likely errors"
-            if len(errors) < summary["cells"]["errors"] and problems
+            if len(errors) < summary["verdict"]["errors"] and problems
             else "Likely errors"
         )
         parts += [Text(), Text(title, "bold"), _error_table(errors[:_ERRORS_SHOWN])]
         if len(errors) > _ERRORS_SHOWN:
-            parts.append(Text("and more: --errors, or report.errors, lists them all", "dim"))
+            parts.append(Text("and more: --queries, or report.queries, lists them all", "dim"))
     if groups := summary["row_groups"]["groups"]:
         parts += [
             Text(),

@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from typing import Any
 
-from centralnorm.common.text import label_text, number_text, range_texts
+from centralnorm.common.text import label_text, number_text, range_texts, value_text
 from centralnorm.common.warning import MOST_NAMES
 
 LONGEST_NAME = 60
@@ -15,15 +15,23 @@ LONGEST_SENTENCE = 600
 _CLEAN_RATIO = 1.5
 #: ... and a count this many standard deviations above its mean is still luck.
 _LUCK = 3
-_OBSERVED_DIGITS = 7
 _ABOUT_A_COLUMN = re.compile(r"Column ('[^']*')([ :].*)", re.DOTALL)
 
 
 def verdict(
-    cells: dict[str, Any], rows: dict[str, Any], n_problems: int, unjudged: list[str]
+    cells: dict[str, Any],
+    rows: dict[str, Any],
+    n_other_errors: int,
+    n_problems: int,
+    unjudged: list[str],
 ) -> dict[str, Any]:
-    """Say what needs a look, as a headline and a few sentences."""
+    """Say what needs a look, as a headline and a few sentences.
+
+    `cells` and `rows` have the summary's totals, and `n_other_errors` counts the likely errors
+    that are not in measurements.
+    """
     flagged, errors = cells["flagged"], cells["errors"]
+    all_errors = (errors or 0) + n_other_errors
     problems = f"{count(n_problems, 'finding')} {_verb(n_problems, 'need')} a look"
     others = flagged - (errors or 0)
     unusual = f"{_are(others, 'other value' if errors else 'value')} unusual"
@@ -34,13 +42,13 @@ def verdict(
         if errors
         else "No value is flagged."
     )
-    if not cells["judged"]:
+    if all_errors:
+        headline = f"{_are(all_errors, 'value')} probably wrong."
+    elif not cells["judged"]:
         headline, advice = "There were no values to check.", "Every analysed cell is empty."
     elif errors is None:
         headline = f"{unusual}." if flagged else "No value is unusual."
         advice = "This detector does not tell errors from correct values that are rare."
-    elif errors:
-        headline = f"{_are(errors, 'value')} probably wrong."
     elif n_problems:
         headline = f"No single value looks wrong, but {problems}."
     else:
@@ -50,7 +58,8 @@ def verdict(
         headline, advice = f"{headline} But {some}.", f"{advice} Not checked: {listed(unjudged)}."
     is_beyond_chance = any(beyond_chance(one["flagged"], one["by_chance"]) for one in (cells, rows))
     return {
-        "beyond_chance": bool(is_beyond_chance or cells["far"] or errors),
+        "beyond_chance": bool(is_beyond_chance or cells["far"] or all_errors),
+        "errors": all_errors,
         "headline": headline,
         "advice": advice,
     }
@@ -90,11 +99,6 @@ def chance(probability: float) -> str:
     )
 
 
-def value_text(value: float) -> str:
-    """Write a value of the table in full."""
-    return number_text(value, _OBSERVED_DIGITS)
-
-
 def count(number: int, noun: str) -> str:
     """Return "1 row" or "1,200 rows"."""
     return f"{number:,} {noun}{'s' * (number != 1)}"
@@ -111,7 +115,7 @@ def name(text: str) -> str:
 
 
 def sentence(text: str) -> str:
-    """Do the same for a sentence that quotes the table."""
+    """Return a sentence that quotes the table on one line, and without control characters."""
     return label_text(text, LONGEST_SENTENCE)
 
 
@@ -122,9 +126,7 @@ def cell_texts(cell: dict[str, Any]) -> dict[str, str]:
     )
     digits = _digits(expected, upper / 2 - lower / 2)
     return {
-        "observed": "missing"
-        if math.isnan(observed)
-        else number_text(observed, max(_OBSERVED_DIGITS, digits + 1)),
+        "observed": "missing" if math.isnan(observed) else value_text(observed),
         "expected": "unknown" if math.isnan(expected) else number_text(expected, digits),
         "range": range_text(lower, upper),
     }

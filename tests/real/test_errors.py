@@ -3,9 +3,7 @@ import pandas as pd
 import pytest
 
 import centralnorm as cn
-from centralnorm.diagnose.slips import CAUSES
-from centralnorm.report.flags import Cells
-from centralnorm.report.patterns import group_cells
+from centralnorm.margins.units import conversion_between
 
 TRUE = 174.6
 
@@ -133,11 +131,7 @@ def test_stray_words_are_one_finding_and_stay_in_the_corrected_table(people):
 
 
 def test_values_that_a_change_of_unit_rounded_to_zero_share_no_factor():
-    six = np.ones(6)
-    fields = {"observed": 0 * six, "suggested": 40 * six, "cause": CAUSES.index("unit") * six}
-    fields |= {"probability": six, "relation": -six, "is_of_profile": six < 0}
-    cells = Cells(**dict.fromkeys(Cells._fields, np.zeros(6, dtype=int)) | fields)
-    assert group_cells(cells, ["mass"]) == {}
+    assert conversion_between("mass", 40.0, 0.0, is_rounded=True) is None
 
 
 def test_a_rare_count_is_never_corrected_to_the_usual_zero(people):

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 import centralnorm as cn
 from centralnorm.models.subspace import PrincipalComponents
-from centralnorm.report import components
+from centralnorm.scanning import components
 
 WAVELENGTHS = [f"{400 + 0.5 * i} nm" for i in range(60)]
 

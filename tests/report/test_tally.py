@@ -9,7 +9,7 @@ import pytest
 import centralnorm as cn
 from centralnorm.models.observations import Observations
 from centralnorm.plot.blocks import reduce_to_blocks
-from centralnorm.report import tally
+from centralnorm.scanning import tally
 
 
 @pytest.fixture(scope="module")

@@ -14,9 +14,10 @@ from centralnorm.detect.workflow import WorkflowModel
 from centralnorm.models.row_model import Allowances
 from centralnorm.persist.forms import BOOLEAN, INTEGER, NUMBER, Array, ByName, Optional, Part
 from centralnorm.persist.schema.cells import CELL_MODEL
+from centralnorm.persist.schema.checks import CHECKER, ERRORS
 from centralnorm.persist.schema.margins import COLUMN_MASK, MARGINS, PER_COLUMN, SCALING, TIED
 from centralnorm.persist.schema.profile import PROFILE
-from centralnorm.persist.schema.structure import CONTEXT, MISTAKES, STRUCTURE
+from centralnorm.persist.schema.structure import CONTEXT, STRUCTURE
 from centralnorm.persist.schema.subspaces import SUBSPACE_MODEL
 
 _DETECTOR: dict[str, Any] = {
@@ -77,5 +78,7 @@ WORKFLOW = Part(
     rows=("row_score", ROW_SCORE),
     context=("context", CONTEXT),
     structure=("structure", Optional(STRUCTURE)),
-    mistakes=("mistakes", Optional(MISTAKES)),
+    mistakes=("errors", Optional(ERRORS)),
+    checker=("checker", Optional(CHECKER)),
+    other_checker=("other_checker", Optional(CHECKER)),
 )

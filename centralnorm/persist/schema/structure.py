@@ -1,9 +1,6 @@
-"""Groups, time, relations and mistakes."""
+"""Groups, time and relations."""
 
 from centralnorm.detect.context import Context, Grouping, Timeline
-from centralnorm.diagnose.mistakes import N_BINS, Mistakes
-from centralnorm.diagnose.slips import CAUSES
-from centralnorm.margins.writing import Writing
 from centralnorm.models.groups import Effects
 from centralnorm.models.law import Calibration, Structure
 from centralnorm.models.refinement import Refinement, Regression, Terms
@@ -103,22 +100,4 @@ STRUCTURE = Part(
     series=("series", Optional(SERIES)),
     factor=("calibration.factors", PER_COLUMN),
     least_scale=("calibration.floors", PER_COLUMN),
-)
-MISTAKES = Part(
-    Mistakes,
-    inner={"writing": Writing},
-    last_digit=("writing.places", _COLUMNS),
-    grid_width=("writing.widths", Array(float, "columns", "grids")),
-    heap_value=("writing.heaps", Array(float, "columns", "heaps")),
-    heap_width=("writing.heap_widths", Array(float, "columns", "heaps")),
-    heap_share=("writing.heap_shares", Array(float, "columns", "heaps")),
-    rate=("rates", Array(float, "columns", len(CAUSES))),
-    tail_power=("powers", PER_SIDE),
-    unrelated_share=("unrelated", PER_COLUMN),
-    tail_scale=("units", PER_COLUMN),
-    regime_share=("regimes", Array(float, "columns", 1 + 2 * N_BINS)),
-    middle=("middles", PER_COLUMN),
-    reach=("reaches", PER_SIDE),
-    gross_z=("gross_z", NUMBER),
-    heap_run=("runs", PER_SIDE),
 )

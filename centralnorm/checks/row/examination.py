@@ -1,0 +1,154 @@
+"""The examination of some rows, from their z-scores to the evidence on their cells."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from centralnorm.checks.evidence import EVEN, NONE, PLACEHOLDER, SWAPPED, Evidence
+from centralnorm.checks.row.competition import Rows, share_odds
+from centralnorm.checks.row.expectation import Expectation
+from centralnorm.checks.row.likelihood import Cells, Likelihood
+from centralnorm.checks.row.masking import unmask
+from centralnorm.checks.row.odd_rows import odd_row_mass
+from centralnorm.checks.row.odds import CellOdds
+from centralnorm.checks.row.relations import enter_broken, enter_holding, fill_gaps
+from centralnorm.common.blocks import take, where_true
+from centralnorm.common.types import Floats, Mask
+from centralnorm.margins.point_masses import DECLARED, ORDINARY
+from centralnorm.models.interface import Prediction
+from centralnorm.models.law import CleanLaw, Reading
+from centralnorm.robust.univariate import exceeds
+
+#: What users get in ``queries["check"]``, for a cell's own law and for a broken relation.
+ROW, RELATION = "row", "relation"
+
+
+class Examination(NamedTuple):
+    """What the law expects of some rows.
+
+    The expected values and ranges of unflagged cells are left out until `fill` is called. Few
+    callers need them, and they would take a sixth of a scan's time.
+    """
+
+    expectation: Expectation
+    reading: Reading
+    prediction: Prediction
+
+    def fill(self, law: CleanLaw, wanted: Mask | bool = True) -> Expectation:
+        """Add the expected values and ranges of the `wanted` cells, and return the expectation."""
+        self.expectation.fill(law, self.reading, self.prediction, wanted)
+        law.profile.ranges.make_possible(*self.expectation.levels)
+        return self.expectation
+
+
+def predict_only(law: CleanLaw, reading: Reading) -> Examination:
+    """Compare some rows with the law, for a model that has no law of mistakes."""
+    prediction = law.predict(reading)
+    return _finished(law, Expectation.of_residuals(law, reading, prediction), reading, prediction)
+
+
+def examine(likelihood: Likelihood, reading: Reading) -> tuple[Examination, Evidence]:
+    """Compare some rows with the law, and give evidence on their unusual cells."""
+    law, assumed = likelihood.law, likelihood.errors.assumed
+    states = [relation.states(reading.terms) for relation in law.relations]
+    consistent, doubted = (np.zeros_like(reading.z, dtype=bool) for _ in range(2))
+    for relation, (holds, broken) in zip(law.relations, states, strict=True):
+        consistent[:, relation.columns] |= holds[:, None]
+        doubted[:, relation.columns] |= broken[:, None]
+    prior_factors = np.broadcast_to(1.0, consistent.shape)
+    if states:
+        prior_factors = np.where(consistent, assumed.consistent_share, 1)
+
+    from_rows = law.from_rows(reading)
+    unmasked = unmask(law, reading, from_rows, assumed)
+    rows = Rows(unmasked, from_rows, law.finish(unmasked, from_rows), prior_factors)
+    off_grid = likelihood.off_grid(reading.observations.values)
+    table, prediction = _weigh_cells(likelihood, rows, off_grid)
+    rows = rows._replace(reading=reading, final=prediction)
+
+    expectation = Expectation.of_residuals(law, reading, prediction)
+    if doubted.any():
+        expectation.fill(law, reading, prediction, doubted)
+    for number, (holds, broken) in enumerate(states):
+        total = law.relations[number].columns[0]
+        enter_holding(total, np.flatnonzero(holds), reading, table, expectation)
+        if broken.any():
+            enter_broken(likelihood, number, rows, np.flatnonzero(broken), table, expectation)
+    expectation.kept[...] |= consistent
+    _flag_the_impossible(law, reading, expectation)
+    evidence = _evidence(likelihood, rows, table, off_grid)
+    return _finished(law, expectation, reading, prediction), evidence
+
+
+def _weigh_cells(likelihood: Likelihood, rows: Rows, off_grid: Mask) -> tuple[CellOdds, Prediction]:
+    """Return the odds of the unusual cells, and the prediction without those that are to blame."""
+    law, values = likelihood.law, rows.reading.observations.values
+    limit = min(likelihood.errors.assumed.least_residual, law.margins.cutoff)
+    is_unusual = (exceeds(rows.final.residuals, limit) | off_grid) & ~np.isnan(rows.reading.z)
+    is_unusual |= (law.profile.ranges.sides(values) != 0) | law.profile.misplaced(values)
+    cells = Cells.pick(is_unusual & (rows.reading.kinds == ORDINARY), values, rows.final)
+
+    compared = likelihood.compare(cells)
+    wrong = compared.suggestions.error_mass * rows.prior_factors[cells.at]
+    correct = compared.correct_mass
+    correct = correct + odd_row_mass(
+        likelihood.errors, cells.row, compared.intervals, correct + wrong
+    )
+    table = CellOdds.blank(values)
+    table.enter(cells.at, wrong / correct, compared.suggestions, compared.partners)
+
+    alone = compared.suggestions.cause != SWAPPED
+    final = share_odds(likelihood, rows, take(cells, alone), compared.peak_ratio[alone], table)
+    return table, final
+
+
+def _flag_the_impossible(law: CleanLaw, reading: Reading, expectation: Expectation) -> None:
+    """Flag the values beyond their range, and fractions among whole numbers."""
+    values, ranges = reading.observations.values, law.profile.ranges
+    sides = ranges.sides(values) * (reading.kinds != DECLARED)
+    at = where_true((sides != 0) | (ranges.fractions(values) & (reading.kinds == ORDINARY)))
+    expectation.flag(at, sides[at], law.margins.cutoff)
+
+
+def _finished(
+    law: CleanLaw, expectation: Expectation, reading: Reading, prediction: Prediction
+) -> Examination:
+    residuals = expectation.residuals
+    wanted = exceeds(residuals, law.margins.cutoff) | np.isnan(residuals)
+    expectation.fill(law, reading, prediction, wanted)
+    fill_gaps(law, reading, expectation)
+    law.profile.ranges.make_possible(*expectation.levels)
+    return Examination(expectation, reading, prediction)
+
+
+def _evidence(likelihood: Likelihood, rows: Rows, table: CellOdds, off_grid: Mask) -> Evidence:
+    cells = Cells.pick(table.odds > 0, rows.reading.observations.values, rows.final)
+    found, ranges = take(table, cells.at), take(likelihood.law.profile.ranges, cells.column)
+    is_relation = found.relation != NONE
+    # A code beyond the column's range, like a digit too many, is not how its values are written.
+    is_code = (found.cause == PLACEHOLDER) & (cells.value != 0)
+    is_miswritten = off_grid[cells.at] | (is_code & (ranges.sides(cells.value) != 0))
+    is_independent = is_relation | is_miswritten | (found.cause == SWAPPED)
+    return Evidence.on(
+        cells.row,
+        cells.column,
+        np.logaddexp(0, np.log(found.odds) + EVEN),
+        "",
+        suggested=found.suggested,
+        confidence=found.confidence,
+        cause=found.cause,
+        is_independent=is_independent | _row_confirms(likelihood, cells, found.suggested),
+        partner=found.partner,
+    )._replace(
+        check=np.array([ROW, RELATION], dtype=object)[1 * is_relation], detail=found.relation
+    )
+
+
+def _row_confirms(likelihood: Likelihood, cells: Cells, suggested: Floats) -> Mask:
+    """Find the suggestions within an expected range that is narrower than their column's own."""
+    margins = likelihood.law.margins
+    low, high = cells.center + np.outer([-margins.cutoff, margins.cutoff], cells.scale)
+    (z,) = margins.select(cells.column).z_scores(suggested[None])
+    is_within = np.isnan(suggested) | ((z >= low) & (z <= high))
+    return is_within & (ndtr(high) - ndtr(low) <= likelihood.errors.assumed.most_in_range)

@@ -1,1 +1,0 @@
-"""From unusual to wrong: kinds of mistake, probabilities and findings."""
