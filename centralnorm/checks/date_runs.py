@@ -1,0 +1,71 @@
+"""Runs of dates that may share one slip, and how much likelier their sequence is without it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from centralnorm.checks.date_slips import EXCHANGED, Fields, repairs
+from centralnorm.checks.steps import Sequence, StepLaw, resolution
+from centralnorm.common.types import Floats, Integers, Mask
+
+
+class Runs(NamedTuple):
+    """Candidate runs. The axes are the slip, the start, and the place within the run."""
+
+    #: The neighbour that each start follows.
+    row_before: Integers
+    before: Floats
+    rows: Integers
+    written: Floats
+    repaired: Floats
+    #: The log likelihood ratio of the repair, if the run ends at this place; -inf if it cannot.
+    gain: Floats
+    #: Whether a date of the same group follows this place.
+    is_inner: Mask
+
+
+def find_runs(sequence: Sequence, longest: int, most_starts: int) -> Runs:
+    """Try each slip on the runs that start after the least likely steps."""
+    steps = sequence.steps
+    law = StepLaw.fit(steps, resolution(steps))
+    as_written = law.log_density(steps)
+    before = np.argsort(as_written, kind="stable")[:most_starts]
+    before = before[~np.isnan(steps[before])]
+    usual_step = np.nanmedian(steps) if len(before) else 0.0
+
+    # A window holds a run of the greatest length, and the date after it.
+    places = before[:, None] + np.arange(1, longest + 2)
+    is_inside = places < len(sequence.rows)
+    places = np.minimum(places, len(sequence.rows) - 1)
+    is_inside &= sequence.groups[places] == sequence.groups[before, None]
+    window = np.where(is_inside, sequence.dates[places], np.nan)
+    written, following, is_inner = window[:, :-1], window[:, 1:], is_inside[:, 1:]
+    repaired = repairs(written, usual_step - steps[before, None])
+    # In a column of months, the first is no day that could have been exchanged.
+    if np.mean(Fields.of(sequence.dates[:: len(steps) // 1000 + 1]).day == 1) > 0.5:
+        repaired[EXCHANGED, Fields.of(written).day == 1] = np.nan
+
+    def gain(new_steps: Floats, at: Integers) -> Floats:
+        """Compare some repaired steps with the written ones that lead to the places `at`."""
+        return law.log_density(new_steps) - as_written[at - 1]
+
+    entering = gain(repaired[..., :1] - sequence.dates[before, None], places[:, :1])
+    within = np.cumsum(gain(np.diff(repaired), places[:, 1:-1]), axis=-1)
+    within = np.concatenate([np.zeros_like(entering), within], axis=-1)
+    leaving = gain(following - repaired, places[:, 1:])
+    # A true jump has one odd step, and moving the dates next to it only moves the jump. So both
+    # ends of a run must gain.
+    ends = np.minimum(entering + leaving, 3 * np.minimum(entering, leaving))
+    # Nothing follows the last run of a group to confirm it, and later visits are often on
+    # anniversaries. The longer that run, the likelier it is a new period.
+    lone_end = entering - 2 * np.log(np.arange(1, longest + 1))
+    total = np.where(is_inner, ends, lone_end) + within
+    return Runs(
+        row_before=sequence.rows[before],
+        before=sequence.dates[before],
+        rows=sequence.rows[places[:, :-1]],
+        written=written,
+        repaired=repaired,
+        gain=np.where(np.isnan(total), -np.inf, total),
+        is_inner=is_inner,
+    )

@@ -1,0 +1,166 @@
+"""Directions on a circle, in degrees, where 359 lies next to 1."""
+
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from centralnorm.checks.check import Check
+from centralnorm.checks.evidence import NONE, Evidence, Result
+from centralnorm.checks.positions import wrap
+from centralnorm.checks.steps import Sequence, ordering_label
+from centralnorm.checks.strongest import strongest_per_cell
+from centralnorm.checks.table import Column, Table
+from centralnorm.common.types import Floats
+
+_DIRECTIONS = {"aspect", "azimuth", "bearing", "cog", "course", "dir", "direction", "heading"}
+_DIRECTIONS |= {"drct", "mwd", "wd", "wdf", "wdir", "winddir", "winddirection"}
+#: With these, a name is that of a spread or of another quantity.
+_OTHERS = {"change", "count", "days", "diff", "error", "fee", "hours", "length", "load", "ratio"}
+_OTHERS |= {"score", "sd", "sigma", "speed", "std", "stdev", "temp", "temperature", "time"}
+#: These name other things too, so the values must go round most of the circle.
+_AMBIGUOUS = {"bearing", "cog", "course", "dir", "wd"}
+
+
+def is_direction(column: Column) -> bool:
+    """Tell a direction in degrees: by its name, and by values that fit a circle and no less."""
+    words = set(column.words)
+    if column.kind != "measurement" or not words & _DIRECTIONS or words & _OTHERS:
+        return False
+    values = column.values[column.present]
+    on_circle = values[(values >= -180) & (values <= 360)]
+    if len(on_circle) <= 0.7 * len(values):
+        return False
+    is_plain = bool(words & (_DIRECTIONS - _AMBIGUOUS) or words & {"wind", "deg", "degrees"})
+    if is_plain:
+        return bool(np.abs(on_circle).max() > 45)
+    # Another quantity runs on past 360.
+    n_past = np.count_nonzero((values > 360) & (values < 500))
+    return bool(np.ptp(on_circle) > 270 and 5 * n_past <= np.count_nonzero(on_circle > 300))
+
+
+class Circle(NamedTuple):
+    """A column of directions, and the columns that put its rows in order; each may be `NONE`."""
+
+    column: int
+    #: -180 or 0.
+    lowest: float
+    time: int
+    label: int
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Directions(Check):
+    """A direction off the circle, or one that points away from its neighbours in time.
+
+    A mistake points anywhere. A correct direction turns from the middle of its neighbours by a
+    Student multiple of their own scatter, so that a variable wind excuses any turn.
+    """
+
+    name: ClassVar[str] = "direction"
+    compares_rows: ClassVar[bool] = True
+
+    circles: tuple[Circle, ...] = ()
+    #: All numbers here were set by judgement, and tried on simulated winds.
+    impossible_strength: float = 12.0
+    #: A code that many rows share, such as 990 for a variable wind, loses this much for each unit
+    #: of the logarithm of their number.
+    convention_slope: float = 3.0
+    #: The neighbours on each side, the degrees of freedom, and the least scatter in degrees.
+    reach: int = 4
+    freedom: float = 8.0
+    least_scatter: float = 5.0
+    least_strength: float = 1.0
+
+    @classmethod
+    def fit(cls, table: Table) -> Self:
+        """Find the columns of directions, and how their rows are ordered in time."""
+        found = [(j, column) for j, column in table.checked("measurement") if is_direction(column)]
+        time = next((j for j, _ in table.of_kind("date")), NONE)
+        label = NONE
+        if found and time != NONE:
+            label = _series_label(table, time)
+        circles = (
+            Circle(
+                j,
+                -180.0 if np.mean(column.values < 0) > np.mean(column.values > 180) / 10 else 0.0,
+                time,
+                label,
+            )
+            for j, column in found
+        )
+        return cls(circles=tuple(circles))
+
+    def run(self, table: Table) -> Result:
+        """Check each direction alone, and against its neighbours among the given rows."""
+        checked = [circle for circle in self.circles if table.columns[circle.column].is_checked]
+        parts = [self._off_circle(table, circle) for circle in checked]
+        parts += [self._turned(table, circle) for circle in checked if circle.time != NONE]
+        found = Evidence.join(parts)
+        return Result(strongest_per_cell(found.where(found.strength >= self.least_strength)))
+
+    def _off_circle(self, table: Table, circle: Circle) -> Evidence:
+        values = table.columns[circle.column].values
+        rows = np.flatnonzero((values < circle.lowest) | (values > 360))
+        _, which, counts = np.unique(values[rows], return_inverse=True, return_counts=True)
+        strength = self.impossible_strength - self.convention_slope * np.log(counts[which])
+        why = f"no direction, which lies from {circle.lowest:.0f} to {circle.lowest + 360:.0f}"
+        return Evidence.on(rows, circle.column, strength, why, is_independent=True)
+
+    def _turned(self, table: Table, circle: Circle) -> Evidence:
+        values = table.columns[circle.column].values
+        is_usable = (values >= circle.lowest) & (values <= 360)
+        times = np.where(is_usable, table.columns[circle.time].values, np.nan)
+        sequence = Sequence.of(times, table, circle.label)
+        order = np.lexsort((sequence.dates, sequence.groups))
+        rows, groups = sequence.rows[order], sequence.groups[order]
+        if len(rows) <= 2 * self.reach:
+            return Evidence.join([])
+
+        middle, scatter = _around(values[rows], self.reach)
+        rows = rows[self.reach : -self.reach]
+        is_inner = groups[: -2 * self.reach] == groups[2 * self.reach :]
+        turn = wrap(values[rows] - middle)
+        scatter = np.maximum(scatter, max(np.median(scatter), self.least_scatter))
+        strength = self._log_ratio(turn, scatter)
+        # Many stations write a calm as 0.
+        at = np.flatnonzero((strength >= self.least_strength) & is_inner & (values[rows] != 0))
+        expected = (middle[at] - circle.lowest) % 360 + circle.lowest
+        why = [
+            f"turned by {abs(by):.0f} degrees from the directions before and after it, "
+            f"which are about {towards:.0f}"
+            for by, towards in zip(turn[at], expected, strict=True)
+        ]
+        return Evidence.on(
+            rows[at],
+            circle.column,
+            strength[at],
+            why,
+            suggested=expected,
+            scale=scatter[at],
+            is_independent=True,
+        )
+
+    def _log_ratio(self, turn: Floats, scatter: Floats) -> Floats:
+        """Compare a uniform direction with a Student one.
+
+        Where sharp turns are common they are the series' way, so their share joins the density.
+        """
+        student = (1 + (turn / scatter) ** 2 / self.freedom) ** (-(self.freedom + 1) / 2)
+        density = 360 * student / (np.sqrt(2 * np.pi) * scatter)
+        # Mistakes lie anywhere, so the nearer turns show how heavy the correct tail is.
+        is_sharp = density < 0.05
+        n_nearer = np.count_nonzero(is_sharp & (np.abs(turn) < 120))
+        return -np.log(density + n_nearer / len(turn))
+
+
+def _around(degrees: Floats, reach: int) -> tuple[Floats, Floats]:
+    """Return the mean direction and the angular deviation of the neighbours of each inner row."""
+    vectors = np.exp(1j * np.radians(degrees))
+    weights = np.r_[np.ones(reach), 0, np.ones(reach)] / (2 * reach)
+    mean = np.convolve(vectors, weights, mode="valid")
+    return np.angle(mean, deg=True), np.degrees(np.sqrt(2 * np.maximum(1 - np.abs(mean), 0)))
+
+
+def _series_label(table: Table, time: int) -> int:
+    return ordering_label(table.columns[time].values, table)
