@@ -1,29 +1,27 @@
 """Latitudes and longitudes that are impossible, or far from where their row belongs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from centralnorm.checks.check import Check
 from centralnorm.checks.evidence import EVEN, NONE, PLACEHOLDER, SWAPPED, Evidence, Result
-from centralnorm.checks.position_contexts import Context, search_contexts
+from centralnorm.checks.position_contexts import Context, View, search_contexts
 from centralnorm.checks.position_slips import BOTH, SLIPS, PlaceLaw, is_on_globe
-from centralnorm.checks.positions import Clouds, coordinate_columns, offsets
+from centralnorm.checks.positions import Clouds, coordinate_columns, kilometres, offsets
 from centralnorm.checks.strongest import strongest_per_cell
 from centralnorm.checks.table import Table
 from centralnorm.common.types import Floats, Integers
 
-KM_PER_DEGREE = 111.2
 _RANGES = ("no latitude, which lies from -90 to 90", "no longitude, which is at most 360 in size")
 
 
 class Position(NamedTuple):
     """The columns of a position, of which one may be `NONE`, and where its places lay."""
 
-    latitude: int
-    longitude: int
+    columns: Integers
     whole: Clouds
     remote_share: float
     #: The share of each column's values that are possible. If it is low, they are no degrees.
@@ -43,7 +41,7 @@ class Coordinates(Check):
     compares_rows: ClassVar[bool] = True
 
     positions: tuple[Position, ...] = ()
-    law: PlaceLaw = PlaceLaw()
+    law: PlaceLaw = field(default_factory=PlaceLaw)
     #: The strengths of an impossible value, and of latitude and longitude 0 far from the others.
     #: These and the rest were set by judgement.
     impossible_strength: float = 14.0
@@ -57,116 +55,105 @@ class Coordinates(Check):
     def fit(cls, table: Table) -> Self:
         """Learn where the places of each position lie, and which columns say more about that."""
         pairs = coordinate_columns(table)
-        return cls(positions=tuple(_fit_position(table, *pair) for pair in pairs))
+        return cls(positions=tuple(_fit_position(table, np.array(pair)) for pair in pairs))
 
     def run(self, table: Table) -> Result:
         """Give each cell the strongest of its evidence."""
         found = Evidence.join(part for one in self.positions for part in self._parts(table, one))
-        is_checked = np.array([column.is_checked for column in table.columns])
+        is_checked = np.array([column.is_checked for column in table.columns], dtype=bool)
         found = found.where(is_checked[found.column] & (found.strength >= self.least_strength))
         return Result(strongest_per_cell(found))
 
     def _parts(self, table: Table, position: Position) -> Iterator[Evidence]:
-        points = _points(table, position.latitude, position.longitude)
-        columns = position.latitude, position.longitude
-        is_impossible = ~is_on_globe(points) & ~np.isnan(points)
-        # The evidence fades as the share of impossible values grows towards two thirds.
-        certain = self.impossible_strength * np.clip(3 * position.possible_shares - 1, 0, 2) / 2
-        floors = np.where(is_impossible, certain, -np.inf)
-        for axis in BOTH:
-            rows = np.flatnonzero(is_impossible[:, axis])
-            yield Evidence.on(
-                rows, columns[axis], certain[axis], _RANGES[axis], is_independent=True
-            )
+        points = _points(table, position.columns)
+        # The strength fades as the share of impossible values grows towards two thirds.
+        certain = self.impossible_strength * np.maximum(3 * position.possible_shares - 1, 0) / 2
+        impossible = np.where(is_on_globe(points) | np.isnan(points), 0, certain)
 
-        rows = np.flatnonzero(~np.isnan(points).any(axis=1))
-        whole = position.whole.at(np.zeros(len(rows), dtype=int))
-        yield from self._misplaced(
-            columns, rows, points, whole, position.remote_share, floors, "the other places"
-        )
-        for context in position.contexts:
-            used, clouds, distinct = context.clouds(table, points, rows)
-            share = self.law.remote_share(points[used[distinct]], clouds.at(distinct))
-            others = "the places before and after it in time"
-            if context.time == NONE:
-                others = f"the other places with the same {table.columns[context.label].name}"
-            yield from self._misplaced(columns, used, points, clouds, share, floors, others)
+        whole = position.whole.at(np.zeros(len(points), dtype=int))
+        views = [View("the other places", whole, position.remote_share)]
+        views += [context.view(table, points, self.law) for context in position.contexts]
+        for view in views:
+            sizes = np.abs(offsets(points, view.clouds.centres)) / view.clouds.scales
+            is_far = ((sizes > self.least_distance) | (impossible > 0)).any(axis=1)
+            rows = np.flatnonzero(is_far & ~np.isnan(sizes).any(axis=1))
+            is_origin = ~points[rows].any(axis=1)
+            for j in position.columns:
+                why = f"latitude and longitude are both 0, far from {view.others}"
+                yield Evidence.on(rows[is_origin], j, self.origin_strength, why, cause=PLACEHOLDER)
+            rows = rows[~is_origin]
+            ratios = self._ratios(points[rows], rows, view, views)
+            yield from self._misplaced(position, points, rows, view, ratios, impossible[rows])
+
+        for axis, j in enumerate(position.columns):
+            rows = np.flatnonzero(impossible[:, axis])
+            yield Evidence.on(rows, j, certain[axis], _RANGES[axis], is_independent=True)
+
+    def _ratios(self, points: Floats, rows: Integers, view: View, views: list[View]) -> Floats:
+        """Return the likelihood ratio of each of `SLIPS`, times its prior, for some rows.
+
+        Most of a small group may be wrong. So the odds against a place are bounded by those
+        against one more mistake, times how much likelier a wider cloud finds the group's centre.
+        """
+        clouds = view.clouds.at(rows)
+        ratios = self.law.under_slips(points, clouds)
+        ratios /= self.law.density(points, clouds, view.remote_share)
+        bound = np.full(len(rows), np.inf)
+        for other in views:
+            wide, share = other.clouds.at(rows), other.remote_share
+            support = self.law.density(clouds.centres, wide, share)
+            support /= self.law.density(points, wide, share)
+            is_wider = wide.scales.prod(axis=1) > clouds.scales.prod(axis=1)
+            bound = np.minimum(bound, np.where(is_wider, np.exp(2 * EVEN) * support, np.inf))
+        return ratios / (1 + ratios.sum(axis=0) / bound)
 
     def _misplaced(
         self,
-        columns: tuple[int, int],
-        rows: Integers,
+        position: Position,
         points: Floats,
-        clouds: Clouds,
-        remote_share: float,
-        floors: Floats,
-        others: str,
+        rows: Integers,
+        view: View,
+        ratios: Floats,
+        impossible: Floats,
     ) -> Iterator[Evidence]:
-        """Weigh the slips against a remote place, for the rows that lie far from their centre."""
-        is_far = np.abs(offsets(points[rows], clouds.centres)) > self.least_distance * clouds.scales
-        is_far = (is_far | (floors[rows] > 0)).any(axis=1) & ~np.isnan(clouds.centres[:, 0])
-        rows, clouds = rows[is_far], clouds.at(is_far)
-        points, floors = points[rows], floors[rows]
-
-        ratios = self.law.under_slips(points, clouds) / self.law.density(
-            points, clouds, remote_share
-        )
-        # Only a slip that spoils an impossible coordinate can explain it.
+        """Give evidence on the cells that the likeliest slip of each row spoils."""
         spoils = np.array([[axis in slip.axes for axis in BOTH] for slip in SLIPS])
-        ratios[((floors > 0) & ~spoils[:, None]).any(axis=-1)] = 0
+        ratios = ratios * ~((impossible > 0) & ~spoils[:, None]).any(axis=-1)
         total, best = ratios.sum(axis=0), ratios.argmax(axis=0)
-        strength = np.maximum(np.log(total), floors.max(axis=1, initial=-np.inf) + 1e-6)
-        is_origin = ~points.any(axis=1)
-        for j in columns:
-            why = "latitude and longitude are both 0, far from the other places"
-            yield Evidence.on(rows[is_origin], j, self.origin_strength, why, cause=PLACEHOLDER)
-
         for k, slip in enumerate(SLIPS):
-            at = np.flatnonzero((best == k) & (strength >= self.least_strength) & ~is_origin)
-            kilometres = _kilometres(points[at], clouds.centres[at])
-            far = [f"about {km:,.0f} km from {others}" for km in kilometres]
-            meant = points[at] @ np.transpose(slip.undo or np.full((2, 2), np.nan))
-            correct = np.exp(EVEN - strength[at])
-            posterior = ratios[k, at] / total[at] / (1 + correct) * (slip.undo is not None)
+            at = np.flatnonzero((best == k) & (total >= np.exp(self.least_strength)))
+            strength = np.maximum(np.log(total[at]), impossible[at].max(axis=1))
+            posterior = ratios[k, at] / total[at] / (1 + np.exp(EVEN - strength))
+            distances = kilometres(points[rows[at]], view.clouds.centres[rows[at]])
+            far = np.array([f"about {km:,g} km from {view.others}" for km in distances], object)
             for axis in slip.axes:
-                whys = np.where(floors[at, axis] > 0, _RANGES[axis], np.array(far, dtype=object))
+                meant = slip.repair(points[rows[at]])[:, axis]
                 yield Evidence.on(
                     rows[at],
-                    columns[axis],
-                    strength[at],
-                    whys + slip.words,
-                    suggested=[float(f"{value:.15g}") for value in meant[:, axis]],
-                    confidence=self.confidence * posterior,
+                    position.columns[axis],
+                    strength,
+                    np.where(impossible[at, axis] > 0, _RANGES[axis], far) + slip.words,
+                    suggested=np.array([float(f"{value:.15g}") for value in meant]),
+                    confidence=self.confidence * posterior * (slip.undo is not None),
                     cause=slip.cause,
                     is_independent=slip.undo is not None,
-                    partner=columns[1 - axis] if slip.cause == SWAPPED else NONE,
+                    partner=position.columns[1 - axis] if slip.cause == SWAPPED else NONE,
                 )
 
 
-def _fit_position(table: Table, latitude: int, longitude: int) -> Position:
-    points = _points(table, latitude, longitude)
+def _fit_position(table: Table, columns: Integers) -> Position:
+    points = _points(table, columns)
     shares = (is_on_globe(points).sum(axis=0) + 1) / ((~np.isnan(points)).sum(axis=0) + 1)
-    rows, clouds, distinct = Context().clouds(table, points, np.sort(table.sample))
+    rows, clouds, distinct = Context().place(table, points, np.sort(table.sample))
     if not len(rows):
-        nowhere = np.full((1, 2), np.nan)
-        return Position(latitude, longitude, Clouds(nowhere, nowhere), 0.0, shares, ())
+        return Position(columns, Clouds.nowhere(1), 0.0, shares, ())
     whole = clouds.at(np.zeros(1, dtype=int))
     remote_share = PlaceLaw().remote_share(points[rows[distinct]], whole)
-    contexts = search_contexts(table, points, whole)
-    return Position(latitude, longitude, whole, remote_share, shares, contexts)
+    return Position(columns, whole, remote_share, shares, search_contexts(table, points, whole))
 
 
-def _points(table: Table, latitude: int, longitude: int) -> Floats:
+def _points(table: Table, columns: Integers) -> Floats:
     """Return the position of each row. A value too large for any slip is cut back."""
     missing = np.full(table.n_rows, np.nan)
-    columns = [missing if j == NONE else table.columns[j].values for j in (latitude, longitude)]
-    return np.clip(np.column_stack(columns), -1e9, 1e9)
-
-
-def _kilometres(points: Floats, centres: Floats) -> Floats:
-    """Return the distances along a great circle, to two significant digits."""
-    (north, east), (centre_north, centre_east) = np.radians(points.T), np.radians(centres.T)
-    haversine = np.sin((north - centre_north) / 2) ** 2
-    haversine += np.cos(north) * np.cos(centre_north) * np.sin((east - centre_east) / 2) ** 2
-    degrees = np.degrees(2 * np.arcsin(np.sqrt(np.clip(haversine, 0, 1))))
-    return np.array([float(f"{km:.2g}") for km in KM_PER_DEGREE * degrees])
+    values = [missing if j == NONE else table.columns[j].values for j in columns]
+    return np.clip(np.column_stack(values), -1e9, 1e9)

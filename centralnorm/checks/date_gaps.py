@@ -29,8 +29,9 @@ class Bulk(NamedTuple):
     def fit(cls, column: int, values: Floats, least_offset: float) -> Self:
         """Learn from values of which at least one is present."""
         values = np.sort(values[~np.isnan(values)])
-        low, median, high = np.quantile(values, [0.25, 0.5, 0.75], method="nearest")
-        rough = cls(column, np.array([median]), least_offset + (high - low) / 2, len(values))
+        median = values[len(values) // 2]
+        offset = least_offset + float(np.median(np.abs(values - median)))
+        rough = cls(column, np.array([median]), offset, len(values))
         kept = values[rough.score(values) < STRAY_SCORE]
         return rough._replace(quantiles=np.quantile(kept, np.linspace(0, 1, N_QUANTILES)))
 

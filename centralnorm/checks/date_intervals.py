@@ -67,7 +67,7 @@ class DateIntervals(Check):
 
     @classmethod
     def fit(cls, table: Table) -> Self:
-        """Pair each column with those that it follows most closely."""
+        """Pair each column with those that it follows most closely, and in most rows."""
         held = (j for j, column in table.of_kind("date") if holds_dates(column))
         chosen = list(islice(held, MOST_COLUMNS))
         if len(chosen) < 2:
@@ -76,8 +76,10 @@ class DateIntervals(Check):
         spreads = {}
         for i, j in combinations(dates, 2):
             intervals = dates[j][table.sample] - dates[i][table.sample]
-            if np.count_nonzero(~np.isnan(intervals)) >= FEWEST_ROWS:
-                spreads[i, j] = np.nanmean(np.abs(intervals - np.nanmedian(intervals)))
+            intervals = intervals[~np.isnan(intervals)]
+            if len(intervals) >= FEWEST_ROWS:
+                low, high = np.quantile(intervals, [0.2, 0.8])
+                spreads[i, j] = (high - low + LEAST_OFFSET) / len(intervals)
         ranked = sorted(spreads, key=spreads.__getitem__)
         kept = {p for j in dates for p in [p for p in ranked if j in p][:PAIRS_PER_COLUMN]}
         own = {j: Bulk.fit(j, dates[j], LEAST_OFFSET) for j in set().union(*kept)}

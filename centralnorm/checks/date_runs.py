@@ -9,6 +9,20 @@ from centralnorm.checks.steps import Sequence, StepLaw, resolution
 from centralnorm.common.types import Floats, Integers, Mask
 
 
+class RunSearch(NamedTuple):
+    """The settings of the search for runs. All were set by judgement."""
+
+    #: These bound the cost: the longest run, and the least likely steps at which one may start.
+    longest: int = 60
+    most_starts: int = 500
+    #: A true jump has one odd step, and moving the dates next to it only moves the jump. So the
+    #: two ends of a run together gain at most this multiple of what the weaker one gains.
+    weaker_end_factor: float = 3.0
+    #: Nothing follows the last run of a group to confirm it, and later visits are often on
+    #: anniversaries. So its likelihood ratio falls with this further power of its length.
+    lone_end_power: float = 2.0
+
+
 class Runs(NamedTuple):
     """Candidate runs. The axes are the slip, the start, and the place within the run."""
 
@@ -24,17 +38,17 @@ class Runs(NamedTuple):
     is_inner: Mask
 
 
-def find_runs(sequence: Sequence, longest: int, most_starts: int) -> Runs:
+def find_runs(sequence: Sequence, search: RunSearch) -> Runs:
     """Try each slip on the runs that start after the least likely steps."""
     steps = sequence.steps
     law = StepLaw.fit(steps, resolution(steps))
     as_written = law.log_density(steps)
-    before = np.argsort(as_written, kind="stable")[:most_starts]
+    before = np.argsort(as_written, kind="stable")[: search.most_starts]
     before = before[~np.isnan(steps[before])]
     usual_step = np.nanmedian(steps) if len(before) else 0.0
 
     # A window holds a run of the greatest length, and the date after it.
-    places = before[:, None] + np.arange(1, longest + 2)
+    places = before[:, None] + np.arange(1, search.longest + 2)
     is_inside = places < len(sequence.rows)
     places = np.minimum(places, len(sequence.rows) - 1)
     is_inside &= sequence.groups[places] == sequence.groups[before, None]
@@ -53,12 +67,8 @@ def find_runs(sequence: Sequence, longest: int, most_starts: int) -> Runs:
     within = np.cumsum(gain(np.diff(repaired), places[:, 1:-1]), axis=-1)
     within = np.concatenate([np.zeros_like(entering), within], axis=-1)
     leaving = gain(following - repaired, places[:, 1:])
-    # A true jump has one odd step, and moving the dates next to it only moves the jump. So both
-    # ends of a run must gain.
-    ends = np.minimum(entering + leaving, 3 * np.minimum(entering, leaving))
-    # Nothing follows the last run of a group to confirm it, and later visits are often on
-    # anniversaries. The longer that run, the likelier it is a new period.
-    lone_end = entering - 2 * np.log(np.arange(1, longest + 1))
+    ends = np.minimum(entering + leaving, search.weaker_end_factor * np.minimum(entering, leaving))
+    lone_end = entering - search.lone_end_power * np.log(np.arange(1, search.longest + 1))
     total = np.where(is_inner, ends, lone_end) + within
     return Runs(
         row_before=sequence.rows[before],

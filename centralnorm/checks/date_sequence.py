@@ -1,12 +1,12 @@
 """A wrong year or month, or an exchange of day and month, in a sequence of dates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from centralnorm.checks.check import Check
-from centralnorm.checks.date_runs import Runs, find_runs
+from centralnorm.checks.date_runs import Runs, RunSearch, find_runs
 from centralnorm.checks.date_slips import (
     MONTH_NAMES,
     SLIPS,
@@ -58,9 +58,7 @@ class DateSequence(Check):
     #: Where dates go up and down, a jump is often followed by a return, so that steps are not
     #: independent. The log likelihood ratio then loses up to this share.
     disorder_discount: float = 0.7
-    #: These bound the cost: the longest run, and the least likely steps at which one may start.
-    longest_run: int = 60
-    most_starts: int = 500
+    search: RunSearch = field(default_factory=RunSearch)
     #: The highest confidence in a repair between two neighbours, and in one at a sequence's end.
     inner_confidence: float = 0.95
     end_confidence: float = 0.7
@@ -90,7 +88,7 @@ class DateSequence(Check):
             return Evidence.join([])
         trust = 1 - self.disorder_discount * sequence.disorder
         both_ways = [
-            self._best_runs(column, find_runs(one, self.longest_run, self.most_starts), trust)
+            self._best_runs(column, find_runs(one, self.search), trust)
             for one in (sequence, sequence.reversed())
         ]
         found = strongest_per_cell(Evidence.join(both_ways))

@@ -123,6 +123,7 @@ def date_text(column: Column, date: float) -> str:
 def duration_text(seconds: float) -> str:
     """Write a length of time in the largest unit of which it has about two or more."""
     units = (("year", YEAR), ("day", DAY), ("hour", 3600), ("minute", 60))
-    name, length = next((unit for unit in units if abs(seconds) > 2 * unit[1]), ("second", 1))
+    fitting = (unit for unit in units if abs(seconds) > 2 * unit[1] or abs(seconds) == unit[1])
+    name, length = next(fitting, ("second", 1))
     number = round(abs(seconds) / length)
     return f"{number:,} {name}{'' if number == 1 else 's'}"

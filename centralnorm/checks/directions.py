@@ -66,10 +66,18 @@ class Directions(Check):
     #: A code that many rows share, such as 990 for a variable wind, loses this much for each unit
     #: of the logarithm of their number.
     convention_slope: float = 3.0
+    #: The strength also fades with the share of values off the circle, among at least so many.
+    few_rows: int = 20
+    #: A turn is sharp if its density is below this multiple of the uniform one. Sharp turns of
+    #: less than so many degrees show how heavy the tail of the correct ones is.
+    sharp_density: float = 0.05
+    moderate_turn: float = 120.0
     #: The neighbours on each side, the degrees of freedom, and the least scatter in degrees.
     reach: int = 4
     freedom: float = 8.0
     least_scatter: float = 5.0
+    #: No row's scatter is taken as less than this quantile of all, since a calm may come suddenly.
+    scatter_level: float = 0.8
     least_strength: float = 1.0
 
     @classmethod
@@ -77,18 +85,9 @@ class Directions(Check):
         """Find the columns of directions, and how their rows are ordered in time."""
         found = [(j, column) for j, column in table.checked("measurement") if is_direction(column)]
         time = next((j for j, _ in table.of_kind("date")), NONE)
-        label = NONE
-        if found and time != NONE:
-            label = _series_label(table, time)
-        circles = (
-            Circle(
-                j,
-                -180.0 if np.mean(column.values < 0) > np.mean(column.values > 180) / 10 else 0.0,
-                time,
-                label,
-            )
-            for j, column in found
-        )
+        is_ordered = bool(found) and time != NONE
+        label = ordering_label(table.columns[time].values, table) if is_ordered else NONE
+        circles = (Circle(j, _lowest(column.values), time, label) for j, column in found)
         return cls(circles=tuple(circles))
 
     def run(self, table: Table) -> Result:
@@ -101,15 +100,16 @@ class Directions(Check):
 
     def _off_circle(self, table: Table, circle: Circle) -> Evidence:
         values = table.columns[circle.column].values
-        rows = np.flatnonzero((values < circle.lowest) | (values > 360))
+        rows = np.flatnonzero((values < circle.lowest) | (values > circle.lowest + 360))
         _, which, counts = np.unique(values[rows], return_inverse=True, return_counts=True)
         strength = self.impossible_strength - self.convention_slope * np.log(counts[which])
+        strength *= (1 - len(rows) / max(np.count_nonzero(~np.isnan(values)), self.few_rows)) ** 3
         why = f"no direction, which lies from {circle.lowest:.0f} to {circle.lowest + 360:.0f}"
         return Evidence.on(rows, circle.column, strength, why, is_independent=True)
 
     def _turned(self, table: Table, circle: Circle) -> Evidence:
         values = table.columns[circle.column].values
-        is_usable = (values >= circle.lowest) & (values <= 360)
+        is_usable = (values >= circle.lowest) & (values <= circle.lowest + 360)
         times = np.where(is_usable, table.columns[circle.time].values, np.nan)
         sequence = Sequence.of(times, table, circle.label)
         order = np.lexsort((sequence.dates, sequence.groups))
@@ -121,7 +121,9 @@ class Directions(Check):
         rows = rows[self.reach : -self.reach]
         is_inner = groups[: -2 * self.reach] == groups[2 * self.reach :]
         turn = wrap(values[rows] - middle)
-        scatter = np.maximum(scatter, max(np.median(scatter), self.least_scatter))
+        scatter = np.maximum(
+            scatter, max(np.quantile(scatter, self.scatter_level), self.least_scatter)
+        )
         strength = self._log_ratio(turn, scatter)
         # Many stations write a calm as 0.
         at = np.flatnonzero((strength >= self.least_strength) & is_inner & (values[rows] != 0))
@@ -148,10 +150,8 @@ class Directions(Check):
         """
         student = (1 + (turn / scatter) ** 2 / self.freedom) ** (-(self.freedom + 1) / 2)
         density = 360 * student / (np.sqrt(2 * np.pi) * scatter)
-        # Mistakes lie anywhere, so the nearer turns show how heavy the correct tail is.
-        is_sharp = density < 0.05
-        n_nearer = np.count_nonzero(is_sharp & (np.abs(turn) < 120))
-        return -np.log(density + n_nearer / len(turn))
+        is_in_tail = (density < self.sharp_density) & (np.abs(turn) < self.moderate_turn)
+        return -np.log(density + is_in_tail.mean())
 
 
 def _around(degrees: Floats, reach: int) -> tuple[Floats, Floats]:
@@ -162,5 +162,7 @@ def _around(degrees: Floats, reach: int) -> tuple[Floats, Floats]:
     return np.angle(mean, deg=True), np.degrees(np.sqrt(2 * np.maximum(1 - np.abs(mean), 0)))
 
 
-def _series_label(table: Table, time: int) -> int:
-    return ordering_label(table.columns[time].values, table)
+def _lowest(degrees: Floats) -> float:
+    """Tell directions that run from -180 from those that run from 0."""
+    n_negative = np.count_nonzero((degrees < 0) & (degrees >= -180))
+    return -180.0 if n_negative > np.count_nonzero((degrees > 180) & (degrees <= 360)) else 0.0

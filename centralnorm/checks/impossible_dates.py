@@ -67,7 +67,9 @@ class ImpossibleDates(Check):
     #: odd way, where one keystroke has 1.
     exchange_weight: float = 50.0
     respelling_weight: float = 1000.0
-    confidence: float = 0.92
+    #: The weight of a true date that is none of these, where an edit that fits perfectly has 1.
+    elsewhere_weight: float = 0.01
+    confidence: float = 0.95
     #: This bounds the cost: so many cells of a column get a suggestion.
     most_repairs: int = 200
     least_strength: float = 1.0
@@ -135,9 +137,8 @@ class ImpossibleDates(Check):
         if not weights.any():
             return np.nan, 0.0
         best = dates[weights.argmax()]
-        # The truth may also be none of these, which is worth one edit at the usual distance.
-        elsewhere = 0.01
-        return best, self.confidence * weights[dates == best].sum() / (weights.sum() + elsewhere)
+        total = weights.sum() + self.elsewhere_weight
+        return best, self.confidence * weights[dates == best].sum() / total
 
 
 def _parts(text: str) -> list[str]:
@@ -153,7 +154,7 @@ def _is_one_date(parts: list[str], text: str, layout: Layout) -> bool:
     if len(text) > LONGEST_DATE or not (len(parts) == 3 or (len(parts) > 4 and ":" in text)):
         return False
     lengths = [len(part) for part in parts[:3]]
-    return layout.year_digits - 1 <= max(lengths) <= LONGEST_FIELD
+    return lengths[layout.year] > 1 and layout.year_digits - 1 <= max(lengths) <= LONGEST_FIELD
 
 
 def _layout(j: int, column: Column, sample: Integers) -> Layout | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -12,8 +12,28 @@ from centralnorm.checks.evidence import EVEN, Evidence, Fact, Result
 from centralnorm.checks.table import DAY, Table
 from centralnorm.common.types import Floats
 
-#: Nights, weekends and seasons come back after these periods.
-CYCLES = (DAY, 7 * DAY, YEAR)
+
+class Cycle(NamedTuple):
+    """A period after which a pause comes back."""
+
+    period: float
+    #: The shortest and the longest such pause, and a moment that it covers, or NaN for any.
+    shortest: float
+    longest: float
+    moment: float
+
+    def may_explain(self, start: float, end: float) -> bool:
+        """Tell whether a hole has the length and the place of this cycle's pause."""
+        is_elsewhere = (self.moment - start) % self.period > end - start
+        return self.shortest <= end - start <= self.longest and not is_elsewhere
+
+
+#: Nights, weekends and seasons. 4 January 1970 was a Sunday.
+CYCLES = (
+    Cycle(DAY, DAY / 4, DAY, DAY / 12),
+    Cycle(7 * DAY, DAY, 3 * DAY, 3.5 * DAY),
+    Cycle(YEAR, 3 * MONTH, YEAR, np.nan),
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,8 +51,9 @@ class MissingTimes(Check):
     #: Steps within this share of the usual one are regular, as months are. This and the rest were
     #: set by judgement, and tried on the published tables.
     tolerance: float = 0.12
-    #: The log odds of a hole grow with this power of the number of times that it lacks.
-    length_power: float = 1.0
+    #: The odds of a hole are the number of times that it lacks, times the regular steps for each
+    #: hole of its size, times this power of the share of steps that are regular.
+    regularity_power: float = 6.0
     #: These bound the cost: the longest holes that are judged, and the times tried in each.
     most_holes: int = 20
     n_probes: int = 50
@@ -67,8 +88,8 @@ class MissingTimes(Check):
                 continue
             n_missing = n_lacking * self._expected_share(times, step, hole)
             n_like = np.count_nonzero(steps > (steps[hole] + step) / 2)
-            rarity = is_regular.sum() / n_like * is_regular.mean() ** 10
-            if rarity * n_missing**self.length_power >= np.exp(EVEN):
+            rarity = is_regular.sum() / n_like * is_regular.mean() ** self.regularity_power
+            if rarity * n_missing >= np.exp(EVEN):
                 yield Fact(
                     "missing times",
                     j,
@@ -81,14 +102,16 @@ class MissingTimes(Check):
         """Return the share of a hole's times that the series has in the adjacent cycles."""
         probes = np.linspace(times[hole] + step, times[hole + 1] - step, self.n_probes)
         expected = np.ones(len(probes))
-        for cycle in (cycle for cycle in CYCLES if cycle > 1.5 * step):
-            echoes = probes[:, None] + cycle * np.array([-2, -1, 1, 2])
+        for cycle in (cycle for cycle in CYCLES if cycle.period > 1.5 * step):
+            echoes = probes[:, None] + cycle.period * np.array([-2, -1, 1, 2])
             is_known = (echoes >= times[0]) & (echoes <= times[-1])
             is_known &= (echoes <= times[hole]) | (echoes >= times[hole + 1])
             after = np.clip(np.searchsorted(times, echoes), 1, len(times) - 1)
             nearest = np.minimum(times[after] - echoes, echoes - times[after - 1])
             n_known, n_held = is_known.sum(axis=1), (is_known & (nearest <= 0.6 * step)).sum(axis=1)
-            expected *= np.where(n_known > 0, n_held / np.maximum(n_known, 1), 1) ** 2
+            # A series too short to show the cycle gets the benefit of the doubt.
+            if_unknown = not cycle.may_explain(times[hole], times[hole + 1])
+            expected *= np.where(n_known > 0, n_held / np.maximum(n_known, 1), if_unknown) ** 2
         return float(expected.mean())
 
 

@@ -21,6 +21,10 @@ class Slip(NamedTuple):
     undo: tuple[tuple[float, float], tuple[float, float]] | None
     words: str
 
+    def repair(self, points: Floats) -> Floats:
+        """Return the true positions, or NaN."""
+        return points @ np.transpose(self.undo or np.full((2, 2), np.nan))
+
 
 _SIGN, _POINT = "; its sign may be wrong", "; its decimal point may be misplaced"
 SLIPS = (
@@ -88,7 +92,7 @@ class PlaceLaw(NamedTuple):
 
     def _under(self, slip: Slip, points: Floats, clouds: Clouds) -> Floats:
         if slip.undo is not None:
-            meant = points @ np.transpose(slip.undo)
+            meant = slip.repair(points)
             share = self.decimal_share if slip.cause == DECIMAL else self.exact_share
             jacobian = abs(np.linalg.det(slip.undo))
             is_possible = is_on_globe(meant).all(axis=-1)

@@ -10,16 +10,19 @@ from centralnorm.checks.table import Column, Table
 from centralnorm.common.types import Floats, Integers
 
 LATITUDE, LONGITUDE = 0, 1
+EARTH_RADIUS = 6371.0
 _AXES = dict.fromkeys(("lat", "latitude", "latitud"), LATITUDE) | dict.fromkeys(
     ("lng", "lon", "long", "longitude", "longitud"), LONGITUDE
 )
-#: These may follow the axis in a name. The first kind tells one pair from another.
+#: These may follow the axis in a name. An end tells one pair from another, and a unit does not.
 _ENDS = {"start", "end", "from", "to", "min", "max", "origin", "dest", "destination"}
-_UNITS = {"dd", "dec", "decimal", "deg", "degree", "degrees", "wgs", "north", "east", "gps"}
+_UNITS = {"dd", "dec", "decimal", "deg", "degree", "degrees", "wgs", "gps"}
+_UNITS |= {"north", "south", "east", "west", "n", "s", "e", "w", "x", "y"}
 #: With these, a name is that of a difference, an error or a part of a coordinate.
 _DERIVED = {"change", "delta", "diff", "err", "error", "range", "sd", "se", "span", "uncertainty"}
 #: The least scale of a cloud in degrees, about 100 m, and as a share of its other scale.
 LEAST_SCALE, LEAST_ASPECT = 0.001, 0.2
+SCALE_LEVELS = np.linspace(0.5, 0.85, 8)
 
 
 def coordinate_columns(table: Table) -> list[tuple[int, int]]:
@@ -60,6 +63,15 @@ def offsets(points: Floats, centres: Floats) -> Floats:
     return np.stack([difference[..., LATITUDE], wrap(difference[..., LONGITUDE])], axis=-1)
 
 
+def kilometres(points: Floats, centres: Floats) -> Floats:
+    """Return the distances along a great circle, to two significant digits."""
+    (north, east), (centre_north, centre_east) = np.radians(points.T), np.radians(centres.T)
+    haversine = np.sin((north - centre_north) / 2) ** 2
+    haversine += np.cos(north) * np.cos(centre_north) * np.sin((east - centre_east) / 2) ** 2
+    angles = 2 * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))
+    return np.array([float(f"{km:.2g}") for km in EARTH_RADIUS * angles])
+
+
 class Clouds(NamedTuple):
     """A centre, and a scale for each axis, for each of some places. NaN where there is none."""
 
@@ -70,15 +82,17 @@ class Clouds(NamedTuple):
     def of_groups(cls, places: Floats, groups: Integers) -> Self:
         """Give each group from 0 up its medians, and the scales of its places around them.
 
-        The scale is the geometric mean of three quantiles, so that it gives way slowly as the
+        The scale is the geometric mean of several quantiles, so that it gives way slowly as the
         share of wrong places grows. A small group borrows from the others.
         """
         angles = np.radians(places[:, LONGITUDE])
         sine, cosine = (np.bincount(groups, part(angles)) for part in (np.sin, np.cos))
         meridians = np.c_[np.zeros(len(sine)), np.degrees(np.arctan2(sine, cosine))]
-        centres = meridians + _quantiles(offsets(places, meridians[groups]), groups, [0.5])[0]
+        centres = (
+            meridians + _quantiles(offsets(places, meridians[groups]), groups, np.array([0.5]))[0]
+        )
         sizes = np.abs(offsets(places, centres[groups]))
-        logs = np.log(_floor(_quantiles(sizes, groups, [0.5, 0.65, 0.8]))).mean(axis=0)
+        logs = np.log(_floor(_quantiles(sizes, groups, SCALE_LEVELS))).mean(axis=0)
 
         counts = np.bincount(groups)[:, None]
         freedom = np.maximum(counts - 2, 0)
@@ -104,21 +118,26 @@ class Clouds(NamedTuple):
         scales = _floor(np.maximum(local, np.median(local, axis=0)))
         return cls(np.where(is_inside.all(axis=0)[:, None], centres, np.nan), scales)
 
+    @classmethod
+    def nowhere(cls, n_places: int) -> Self:
+        """Make room for some clouds."""
+        return cls(np.full((n_places, 2), np.nan), np.full((n_places, 2), np.nan))
+
     def at(self, index: np.ndarray) -> "Clouds":
         """Return the clouds at some positions."""
         return Clouds(self.centres[index], self.scales[index])
 
 
-def distinct_places(points: Floats, groups: Integers) -> tuple[Integers, Integers]:
-    """Return a row for each distinct place of each group, and every row's position among these."""
+def distinct_places(points: Floats, groups: Integers) -> Integers:
+    """Return a row for each distinct place of each group."""
     places = pd.factorize(points[:, LATITUDE] + 1j * points[:, LONGITUDE])[0]
     which, kinds = pd.factorize(places * (groups.max(initial=0) + 1) + groups)
     rows = np.zeros(len(kinds), dtype=int)
     rows[which] = np.arange(len(which))
-    return rows, which
+    return rows
 
 
-def _quantiles(values: Floats, groups: Integers, levels: list[float]) -> Floats:
+def _quantiles(values: Floats, groups: Integers, levels: Floats) -> Floats:
     """Return the quantiles of each column, with the axes level, group and column."""
     counts = np.bincount(groups)
     # No coordinate or offset reaches 1000 degrees, so one sort orders the groups and each within.
