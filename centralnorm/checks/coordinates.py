@@ -71,7 +71,9 @@ class Coordinates(Check):
         impossible = np.where(is_on_globe(points) | np.isnan(points), 0, certain)
 
         whole = position.whole.at(np.zeros(len(points), dtype=int))
-        views = [View("the other places", whole, position.remote_share)]
+        # New rows may come from elsewhere, which makes remote places common.
+        share = max(position.remote_share, _remote_share(table, points, position.whole, self.law))
+        views = [View("the other places", whole, share)]
         views += [context.view(table, points, self.law) for context in position.contexts]
         for view in views:
             sizes = np.abs(offsets(points, view.clouds.centres)) / view.clouds.scales
@@ -104,7 +106,7 @@ class Coordinates(Check):
             support = self.law.density(clouds.centres, wide, share)
             support /= self.law.density(points, wide, share)
             is_wider = wide.scales.prod(axis=1) > clouds.scales.prod(axis=1)
-            bound = np.minimum(bound, np.where(is_wider, np.exp(2 * EVEN) * support, np.inf))
+            bound = np.fmin(bound, np.where(is_wider, np.exp(2 * EVEN) * support, np.inf))
         return ratios / (1 + ratios.sum(axis=0) / bound)
 
     def _misplaced(
@@ -144,12 +146,17 @@ class Coordinates(Check):
 def _fit_position(table: Table, columns: Integers) -> Position:
     points = _points(table, columns)
     shares = (is_on_globe(points).sum(axis=0) + 1) / ((~np.isnan(points)).sum(axis=0) + 1)
-    rows, clouds, distinct = Context().place(table, points, np.sort(table.sample))
+    rows, clouds, _ = Context().place(table, points, np.sort(table.sample))
     if not len(rows):
         return Position(columns, Clouds.nowhere(1), 0.0, shares, ())
     whole = clouds.at(np.zeros(1, dtype=int))
-    remote_share = PlaceLaw().remote_share(points[rows[distinct]], whole)
+    remote_share = _remote_share(table, points, whole, PlaceLaw())
     return Position(columns, whole, remote_share, shares, search_contexts(table, points, whole))
+
+
+def _remote_share(table: Table, points: Floats, whole: Clouds, law: PlaceLaw) -> float:
+    rows, _, distinct = Context().place(table, points, np.sort(table.sample))
+    return law.remote_share(points[rows[distinct]], whole)
 
 
 def _points(table: Table, columns: Integers) -> Floats:

@@ -46,7 +46,7 @@ class Bulk(NamedTuple):
         A gap of about `drift` is excused if nearly all the values lie beyond it.
         """
         pooled = np.r_[values, self.quantiles] - self.median
-        n_present = np.count_nonzero(~np.isnan(values))
+        n_present = int(np.count_nonzero(~np.isnan(values)))
         scores = np.zeros(len(pooled))
         for side in np.flatnonzero(pooled < 0), np.flatnonzero(pooled > 0):
             outwards = side[np.argsort(np.abs(pooled[side]))]

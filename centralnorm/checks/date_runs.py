@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from centralnorm.checks.date_slips import EXCHANGED, Fields, repairs
+from centralnorm.checks.evidence import NONE
 from centralnorm.checks.steps import Sequence, StepLaw, resolution
-from centralnorm.common.types import Floats, Integers, Mask
+from centralnorm.common.types import Floats, Integers
 
 
 class RunSearch(NamedTuple):
@@ -34,8 +35,8 @@ class Runs(NamedTuple):
     repaired: Floats
     #: The log likelihood ratio of the repair, if the run ends at this place; -inf if it cannot.
     gain: Floats
-    #: Whether a date of the same group follows this place.
-    is_inner: Mask
+    #: The row of the same group that follows this place, or `NONE`.
+    row_after: Integers
 
 
 def find_runs(sequence: Sequence, search: RunSearch) -> Runs:
@@ -77,5 +78,5 @@ def find_runs(sequence: Sequence, search: RunSearch) -> Runs:
         written=written,
         repaired=repaired,
         gain=np.where(np.isnan(total), -np.inf, total),
-        is_inner=is_inner,
+        row_after=np.where(is_inner, sequence.rows[places[:, 1:]], NONE),
     )

@@ -1,5 +1,6 @@
 """A wrong year or month, or an exchange of day and month, in a sequence of dates."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple, Self
 
@@ -20,7 +21,6 @@ from centralnorm.checks.date_slips import (
 )
 from centralnorm.checks.evidence import EVEN, NONE, Evidence, Result
 from centralnorm.checks.steps import Sequence, ordering_label
-from centralnorm.checks.strongest import strongest_per_cell
 from centralnorm.checks.table import Column, Table
 from centralnorm.common.types import Floats
 
@@ -32,6 +32,14 @@ class Series(NamedTuple):
     #: The months that go with a column of years.
     month: int
     label: int
+
+
+class Candidate(NamedTuple):
+    """The evidence on a run, and the rows on either side that it rests on."""
+
+    evidence: Evidence
+    before: int
+    after: int
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -87,46 +95,43 @@ class DateSequence(Check):
         if len(sequence.rows) < 2:
             return Evidence.join([])
         trust = 1 - self.disorder_discount * sequence.disorder
-        both_ways = [
-            self._best_runs(column, find_runs(one, self.search), trust)
-            for one in (sequence, sequence.reversed())
-        ]
-        found = strongest_per_cell(Evidence.join(both_ways))
+        candidates = (
+            candidate
+            for one_way in (sequence, sequence.reversed())
+            for candidate in self._candidates(column, find_runs(one_way, self.search), trust)
+        )
+        found = Evidence.join(_without_overlap(candidates))
         return found._replace(column=np.full(len(found.row), series.column))
 
-    def _best_runs(self, column: Column, runs: Runs, trust: float) -> Evidence:
-        """Give evidence on the likeliest run from each start."""
+    def _candidates(self, column: Column, runs: Runs, trust: float) -> Iterator[Candidate]:
+        """Yield the likeliest run from each start."""
         lengths = np.arange(1, runs.gain.shape[-1] + 1)
         log_prior = self._log_prior(runs) - self.length_power * np.log(lengths)
         strengths = trust * runs.gain + log_prior
         if column.kind == "calendar":
             strengths[np.arange(len(SLIPS)) != WRONG_YEAR] = -np.inf
-        parts = []
         for start in np.flatnonzero(strengths.max(axis=(0, 2)) >= self.least_strength):
             options = strengths[:, start]
             slip, last = np.unravel_index(options.argmax(), options.shape)
             best, run = options[slip, last], slice(last + 1)
             # Each row's repair holds if the run is at least long enough to reach it.
             odds = np.exp(options - best)
-            posterior = np.cumsum(odds[slip, ::-1])[::-1][run] / (
-                odds.sum() + np.exp(min(EVEN - best, EVEN))
-            )
-            is_inner = runs.is_inner[start, last]
+            reaching = np.cumsum(odds[slip, ::-1])[::-1][run]
+            posterior = reaching / (odds.sum() + np.exp(EVEN - best))
+            before, after = runs.row_before[start], runs.row_after[start, last]
+            confidence = self.end_confidence if after == NONE else self.inner_confidence
             neighbour = date_text(column, runs.before[start])
-            parts.append(
-                Evidence.on(
-                    runs.rows[start, run],
-                    NONE,
-                    best,
-                    f"out of sequence with the rows around it, such as {neighbour}; {SLIPS[slip]}",
-                    suggested=as_cells(column, runs.repaired[slip, start, run]),
-                    confidence=posterior
-                    * (self.inner_confidence if is_inner else self.end_confidence),
-                    is_independent=True,
-                    other_row=runs.row_before[start],
-                )
+            evidence = Evidence.on(
+                runs.rows[start, run],
+                NONE,
+                best,
+                f"out of sequence with the rows around it, such as {neighbour}; {SLIPS[slip]}",
+                suggested=as_cells(column, runs.repaired[slip, start, run]),
+                confidence=confidence * posterior,
+                is_independent=True,
+                other_row=before,
             )
-        return Evidence.join(parts)
+            yield Candidate(evidence, before, after)
 
     def _log_prior(self, runs: Runs) -> Floats:
         """Return the prior of each slip at each start."""
@@ -141,6 +146,15 @@ class DateSequence(Check):
             self.other_share,
         )
         return np.log(shares)
+
+
+def _without_overlap(candidates: Iterable[Candidate]) -> Iterator[Evidence]:
+    """Yield the strongest runs first, and none that overlaps or rests on an earlier one."""
+    accused: set[int] = set()
+    for evidence, before, after in sorted(candidates, key=lambda one: -one.evidence.strength[0]):
+        if accused.isdisjoint([before, after, *evidence.row]):
+            accused.update(evidence.row)
+            yield evidence
 
 
 def _month_column(table: Table) -> int:

@@ -78,7 +78,7 @@ class Directions(Check):
     least_scatter: float = 5.0
     #: No row's scatter is taken as less than this quantile of all, since a calm may come suddenly.
     scatter_level: float = 0.8
-    least_strength: float = 1.0
+    least_strength: float = 2.0
 
     @classmethod
     def fit(cls, table: Table) -> Self:
@@ -103,7 +103,7 @@ class Directions(Check):
         rows = np.flatnonzero((values < circle.lowest) | (values > circle.lowest + 360))
         _, which, counts = np.unique(values[rows], return_inverse=True, return_counts=True)
         strength = self.impossible_strength - self.convention_slope * np.log(counts[which])
-        strength *= (1 - len(rows) / max(np.count_nonzero(~np.isnan(values)), self.few_rows)) ** 3
+        strength *= (1 - len(rows) / max(int(np.isfinite(values).sum()), self.few_rows)) ** 3
         why = f"no direction, which lies from {circle.lowest:.0f} to {circle.lowest + 360:.0f}"
         return Evidence.on(rows, circle.column, strength, why, is_independent=True)
 
@@ -121,9 +121,8 @@ class Directions(Check):
         rows = rows[self.reach : -self.reach]
         is_inner = groups[: -2 * self.reach] == groups[2 * self.reach :]
         turn = wrap(values[rows] - middle)
-        scatter = np.maximum(
-            scatter, max(np.quantile(scatter, self.scatter_level), self.least_scatter)
-        )
+        usual = float(np.quantile(scatter, self.scatter_level))
+        scatter = np.maximum(scatter, max(usual, self.least_scatter))
         strength = self._log_ratio(turn, scatter)
         # Many stations write a calm as 0.
         at = np.flatnonzero((strength >= self.least_strength) & is_inner & (values[rows] != 0))
@@ -148,18 +147,21 @@ class Directions(Check):
 
         Where sharp turns are common they are the series' way, so their share joins the density.
         """
-        student = (1 + (turn / scatter) ** 2 / self.freedom) ** (-(self.freedom + 1) / 2)
+        both_ways = np.stack([turn, 360 - np.abs(turn)]) / scatter
+        student = ((1 + both_ways**2 / self.freedom) ** (-(self.freedom + 1) / 2)).sum(axis=0)
         density = 360 * student / (np.sqrt(2 * np.pi) * scatter)
         is_in_tail = (density < self.sharp_density) & (np.abs(turn) < self.moderate_turn)
         return -np.log(density + is_in_tail.mean())
 
 
 def _around(degrees: Floats, reach: int) -> tuple[Floats, Floats]:
-    """Return the mean direction and the angular deviation of the neighbours of each inner row."""
+    """Return the mean direction and the circular deviation of the neighbours of each inner row."""
     vectors = np.exp(1j * np.radians(degrees))
     weights = np.r_[np.ones(reach), 0, np.ones(reach)] / (2 * reach)
     mean = np.convolve(vectors, weights, mode="valid")
-    return np.angle(mean, deg=True), np.degrees(np.sqrt(2 * np.maximum(1 - np.abs(mean), 0)))
+    return np.angle(mean, deg=True), np.degrees(
+        np.sqrt(-2 * np.log(np.clip(np.abs(mean), 0.01, 1)))
+    )
 
 
 def _lowest(degrees: Floats) -> float:

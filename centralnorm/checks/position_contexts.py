@@ -78,11 +78,13 @@ def search_contexts(table: Table, points: Floats, whole: Clouds) -> tuple[Contex
     """Find the labels and the track that say most about where a row lies."""
     law, searched = PlaceLaw(), np.sort(table.sample[:SEARCHED_ROWS])
 
+    n_places = len(Context().place(table, points, searched).distinct) + 1
+
     def gain(context: Context) -> float:
         rows, clouds, distinct = context.place(table, points, searched)
         places, share = points[rows[distinct]], law.least_remote_share
         ratios = law.density(places, clouds.at(distinct), share) / law.density(places, whole, share)
-        return float(np.nansum(np.log(ratios))) / max(len(places), 1)
+        return float(np.nansum(np.log(ratios))) / max(len(places), n_places)
 
     labels = [Context(j) for j, _ in table.of_kind("label")][:MOST_LABELS]
     gains = {context: gain(context) for context in labels}

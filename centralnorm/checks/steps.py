@@ -44,7 +44,7 @@ class Sequence(NamedTuple):
         Half a step against the others is forgiven, since a single mistake makes one.
         """
         steps = self.steps
-        n_up, n_down = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+        n_up, n_down = int((steps > 0).sum()), int((steps < 0).sum())
         return float(2 * max(min(n_up, n_down) - 0.5, 0) / max(n_up + n_down, 1))
 
     def reversed(self) -> "Sequence":

@@ -101,3 +101,7 @@ def test_a_latitude_alone_is_checked_for_its_range(accused, rng):
 def test_a_single_new_row(accused, rng):
     new = pd.DataFrame({"lat": [44.2], "lon": [84.1]})
     assert accused(Coordinates, cloud(rng), new) == {(0, "lon")}
+
+
+def test_a_delivery_from_another_town_at_the_same_latitude(accused, rng):
+    assert not accused(Coordinates, cloud(rng, scale=0.1), cloud(rng, 50, (44, -74), 0.1))

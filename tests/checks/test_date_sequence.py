@@ -73,3 +73,9 @@ def test_restarts_seasons_anniversaries_and_disorder_are_no_mistakes(accused, rn
 
 def test_a_later_delivery_is_not_accused(accused):
     assert not accused(DateSequence, log(), log(30, start="2022-07-20"))
+
+
+def test_the_correct_row_between_a_mistake_and_the_end_is_not_accused(accused):
+    frame = log(30)
+    frame.loc[28, "date"] -= pd.DateOffset(years=1)
+    assert accused(DateSequence, frame) == {(28, "date")}

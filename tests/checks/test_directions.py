@@ -52,3 +52,7 @@ def test_fronts_and_light_winds_are_no_mistakes(accused, rng):
         drift = pd.DataFrame(rng.normal(size=(2000, 2))).ewm(alpha=0.03).mean().to_numpy()
         east, north = (drift + rng.normal(0, 0.02, drift.shape)).T
         assert not accused(Directions, wind(np.degrees(np.arctan2(east, north))))
+
+
+def test_a_wind_from_anywhere_gives_no_evidence(run, rng):
+    assert not len(run(Directions, wind(rng.uniform(0, 360, 2000))).evidence.row)
