@@ -1,0 +1,213 @@
+"""The same key, the same value: the exceptions to a functional dependency that nearly holds.
+
+A key determines a column if the rows that share the key share their value too, as a person has one
+sex and a code one name. An exception is a cell that differs from the commonest value of its key.
+The evidence grows with the ratio of the exceptions that independent columns would have to those
+that are seen.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from scipy.special import log_expit
+
+from centralnorm.checks.check import Check
+from centralnorm.checks.equality import WEAKEST, cell_text, codes_of, comparable, soft_minimum
+from centralnorm.checks.evidence import EVEN, Evidence, Result
+from centralnorm.checks.table import Table
+from centralnorm.common.types import Floats, Integers
+
+#: Bounds on the work: the columns tried as keys and as dependents, the pairs of rows that screen
+#: them, the keys kept for one column, and the dependencies kept in all.
+MOST_KEYS, MOST_DEPENDENTS, SCREENED_PAIRS, KEYS_PER_COLUMN, MOST_KEPT = 40, 300, 1000, 3, 100
+#: A dependency is kept if rows of one key differ at most this often, relative to any two rows.
+#: The evidence of a looser one would be too weak to report.
+LOOSEST = 0.3
+
+
+class Dependency(NamedTuple):
+    """A column that a key nearly determines, with its exceptions by chance and in fact."""
+
+    key: int
+    column: int
+    expected: float
+    seen: int
+
+
+class Exceptions(NamedTuple):
+    """The cells whose value is not the one commonest value of their key."""
+
+    row: Integers
+    #: How many rows of the key have the cell's value.
+    n_same: Integers
+    #: A row of the key with the commonest of its other values, and how many rows have that.
+    other_row: Integers
+    n_other: Integers
+    #: The fewest cells that must change for the dependency to hold.
+    seen: int
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SameKey(Check):
+    """Find the cells that differ from the other rows with their key."""
+
+    name: ClassVar[str] = "same key"
+    compares_rows: ClassVar[bool] = True
+
+    dependencies: tuple[Dependency, ...] = ()
+    #: The strength is ``slope * log(expected / seen) - offset``. Both were set so that few
+    #: published tables reach even odds, and one exception in 300 does so clearly.
+    slope: float = 2.4
+    offset: float = 3.8
+    #: The log odds that each further row adds to a value's being the true one. By judgement.
+    vote: float = 2.5
+    #: How often one key names the true value, and two or more. By judgement: with one, the key may
+    #: be what is wrong.
+    confidence: float = 0.8
+    confirmed_confidence: float = 0.92
+
+    @classmethod
+    def fit(cls, table: Table) -> Self:
+        """Find the dependencies that nearly hold in the sample."""
+        keys = [j for j, _ in table.of_kind("label", "date", "calendar")][:MOST_KEYS]
+        # Labels count even if they are not checked: a wrong key must not accuse its dependents.
+        wanted = [j for j, column in enumerate(table.columns) if column.is_checked]
+        columns = list(dict.fromkeys([*keys, *wanted]))[:MOST_DEPENDENTS]
+        if not keys:
+            return cls()
+        cells = {j: comparable(table.columns[j])[table.sample] for j in columns}
+        found = []
+        for column, candidates in _screen(cells, keys).items():
+            for key in candidates:
+                seen = _exceptions(cells[key], cells[column]).seen
+                found.append(Dependency(key, column, _expected(cells[key], cells[column]), seen))
+        found.sort(key=lambda one: (one.seen + 1) / (one.expected + 1))
+        return cls(dependencies=tuple(found[:MOST_KEPT]))
+
+    def run(self, table: Table) -> Result:
+        """Compare the given rows with each other."""
+        evidence = Evidence.join(self._judge(table, one) for one in self.dependencies)
+        evidence = self._settle_blame(evidence)
+        is_checked = np.array([table.columns[j].is_checked for j in evidence.column], dtype=bool)
+        return Result(evidence.where(is_checked))
+
+    def _judge(self, table: Table, dependency: Dependency) -> Evidence:
+        """Return the evidence on the exceptions to one dependency."""
+        key, column = table.columns[dependency.key], table.columns[dependency.column]
+        keys, values = comparable(key), comparable(column)
+        found = _exceptions(keys, values)
+        if not found.seen:
+            return Evidence.join([])
+        # The rule is judged by the fit or by these rows, whichever have more to say.
+        expected, seen = max(
+            (dependency.expected, max(dependency.seen, 1)), (_expected(keys, values), found.seen)
+        )
+        of_rule = self.slope * np.log(max(expected, 1) / seen) - self.offset
+        strength = self._share(of_rule - np.log(found.n_same), found.n_other - found.n_same)
+
+        kept = strength >= WEAKEST
+        rows, others, n_other = found.row[kept], found.other_row[kept], found.n_other[kept]
+        why = [
+            f"{'another row' if n == 1 else f'{n} other rows'} with {key.name} "
+            f"{cell_text(key, row)} {'has' if n == 1 else 'have'} {cell_text(column, other)}"
+            for row, other, n in zip(rows, others, n_other, strict=True)
+        ]
+        is_text = column.kind in ("label", "mixed")
+        return Evidence.on(
+            rows,
+            dependency.column,
+            strength[kept],
+            why,
+            suggested=column.values[others],
+            text=[column.categories.texts[int(v)] for v in values[others]] if is_text else "",
+            confidence=self.confidence * (1 - found.n_same[kept] / n_other / 2),
+            is_independent=True,
+            partner=dependency.key,
+            other_row=others,
+        )
+
+    def _share(self, strength: Floats, lead: Integers) -> Floats:
+        """Allow that the other value is the wrong one, though it leads by so many rows."""
+        votes = self.vote * lead
+        return soft_minimum(strength + log_expit(votes), EVEN + votes)
+
+    def _settle_blame(self, evidence: Evidence) -> Evidence:
+        """Keep the best entry on each cell, unless more speaks against the key that accuses it.
+
+        Between equals, such as a code and its name, the later column is blamed.
+        """
+        evidence = evidence.where(np.argsort(-evidence.strength, kind="stable"))
+        cells = list(zip(evidence.row.tolist(), evidence.column.tolist(), strict=True))
+        n_keys = pd.Series(cells, dtype=object).value_counts().to_dict()
+        best: dict[tuple[int, int], int] = {}
+        for i, ((row, column), key) in enumerate(zip(cells, evidence.partner, strict=True)):
+            if (n_keys[row, column], column) > (n_keys.get((row, key), 0), key):
+                best.setdefault((row, column), i)
+        kept = evidence.where(np.array(list(best.values()), dtype=int))
+        is_confirmed = np.array([n_keys[cell] > 1 for cell in best], dtype=bool)
+        gain = np.where(is_confirmed, self.confirmed_confidence / self.confidence, 1)
+        return kept._replace(confidence=gain * kept.confidence)
+
+
+def _screen(cells: dict[int, Floats], keys: list[int]) -> dict[int, list[int]]:
+    """Return the best keys of each column, by how often two rows of one key differ in it."""
+    matrix = np.array(list(cells.values()))
+
+    def differing(first: Integers, second: Integers) -> Floats:
+        spread = slice(None, None, len(first) // SCREENED_PAIRS + 1)
+        one, other = matrix[:, first[spread]], matrix[:, second[spread]]
+        n_differing = ((one < other) | (one > other)).sum(axis=1)
+        share: Floats = (n_differing + 0.5) / (n_differing + (one == other).sum(axis=1) + 0.5)
+        return share
+
+    rows = np.arange(matrix.shape[1])
+    by_chance = differing(rows[1:], rows[:-1])
+    looseness = np.ones((len(keys), len(cells)))
+    for i, key in enumerate(keys):
+        order = np.argsort(cells[key], kind="stable")
+        is_pair = np.diff(cells[key][order]) == 0
+        looseness[i] = differing(order[1:][is_pair], order[:-1][is_pair]) / by_chance
+    best = {}
+    for column, ratios in zip(cells, looseness.T, strict=True):
+        close = [keys[i] for i in np.argsort(ratios, kind="stable") if ratios[i] <= LOOSEST]
+        best[column] = [key for key in close if key != column][:KEYS_PER_COLUMN]
+    return best
+
+
+def _expected(keys: Floats, values: Floats) -> float:
+    """Return about how many exceptions there would be if the values were shuffled."""
+    present = ~np.isnan(keys) & ~np.isnan(values)
+    groups = codes_of(keys[present])
+    sizes = np.bincount(groups)
+    shared = codes_of(values[present][sizes[groups] > 1])
+    if not len(shared):
+        return 0.0
+    return float((sizes - 1).sum() * (1 - np.bincount(shared).max() / len(shared)))
+
+
+def _exceptions(keys: Floats, values: Floats) -> Exceptions:
+    """Find the exceptions. Where two values of a key are equally common, both are."""
+    rows = np.flatnonzero(~np.isnan(keys) & ~np.isnan(values))
+    groups = codes_of(keys[rows])
+    any_value = np.empty(len(rows))
+    any_value[groups] = values[rows]
+    is_divided = np.bincount(groups, values[rows] != any_value[groups])[groups] > 0
+    rows, groups = rows[is_divided], groups[is_divided]
+
+    # A variant is one value of one key. They are ranked within their key, the commonest first.
+    variants = codes_of(groups * len(rows) + codes_of(values[rows]))
+    counts = np.bincount(variants)
+    example = np.empty(len(counts), int)
+    example[variants] = np.arange(len(rows))
+    ranked = np.lexsort((values[rows[example]], -counts, groups[example]))
+    top = np.searchsorted(groups[example[ranked]], groups[example])
+    other = np.where(ranked[top] == np.arange(len(counts)), ranked[top + 1], ranked[top])
+
+    is_exception = (counts <= counts[other])[variants]
+    own = variants[is_exception]
+    seen = len(rows) - int(counts[ranked[np.unique(top)]].sum())
+    return Exceptions(
+        rows[is_exception], counts[own], rows[example[other[own]]], counts[other[own]], seen
+    )
