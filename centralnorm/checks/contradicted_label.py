@@ -1,56 +1,55 @@
 """A label that the rest of its row contradicts.
 
-The fit learns where each common label of a column does not occur: beyond some value of a
-measurement, or together with some other label. A row that lies there contradicts its label, in the
-measure that many rows of other labels lie there and few of its own. It only counts as far as
-another label suits the whole row better, since otherwise the fault lies with some other cell.
+A naive Bayes classifier, with a Student's t law for each measurement and frequencies for each other
+label, gives the log odds of the best other label against the row's own. Three things keep it
+modest. One column alone counts for little, since that cell may be the wrong one. Further columns
+are discounted, since they depend on each other. And the evidence is bounded by how seldom the
+fitted rows of the one label look like the other.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 from centralnorm.checks.check import Check
-from centralnorm.checks.equality import WEAKEST, cell_text
+from centralnorm.checks.equality import WEAKEST, cell_text, names_unit, soft_minimum
 from centralnorm.checks.evidence import Evidence, Result
+from centralnorm.checks.label_profiles import Profile, label_profile, measurement_profile
 from centralnorm.checks.table import Column, Table
 from centralnorm.common.text import label_text
 from centralnorm.common.types import Floats, Integers
 
 #: Bounds on the model and the work: the columns of labels and of numbers, the labels of a column,
-#: and the exclusions kept for a column.
-MOST_LABELLED, MOST_MEASURED, MOST_LABELS, MOST_EXCLUSIONS = 12, 24, 12, 60
+#: and the columns that predict one.
+MOST_LABELLED, MOST_MEASURED, MOST_LABELS, MOST_PREDICTORS = 12, 30, 12, 6
 #: A label takes part if it has so many rows.
 FEWEST_ROWS = 10
-#: The outermost rows of a label may be mistakes: so many, and this share of the rest.
-OUTERMOST, OUTERMOST_SHARE = 3, 0.02
-#: An exclusion is kept if its ratio reaches this. A smaller one would be too weak to report.
-LEAST_RATIO = 10.0
-
-
-class Exclusion(NamedTuple):
-    """Where in another column a label does not occur."""
-
-    #: A position among the labels, and the other column.
-    label: int
-    column: int
-    #: For a measurement, the ratio of rows expected to rows seen is interpolated between `knots`,
-    #: after the value is multiplied by `sign`. For labels, the knots are positions among them, and
-    #: the sign is 0.
-    sign: int
-    knots: Floats
-    ratios: Floats
 
 
 class Labelled(NamedTuple):
-    """A column's common labels, the commonest first, and where they do not occur."""
+    """A column's common labels, the commonest first, and what their rows are like."""
 
     column: int
     texts: tuple[str, ...]
-    exclusions: tuple[Exclusion, ...] = ()
+    counts: Integers
+    profiles: tuple[Profile, ...]
+    #: How many fitted rows of each label (first axis) look like each other label.
+    confusion: Floats
+
+
+class Doubts(NamedTuple):
+    """Some rows, each with the other label that suits it best."""
+
+    row: Integers
+    own: Integers
+    best: Integers
+    log_odds: Floats
+    #: The share of `best` in the odds of all other labels, and the column that says most for it.
+    share: Floats
+    partner: Integers
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,90 +59,105 @@ class ContradictedLabel(Check):
     name: ClassVar[str] = "contradicted label"
 
     labelled: tuple[Labelled, ...] = ()
-    #: One column gives ``slope * log(ratio) - offset``. These and the next were set so that few
-    #: published tables reach even odds.
-    slope: float = 2.0
-    offset: float = 3.5
-    #: The weight of the column that contradicts the label second most.
-    second_weight: float = 0.6
-    #: How often the one label that suits the row is the true one. By judgement.
+    #: The most that the strongest column adds, and how much less each further one counts than the
+    #: one before. These and the next three were set so that few published tables reach even odds.
+    most_of_one: float = 3.5
+    discount: float = 0.6
+    #: The strength is bounded by ``slope * log(rows / confused rows)``.
+    slope: float = 2.6
+    #: Minus the logarithm of the share of wrong labels that become just this one.
+    offset: float = 2.0
+    #: If the fit contradicted more rows than is usual, the logarithm of the excess is taken off.
+    n_contradicted: float = 0.0
+    usual_contradicted: float = 3.0
+    #: A row is only classified if some cell is so much less likely than its label's usual one, in
+    #: logarithms. That saves time, and leaves alone a row that suits its own label.
+    least_misfit: float = 3.0
+    #: How often the label that suits the row best is the true one. By judgement.
     confidence: float = 0.75
 
     @classmethod
     def fit(cls, table: Table) -> Self:
-        """Learn the exclusions from the sample."""
+        """Learn from the sample what the rows of each label are like."""
         if not any(table.checked("label")):
             return cls()
         common = (_common(j, column, table.sample) for j, column in table.of_kind("label"))
         labelled = [one for one in common if len(one.texts) > 1][:MOST_LABELLED]
-        labels = {one.column: _labels(table, one)[table.sample] for one in labelled}
-        measured = list(table.of_kind("measurement", "coordinate"))[:MOST_MEASURED]
-        found: dict[int, list[Exclusion]] = {j: [] for j in labels}
-        targets = [j for j in labels if table.columns[j].is_checked]
-        for k, column in measured if targets else []:
-            values = column.values[table.sample]
-            order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
-            for j in targets:
-                found[j] += _by_measurement(labels[j][order], values[order], k)
-        for j, k in ((j, k) for j in targets for k in labels if j != k):
-            found[j] += _by_label(labels[j], labels[k], k)
-        for exclusions in found.values():
-            exclusions.sort(key=lambda one: -one.ratios.max())
-        kept = (
-            one._replace(exclusions=tuple(found[one.column][:MOST_EXCLUSIONS])) for one in labelled
-        )
-        return cls(labelled=tuple(kept))
+        labels = {one.column: _labels(table, one) for one in labelled}
+        check, fitted, n_contradicted = cls(), [], 0.0
+        for one in labelled:
+            column = table.columns[one.column]
+            if column.is_checked and not names_unit(column):
+                one = one._replace(profiles=_profiles(table, labels, one.column))
+            if one.profiles:
+                doubts = check._doubts(table, labels, one, table.sample)
+                np.add.at(one.confusion, (doubts.own, doubts.best), expit(doubts.log_odds))
+                n_contradicted += float((check._strength(one, doubts) >= WEAKEST).sum())
+            fitted.append(one)
+        return replace(check, labelled=tuple(fitted), n_contradicted=n_contradicted)
 
     def run(self, table: Table) -> Result:
         """Judge each row by itself."""
         labels = {one.column: _labels(table, one) for one in self.labelled}
-        wanted = (o for o in self.labelled if o.exclusions and table.columns[o.column].is_checked)
+        wanted = (o for o in self.labelled if o.profiles and table.columns[o.column].is_checked)
         return Result(Evidence.join(self._judge(table, labels, one) for one in wanted))
 
     def _judge(self, table: Table, labels: dict[int, Integers], target: Labelled) -> Evidence:
-        def strengths(exclusion: Exclusion, rows: Integers) -> Floats:
-            if exclusion.sign:
-                values = exclusion.sign * table.columns[exclusion.column].values[rows]
-                ratios = np.interp(values, exclusion.knots, exclusion.ratios, left=1)
-            else:
-                ratios = np.r_[exclusion.ratios, 1][labels[exclusion.column][rows]]
-            return np.maximum(self.slope * np.log(np.fmax(ratios, 1)) - self.offset, 0)
-
-        own = labels[target.column]
-        members = [np.flatnonzero(own == label) for label in range(len(target.texts))]
-        suspects = [members[e.label][strengths(e, members[e.label]) > 0] for e in target.exclusions]
-        rows = np.unique(np.concatenate(suspects))
-
-        # What speaks against each label, in each suspect row, from each other column.
-        others = sorted({exclusion.column for exclusion in target.exclusions})
-        against = np.zeros((len(rows), len(target.texts), len(others) + 1))
-        for one in target.exclusions:
-            against[:, one.label, others.index(one.column)] += strengths(one, rows)
-        ordered = np.sort(against, axis=2)
-        total = ordered[..., -1] + self.second_weight * ordered[..., -2]
-        at_own = np.arange(len(rows)), own[rows]
-        least = total.min(axis=1)
-        strength = total[at_own] - least
-
+        doubts = self._doubts(table, labels, target, np.arange(table.n_rows))
+        strength = self._strength(target, doubts)
         kept = strength >= WEAKEST
-        partners = np.array(others)[against[at_own].argmax(axis=1)[kept]]
-        texts = [target.texts[label] for label in total.argmin(axis=1)[kept]]
+        doubts = Doubts(*(field[kept] for field in doubts))
         why = [
-            f"{table.columns[k].name} is {cell_text(table.columns[k], row)}, which hardly occurs "
-            f"with {label_text(target.texts[own[row]])}"
-            for row, k in zip(rows[kept], partners, strict=True)
+            f"the row looks like those with {label_text(target.texts[best])}, "
+            f"above all in that {table.columns[k].name} is {cell_text(table.columns[k], row)}"
+            for row, best, k in zip(doubts.row, doubts.best, doubts.partner, strict=True)
         ]
-        n_suiting = np.exp(least[:, None] - total).sum(axis=1)
         return Evidence.on(
-            rows[kept],
+            doubts.row,
             target.column,
             strength[kept],
             why,
-            text=texts,
-            confidence=self.confidence / n_suiting[kept],
+            text=[target.texts[best] for best in doubts.best],
+            confidence=self.confidence * doubts.share,
             is_independent=True,
-            partner=partners,
+            partner=doubts.partner,
         )
+
+    def _strength(self, target: Labelled, doubts: Doubts) -> Floats:
+        n_confused = np.maximum(target.confusion[doubts.own, doubts.best], 1)
+        bound = self.slope * np.log(target.counts[doubts.own] / n_confused)
+        crowding = np.log(max(self.n_contradicted / self.usual_contradicted, 1))
+        strength: Floats = soft_minimum(doubts.log_odds, bound) - self.offset - crowding
+        return strength
+
+    def _doubts(
+        self, table: Table, labels: dict[int, Integers], target: Labelled, rows: Integers
+    ) -> Doubts:
+        """Classify those of `rows` that do not suit their label."""
+        rows = rows[labels[target.column][rows] >= 0]
+        own = labels[target.column][rows]
+        cells = [
+            labels.get(p.column, table.columns[p.column].values)[rows] for p in target.profiles
+        ]
+        misfits = [p.misfit(x, own) for p, x in zip(target.profiles, cells, strict=True)]
+        is_odd = np.max(misfits, axis=0) > self.least_misfit
+        rows, own, each = rows[is_odd], own[is_odd], np.arange(is_odd.sum())
+
+        # Log likelihood ratios against the own label, by row, other label and column.
+        logs = [p.log_likelihoods(x[is_odd]) for p, x in zip(target.profiles, cells, strict=True)]
+        ratios = np.stack([one - one[each, own, None] for one in logs], axis=2)
+        favouring = -np.sort(-np.maximum(ratios, 0), axis=2)
+        log_odds = (
+            np.minimum(favouring[..., 0], self.most_of_one)
+            + favouring[..., 1:] @ self.discount ** np.arange(len(logs) - 1)
+            + np.minimum(ratios, 0).sum(axis=2)
+            + np.minimum(np.log(target.counts / target.counts[own, None]), 0)
+        )
+        log_odds[each, own] = -np.inf
+        best = log_odds.argmax(axis=1)
+        share = 1 / np.exp(log_odds - log_odds[each, best, None]).sum(axis=1)
+        partner = np.array([p.column for p in target.profiles])[ratios[each, best].argmax(axis=1)]
+        return Doubts(rows, own, best, log_odds[each, best], share, partner)
 
 
 def _common(position: int, column: Column, sample: Integers) -> Labelled:
@@ -152,8 +166,10 @@ def _common(position: int, column: Column, sample: Integers) -> Labelled:
     counts = np.bincount(codes[sample][column.present[sample]])
     ranked = np.argsort(-counts, kind="stable")[:MOST_LABELS]
     ranked = ranked[counts[ranked] >= FEWEST_ROWS]
-    is_covered = 2 * counts[ranked].sum() > counts.sum()
-    return Labelled(position, tuple(texts[k] for k in ranked) if is_covered else ())
+    if 2 * counts[ranked].sum() <= counts.sum():
+        ranked = ranked[:0]
+    confusion = np.zeros((len(ranked), len(ranked)))
+    return Labelled(position, tuple(texts[k] for k in ranked), counts[ranked], (), confusion)
 
 
 def _labels(table: Table, labelled: Labelled) -> Integers:
@@ -163,37 +179,14 @@ def _labels(table: Table, labelled: Labelled) -> Integers:
     return positions[codes]
 
 
-def _by_label(labels: Integers, others: Integers, column: int) -> Iterator[Exclusion]:
-    """Yield the labels that meet some label of another column far less often than by chance."""
-    present = (labels >= 0) & (others >= 0)
-    shape = labels.max() + 1, others.max() + 1
-    cells = np.ravel_multi_index((labels[present], others[present]), shape)
-    seen = np.bincount(cells, minlength=np.prod(shape)).reshape(shape)
-    expected = np.outer(seen.sum(axis=1), seen.sum(axis=0)) / max(seen.sum(), 1)
-    for label, ratios in enumerate(expected / np.maximum(seen, 1)):
-        if ratios.max() >= LEAST_RATIO:
-            yield Exclusion(label, column, 0, np.arange(len(ratios), dtype=float), ratios)
-
-
-def _by_measurement(labels: Integers, ascending: Floats, column: int) -> Iterator[Exclusion]:
-    """Yield the labels that end sharply at some value, beyond which the other labels go on.
-
-    The edge of a label lies just inside its outermost rows. The ratio at a value is the number of
-    other labels' rows between the edge and that value, over the number that mingle with the label's
-    rows just inside the edge. It stays small if the label thins out gradually.
-    """
-    for label in range(labels.max(initial=-1) + 1):
-        own, foreign = ascending[labels == label], ascending[labels != label]
-        if len(own) < FEWEST_ROWS:
-            continue
-        depth = OUTERMOST + int(OUTERMOST_SHARE * len(own))
-        for sign in (1, -1):
-            inner, edge = sign * own[::sign][[-3 * depth, -depth - 1]]
-            signed = sign * foreign[::sign]
-            first_beyond = np.searchsorted(signed, edge, side="right")
-            n_mingling = first_beyond - np.searchsorted(signed, inner)
-            beyond = signed[first_beyond:]
-            if len(beyond) >= LEAST_RATIO * (n_mingling + 1):
-                knots = np.unique(beyond[np.geomspace(1, len(beyond), 12).astype(int) - 1])
-                n_passed = np.searchsorted(beyond, knots, side="right")
-                yield Exclusion(label, column, sign, knots, n_passed / (n_mingling + 1))
+def _profiles(table: Table, labels: dict[int, Integers], target: int) -> tuple[Profile, ...]:
+    """Return the profiles of the columns that best tell the labels of `target` apart."""
+    own = labels[target][table.sample]
+    members = [table.sample[own == label] for label in range(own.max() + 1)]
+    measured = list(table.of_kind("measurement", "coordinate"))[:MOST_MEASURED]
+    found = [measurement_profile(k, [c.values[rows] for rows in members]) for k, c in measured]
+    for k, others in labels.items():
+        if k != target:
+            found.append(label_profile(k, [others[rows] for rows in members], others.max() + 1))
+    telling = sorted((one for one in found if one is not None), key=lambda one: -one.separation)
+    return tuple(telling[:MOST_PREDICTORS])

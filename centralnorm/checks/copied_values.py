@@ -6,10 +6,12 @@ Columns may also tie together for a reason, as the properties of one subject do,
 bounded by how rare it is for these columns to tie together.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+from scipy.special import comb, expit
 from scipy.stats import rankdata
 
 from centralnorm.checks.check import Check
@@ -21,7 +23,7 @@ from centralnorm.checks.equality import (
     row_hashes,
     soft_minimum,
 )
-from centralnorm.checks.evidence import Evidence, Result
+from centralnorm.checks.evidence import EVEN, Evidence, Result
 from centralnorm.checks.table import Table
 from centralnorm.common.types import Floats, Integers, Mask
 
@@ -37,7 +39,20 @@ class Pairs(NamedTuple):
     tie_rates: Floats
     #: What is taken off the strength, for the number of rows that could have been the source.
     offset: float
-    phrase: str
+
+
+class Copy(NamedTuple):
+    """A row that may have been copied in part from its `source`."""
+
+    row: int
+    source: int
+    #: The tied columns, the most surprising first.
+    columns: list[int]
+    #: The log likelihood ratios against chance, and against the rows' being alike for a reason.
+    by_chance: float
+    bound: float
+    #: The number of pairs that tie in the same columns.
+    n_like: int
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,19 +62,23 @@ class CopiedValues(Check):
     name: ClassVar[str] = "copied values"
     compares_rows: ClassVar[bool] = True
 
-    #: Minus the logarithm of the share of all mistakes that are copies. This and the next three
+    #: Against chance, the strength is ``slope * information - offset``. These and the next four
     #: were set so that few published tables reach even odds.
-    offset: float = 2.0
+    slope: float = 1.5
+    offset: float = 6.0
     #: Each tied cell, from the most surprising on, counts this much less than the one before.
     discount: float = 0.9
     #: The most that a copy can weigh, and the weight of the logarithm of the number of like pairs.
     ceiling: float = 11.0
     count_weight: float = 3.0
+    #: The weight there of the log of the ways to choose the tied columns: two models of one car tie
+    #: in many of their columns, and a copy in nearly all.
+    choice_weight: float = 0.6
     #: A column that ties more often than this says too little to be looked at.
     most_ties: float = 0.2
     #: Bounds on the work: the columns looked at, and the pairs of rows weighed.
     most_columns: int = 60
-    most_pairs: int = 200
+    most_pairs: int = 60
 
     def run(self, table: Table) -> Result:
         """Compare each row with the one before it, and the rows of the sample with each other."""
@@ -75,7 +94,7 @@ class CopiedValues(Check):
             return Result(Evidence.join([]))
         unexplained = _unexplained(drawn)
 
-        parts = []
+        copies = []
         for pairs in searches:
             for i, n_like in self._candidates(table, pairs):
                 row, tied = pairs.row[i], np.flatnonzero(pairs.ties[i])
@@ -84,14 +103,21 @@ class CopiedValues(Check):
                 commonness = np.maximum(n_others / len(drawn) / collision[tied], 1)
                 surprise = -np.log(np.minimum(pairs.tie_rates[tied] * commonness, 1))
                 information = self._information(surprise, unexplained[np.ix_(tied, tied)])
-                strength = soft_minimum(
-                    information - pairs.offset - np.log(len(columns) - 1) - self.offset,
-                    self.ceiling - self.count_weight * np.log(n_like),
-                )
-                if strength >= WEAKEST:
-                    cells = [positions[j] for j in tied]
-                    parts.append(_evidence(table, pairs, i, cells, float(strength)))
-        return Result(Evidence.join(parts))
+                choices = np.log(comb(len(columns), len(tied)))
+                cells = [positions[j] for j in tied[np.argsort(-surprise, kind="stable")]]
+                by_chance = self.slope * (information - pairs.offset - choices) - self.offset
+                bound = self.ceiling - self.choice_weight * choices
+                copies.append(Copy(row, pairs.source[i], cells, by_chance, bound, n_like))
+        return Result(Evidence.join(self._weigh(table, copies)))
+
+    def _weigh(self, table: Table, copies: list[Copy]) -> Iterator[Evidence]:
+        """Yield the evidence on each pair, which is the weaker the more such pairs there are."""
+        is_striking = expit(np.array([copy.by_chance for copy in copies]) - EVEN)
+        for copy, n_others in zip(copies, is_striking.sum() - is_striking, strict=True):
+            crowding = self.count_weight * np.log(max(copy.n_like, n_others + 1))
+            strength = float(soft_minimum(copy.by_chance, copy.bound - crowding))
+            if strength >= WEAKEST:
+                yield _evidence(table, copy, strength)
 
     def _neighbours(self, columns: list[Floats]) -> Pairs:
         """Pair each row with the one before."""
@@ -101,7 +127,7 @@ class CopiedValues(Check):
         rates = (np.maximum(ties.sum(axis=1) - 1, 0) + 0.5) / (n_pairs + 0.5)
         ties[rates > self.most_ties] = False
         before = np.flatnonzero(ties.sum(axis=0, dtype=np.int16) > 1)
-        return Pairs(before + 1, before, ties[:, before].T, rates, 0.0, "the row before")
+        return Pairs(before + 1, before, ties[:, before].T, rates, 0.0)
 
     def _distant(self, drawn: Floats, rows: Integers, collision: Floats) -> Pairs:
         """Pair the rows that agree in two columns of many values that stand side by side."""
@@ -119,7 +145,7 @@ class CopiedValues(Check):
         found = np.flatnonzero(rows - rows[source] > 1)
         ties = (drawn[found] == drawn[source[found]]) & is_varied
         offset = float(np.log(len(drawn)))
-        return Pairs(rows[found], rows[source[found]], ties, collision, offset, "an earlier row")
+        return Pairs(rows[found], rows[source[found]], ties, collision, offset)
 
     def _candidates(self, table: Table, pairs: Pairs) -> list[tuple[int, int]]:
         """Return the most promising pairs, each with the number of pairs that tie as it does."""
@@ -161,9 +187,13 @@ def _unexplained(drawn: Floats) -> Floats:
     return left
 
 
-def _evidence(table: Table, pairs: Pairs, i: int, cells: list[int], strength: float) -> Evidence:
-    names = [table.columns[j].name for j in cells]
-    listed = " and ".join(names) if len(names) == 2 else f"{names[0]} and {len(names) - 1} more"
-    why = f"{listed} are just the same as in {pairs.phrase}, as if copied"
-    rows = np.full(len(cells), pairs.row[i])
-    return Evidence.on(rows, np.array(cells), strength, why, other_row=pairs.source[i])
+def _evidence(table: Table, copy: Copy, strength: float) -> Evidence:
+    first, *rest = (table.columns[j].name for j in copy.columns)
+    others = rest[0] if len(rest) == 1 else f"{len(rest)} more columns"
+    source = "the row before" if copy.row == copy.source + 1 else "an earlier row"
+    why = f"{first} and {others} are just the same as in {source}, as if copied"
+    # A doubtful copy is asked about once.
+    columns = np.array(copy.columns if strength >= EVEN else copy.columns[:1])
+    return Evidence.on(
+        np.full(len(columns), copy.row), columns, strength, why, other_row=copy.source
+    )

@@ -29,6 +29,8 @@ class CountedUp(Check):
     #: since an event. Both were set so that few published tables reach even odds.
     ceiling: float = 12.0
     whole_ceiling: float = 5.0
+    #: The weight of the logarithm of the number of runs in the column, set likewise.
+    count_weight: float = 2.5
     #: How often the first value is the true one of the whole run. By judgement.
     confidence: float = 0.85
     #: A step is 1 if it is so near, which allows for the rounding of binary fractions.
@@ -51,7 +53,7 @@ class CountedUp(Check):
         ceiling = np.where(values[starts] % 1 == 0, self.whole_ceiling, self.ceiling)
         # Any value may be followed by one that is 1 higher, so the first step says nothing. And the
         # more runs there are, the likelier it is that the column counts something.
-        ceiling -= np.log(max((lengths > 1).sum(), 1))
+        ceiling -= self.count_weight * np.log(max((lengths > 1).sum(), 1))
         strengths = soft_minimum((lengths - 1) * per_step - self.offset, ceiling)
 
         kept = strengths >= WEAKEST

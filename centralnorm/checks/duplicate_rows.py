@@ -35,12 +35,15 @@ class DuplicateRows(Check):
     compares_rows: ClassVar[bool] = True
 
     #: Columns depend on each other, so each cell, from the rarest on, counts this much less than
-    #: the one before. This and the next two were set so that few published tables reach even odds.
+    #: the one before. This and the next three were set so that few published tables reach even
+    #: odds.
     discount: float = 0.8
     #: The strength of the only duplicate of a table in which no other rows are alike.
     ceiling: float = 11.0
     #: The weight of the logarithm of the number of separate duplicates.
-    count_weight: float = 0.9
+    count_weight: float = 1.6
+    #: Minus the logarithm of how often a row is duplicated, relative to a cell's being wrong.
+    offset: float = 4.0
     #: The share of its information that each further row of a block adds. By judgement.
     block_weight: float = 0.5
     #: Bounds on the work: the columns whose frequencies count, and those that are left out in turn.
@@ -81,10 +84,12 @@ class DuplicateRows(Check):
     ) -> Floats:
         """Return the strength of each duplicate, which is that of its block."""
         cells = [comparable(column) for column in columns[: self.most_columns]]
-        information = self._information(cells, rows, table.sample)
+        information = self._information(cells, rows, table.sample[~np.isin(table.sample, rows)])
         n_alike = self._n_nearly_equal(cells, table.sample)
         crowding = self.count_weight * np.log(blocks[-1] + 1) + np.log1p(n_alike)
-        alone = soft_minimum(information - np.log(table.n_rows), self.ceiling - crowding)
+        alone = soft_minimum(
+            information - np.log(table.n_rows) - self.offset, self.ceiling - crowding
+        )
         alone -= np.log(n_copies - 1)
 
         # That just this row comes next is as surprising as the row is rare.
@@ -95,14 +100,16 @@ class DuplicateRows(Check):
         return np.minimum(strength, self.ceiling)[blocks]
 
     def _information(self, cells: list[Floats], rows: Integers, sample: Integers) -> Floats:
-        """Return minus the log probability that another row equals each of `rows`."""
+        """Return minus the log probability that one of the `sample` equals each of `rows`."""
         surprise = np.zeros((len(rows), len(cells)), np.float32)
         for j, values in enumerate(cells):
             drawn, own = values[sample], values[rows]
             codes = codes_of(np.r_[own, drawn])
             counts = np.bincount(codes[len(own) :], minlength=codes.max() + 1)
-            # The row and its copy are no evidence that their value is common.
-            shares = (np.maximum(counts - 2, 0) + 0.25) / max(len(drawn) - 1.75, 0.25)
+            # The original is no evidence that its value is common. A value that no other row has
+            # is the rarer, the fewer of the rows share theirs.
+            unseen = (counts[counts > 1].sum() + 1) / (len(drawn) + 1) / 4
+            shares = (np.maximum(counts - 1, 0) + unseen) / max(len(drawn), 1)
             surprise[:, j] = np.where(np.isnan(own), 0, -np.log(shares)[codes[: len(own)]])
         surprise.sort(axis=1)
         information: Floats = surprise @ self.discount ** np.arange(len(cells))[::-1]

@@ -12,6 +12,7 @@ from centralnorm.common.types import Floats, Integers, Mask
 
 #: Weaker evidence is not reported.
 WEAKEST = 1.0
+_UNIT_WORDS = frozenset({"unit", "units", "uom", "currency"})
 #: The multipliers of the SplitMix64 generator, which spread every bit over the whole word.
 _MIXERS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
@@ -41,12 +42,6 @@ def codes_of(values: np.ndarray) -> Integers:
     """Number the distinct values from 0, in the order of their appearance. NaN is one of them."""
     codes: Integers = pd.factorize(values, use_na_sentinel=False)[0]
     return codes
-
-
-def counts_of(values: np.ndarray) -> Integers:
-    """Return for each entry how often its value occurs."""
-    codes = codes_of(values)
-    return np.bincount(codes)[codes]
 
 
 def first_equal(values: np.ndarray) -> Integers:
@@ -84,6 +79,11 @@ def soft_minimum(first: Floats | float, second: Floats | float) -> Floats:
     """Join the log likelihood ratios against two innocent explanations, of which either will do."""
     joined: Floats = -np.logaddexp(-first, -second)
     return joined
+
+
+def names_unit(column: Column) -> bool:
+    """Tell a column of units, in which an unusual label may be right for its value."""
+    return column.kind == "label" and not _UNIT_WORDS.isdisjoint(column.words)
 
 
 def cell_text(column: Column, row: int) -> str:

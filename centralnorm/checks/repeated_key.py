@@ -7,7 +7,6 @@ nearly unique too, with no rule behind it, so it also counts how plainly the col
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -17,7 +16,6 @@ from centralnorm.checks.equality import (
     WEAKEST,
     are_equal,
     cell_text,
-    codes_of,
     comparable,
     first_equal,
     row_hashes,
@@ -32,8 +30,10 @@ KEY_WORDS = frozenset({"id", "identifier", "key", "uuid", "guid", "doi", "barcod
 OCCASION_WORDS = frozenset({"visit", "wave", "session", "occasion", "round", "week", "period"})
 #: The log odds that a column of nearly unique values is meant as a key: by its name or its regular
 #: times, by standing first, and otherwise. Set so that few published tables reach even odds.
-PLAIN_KEY, FIRST_COLUMN, ANY_COLUMN = 1.5, -1.0, -4.5
-#: The same for a subject and a time together.
+PLAIN_KEY, FIRST_COLUMN, ANY_COLUMN = 1.5, -1.0, -5.5
+#: What is taken off them for a column that is all but empty, and in proportion for fewer gaps.
+EMPTY_WEIGHT = 10.0
+#: The log odds for a subject and a time together.
 PAIR = -0.5
 #: Bounds on the work: the columns tried alone, and in pairs.
 MOST_ALONE, MOST_PAIRED = 40, 5
@@ -127,15 +127,17 @@ class RepeatedKey(Check):
 def _single_keys(table: Table) -> Iterator[Key]:
     """Yield the columns that are nearly unique."""
     for j, column in list(table.of_kind("label", "counter", "date", "calendar"))[:MOST_ALONE]:
-        n_present = int(column.present[table.sample].sum())
-        if 3 * len(np.unique(comparable(column)[table.sample])) > n_present:
-            n_repeated = len(_repeated(table, (j,), table.sample)[0])
-            n_distinct = len(
-                np.unique(comparable(column)[table.sample][column.present[table.sample]])
-            )
-            if n_repeated < MOST_REPEATS * n_distinct:
-                n_empty = len(table.sample) - n_present
-                yield Key((j,), _log_odds(column, j), float(n_distinct), n_repeated, n_empty)
+        values = comparable(column)[table.sample]
+        present = values[~np.isnan(values)]
+        n_distinct = len(np.unique(present))
+        # Duplicate rows repeat a key too, so it may occur up to three times on average.
+        if 3 * n_distinct <= len(present):
+            continue
+        n_repeated = len(_repeated(table, (j,), table.sample)[0])
+        if n_repeated < MOST_REPEATS * n_distinct:
+            n_empty = len(values) - len(present)
+            log_odds = _log_odds(column, j) - EMPTY_WEIGHT * n_empty / len(values)
+            yield Key((j,), log_odds, float(n_distinct), n_repeated, n_empty)
 
 
 def _paired_keys(table: Table) -> Iterator[Key]:

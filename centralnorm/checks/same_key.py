@@ -6,18 +6,26 @@ The evidence grows with the ratio of the exceptions that independent columns wou
 that are seen.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
-import pandas as pd
+from rapidfuzz.distance import OSA
 from scipy.special import log_expit
 
 from centralnorm.checks.check import Check
-from centralnorm.checks.equality import WEAKEST, cell_text, codes_of, comparable, soft_minimum
+from centralnorm.checks.equality import (
+    WEAKEST,
+    cell_text,
+    codes_of,
+    comparable,
+    names_unit,
+    soft_minimum,
+)
 from centralnorm.checks.evidence import EVEN, Evidence, Result
-from centralnorm.checks.table import Table
-from centralnorm.common.types import Floats, Integers
+from centralnorm.checks.table import Column, Table
+from centralnorm.common.types import Floats, Integers, Mask
 
 #: Bounds on the work: the columns tried as keys and as dependents, the pairs of rows that screen
 #: them, the keys kept for one column, and the dependencies kept in all.
@@ -60,7 +68,18 @@ class SameKey(Check):
     #: The strength is ``slope * log(expected / seen) - offset``. Both were set so that few
     #: published tables reach even odds, and one exception in 300 does so clearly.
     slope: float = 2.4
-    offset: float = 3.8
+    offset: float = 3.0
+    #: A key with far fewer rows than this says less: two things may just have the same name.
+    usual_support: float = 3.0
+    support_weight: float = 2.0
+    #: Where many more dependencies than this have exceptions, they are habits and not rules. The
+    #: weight is that of the logarithm of the excess. These four were set on the real tables.
+    usual_loose: int = 2
+    looseness_weight: float = 1.3
+    #: What is added for a label that no other key has, and that is at least so similar to the key's
+    #: own. By judgement.
+    near_miss: float = 3.0
+    least_similarity: float = 0.6
     #: The log odds that each further row adds to a value's being the true one. By judgement.
     vote: float = 2.5
     #: How often one key names the true value, and two or more. By judgement: with one, the key may
@@ -80,7 +99,7 @@ class SameKey(Check):
         cells = {j: comparable(table.columns[j])[table.sample] for j in columns}
         found = []
         for column, candidates in _screen(cells, keys).items():
-            for key in candidates:
+            for key in (j for j in candidates if _is_rule(table.columns[j], table.columns[column])):
                 seen = _exceptions(cells[key], cells[column]).seen
                 found.append(Dependency(key, column, _expected(cells[key], cells[column]), seen))
         found.sort(key=lambda one: (one.seen + 1) / (one.expected + 1))
@@ -105,7 +124,14 @@ class SameKey(Check):
             (dependency.expected, max(dependency.seen, 1)), (_expected(keys, values), found.seen)
         )
         of_rule = self.slope * np.log(max(expected, 1) / seen) - self.offset
-        strength = self._share(of_rule - np.log(found.n_same), found.n_other - found.n_same)
+        n_loose = sum(one.seen > 0 for one in self.dependencies)
+        of_rule -= self.looseness_weight * np.log(max(n_loose / self.usual_loose, 1))
+        of_cell = -np.log(found.n_same) - self.support_weight * np.log1p(
+            self.usual_support / found.n_other
+        )
+        if column.kind == "label" and of_rule + self.near_miss >= WEAKEST:
+            of_cell += self.near_miss * self._is_near_miss(column, found)
+        strength = self._share(of_rule + of_cell, found.n_other - found.n_same)
 
         kept = strength >= WEAKEST
         rows, others, n_other = found.row[kept], found.other_row[kept], found.n_other[kept]
@@ -128,6 +154,17 @@ class SameKey(Check):
             other_row=others,
         )
 
+    def _is_near_miss(self, column: Column, found: Exceptions) -> Mask:
+        """Tell the labels that look like a slip in typing the label of their key."""
+        codes, texts = column.categories
+        own, other = codes[found.row], codes[found.other_row]
+        is_near: Mask = (np.bincount(codes)[own] == found.n_same) & (found.n_other > found.n_same)
+        is_near[is_near] = [
+            OSA.normalized_similarity(texts[i], texts[k]) >= self.least_similarity
+            for i, k in zip(own[is_near], other[is_near], strict=True)
+        ]
+        return is_near
+
     def _share(self, strength: Floats, lead: Integers) -> Floats:
         """Allow that the other value is the wrong one, though it leads by so many rows."""
         votes = self.vote * lead
@@ -140,15 +177,20 @@ class SameKey(Check):
         """
         evidence = evidence.where(np.argsort(-evidence.strength, kind="stable"))
         cells = list(zip(evidence.row.tolist(), evidence.column.tolist(), strict=True))
-        n_keys = pd.Series(cells, dtype=object).value_counts().to_dict()
+        n_keys = Counter(cells)
         best: dict[tuple[int, int], int] = {}
         for i, ((row, column), key) in enumerate(zip(cells, evidence.partner, strict=True)):
-            if (n_keys[row, column], column) > (n_keys.get((row, key), 0), key):
+            if (n_keys[row, column], column) > (n_keys[row, key], key):
                 best.setdefault((row, column), i)
         kept = evidence.where(np.array(list(best.values()), dtype=int))
         is_confirmed = np.array([n_keys[cell] > 1 for cell in best], dtype=bool)
         gain = np.where(is_confirmed, self.confirmed_confidence / self.confidence, 1)
         return kept._replace(confidence=gain * kept.confidence)
+
+
+def _is_rule(key: Column, column: Column) -> bool:
+    """Leave out what has true exceptions: a unit, and the month of a day of the year."""
+    return not names_unit(column) and not key.kind == column.kind == "calendar"
 
 
 def _screen(cells: dict[int, Floats], keys: list[int]) -> dict[int, list[int]]:

@@ -10,7 +10,6 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from os.path import commonprefix
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -47,6 +46,8 @@ class Vocabulary(NamedTuple):
     n_rare: int
     #: The share of the common labels that are one edit from another, about as common.
     crowding: float
+    #: The number of labels that differ from a commoner one in case or punctuation only.
+    n_reformatted: int
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -71,8 +72,12 @@ class Spelling(Check):
     #: of other rare labels, and the weight of the crowding.
     length_weight: float = 2.5
     count_weight: float = 1.7
-    rare_weight: float = 0.7
+    rare_weight: float = 0.9
     crowding_weight: float = 10.0
+    #: A table with far more variants of case and punctuation than this is written freely, and its
+    #: owner does not count them as mistakes. The weight is that of the logarithm of the excess.
+    usual_reformatted: float = 3.0
+    freedom_weight: float = 1.5
     #: Beyond about this count, a label's being commoner still adds nothing.
     saturation: float = 300.0
     #: How often the common label is the true one, if the rare one is wrong.
@@ -115,13 +120,16 @@ class Spelling(Check):
         """Weigh a label of some count as a slip of the `k`-th common one."""
         commonness = -np.log(1 / known.counts[k] + 1 / self.saturation)
         by_counts = float(commonness - self.count_weight * np.log(count))
+        rarity = self.rare_weight * np.log1p(known.n_rare)
         rare, common = _words(text), _words(known.texts[k])
+        n_reformatted = sum(one.n_reformatted for one in self.vocabularies)
+        freedom = self.freedom_weight * np.log(max(n_reformatted / self.usual_reformatted, 1))
+        # Each of the two signs of free text counts half for the kind of slip that it does not show.
         if "".join(rare) == "".join(common):
             shortness = min(np.log(len("".join(common)) / self.usual_length), 0)
-            return by_counts + self.formatting + shortness
-        by_column = self.rare_weight * np.log1p(known.n_rare)
-        by_column += self.crowding_weight * known.crowding
-        return by_counts + self._typing(rare, common) - float(by_column)
+            return float(by_counts + self.formatting + shortness - freedom - rarity / 2)
+        crowding = self.crowding_weight * known.crowding
+        return float(by_counts + self._typing(rare, common) - freedom / 2 - rarity - crowding)
 
     def _typing(self, rare: list[str], common: list[str]) -> float:
         """Return the log likelihood ratio of the difference between two labels, given as words."""
@@ -141,7 +149,7 @@ class Spelling(Check):
             kind = self.exchanged_letters
         else:
             kind = self.replaced_letter
-        kind -= self.first_letter * (not commonprefix([written, meant]))
+        kind -= self.first_letter * (written[0] != meant[0])
         return kind + self.length_weight * float(np.log(len(meant) / self.usual_length))
 
 
@@ -156,8 +164,10 @@ def _vocabulary(position: int, column: Column) -> Vocabulary | None:
     common = kept[counts[kept] > 2][: MOST_PAIRS // len(texts)]
 
     is_rare, is_crowded = (counts == 1) | (counts == 2), np.zeros(len(common), dtype=bool)
+    is_reformatted = np.zeros(len(texts), dtype=bool)
     for i, k, distance in _alike(texts, [texts[k] for k in common]):
         is_rare[i] = False
+        is_reformatted[i] |= distance == 0 and counts[i] < counts[common[k]]
         is_crowded[k] |= distance == 1 and counts[i] > 2 and 4 * counts[i] > counts[common[k]]
     return Vocabulary(
         column=position,
@@ -167,6 +177,7 @@ def _vocabulary(position: int, column: Column) -> Vocabulary | None:
         other_count=int(counts[ranked[len(kept) :]].max(initial=1)),
         n_rare=int(is_rare.sum()),
         crowding=float(is_crowded.mean()),
+        n_reformatted=int(is_reformatted.sum()),
     )
 
 

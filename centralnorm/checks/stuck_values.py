@@ -31,12 +31,14 @@ class StuckValues(Check):
 
     #: The strength is ``slope * log(repeats / longest expected) - offset``. Both were set so that
     #: few published tables reach even odds.
-    slope: float = 4.0
-    offset: float = 2.0
+    slope: float = 5.0
+    offset: float = 4.5
     #: So many long runs of a column do not hide each other. By judgement.
     most_stuck: int = 3
-    #: Bounds on the work: the runs weighed in a column, and the labels that may explain one.
-    most_runs: int = 20
+    #: A sensor rises in at least this share of the rows, and falls in as many. The evidence shrinks
+    #: in proportion for a column that does so less. By judgement.
+    least_turns: float = 0.2
+    #: A bound on the work: the labels that may explain a run.
     most_labels: int = 20
 
     def run(self, table: Table) -> Result:
@@ -63,18 +65,20 @@ class StuckValues(Check):
         runs = Runs.of(is_repeat)
         levels = values[runs.start]
         is_free = (levels != 0) & (levels > np.nanmin(values)) & (levels < np.nanmax(values))
-        starts, lengths, levels = runs.start[is_free], runs.length[is_free], levels[is_free]
-        n_changes = np.count_nonzero(~np.isnan(values) & (values != 0)) - runs.length.sum(
-            where=values[runs.start] != 0
-        )
-        tie_rate = (len(starts) + 0.5) / (n_changes + 1)
-        by_chance = np.log(n_changes + 1) / -np.log(tie_rate)
+        n_rises, n_falls = (values[1:] > values[:-1]).sum(), (values[1:] < values[:-1]).sum()
+        tie_rate = (np.count_nonzero(levels) + 0.5) / (n_rises + n_falls + 1)
+        by_chance = np.log(n_rises + n_falls + 1) / -np.log(min(tie_rate, 0.99))
+        # A running total, or a column by which the rows are sorted, may rest for any time.
+        wandering = min(min(n_rises, n_falls) / (self.least_turns * len(values)), 1)
+        if not wandering:
+            return
 
-        longest = np.argsort(-lengths, kind="stable")[: self.most_runs]
+        starts, lengths, levels = runs.start[is_free], runs.length[is_free], levels[is_free]
+        longest = np.argsort(-lengths, kind="stable")[: self.most_stuck + 1]
         in_column = lengths[longest[self.most_stuck :]].max(initial=1)
         for i in longest:
             at_level = lengths[(levels == levels[i]) & (starts != starts[i])].max(initial=1)
-            ratio = lengths[i] / max(by_chance, in_column, at_level)
+            ratio = wandering * lengths[i] / max(by_chance, in_column, at_level)
             yield int(starts[i]), int(lengths[i]), self.slope * np.log(ratio) - self.offset
 
     def _is_one_group(self, table: Table, first: int, last: int) -> bool:
