@@ -38,7 +38,7 @@ class Check(ABC):
     @property
     def may_forbid(self) -> bool:
         """Whether it is worth calling `forbids`."""
-        return False
+        return type(self).forbids is not Check.forbids
 
     def forbids(self, rows: Floats, column: int, suggested: Floats) -> Mask:
         """Find the rows in which a new value in `column` would break something that holds.

@@ -8,10 +8,31 @@ from typing import Self
 import numpy as np
 
 from centralnorm.checks.check import Check
+from centralnorm.checks.column import ColumnCheck
 from centralnorm.checks.combine import Diagnosis, combine
+from centralnorm.checks.contradicted_label import ContradictedLabel
+from centralnorm.checks.coordinates import Coordinates
+from centralnorm.checks.copied_values import CopiedValues
+from centralnorm.checks.counted_up import CountedUp
+from centralnorm.checks.date_intervals import DateIntervals
+from centralnorm.checks.date_sequence import DateSequence
+from centralnorm.checks.directions import Directions
+from centralnorm.checks.duplicate_rows import DuplicateRows
 from centralnorm.checks.evidence import WHOLE_ROW, Evidence, Result
+from centralnorm.checks.impossible_dates import ImpossibleDates
 from centralnorm.checks.learned import WEIGHTS
+from centralnorm.checks.missing_times import MissingTimes
+from centralnorm.checks.neighbours import NeighboursCheck
+from centralnorm.checks.order import OrderCheck
+from centralnorm.checks.partner import PartnerCheck
+from centralnorm.checks.repeated_key import RepeatedKey
+from centralnorm.checks.replicates import ReplicatesCheck
+from centralnorm.checks.running_total import RunningTotalCheck
+from centralnorm.checks.same_key import SameKey
 from centralnorm.checks.slips import Slips
+from centralnorm.checks.spelling import Spelling
+from centralnorm.checks.stray_dates import StrayDates
+from centralnorm.checks.stuck_values import StuckValues
 from centralnorm.checks.suggestions import SlipSearch
 from centralnorm.checks.table import Table
 from centralnorm.checks.weights import Weights
@@ -20,7 +41,29 @@ from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.writing import usual_last_place
 
 #: To add a check, list it here. `benchmarks/weights.py` then learns its weight.
-CHECKS: tuple[type[Check], ...] = ()
+CHECKS: tuple[type[Check], ...] = (
+    ColumnCheck,
+    ContradictedLabel,
+    Coordinates,
+    CopiedValues,
+    CountedUp,
+    DateIntervals,
+    DateSequence,
+    Directions,
+    DuplicateRows,
+    ImpossibleDates,
+    MissingTimes,
+    NeighboursCheck,
+    OrderCheck,
+    PartnerCheck,
+    RepeatedKey,
+    ReplicatesCheck,
+    RunningTotalCheck,
+    SameKey,
+    Spelling,
+    StrayDates,
+    StuckValues,
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -12,6 +12,7 @@ from centralnorm.detect.model import DetectorModel, in_blocks, outlyingness_in_b
 from centralnorm.detect.problems import column_problems
 from centralnorm.detect.sampling import sample_rows
 from centralnorm.detect.thresholds import GROSS_RESIDUAL, Threshold, root_mean_square, tightened
+from centralnorm.margins.placeholders import without_negative_codes
 from centralnorm.margins.table import interleave
 from centralnorm.margins.ties import Ties, fit_ties, tied_columns
 from centralnorm.models.ddc import DDCModel, fit_ddc
@@ -83,7 +84,10 @@ class Start(NamedTuple):
         """Prepare a table whose columns are taken as they are."""
         sample = values[sample_rows(values, random_state)]
         tied = tied_columns(sample)
-        ties, ddc = fit_ties(values[:, tied], alpha), fit_ddc(sample[:, ~tied], alpha, n_jobs)
+        ties, ddc = (
+            fit_ties(without_negative_codes(values[:, tied]), alpha),
+            fit_ddc(sample[:, ~tied], alpha, n_jobs),
+        )
         return cls(
             sample, tied, ties, ddc, alpha, column_problems(count_finite(values), tied), n_jobs
         )

@@ -75,7 +75,7 @@ def find_codes(levels: Levels) -> list[Candidate]:
             count = levels.total - levels.without(values).total
             log_odds = _code_log_odds(values, count, others, even_excess)
             # A run must explain more than its first code does alone.
-            if len(values) == 1 or log_odds > max(found.get(values[0], 0), 0) + 1:
+            if log_odds > found.get(values[0], -np.inf) + (len(values) > 1):
                 found |= dict.fromkeys(values.tolist(), log_odds)
     return [Candidate(*pair) for pair in sorted(found.items()) if pair[1] > LEAST_LOG_ODDS]
 
@@ -84,6 +84,11 @@ def zero_log_odds(positive: Levels, share: float) -> float:
     """Return the log odds that zeros, `share` of a column that is otherwise positive, are codes."""
     thinning = min(-_Tail.of(positive, -1).log_share_beyond(0.0), np.log(_MOST_THINNING))
     return float(_STEEPNESS * (thinning - np.log(_ZERO_THINNING)) - _ZERO_SHARE_PENALTY * share)
+
+
+def without_negative_codes(values: Floats) -> Floats:
+    """Return a table with the cells of `negative_codes` missing."""
+    return np.where(negative_codes(values), np.nan, values)
 
 
 def negative_codes(values: Floats) -> Mask:

@@ -33,8 +33,11 @@ def _lowest_in_support(ordered: Floats) -> float:
     if len(positive) < 4:
         return -np.inf
     least = 0.0 if _grid_reaches_zero(positive) else positive[0]
-    # A tail that goes on below zero does not stop at one value.
-    if not len(negative) or (len(negative) > 1 and negative[0] == negative[-1] and least > 0):
+    if not len(negative):
+        return least
+    # A tail that goes on below zero gives neither one value again and again, nor a round one.
+    is_one_value = negative[0] == negative[-1] and (len(negative) > 1 or negative[0] % 1 == 0)
+    if is_one_value and least > 0:
         return least
     neighbour = positive[max(3, int(NEIGHBOURING_SHARE * len(positive)))]
     return least if least - negative[-1] > neighbour - least else -np.inf

@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 
 import centralnorm as cn
-from centralnorm.detect.notebook import cells_html, distances_html
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +20,7 @@ def rows(pca, n_rows):
 def test_cells_show_their_counts_and_the_worst_first_with_text_as_text(pca):
     table = rows(pca, 13)
     table["<b>"] = [*(1000.125 + np.arange(12)), np.nan]
-    html = cells_html(pca.cells(table))
+    html = pca.cells(table)._repr_html_()
     assert "12 of 51 cells flagged, and 1 missing, in a table of 13 x 4." in html
     assert html.index("1011.125") < html.index("1002.125")
     assert "1001.125" not in html
@@ -33,7 +32,7 @@ def test_cells_show_their_counts_and_the_worst_first_with_text_as_text(pca):
 def test_distances_show_their_kinds_and_the_furthest_first(pca):
     table = rows(pca, 4)
     table.iloc[1], table.iloc[2] = 9, [50, -50, 50, -50]
-    html = distances_html(pca.distances(table))
+    html = pca.distances(table)._repr_html_()
     assert "2 regular" in html
     assert "1 good leverage" in html
     assert html.index("&lt;i&gt; 2") < html.index("&lt;i&gt; 1")
@@ -42,4 +41,4 @@ def test_distances_show_their_kinds_and_the_furthest_first(pca):
 
 def test_regular_rows_need_no_list(pca):
     table = rows(pca, 2)
-    assert "<table" not in cells_html(pca.cells(table)) + distances_html(pca.distances(table))
+    assert "<table" not in pca.cells(table)._repr_html_() + pca.distances(table)._repr_html_()

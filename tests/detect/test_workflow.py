@@ -82,10 +82,9 @@ def test_the_cell_detector_suits_the_shape_or_the_user(shape, choice, used):
 def test_one_pass_gives_what_the_methods_give(topgear, fit_once):
     table = topgear.select_dtypes("number")
     detector = fit_once(OutlierDetector(), table)
-    assessment, cells = (
-        detector.model_.assess(Observations(table.to_numpy())),
-        detector.cells(table),
-    )
+    model, observations = detector.model_, Observations(table.to_numpy())
+    assessment, _ = model.assess(observations, model.run_checks(observations, table).evidence)
+    cells = detector.cells(table)
     for name, values in assessment.in_full(detector.model_.law)._asdict().items():
         assert_allclose(values, getattr(cells, name))
     flagged = detector.predict(table) < 0

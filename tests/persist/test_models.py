@@ -189,8 +189,8 @@ def test_a_file_that_an_editor_reformatted_loads(saved, encoding):
         (lambda text: "[1, 2]", "no centralnorm model"),
         (lambda text: text.replace('"alpha":0.01', '"alpha":0.02'), "damaged.*checksum"),
         (lambda text: text.replace('"model":', '"mode":'), "damaged.*'model' is missing"),
-        (lambda text: text.replace('"format_version":2', '"format_version":3'), "newer.*Upgrade"),
-        (lambda text: text.replace('"format_version":2', '"format_version":"2"'), "damaged"),
+        (lambda text: text.replace('"format_version":3', '"format_version":4'), "newer.*Upgrade"),
+        (lambda text: text.replace('"format_version":3', '"format_version":"3"'), "damaged"),
     ],
 )
 def test_a_damaged_or_newer_file_gets_a_clear_error(saved, spoil, message):

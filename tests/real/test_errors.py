@@ -71,7 +71,13 @@ def test_common_gross_errors_are_not_learned_as_a_tail(rng):
     table.loc[slipped, "lower"] *= 10
     report = cn.scan(table)
     assert sorted(report.errors["position"]) == np.flatnonzero(slipped).tolist()
-    assert report.corrected.equals(true)
+    # Each is put right where its row confirms that, and otherwise left for its owner.
+    assert ((report.corrected == true) | (report.corrected == table)).all(axis=None)
+    assert (
+        report.errors.set_index("position")["suggested"]
+        .sort_index()
+        .equals(true["lower"][slipped].rename_axis("position"))
+    )
     assert f"{slipped.sum()} values of lower seem to be 10 times too large" in str(report)
 
 

@@ -7,9 +7,12 @@ import pandas as pd
 import pytest
 
 import centralnorm as cn
+from centralnorm.checks.evidence import Evidence
 from centralnorm.models.observations import Observations
 from centralnorm.plot.blocks import reduce_to_blocks
 from centralnorm.scanning import tally
+
+NO_EVIDENCE = Evidence.join([])
 
 
 @pytest.fixture(scope="module")
@@ -32,13 +35,19 @@ def test_merged_parts_equal_the_whole(long):
     values, detector = long
     scanner = tally.Scanner(detector.model_, len(values))
     parts = [
-        scanner.scan(Observations(values[a:b]), a).tally
+        scanner.scan(Observations(values[a:b]), NO_EVIDENCE, a).tally
         for a, b in pairwise([0, 1, 777, 9000, 20_000])
     ]
-    merged, whole = reduce(scanner.merge, reversed(parts)), scanner.scan(Observations(values)).tally
+    merged, whole = (
+        reduce(scanner.merge, reversed(parts)),
+        scanner.scan(Observations(values), NO_EVIDENCE).tally,
+    )
     for one, other in zip(merged, whole, strict=True):
         for a, b in zip(one, other, strict=True):
-            np.testing.assert_allclose(a, b, rtol=1e-9)
+            if np.asarray(a).dtype == object:
+                np.testing.assert_array_equal(a, b)
+            else:
+                np.testing.assert_allclose(a, b, rtol=1e-9)
 
 
 def test_threads_change_no_byte(long, monkeypatch):
@@ -96,7 +105,7 @@ def test_judging_takes_less_memory_than_the_table(monkeypatch):
     scanner = tally.Scanner(cn.CutoffDetector().fit(values[:500]).model_, len(values))
     tracemalloc.start()
     try:
-        scanner.scan(Observations(values))
+        scanner.scan(Observations(values), NO_EVIDENCE)
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
