@@ -3,9 +3,7 @@ import pandas as pd
 import pytest
 
 import centralnorm as cn
-from centralnorm.diagnose.slips import CAUSES
-from centralnorm.report.flags import Cells
-from centralnorm.report.patterns import group_cells
+from centralnorm.margins.units import conversion_between
 
 TRUE = 174.6
 
@@ -73,7 +71,13 @@ def test_common_gross_errors_are_not_learned_as_a_tail(rng):
     table.loc[slipped, "lower"] *= 10
     report = cn.scan(table)
     assert sorted(report.errors["position"]) == np.flatnonzero(slipped).tolist()
-    assert report.corrected.equals(true)
+    # Each is put right where its row confirms that, and otherwise left for its owner.
+    assert ((report.corrected == true) | (report.corrected == table)).all(axis=None)
+    assert (
+        report.errors.set_index("position")["suggested"]
+        .sort_index()
+        .equals(true["lower"][slipped].rename_axis("position"))
+    )
     assert f"{slipped.sum()} values of lower seem to be 10 times too large" in str(report)
 
 
@@ -133,11 +137,7 @@ def test_stray_words_are_one_finding_and_stay_in_the_corrected_table(people):
 
 
 def test_values_that_a_change_of_unit_rounded_to_zero_share_no_factor():
-    six = np.ones(6)
-    fields = {"observed": 0 * six, "suggested": 40 * six, "cause": CAUSES.index("unit") * six}
-    fields |= {"probability": six, "relation": -six, "is_of_profile": six < 0}
-    cells = Cells(**dict.fromkeys(Cells._fields, np.zeros(6, dtype=int)) | fields)
-    assert group_cells(cells, ["mass"]) == {}
+    assert conversion_between("mass", 40.0, 0.0, is_rounded=True) is None
 
 
 def test_a_rare_count_is_never_corrected_to_the_usual_zero(people):
