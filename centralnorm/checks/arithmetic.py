@@ -1,11 +1,14 @@
 """Arithmetic that the checks of numbers share."""
 
+from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.stats import rankdata
 
-from centralnorm.checks.evidence import Evidence
+from centralnorm.checks.directions import is_direction
+from centralnorm.checks.evidence import Evidence, Result
+from centralnorm.checks.strongest import strongest_per_cell
 from centralnorm.checks.table import Column, Kind, Table
 from centralnorm.common.types import Floats, Integers
 
@@ -15,7 +18,6 @@ LARGEST = 1e100
 MOST_COLUMNS = 300
 #: The share of the values in the bin next to a bound. Set by judgement.
 NEAR_SHARE = 0.15
-_DIRECTION_WORDS = frozenset("direction dir wd wdir winddir bearing heading course azimuth aspect angle deg degrees".split())
 #: The standard deviation of a normal distribution, in median absolute deviations.
 NORMAL_MAD = 1.4826
 #: The distance from its lowest to its highest decile, in standard deviations.
@@ -124,17 +126,13 @@ class Margin(NamedTuple):
         return self.spread.surprise(self.axis.forward(values))
 
 
-def is_direction(column: Column) -> bool:
-    """Tell whether a column is named as an angle and nearly closes the circle, where 359 is next to 1."""
-    if _DIRECTION_WORDS.isdisjoint(column.words):
-        return False
-    return bool(((column.values > 315) & (column.values <= 360)).any() and (column.values < 45).any())
-
-
 def searched_columns(table: Table, *kinds: Kind) -> list[tuple[int, Column]]:
-    """Return the columns for a search, sorted by name so that their order decides no tie."""
-    columns = sorted(table.of_kind(*kinds), key=lambda pair: pair[1].name)
-    return [pair for pair in columns if not is_direction(pair[1])] if len(columns) <= MOST_COLUMNS else []
+    """Return the columns for a search, sorted by name so that their order decides no tie.
+
+    Directions are left out, since 359 degrees lie next to 1.
+    """
+    columns = [pair for pair in table.of_kind(*kinds) if not is_direction(pair[1])]
+    return sorted(columns, key=lambda pair: pair[1].name) if len(columns) <= MOST_COLUMNS else []
 
 
 def searched_rows(table: Table) -> Integers:
@@ -190,9 +188,7 @@ def ramp(measure: float, none: float, full: float) -> float:
     return min(max((float(measure) - none) / (full - none), 0.0), 1.0)
 
 
-def strongest_on_each_cell(evidence: Evidence, least: float) -> Evidence:
-    """Keep one entry for a cell, the first of its strongest, if that reaches `least`."""
-    order = np.lexsort([-evidence.strength, evidence.row, evidence.column])
-    is_first = np.diff(evidence.row[order], prepend=-1) != 0
-    is_first |= np.diff(evidence.column[order], prepend=-1) != 0
-    return evidence.where(order[is_first & (evidence.strength[order] >= least)])
+def reported(parts: Iterable[Evidence], least: float) -> Result:
+    """Return the strongest evidence on each cell, where that reaches `least`."""
+    evidence = Evidence.join(parts)
+    return Result(strongest_per_cell(evidence.where(evidence.strength >= least)))

@@ -3,7 +3,6 @@
 Nothing but the column is consulted, so no group, time or second wrong cell can excuse a value.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Self
@@ -13,13 +12,13 @@ import numpy as np
 from centralnorm.checks.arithmetic import (
     Spread,
     bounded,
-    is_direction,
     quantile,
+    reported,
     resolution,
     sorted_present,
-    strongest_on_each_cell,
 )
 from centralnorm.checks.check import Check
+from centralnorm.checks.directions import is_direction
 from centralnorm.checks.evidence import Evidence, Result
 from centralnorm.checks.gaps import Calibration, Tail
 from centralnorm.checks.scales import End, clearest_ends, count_scales, pooled
@@ -31,6 +30,9 @@ from centralnorm.common.types import Floats, Integers
 FEWEST_VALUES = 5
 #: A longer column is fitted on so many of its quantiles, to bound the cost.
 MOST_VALUES = 24_000
+#: For a gap and for the odds of an end. Each is even in about 1% of published tables.
+_CALIBRATION = Calibration(even=5.6, power=4.0)
+_END_CALIBRATION = Calibration(even=30.0, power=2.0)
 
 
 class View(NamedTuple):
@@ -87,9 +89,8 @@ class ColumnCheck(Check):
     ends: tuple[End, ...] = ()
     #: The number of different scales that the columns have.
     n_scales: int = 1
-    #: For a gap and for the odds of an end. Each is even in about 1% of published tables.
-    calibration: Calibration = Calibration(even=5.6, power=4.0)
-    end_calibration: Calibration = Calibration(even=30.0, power=2.0)
+    calibration: Calibration = _CALIBRATION
+    end_calibration: Calibration = _END_CALIBRATION
     #: On a scale of whole numbers, the odds against a value that skips a level are so many times
     #: higher. Set by judgement.
     skip_factor: float = 5.0
@@ -106,20 +107,24 @@ class ColumnCheck(Check):
                 step = resolution(ordered)
                 unrounded = _with_ties_spread(ordered, step)
                 views = tuple(_views(ordered, unrounded, step))
-                profiles.append(Profile(j, Spread.of(ordered), views, len(present) / len(quantiles)))
+                profiles.append(
+                    Profile(j, Spread.of(ordered), views, len(present) / len(quantiles))
+                )
                 ends += clearest_ends(j, ordered, unrounded, step)
         return cls(profiles=tuple(profiles), ends=tuple(pooled(ends)), n_scales=count_scales(ends))
 
     def run(self, table: Table) -> Result:
         """Give evidence on the values outside the bulk."""
-        profiles = {one.column: one for one in self.profiles if table.columns[one.column].is_checked}
+        profiles = {
+            one.column: one for one in self.profiles if table.columns[one.column].is_checked
+        }
         parts: list[Evidence] = []
         for j, profile in profiles.items():
             parts += self._beyond_gap(table.columns[j].values, profile)
         for end in self.ends:
             if end.column in profiles:
                 parts += self._past_end(table.columns[end.column].values, profiles[end.column], end)
-        return Result(strongest_on_each_cell(Evidence.join(parts), self.calibration.least))
+        return reported(parts, self.calibration.least)
 
     def _beyond_gap(self, values: Floats, profile: Profile) -> Iterator[Evidence]:
         chances, median = len(self.profiles) * profile.multiple, profile.spread.median

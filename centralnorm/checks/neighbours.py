@@ -1,8 +1,9 @@
 """A value that stands out from the ones before and after it in a series.
 
-The value before is carried forward by the local trend, and the value after is carried back. The
-residual is the distance from the nearer of the two, and 0 between them, so neither a lasting change
-of level nor the neighbour of a mistake has one. It is divided by the local size of a step.
+The value before is carried forward by the local trend, and the value after is carried back; at an
+end, the two nearest values serve. The residual is the distance from the mean of these predictions,
+over the local size of a step. That size grows with their disagreement, so neither a lasting change
+of level nor the neighbour of a mistake stands out.
 """
 
 from dataclasses import dataclass
@@ -28,9 +29,10 @@ from centralnorm.common.types import Floats, Integers, Mask
 
 #: Scores count in proportion to the serial correlation, and fully from this on. Set by judgement.
 FULL_ORDER = 0.4
-F=1
 #: The correlation is first lowered by so many standard errors, so that chance finds no order.
 STANDARD_ERRORS = 3.0
+#: Even in about 1% of published tables.
+_CALIBRATION = Calibration(even=4.5, power=4.0)
 
 
 class Course(NamedTuple):
@@ -67,12 +69,11 @@ class NeighboursCheck(Check):
     usual_weight: float = 3.0
     #: The tail of a longer series is measured at about so many positions, to bound the cost.
     enough_rows: int = 6000
-    #: Where the two neighbours disagree the series jumps, and this share of their distance is added
-    #: to the size of a step. Set by judgement.
-    jump_share: float = 0.25
+    #: This share of the disagreement of the two predictions is added to the size of a step. At an
+    #: end they count as differing by half the trend. Tuned on real and published tables.
+    jump_share: float = 0.4
     rule: GapRule = USUAL_RULE
-    #: Even in about 1% of published tables.
-    calibration: Calibration = Calibration(even=4.5, power=4.0)
+    calibration: Calibration = _CALIBRATION
 
     @classmethod
     def fit(cls, table: Table) -> Self:
@@ -160,9 +161,9 @@ class NeighboursCheck(Check):
         is_end = np.isnan(after)
         first, second = before + trend, np.where(is_end, earlier + 2 * trend, after - trend)
         expected = (first + second) / 2
-        distances = np.abs(own - expected) - F*np.abs(first - second) / 2
-        deviation = np.hypot(deviation, self.jump_share * (first - second))
-        sizes = axis.standardize(distances, expected, deviation)
+        jump = np.hypot(first - second, is_end * trend / 2)
+        deviation = np.hypot(deviation, self.jump_share * jump)
+        sizes = axis.standardize(np.abs(own - expected), expected, deviation)
         # With a single step, one wrong value would make the trend.
         return Spikes(np.where(counts > 1, sizes, np.nan), expected, deviation, is_end)
 
@@ -174,9 +175,9 @@ def _medians(lines: Floats, counts: Integers) -> Floats:
 
 
 def _smoothness(series: Series, ranks: Floats) -> tuple[float, float]:
-    """Return the mean size of a step in rank, and a weight for how far it is below chance.
+    """Return the mean size of a step in rank, and a weight for how much the order matters.
 
-    The serial correlation is that of von Neumann's ratio, taken within the series.
+    The weight follows the serial correlation within the series, by von Neumann's ratio.
     """
     is_step = np.diff(series.groups) == 0
     steps = np.diff(ranks)[is_step]

@@ -16,10 +16,10 @@ from centralnorm.checks.arithmetic import (
     bounded,
     expected_below_zero,
     quantile,
+    reported,
     resolution,
     searched_columns,
     share_out,
-    strongest_on_each_cell,
 )
 from centralnorm.checks.check import Check
 from centralnorm.checks.evidence import Evidence, Result
@@ -57,6 +57,8 @@ _OPPOSITES = (
     ("diastolic", "systolic"),
     ("dbp", "sbp"),
 )
+#: Even in about 2% of published tables, and in half of those the breach is a real mistake.
+_CALIBRATION = Calibration(even=35.0, power=2.0)
 
 
 class Order(NamedTuple):
@@ -81,8 +83,7 @@ class OrderCheck(Check):
 
     orders: tuple[Order, ...] = ()
     chances: float = 1.0
-    #: Even in about 2% of published tables, and in half of those the breach is a real mistake.
-    calibration: Calibration = Calibration(even=35.0, power=2.0)
+    calibration: Calibration = _CALIBRATION
 
     @classmethod
     def fit(cls, table: Table) -> Self:
@@ -98,8 +99,8 @@ class OrderCheck(Check):
 
     def run(self, table: Table) -> Result:
         """Give evidence on both cells of each breach, and most on the one that is more unusual."""
-        evidence = Evidence.join(part for one in self.orders for part in self._breaches(table, one))
-        return Result(strongest_on_each_cell(evidence, self.calibration.least))
+        parts = (part for one in self.orders for part in self._breaches(table, one))
+        return reported(parts, self.calibration.least)
 
     def forbids(self, rows: Floats, column: int, suggested: Floats) -> Mask:
         """Find the rows in which a new value would be on the wrong side of another column."""
@@ -117,7 +118,9 @@ class OrderCheck(Check):
         if not len(rows):
             return []
         sizes = bounded(low.values[rows]) - bounded(high.values[rows]) + 1 / LARGEST
-        strength = self.calibration.strength(order.odds * sizes / (sizes + order.slight), self.chances)
+        strength = self.calibration.strength(
+            order.odds * sizes / (sizes + order.slight), self.chances
+        )
         blame = expit(
             order.lows.surprise(low.values[rows]) - order.highs.surprise(high.values[rows])
         )
@@ -180,7 +183,13 @@ def _order(table: Table, j: int, k: int) -> Order | None:
     if expected < LEAST_ODDS * seen:
         return None
     return Order(
-        j, k, float(expected / seen), slight, Spread.of(low), Spread.of(high), Spread.of(differences)
+        j,
+        k,
+        float(expected / seen),
+        slight,
+        Spread.of(low),
+        Spread.of(high),
+        Spread.of(differences),
     )
 
 

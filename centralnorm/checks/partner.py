@@ -15,14 +15,12 @@ from centralnorm.checks.arithmetic import (
     NORMAL_MAD,
     Axis,
     Margin,
-    Spread,
     quantile,
     ramp,
+    reported,
     searched_columns,
     share_out,
-    sorted_present,
     standard_ranks,
-    strongest_on_each_cell,
     surprise,
 )
 from centralnorm.checks.check import Check
@@ -43,6 +41,8 @@ POOLED_SHARE = 0.3
 #: A straight line between two knots misses the curve by about this share of its rise.
 CHORD_ERROR = 0.05
 _GRID_CELLS = 600
+#: Even in about 1% of published tables.
+_CALIBRATION = Calibration(even=3.3, power=4.0)
 
 
 class Band(NamedTuple):
@@ -108,7 +108,9 @@ class Curve(NamedTuple):
         centre, reach = self.centre(grid), size * self.deviation(grid)
         lows, highs = np.r_[np.inf, centre - reach, np.inf], np.r_[-np.inf, centre + reach, -np.inf]
         step = 3 * span / _GRID_CELLS
-        return Band(grid[0] - step, step, np.maximum(lows[:-1], lows[1:]), np.minimum(highs[:-1], highs[1:]))
+        return Band(
+            grid[0] - step, step, np.maximum(lows[:-1], lows[1:]), np.minimum(highs[:-1], highs[1:])
+        )
 
     def _extrapolation(self, x: Floats) -> Floats:
         return self.slope * (x - np.clip(x, self.knots[0], self.knots[-1]))
@@ -141,8 +143,7 @@ class PartnerCheck(Check):
 
     links: tuple[Link, ...] = ()
     chances: float = 1.0
-    #: Even in about 1% of published tables.
-    calibration: Calibration = Calibration(even=3.3, power=4.0)
+    calibration: Calibration = _CALIBRATION
 
     @classmethod
     def fit(cls, table: Table) -> Self:
@@ -166,7 +167,7 @@ class PartnerCheck(Check):
         links = [link for link in self.links if table.columns[link.column].is_checked]
         found = zip(links, self._candidates(table, links), strict=True)
         parts = (self._judge(table, link, rows) for link, rows in found if len(rows))
-        return Result(strongest_on_each_cell(Evidence.join(parts), self.calibration.least))
+        return reported(parts, self.calibration.least)
 
     def _candidates(self, table: Table, links: list[Link]) -> list[Integers]:
         """Return for each link the rows whose residuals may be large enough to report."""
@@ -177,7 +178,10 @@ class PartnerCheck(Check):
         found = []
         for block in slices(table.n_rows, 2):
             points = {j: axis.forward(table.columns[j].values[block]) for j, axis in axes.items()}
-            outside = (band.excludes(points[link.partner], points[link.column]) for link, band in zip(links, bands, strict=True))
+            outside = (
+                band.excludes(points[link.partner], points[link.column])
+                for link, band in zip(links, bands, strict=True)
+            )
             found.append([block.start + np.flatnonzero(one) for one in outside])
         return [np.concatenate(rows) for rows in zip(*found, strict=True)]
 

@@ -19,6 +19,7 @@ from centralnorm.checks.arithmetic import (
     NORMAL_MAD,
     Axis,
     ramp,
+    reported,
     searched_columns,
     searched_rows,
     standard_ranks,
@@ -33,7 +34,7 @@ from centralnorm.checks.sequences import (
     repeated_labels,
     unit_label,
 )
-from centralnorm.checks.table import Column, Table
+from centralnorm.checks.table import Table
 from centralnorm.common.text import number_text
 from centralnorm.common.types import Floats, Integers, Mask
 
@@ -46,6 +47,8 @@ _GOLDEN = (np.sqrt(5) - 1) / 2
 
 #: One or two factors, whose effects add up. Each is the combination of some labels.
 Factors: TypeAlias = tuple[tuple[int, ...], ...]
+#: Even in about 1% of published tables.
+_CALIBRATION = Calibration(even=4.0, power=4.0)
 
 
 class Grouping(NamedTuple):
@@ -115,8 +118,7 @@ class ReplicatesCheck(Check):
     #: In a long table a group is measured on about so many of its rows, to bound the cost.
     enough_rows: int = 300
     rule: GapRule = USUAL_RULE
-    #: Even in about 1% of published tables.
-    calibration: Calibration = Calibration(even=4.0, power=4.0)
+    calibration: Calibration = _CALIBRATION
 
     @classmethod
     def fit(cls, table: Table) -> Self:
@@ -151,8 +153,7 @@ class ReplicatesCheck(Check):
                 present = table.columns[grouping.column].present[whole[0].rows]
                 own = whole if present.all() else self._with_basis(table, whole[0].where(present))
                 parts.append(self._judge(table, grouping, *own))
-        evidence = Evidence.join(parts)
-        return Result(evidence.where(evidence.strength >= self.calibration.least))
+        return reported(parts, self.calibration.least)
 
     def _judge(self, table: Table, grouping: Grouping, layout: Layout, basis: Layout) -> Evidence:
         column, axis = table.columns[grouping.column], grouping.axis

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from centralnorm.checks.arithmetic import bounded, searched_columns, searched_rows
+from centralnorm.checks.arithmetic import bounded, reported, searched_columns, searched_rows
 from centralnorm.checks.check import Check
 from centralnorm.checks.evidence import Evidence, Result
 from centralnorm.checks.gaps import Calibration
@@ -21,6 +21,8 @@ from centralnorm.common.types import Floats, Integers, Mask
 LEAST_ODDS = 8.0
 #: A steady column with such a name shows that the rows are in order of time.
 _CLOCK_WORDS = frozenset({"age", "day", "days", "period", "time", "visit", "wave", "week"})
+#: For the root of the odds. Even in under 1% of published tables.
+_CALIBRATION = Calibration(even=4.0, power=3.0)
 
 
 class Total(NamedTuple):
@@ -44,12 +46,12 @@ class RunningTotalCheck(Check):
     compares_rows: ClassVar[bool] = True
 
     totals: tuple[Total, ...] = ()
-    #: A value that is off by so many steps counts half, since small revisions are common.
+    #: A value that is off by so many steps counts half, since small revisions are common. It and the
+    #: next were tuned on real and published tables.
     half_steps: float = 2.0
-    #: Without a time the rows may merely be sorted, and a score counts for this share.
+    #: Without a time, the rows may merely be sorted, and a score counts for this share.
     sorted_share: float = 0.4
-    #: For the root of the odds. It and the two above were tuned on real and published tables.
-    calibration: Calibration = Calibration(even=4.0, power=3.0)
+    calibration: Calibration = _CALIBRATION
 
     @classmethod
     def fit(cls, table: Table) -> Self:
@@ -62,21 +64,20 @@ class RunningTotalCheck(Check):
                 odds = max(rises, falls) / max(min(rises, falls), 1)
                 if odds > (best[j].odds if j in best else LEAST_ODDS):
                     best[j] = Total(j, ordering, 1.0 if rises > falls else -1.0, odds)
-        clocks = {one.ordering for j, one in best.items() if _CLOCK_WORDS & {*table.columns[j].words}}
-        return cls(
-            totals=tuple(
-                one._replace(is_timed=bool(one.ordering.times) or bool(one.ordering in clocks and not _CLOCK_WORDS & {*table.columns[j].words}))
-                for j, one in best.items()
-            )
-        )
+        clocks = {j for j in best if _CLOCK_WORDS.intersection(table.columns[j].words)}
+        totals = []
+        for j, total in best.items():
+            has_clock = any(best[k].ordering == total.ordering for k in clocks - {j})
+            totals.append(total._replace(is_timed=has_clock or bool(total.ordering.times)))
+        return cls(totals=tuple(totals))
 
     def run(self, table: Table) -> Result:
         """Give evidence on the values that are out of order among these rows."""
         totals = [one for one in self.totals if table.columns[one.column].is_checked]
         used = {total.ordering for total in totals}
         series = {one: one.arrange(table, np.arange(table.n_rows)) for one in used}
-        evidence = Evidence.join(self._judge(table, one, series[one.ordering]) for one in totals)
-        return Result(evidence.where(evidence.strength >= self.calibration.least))
+        parts = (self._judge(table, one, series[one.ordering]) for one in totals)
+        return reported(parts, self.calibration.least)
 
     def _judge(self, table: Table, total: Total, series: Series) -> Evidence:
         series, values = series.of(total.sign * bounded(table.columns[total.column].values))
@@ -115,7 +116,9 @@ class RunningTotalCheck(Check):
         )
 
 
-def _at_fault(series: Series, values: Floats, falls: Integers, step: float) -> tuple[Integers, Integers]:
+def _at_fault(
+    series: Series, values: Floats, falls: Integers, step: float
+) -> tuple[Integers, Integers]:
     """Return the position to blame for each fall that one value can mend, and the other of the two.
 
     If either would mend it, the one that is farther from the middle of its neighbours is blamed.
