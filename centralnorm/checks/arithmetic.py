@@ -79,13 +79,13 @@ class Axis(NamedTuple):
     step: float
 
     @classmethod
-    def fit(cls, values: Floats) -> Self:
-        """Put the bend at the lowest decile of the positive values."""
+    def fit(cls, values: Floats, share: float = 1.0) -> Self:
+        """Put the bend at a share of the lowest decile of the positive values."""
         ordered = sorted_present(bounded(values))
         step, positive = resolution(ordered), ordered[ordered > 0]
         if not len(positive) or ordered[len(ordered) // 20 + (len(ordered) > 2)] < 0:
             return cls(0.0, step)
-        return cls(max(quantile(positive, 0.1), step), step)
+        return cls(max(share * quantile(positive, 0.1), step), step)
 
     def forward(self, values: Floats) -> Floats:
         """Put values on the scale."""

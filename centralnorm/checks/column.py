@@ -20,7 +20,7 @@ from centralnorm.checks.arithmetic import (
 from centralnorm.checks.check import Check
 from centralnorm.checks.directions import is_direction
 from centralnorm.checks.evidence import Evidence, Result
-from centralnorm.checks.gaps import Calibration, Tail
+from centralnorm.checks.gaps import USUAL_RULE, Calibration, Tail
 from centralnorm.checks.scales import End, clearest_ends, count_scales, pooled
 from centralnorm.checks.table import Table
 from centralnorm.common.text import number_text
@@ -49,7 +49,9 @@ class View(NamedTuple):
         """Learn from sorted values, which are positive if their logarithms are to be used."""
         if is_logarithmic:
             step, ordered = step / quantile(ordered, 0.5), np.log(ordered)
-        low, centre, high = (quantile(ordered, share) for share in (0.1, 0.5, 0.9))
+        # A clump that reaches these quantiles has faded already, so they make no cliff.
+        share = USUAL_RULE.tail_share
+        low, centre, high = (quantile(ordered, one) for one in (share, 0.5, 1 - share))
         below, above = max(centre - low, step), max(high - centre, step)
         sizes = np.maximum((centre - ordered) / below, (ordered - centre) / above)
         return cls(is_logarithmic, centre, below, above, Tail.fit(sizes, step / max(below, above)))

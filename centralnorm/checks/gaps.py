@@ -72,11 +72,15 @@ class Tail(NamedTuple):
     def of_standardized(cls, sizes: Floats, rule: GapRule) -> Self:
         """Learn from sizes in standard deviations, of which any number may be exactly 0.
 
-        Most of the zeros are left out, or the rest would all lie beyond a gap.
+        Most of the zeros are left out, or the rest would all lie beyond a gap. And no score exceeds
+        its size, since an ordinary residual says nothing even where the others are smaller.
         """
         positive, n_zeros = sizes[sizes > 0], np.count_nonzero(sizes == 0)
         n_kept = min(n_zeros, len(positive) + int(np.sqrt(4 * n_zeros)))
-        return cls.fit(np.r_[positive, np.zeros(n_kept)], 1.0, rule)
+        tail = cls.fit(np.r_[positive, np.zeros(n_kept)], 1.0, rule)
+        return tail._replace(
+            scores=np.minimum(tail.scores, np.maximum(np.exp(tail.logs) - tail.offset, 0))
+        )
 
     def score(self, sizes: Floats) -> Floats:
         """Return the score of each size, fitted or new; 0 for a missing one."""

@@ -29,11 +29,13 @@ from centralnorm.common.text import number_text
 from centralnorm.common.types import Floats, Integers, Mask
 
 #: A pair is dropped at once if more than this share of the rows break its order.
-MOST_BREACHES = 0.15
+MOST_BREACHES = 1 / 3
 #: To bound the cost: the rows times the squared columns, and the pairs that are then examined.
 MOST_COMPARISONS, MOST_PAIRS = 30_000_000, 1500
-#: An order is kept from these odds on, and a column keeps so many on each side.
-LEAST_ODDS, MOST_ORDERS = 5.0, 3
+#: Only the odds beyond these count, since the expected breaches are a rough figure. By judgement.
+CHANCE_ODDS = 3.0
+#: A column keeps so many orders on each side.
+MOST_ORDERS = 3
 #: If the names announce an order, each row that keeps it counts as so many expected breaches. If
 #: the higher column is called a total, the expected breaches are so many times more. By judgement.
 ANNOUNCED, TOTAL = 1.5, 2.0
@@ -58,7 +60,7 @@ _OPPOSITES = (
     ("dbp", "sbp"),
 )
 #: Even in about 2% of published tables, and in half of those the breach is a real mistake.
-_CALIBRATION = Calibration(even=35.0, power=2.0)
+_CALIBRATION = Calibration(even=32.0, power=2.0)
 
 
 class Order(NamedTuple):
@@ -180,12 +182,13 @@ def _order(table: Table, j: int, k: int) -> Order | None:
         expected *= TOTAL
     if _is_announced(table.columns[j], table.columns[k]):
         expected, slight = ANNOUNCED * np.count_nonzero(differences > 0), 0.0
-    if expected < LEAST_ODDS * seen:
+    odds = float(expected / seen - CHANCE_ODDS)
+    if odds <= 0:
         return None
     return Order(
         j,
         k,
-        float(expected / seen),
+        odds,
         slight,
         Spread.of(low),
         Spread.of(high),

@@ -46,7 +46,7 @@ _CALIBRATION = Calibration(even=3.3, power=4.0)
 
 
 class Band(NamedTuple):
-    """A range of y for each cell of an even grid of x, which is much quicker to look up than a curve."""
+    """A range of y for each cell of an even grid of x: quicker to look up than a curve."""
 
     start: float
     step: float

@@ -43,6 +43,8 @@ MOST_LABELS, MOST_PAIRED = 20, 5
 #: Scores count for nothing if the groups leave the first share of a column's spread, and fully if
 #: they leave the second. Set by judgement.
 NO_GROUPS, FULL_GROUPS = 0.9, 0.4
+#: Effects that multiply add up only on a true logarithm, so for two factors the axis bends lower.
+LOW_BEND = 0.1
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 #: One or two factors, whose effects add up. Each is the combination of some labels.
@@ -135,7 +137,7 @@ class ReplicatesCheck(Check):
         )
         groupings = []
         for (j, column), best in zip(columns, gains.round(6).argmax(axis=0), strict=True):
-            axis = Axis.fit(column.values[rows])
+            axis = Axis.fit(column.values[rows], LOW_BEND if len(candidates[best]) > 1 else 1.0)
             layout = layouts[best].where(column.present[layouts[best].rows]).replicated()
             left = _spread_left(axis.forward(column.values[layout.rows]), layout)
             if left < NO_GROUPS:

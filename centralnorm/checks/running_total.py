@@ -17,8 +17,8 @@ from centralnorm.checks.table import Table
 from centralnorm.common.text import number_text
 from centralnorm.common.types import Floats, Integers, Mask
 
-#: With fewer rises to a fall than this, no evidence would be strong enough to report.
-LEAST_ODDS = 8.0
+#: Only the rises to a fall beyond so many count, since a mere trend has those. Set by judgement.
+TREND_ODDS = 5.0
 #: A steady column with such a name shows that the rows are in order of time.
 _CLOCK_WORDS = frozenset({"age", "day", "days", "period", "time", "visit", "wave", "week"})
 #: For the root of the odds. Even in under 1% of published tables.
@@ -32,7 +32,7 @@ class Total(NamedTuple):
     ordering: Ordering
     #: 1, or -1 if it hardly ever rises, as in a table that has the newest row first.
     sign: float
-    #: The number of rises to a fall.
+    #: The number of rises to a fall, beyond those of a trend.
     odds: float
     #: Whether the rows are known to be in order of time.
     is_timed: bool = False
@@ -46,8 +46,8 @@ class RunningTotalCheck(Check):
     compares_rows: ClassVar[bool] = True
 
     totals: tuple[Total, ...] = ()
-    #: A value that is off by so many steps counts half, since small revisions are common. It and the
-    #: next were tuned on real and published tables.
+    #: A value that is off by so many steps counts half, since small revisions are common. This and
+    #: the next were tuned on real and published tables.
     half_steps: float = 2.0
     #: Without a time, the rows may merely be sorted, and a score counts for this share.
     sorted_share: float = 0.4
@@ -61,8 +61,8 @@ class RunningTotalCheck(Check):
         for ordering, series in orderings(table, searched_rows(table)) if columns else ():
             for j, column in columns:
                 rises, falls = (int(one.sum()) for one in _moves(*series.of(column.values)))
-                odds = max(rises, falls) / max(min(rises, falls), 1)
-                if odds > (best[j].odds if j in best else LEAST_ODDS):
+                odds = max(rises, falls) / max(min(rises, falls), 1) - TREND_ODDS
+                if odds > (best[j].odds if j in best else 0):
                     best[j] = Total(j, ordering, 1.0 if rises > falls else -1.0, odds)
         clocks = {j for j in best if _CLOCK_WORDS.intersection(table.columns[j].words)}
         totals = []

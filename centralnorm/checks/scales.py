@@ -18,8 +18,8 @@ CUSTOMARY_ENDS = {1: (1.0, 5.0, 10.0, 100.0), -1: (0.0,)}
 MOST_LEVELS = 13
 #: The odds of an end that is not customary are multiplied by this. Tuned on published tables.
 UNUSUAL_END = 0.4
-#: With lower odds, no evidence would be strong enough to report.
-LEAST_ODDS = 3.0
+#: Only the odds beyond these count, since the expected count is a rough figure. By judgement.
+CHANCE_ODDS = 2.0
 
 
 class End(NamedTuple):
@@ -39,7 +39,8 @@ class End(NamedTuple):
     def with_counts(self, expected: float, seen: int) -> "End":
         """Return the end with the odds of these counts."""
         weight = 1 if self.value in CUSTOMARY_ENDS[self.side] else UNUSUAL_END
-        return self._replace(expected=expected, seen=seen, odds=weight * expected / max(seen, 1))
+        odds = weight * (expected / max(seen, 1) - CHANCE_ODDS)
+        return self._replace(expected=expected, seen=seen, odds=odds)
 
 
 def clearest_ends(column: int, ordered: Floats, unrounded: Floats, step: float) -> list[End]:
@@ -54,7 +55,7 @@ def clearest_ends(column: int, ordered: Floats, unrounded: Floats, step: float) 
         found = []
         for value in levels.tolist() if is_short else customary:
             seen = np.count_nonzero(ordered > value if side > 0 else ordered < value)
-            if LEAST_ODDS * seen < len(ordered) / 2:
+            if CHANCE_ODDS * seen < len(ordered) / 3:
                 inside = (side * (value - unrounded) + step / 2)[::-side]
                 n_levels = int(is_short * np.count_nonzero(side * levels <= side * value))
                 expected = expected_below_zero(inside, step)
@@ -77,7 +78,7 @@ def pooled(ends: list[End]) -> list[End]:
         for end in alike:
             shared = end.with_counts(expected, seen)
             kept.append(shared if end.n_levels > 2 and shared.odds > end.odds else end)
-    return [end for end in kept if end.odds > LEAST_ODDS]
+    return [end for end in kept if end.odds > 0]
 
 
 def count_scales(ends: list[End]) -> int:
