@@ -75,7 +75,7 @@ class Tail(NamedTuple):
         Most of the zeros are left out, or the rest would all lie beyond a gap. And no score exceeds
         its size, since an ordinary residual says nothing even where the others are smaller.
         """
-        positive, n_zeros = sizes[sizes > 0], np.count_nonzero(sizes == 0)
+        positive, n_zeros = sizes[sizes > 0], int(np.count_nonzero(sizes == 0))
         n_kept = min(n_zeros, len(positive) + int(np.sqrt(4 * n_zeros)))
         tail = cls.fit(np.r_[positive, np.zeros(n_kept)], 1.0, rule)
         return tail._replace(

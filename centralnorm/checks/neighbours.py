@@ -32,7 +32,7 @@ FULL_ORDER = 0.4
 #: The correlation is first lowered by so many standard errors, so that chance finds no order.
 STANDARD_ERRORS = 3.0
 #: Even in about 1% of published tables.
-_CALIBRATION = Calibration(even=4.5, power=4.0)
+_CALIBRATION = Calibration(even=4.7, power=4.0)
 
 
 class Course(NamedTuple):
@@ -119,11 +119,12 @@ class NeighboursCheck(Check):
         strength = self.calibration.strength(course.weight * scores, chances)
         kept = strength >= self.calibration.least
         at, expected, phrase = at[kept], spikes.expected[kept], course.ordering.phrase(table)
+        neighbours = series.around(values, at, np.array([-1, 1]))
         return Evidence.on(
             series.rows[at],
             course.column,
             strength[kept],
-            [_sentence(*pair, phrase) for pair in series.around(values, at, np.array([-1, 1])).T],
+            [_sentence(before, after, phrase) for before, after in neighbours.T],
             suggested=axis.back(expected),
             scale=axis.deviation(NORMAL_MAD * spikes.deviation[kept], expected),
             is_independent=True,

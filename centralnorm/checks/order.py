@@ -4,6 +4,7 @@ An order is believed as far as chance would have broken it more often than the t
 columns' names announce it.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Self
 
@@ -37,28 +38,14 @@ CHANCE_ODDS = 3.0
 #: A column keeps so many orders on each side.
 MOST_ORDERS = 3
 #: If the names announce an order, each row that keeps it counts as so many expected breaches. If
-#: the higher column is called a total, the expected breaches are so many times more. By judgement.
-ANNOUNCED, TOTAL = 1.5, 2.0
+#: they only hint at one, the expected breaches are so many times more. Set by judgement.
+ANNOUNCED, HINTED = 1.5, 2.5
 #: Unless it is announced, a slight breach is this share of the median difference. By judgement.
 SLIGHT = 0.2
 #: Names that differ only in one of these pairs announce an order.
-_OPPOSITES = (
-    ("min", "max"),
-    ("minimum", "maximum"),
-    ("low", "high"),
-    ("lower", "upper"),
-    ("lo", "hi"),
-    ("start", "end"),
-    ("start", "stop"),
-    ("start", "finish"),
-    ("begin", "end"),
-    ("from", "to"),
-    ("first", "last"),
-    ("birth", "death"),
-    ("admission", "discharge"),
-    ("diastolic", "systolic"),
-    ("dbp", "sbp"),
-)
+_EXTREMES = "min/max minimum/maximum low/high lower/upper lo/hi diastolic/systolic dbp/sbp"
+#: These announce one between dates. A weight or a price may well end lower than it starts.
+_STAGES = "start/end start/stop start/finish begin/end from/to first/last birth/death"
 #: Even in about 2% of published tables, and in half of those the breach is a real mistake.
 _CALIBRATION = Calibration(even=32.0, power=2.0)
 
@@ -114,34 +101,31 @@ class OrderCheck(Check):
                 forbidden |= suggested < rows[:, order.low]
         return forbidden
 
-    def _breaches(self, table: Table, order: Order) -> list[Evidence]:
-        low, high = table.columns[order.low], table.columns[order.high]
-        rows = np.flatnonzero(low.values > high.values)
-        if not len(rows):
-            return []
-        sizes = bounded(low.values[rows]) - bounded(high.values[rows]) + 1 / LARGEST
-        strength = self.calibration.strength(
-            order.odds * sizes / (sizes + order.slight), self.chances
+    def _breaches(self, table: Table, order: Order) -> Iterator[Evidence]:
+        low, high = table.columns[order.low].values, table.columns[order.high].values
+        rows = np.flatnonzero(low > high)
+        sizes = bounded(low[rows]) - bounded(high[rows]) + 1 / LARGEST
+        odds = order.odds * sizes / (sizes + order.slight)
+        is_reported = odds >= self.calibration.least_score(self.chances)
+        rows, strength = (
+            rows[is_reported],
+            self.calibration.strength(odds[is_reported], self.chances),
         )
-        blame = expit(
-            order.lows.surprise(low.values[rows]) - order.highs.surprise(high.values[rows])
-        )
+        blame = expit(order.lows.surprise(low[rows]) - order.highs.surprise(high[rows]))
         sides = (order.low, order.high, -1, blame), (order.high, order.low, 1, 1 - blame)
-        return [
-            Evidence.on(
-                rows,
-                own,
-                share_out(strength, share),
-                _sentences(table.columns[other], rows, is_above=sign < 0),
-                suggested=bounded(table.columns[other].values[rows])
-                + sign * order.differences.median,
-                scale=order.differences.deviation,
-                is_independent=True,
-                partner=other,
-            )
-            for own, other, sign, share in sides
-            if table.columns[own].is_checked
-        ]
+        for own, partner, sign, share in sides:
+            if len(rows) and table.columns[own].is_checked:
+                other = table.columns[partner]
+                yield Evidence.on(
+                    rows,
+                    own,
+                    share_out(strength, share),
+                    _sentences(other, rows, is_above=sign < 0),
+                    suggested=bounded(other.values[rows]) + sign * order.differences.median,
+                    scale=order.differences.deviation,
+                    is_independent=True,
+                    partner=partner,
+                )
 
 
 def _screened_pairs(table: Table, kind: Kind) -> list[tuple[int, int]]:
@@ -174,31 +158,26 @@ def _order(table: Table, j: int, k: int) -> Order | None:
     low, high = low[both], high[both]
     differences = np.sort(high - low)
     low, high = np.sort(low), np.sort(high)
-    seen = max(np.searchsorted(differences, 0), 1)
+    seen = max(int(np.searchsorted(differences, 0)), 1)
     by_chance = np.searchsorted(high, low).sum() / len(low)
     by_edge = expected_below_zero(differences, resolution(differences) / 2)
     expected, slight = min(by_chance, by_edge), SLIGHT * max(quantile(differences, 0.5), 0)
-    if "total" in table.columns[k].words and "total" not in table.columns[j].words:
-        expected *= TOTAL
-    if _is_announced(table.columns[j], table.columns[k]):
+    pair = table.columns[j], table.columns[k]
+    are_stages = _are_opposites(*pair, _STAGES)
+    if _are_opposites(*pair, _EXTREMES) or (are_stages and pair[0].kind == "date"):
         expected, slight = ANNOUNCED * np.count_nonzero(differences > 0), 0.0
+    elif are_stages or "total" in {*pair[1].words} - {*pair[0].words}:
+        expected *= HINTED
     odds = float(expected / seen - CHANCE_ODDS)
     if odds <= 0:
         return None
-    return Order(
-        j,
-        k,
-        odds,
-        slight,
-        Spread.of(low),
-        Spread.of(high),
-        Spread.of(differences),
-    )
+    return Order(j, k, odds, slight, Spread.of(low), Spread.of(high), Spread.of(differences))
 
 
-def _is_announced(low: Column, high: Column) -> bool:
+def _are_opposites(low: Column, high: Column, opposites: str) -> bool:
     first, second = " ".join(low.words), " ".join(high.words)
-    return any(a in first and first.replace(a, b) == second for a, b in _OPPOSITES)
+    pairs = (pair.split("/") for pair in opposites.split())
+    return any(a in first and first.replace(a, b) == second for a, b in pairs)
 
 
 def _sentences(other: Column, rows: Integers, *, is_above: bool) -> list[str]:

@@ -9,11 +9,9 @@ replicates are enough.
 
 from dataclasses import dataclass
 from itertools import combinations
-from typing import ClassVar, NamedTuple, Self, TypeAlias
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
-import pandas as pd
-from scipy.sparse import csr_array
 
 from centralnorm.checks.arithmetic import (
     NORMAL_MAD,
@@ -27,30 +25,22 @@ from centralnorm.checks.arithmetic import (
 from centralnorm.checks.check import Check
 from centralnorm.checks.evidence import Evidence, Result
 from centralnorm.checks.gaps import USUAL_RULE, Calibration, GapRule, Tail
-from centralnorm.checks.sequences import (
-    SMALLEST_GROUP,
-    group_numbers,
-    names_text,
-    repeated_labels,
-    unit_label,
-)
+from centralnorm.checks.layouts import Factors, Layout, explained, spread_left
+from centralnorm.checks.sequences import names_text, repeated_labels, unit_label
 from centralnorm.checks.table import Table
 from centralnorm.common.text import number_text
-from centralnorm.common.types import Floats, Integers, Mask
+from centralnorm.common.types import Floats, Integers
 
 #: So many labels are tried alone, and the first of them in pairs, to bound the cost.
-MOST_LABELS, MOST_PAIRED = 20, 5
+MOST_LABELS, MOST_PAIRED = 20, 7
 #: Scores count for nothing if the groups leave the first share of a column's spread, and fully if
 #: they leave the second. Set by judgement.
 NO_GROUPS, FULL_GROUPS = 0.9, 0.4
 #: Effects that multiply add up only on a true logarithm, so for two factors the axis bends lower.
 LOW_BEND = 0.1
-_GOLDEN = (np.sqrt(5) - 1) / 2
-
-#: One or two factors, whose effects add up. Each is the combination of some labels.
-Factors: TypeAlias = tuple[tuple[int, ...], ...]
 #: Even in about 1% of published tables.
 _CALIBRATION = Calibration(even=4.0, power=4.0)
+_GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 class Grouping(NamedTuple):
@@ -61,50 +51,6 @@ class Grouping(NamedTuple):
     axis: Axis
     #: From 0 to 1, by how much of the column's spread they explain.
     weight: float
-
-
-class Layout(NamedTuple):
-    """Some rows, with a line of group numbers for each factor, and the number of groups."""
-
-    rows: Integers
-    groups: Integers
-    n_groups: int
-
-    @classmethod
-    def of(cls, table: Table, factors: Factors, rows: Integers) -> Self:
-        """Group those of some rows that have the labels."""
-        groups = np.array([group_numbers(table, labels, rows) for labels in factors])
-        return cls(rows, groups, groups.max(initial=0) + 1).where((groups >= 0).all(axis=0))
-
-    def where(self, kept: Mask) -> Self:
-        """Keep some of the rows."""
-        if kept.all():
-            return self
-        return self._replace(rows=self.rows[kept], groups=self.groups[:, kept])
-
-    def sizes(self) -> Integers:
-        """Return for each row the size of its smallest group."""
-        return np.minimum.reduce([np.bincount(line)[line] for line in self.groups])
-
-    def replicated(self) -> Self:
-        """Keep the rows that have enough replicates."""
-        return self.where(self.sizes() >= SMALLEST_GROUP)
-
-    def medians(self, values: Floats, factor: int) -> Floats:
-        """Return the median in each group of a factor."""
-        by = pd.Categorical.from_codes(self.groups[factor], pd.RangeIndex(self.n_groups))
-        return pd.Series(values).groupby(by, observed=False).median().to_numpy()
-
-    def polish(self, values: Floats) -> Floats:
-        """Return a line of effects for each factor, by Tukey's median polish."""
-        effects = np.zeros((len(self.groups), self.n_groups))
-        for factor in [0] if len(effects) == 1 else [0, 1, 0, 1]:
-            effects[factor] += self.medians(values - self.centres(effects), factor)
-        return effects
-
-    def centres(self, effects: Floats) -> Floats:
-        """Return the sum of the effects in each row."""
-        return np.add.reduce([one[line] for one, line in zip(effects, self.groups, strict=True)])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -133,13 +79,13 @@ class ReplicatesCheck(Check):
         ranks = standard_ranks(columns, rows)
         layouts = [Layout.of(table, factors, rows) for factors in candidates]
         gains = np.array(
-            [_gains(ranks[:, np.searchsorted(rows, one.rows)].T, one) for one in layouts]
+            [explained(ranks[:, np.searchsorted(rows, one.rows)].T, one) for one in layouts]
         )
         groupings = []
         for (j, column), best in zip(columns, gains.round(6).argmax(axis=0), strict=True):
             axis = Axis.fit(column.values[rows], LOW_BEND if len(candidates[best]) > 1 else 1.0)
             layout = layouts[best].where(column.present[layouts[best].rows]).replicated()
-            left = _spread_left(axis.forward(column.values[layout.rows]), layout)
+            left = spread_left(axis.forward(column.values[layout.rows]), layout)
             if left < NO_GROUPS:
                 weight = ramp(left, NO_GROUPS, FULL_GROUPS)
                 groupings.append(Grouping(j, candidates[best], axis, weight))
@@ -214,31 +160,3 @@ def _candidates(table: Table, rows: Integers) -> list[Factors]:
     return (
         singles + [((coarse, *units), (fine,)) for fine, coarse in pairs] + [(units,)] * len(units)
     )
-
-
-def _gains(ranks: Floats, layout: Layout) -> Floats:
-    """Return for each column of ranks how far the groups' means lower its leave-one-out error."""
-    present, ranks = ~np.isnan(ranks), np.nan_to_num(ranks)
-    residuals, leverages, is_replicated = ranks.copy(), np.zeros_like(ranks), present.copy()
-    for line in layout.groups:
-        members = csr_array(
-            (np.ones(len(line)), (line, np.arange(len(line)))), (layout.n_groups, len(line))
-        )
-        counts = np.maximum(members @ present, 1)
-        residuals -= present * (members @ residuals / counts)[line]
-        leverages += (1 / np.maximum(counts, SMALLEST_GROUP))[line]
-        is_replicated &= (counts >= SMALLEST_GROUP)[line]
-    gains: Floats = (is_replicated * (ranks**2 - (residuals / (1 - leverages)) ** 2)).sum(axis=0)
-    return gains
-
-
-def _spread_left(points: Floats, layout: Layout) -> float:
-    """Return the spread within groups as a share of the whole, by upper quartiles of distances."""
-    if not len(points):
-        return 1.0
-    effects = layout.polish(points)
-    within = np.abs(points - layout.centres(effects))
-    whole = np.quantile(np.abs(points - np.median(points)), 0.75)
-    # Each effect takes one degree of freedom, and makes one residual 0.
-    freedom = max(1 - np.isfinite(effects).sum() / len(points), 0)
-    return float(np.quantile(within, 1 - freedom / 4) / whole) if whole > 0 else 1.0

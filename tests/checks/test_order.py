@@ -59,3 +59,9 @@ def test_no_correction_may_break_an_order(catches, table_of):
     check, rows = OrderCheck.fit(table_of(catches)), np.array([[50.0, 40], [50, 40], [np.nan, 40]])
     assert check.forbids(rows, 1, np.array([50.0, 51, 51])).tolist() == [False, True, False]
     assert check.forbids(rows, 0, np.array([40.0, 39, np.nan])).tolist() == [False, True, False]
+
+
+def test_a_weight_may_end_below_its_start(rng, accused):
+    start = rng.normal(70, 10, 500)
+    frame = pd.DataFrame({"start_weight": start, "end_weight": start + rng.normal(4, 2, 500)})
+    assert not accused(OrderCheck, frame)
