@@ -9,7 +9,7 @@ from centralnorm.checks.check import Check
 from centralnorm.checks.checker import Checker
 from centralnorm.checks.clusters import ClusterCheck
 from centralnorm.checks.combine import FLAGGED, Diagnosis
-from centralnorm.checks.evidence import Evidence
+from centralnorm.checks.evidence import NONE, Evidence
 from centralnorm.checks.given_range import GivenRangeCheck
 from centralnorm.checks.point_masses import PointMassCheck
 from centralnorm.checks.relations import RelationCheck
@@ -62,7 +62,9 @@ def conclude(
     # No suggestion is impossible, and one that had to be moved for that is no longer exact.
     possible = take(law.profile.ranges, evidence.column).possible(evidence.suggested)
     confidence = np.where(np.abs(possible - evidence.suggested) > 0, 0, evidence.confidence)
-    evidence = evidence._replace(suggested=possible, confidence=confidence)
+    # Only another measurement is named as the alternative.
+    partner = np.where(evidence.partner < len(law.margins.tied), evidence.partner, NONE)
+    evidence = evidence._replace(suggested=possible, confidence=confidence, partner=partner)
     diagnosis = checker.combine(evidence, list(examination.reading.terms.T), more)
 
     doubtful = take(diagnosis, diagnosis.probability >= FLAGGED)

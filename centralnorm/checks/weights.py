@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from centralnorm.checks.evidence import EVEN
 from centralnorm.common.types import Floats, Mask
 
 
@@ -36,7 +37,7 @@ class Weights(NamedTuple):
     by_check: tuple[CheckWeight, ...]
     #: The log odds of an error before any evidence.
     log_prior: float
-    #: A strength counts in full up to about this, and as its logarithm beyond.
+    #: A strength counts in full up to about this far beyond `EVEN`, and as its logarithm further.
     saturation: float
     #: The part of its weight that a check keeps where another is stronger.
     corroboration: float
@@ -51,7 +52,8 @@ class Weights(NamedTuple):
         weights = np.array([known.get(check, 1.0) for check in signs.checks])
         support = np.maximum(signs.strengths, 0)
         if np.isfinite(self.saturation):
-            support = self.saturation * np.log1p(support / self.saturation)
+            excess = np.maximum(support - EVEN, 0) / self.saturation
+            support = np.minimum(support, EVEN) + self.saturation * np.log1p(excess)
         return weights * support + np.minimum(signs.strengths, 0)
 
     def log_odds(self, signs: Signs) -> Floats:

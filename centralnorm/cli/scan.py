@@ -26,7 +26,7 @@ from centralnorm.report import terminal
 from centralnorm.report.page import to_html
 from centralnorm.report.summary import Summary, to_json
 from centralnorm.report.wording import count, percent
-from centralnorm.scanning.result import Report
+from centralnorm.scanning.result import Report, Scan
 from centralnorm.scanning.scan import choose_detector, scan_source
 from centralnorm.scanning.table import open_table
 from centralnorm.tables.write.changes import Refusal
@@ -56,7 +56,8 @@ def run(arguments: Namespace) -> int:
         if parts:
             summary = _scan_parts(arguments, parts, detector, paths)
         else:
-            summary, messages = _scan_file(arguments, detector, paths)
+            scan, messages = _scan_file(arguments, detector, paths)
+            detector, summary = scan.detector, scan.summary
         for name, render in ("output", to_html), ("json", to_json):
             if name in paths:
                 paths[name].write_bytes(render(summary).encode())
@@ -112,23 +113,23 @@ def _check_probabilities(arguments: Namespace, detector: Detector) -> None:
 
 def _scan_file(
     arguments: Namespace, detector: Detector, paths: dict[str, Path]
-) -> tuple[Summary, list[str]]:
-    """Also return what there is to say of the copies."""
+) -> tuple[Scan, list[str]]:
+    """Scan one file and write its lists and copies. Also return what to say of the copies."""
     begin("Reading")
     source = open_table(arguments.files[0], **read_options(arguments))
     scan = scan_source(source, detector, arguments.columns, arguments.labels, arguments.jobs)
-    report, messages, refused = Report(detector, scan), list[str](), list[Refusal]()
+    report, messages, refused = Report(scan), list[str](), list[Refusal]()
     begin("Writing")
     if "corrected" in paths:
-        messages, refused = write_corrected(scan, detector.model_, paths["corrected"])
+        messages, refused = write_corrected(scan, paths["corrected"])
     if "cleaned" in paths:
-        messages += write_cleaned(scan, detector.model_, paths["cleaned"], arguments.jobs)
+        messages += write_cleaned(scan, paths["cleaned"], arguments.jobs)
     for name in (name for name in _LISTS if name in paths):
         lines = getattr(report, name)
         if name == "errors":
             lines = with_applied(lines, scan, refused)
         write_csv(lines, paths[name])
-    return scan.summary, messages
+    return scan, messages
 
 
 def _scan_parts(

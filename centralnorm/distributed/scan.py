@@ -122,6 +122,8 @@ def _settle_columns(
     source, names = whole.sample, whole.sample.frame.columns
     with noting(aloud=False):
         roles = choose_roles(source, columns, labels, detector, whole.kinds)
+    if not roles.measurements:
+        raise ValueError("Found no column of measurements in the parts. Scan them one by one.")
     table = ScannedTable(source, roles).describe()
     table["skipped"] += [
         {"name": str(name), "reason": "not in every part"} for name in whole.elsewhere

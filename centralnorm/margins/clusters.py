@@ -74,6 +74,9 @@ def _find(place: int, ordered: Floats, name: str) -> Cluster | None:
     lower, upper = ordered[:split], ordered[split:]
     members, majority = (lower, upper) if is_below else (upper, lower)
     middle, gap = float(median(members)), upper[0] - lower[-1]
+    # Directions on either side of north are one cloud on their circle.
+    if ordered[0] >= 0 and 0 <= ordered[0] + 360 - ordered[-1] < min(gap, 36):
+        return None
     # New members may lie a little beyond those seen, but not the strays among these.
     radius = max(2 * LEAST_GAP * _spread(members), 0.01 * abs(middle))
     lowest, highest = middle - radius, middle + radius

@@ -143,6 +143,8 @@ def _checksum(model: Any) -> str:
 
 def _try_out(estimator: Any) -> None:
     """Run an empty row through the model, so that parts that do not fit together fail now."""
+    if not estimator.n_features_in_:
+        return
     names = getattr(estimator, "feature_names_in_", None)
     row = np.full((1, estimator.n_features_in_), np.nan)
     table = row if names is None else pd.DataFrame(row, columns=names)

@@ -45,7 +45,7 @@ def to_html(summary: Summary) -> str:
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         problems=gathered([one for one in summary["findings"] if one["kind"] in PROBLEMS]),
         taken_as_normal=what_was_used(summary),
-        heatmap=_heatmap_by_row(summary),
+        heatmap=summary["table"]["analysed"] and _heatmap_by_row(summary),
         heatmap_by_group=_heatmap_by_group(summary),
         outlier_map=outlier_map and draw_outlier_map(outlier_map),
         shown_columns=_columns(summary),

@@ -72,7 +72,7 @@ def render(summary: Summary, width: int) -> RenderableType:
         lists["Most unusual rows"] = [row["row"] for row in worst]
     used = summary["used"]["groups"]
     for column in (one for one in table["skipped"] if one["name"] not in used):
-        lists[f"Skipped ({column['reason']})"].append(column["name"])
+        lists[f"No measurements ({column['reason']})"].append(column["name"])
     lines += [Text(f"{title}: {_some(names)}") for title, names in lists.items()]
     return Group(*parts, *([Text(), *lines] if lines else []))
 

@@ -34,17 +34,14 @@ def verdict(
     all_errors = (errors or 0) + n_other_errors
     problems = f"{count(n_problems, 'finding')} {_verb(n_problems, 'need')} a look"
     others = flagged - (errors or 0)
-    unusual = f"{_are(others, 'other value' if errors else 'value')} unusual"
-    advice = (
-        f"{unusual}, which alone is no sign of a mistake."
-        if others
-        else "No other value is unusual."
-        if errors
-        else "No value is flagged."
-    )
+    unusual = f"{_are(others, 'other value' if all_errors else 'value')} unusual"
+    if others:
+        advice = f"{unusual}, which alone is no sign of a mistake."
+    else:
+        advice = "No other value is unusual." if all_errors else "No value is flagged."
     if all_errors:
         headline = f"{_are(all_errors, 'value')} probably wrong."
-    elif not cells["judged"]:
+    elif not cells["judged"] and cells["missing"]:
         headline, advice = "There were no values to check.", "Every analysed cell is empty."
     elif errors is None:
         headline = f"{unusual}." if flagged else "No value is unusual."

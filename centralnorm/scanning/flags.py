@@ -110,7 +110,7 @@ class Flagger:
     def far_cutoff(self, n_rows: int) -> float:
         """Return a residual well beyond that of the worst cell in so many clean rows."""
         model = self.model
-        rate = model.alpha / (n_rows * model.n_columns)
+        rate = model.alpha / max(n_rows * model.n_columns, 1)
         if model.margins is None or not (counts := model.margins.power.counts).size:
             return _FAR_MARGIN * normal_cutoff(rate)
         # A transform that was fitted on few values leaves Student's tails.

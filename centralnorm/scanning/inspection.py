@@ -87,14 +87,14 @@ class Inspection:
         """List every cell and row that is worth asking about."""
         cells = concatenate([self.scanned.cells, self.scanned.doubtful])
         cells = take(cells, cells.probability >= QUERIED)
-        others = other_queries(self.others, np.arange(len(self.others.kinds)), self.table)
+        others = other_queries(self.others, np.arange(len(self.others.diagnosis.row)), self.table)
         return in_order(number_queries(cells, self.table, self.reasons), others)
 
     def digest(self) -> Digest:
         """Gather the facts, and the likeliest errors that none of them is known to cover."""
         errors, table, others = self.errors, self.table, self.others.diagnosis
         rows = np.r_[errors.row - table.first_row, others.row]
-        columns = np.r_[np.take(table.roles.measurements, errors.column), others.column].astype(int)
+        columns = np.r_[table.positions[errors.column], others.column]
         facts, covering = self._with_repeated_slips(self._covering(rows, columns))
         patterns = find_patterns(facts, table, self._suggestion_at)
 

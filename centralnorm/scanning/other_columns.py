@@ -29,9 +29,9 @@ class OtherColumns(NamedTuple):
     """What the checks have found. Columns are given by their positions in the whole table."""
 
     checker: Checker
-    #: The cells that are worth a query, and the kind of column that each is in; "" for a row.
+    columns: dict[int, Column]
+    #: The cells and rows that are worth a query.
     diagnosis: Diagnosis
-    kinds: np.ndarray
     facts: list[Fact]
 
 
@@ -50,13 +50,14 @@ def check_other_columns(
     diagnosis = checker.combine(evidence, [column.values for column in columns])
     diagnosis = take(diagnosis, diagnosis.probability >= QUERIED)
 
+    by_position = dict(zip(positions.tolist(), columns, strict=True))
     # One more entry at the end serves the position -1.
-    positions, kinds = np.append(positions, WHOLE_ROW), np.array([*checker.kinds, ""])
+    positions = np.append(positions, WHOLE_ROW)
     moved = diagnosis._replace(
         column=positions[diagnosis.column], partner=positions[diagnosis.partner]
     )
     told = [fact._replace(column=int(positions[fact.column])) for fact in facts]
-    return OtherColumns(checker, moved, kinds[diagnosis.column], told)
+    return OtherColumns(checker, by_position, moved, told)
 
 
 def _all_columns(scanned: ScannedTable, measurements: Floats) -> list[Column]:

@@ -29,7 +29,9 @@ def close_up(
     expected, lower, upper, residuals = tally.close_up.estimates
     sizes = np.nan_to_num(np.abs(residuals))
     # The worst cell of each row comes before the second worst of any.
-    worst_in_row = np.where(sizes == sizes.max(axis=1, keepdims=True), sizes, 0).max(axis=0)
+    worst_in_row = np.where(sizes == sizes.max(axis=1, keepdims=True, initial=0), sizes, 0).max(
+        axis=0
+    )
     order = np.lexsort((-sizes.max(axis=0), -worst_in_row, ~is_error.any(axis=0)))
     shown = np.sort(order[:CLOSE_UP_COLUMNS])
     fields = {

@@ -1,26 +1,25 @@
 """Queries: all that is worth asking about, in cells of any type and in whole rows."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from centralnorm.checks.combine import LIKELY
+from centralnorm.checks.combine import LIKELY, Diagnosis
 from centralnorm.checks.evidence import NONE, PLACEHOLDER, WHOLE_ROW
-from centralnorm.checks.table import DAY
 from centralnorm.common.blocks import take
-from centralnorm.common.matching import name_text
-from centralnorm.common.text import value_text
 from centralnorm.common.types import Floats, Integers
 from centralnorm.scanning.flags import Cells
 from centralnorm.scanning.other_columns import OtherColumns
 from centralnorm.scanning.reasons import Reasons, query_sentence
 from centralnorm.scanning.table import ScannedTable
+from centralnorm.scanning.typed import cell_as_text, writer_for
 
 
 def number_queries(cells: Cells, table: ScannedTable, reasons: Reasons) -> pd.DataFrame:
     """Return one line for each of some measurements."""
-    columns = np.take(table.roles.measurements, cells.column).astype(int)
+    columns = table.positions[cells.column]
     lines = _lines(table, cells.row, columns, cells.probability, cells.check)
     messages = reasons.sentences(cells, _other_places(table, cells.other_row))
     return _filled(lines, cells.observed.tolist(), cells.suggested.tolist(), messages)
@@ -28,32 +27,31 @@ def number_queries(cells: Cells, table: ScannedTable, reasons: Reasons) -> pd.Da
 
 def other_queries(others: OtherColumns, chosen: Integers, table: ScannedTable) -> pd.DataFrame:
     """Return one line for each of the `chosen` entries of the other columns' diagnosis."""
-    cells, frame = take(others.diagnosis, chosen), table.source.frame
-    lines = _lines(table, cells.row + table.first_row, cells.column, cells.probability, cells.check)
-    elsewhere = _other_places(
-        table, np.where(cells.other_row == NONE, NONE, cells.other_row + table.first_row)
-    )
+    cells, first_row = take(others.diagnosis, chosen), table.first_row
+    lines = _lines(table, cells.row + first_row, cells.column, cells.probability, cells.check)
+    asides = _other_places(table, cells.other_row + first_row * (cells.other_row != NONE))
+    writer = cache(lambda position: writer_for(others.columns[position]))
     observed, suggested, messages = [], [], []
-    for i, (row, column) in enumerate(zip(cells.row.tolist(), cells.column.tolist(), strict=True)):
-        subject, given = "This row", None
-        if column != WHOLE_ROW:
-            given = frame.iat[row, column]
+    for cell, aside in zip(map(Diagnosis._make, zip(*cells, strict=True)), asides, strict=True):
+        row, position, subject, given = int(cell.row), int(cell.column), "This row", None
+        if position != WHOLE_ROW:
+            given = table.source.frame.iat[row, position]
             subject = (
-                f"{name_text(frame.columns[column])} {table.cell_text(row, column) or '(empty)'}"
+                f"{others.columns[position].name} {table.cell_text(row, position) or '(empty)'}"
             )
-        true = cells.text[i] or typed(cells.suggested[i], others.kinds[chosen[i]], given)
+        true = cell.text or (
+            writer(position)(cell.suggested) if np.isfinite(cell.suggested) else None
+        )
+        sentence = query_sentence(
+            subject,
+            f"{cell.why}{aside}",
+            is_likely=bool(cell.probability >= LIKELY),
+            suggestion="unknown" if cell.cause == PLACEHOLDER else cell_as_text(true),
+            confidence=float(cell.confidence),
+        )
         observed.append(given)
         suggested.append(true)
-        is_unknown = cells.cause[i] == PLACEHOLDER
-        messages.append(
-            query_sentence(
-                subject,
-                cells.why[i] + elsewhere[i],
-                is_likely=cells.probability[i] >= LIKELY,
-                suggestion="unknown" if is_unknown else suggestion_text(true),
-                confidence=cells.confidence[i],
-            )
-        )
+        messages.append(sentence)
     return _filled(lines, observed, suggested, messages)
 
 
@@ -61,27 +59,6 @@ def in_order(*parts: pd.DataFrame) -> pd.DataFrame:
     """Join some lists of queries, the likeliest error first. Ties keep their order."""
     joined = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
     return joined.sort_values("probability", ascending=False, kind="stable", ignore_index=True)
-
-
-def typed(value: float, kind: str, given: Any) -> Any:
-    """Return a suggested number as a column of this kind would hold it, beside the `given` cell."""
-    if np.isnan(value):
-        return None
-    if kind != "date":
-        return float(value)
-    moment = pd.Timestamp(np.datetime64(round(value), "s"))
-    zone = getattr(given, "tzinfo", None)
-    return moment if zone is None else moment.tz_localize("UTC").tz_convert(zone)
-
-
-def suggestion_text(suggested: Any) -> str:
-    """Write a suggestion of any type; "" for none."""
-    if isinstance(suggested, pd.Timestamp):
-        is_midnight = (
-            suggested.tzinfo is None and suggested.asm8.astype("M8[s]").astype(int) % DAY == 0
-        )
-        return str(suggested).partition(" ")[0] if is_midnight else str(suggested)
-    return value_text(suggested) if isinstance(suggested, float) else suggested or ""
 
 
 def _lines(

@@ -26,6 +26,7 @@ _FRAME_STYLE = "width: 100%; height: 720px; border: 1px solid #ddd; resize: vert
 class Scan(NamedTuple):
     """All that a scan of one table has worked out."""
 
+    detector: Detector
     observations: Observations
     inspection: Inspection
     patterns: Patterns
@@ -51,9 +52,9 @@ class Report:
         It can check new rows, and be saved.
     """
 
-    def __init__(self, detector: Detector, scan: Scan) -> None:
-        self.detector = detector
-        self._scan, self._model = scan, detector.model_
+    def __init__(self, scan: Scan) -> None:
+        self.detector = scan.detector
+        self._scan, self._model = scan, scan.detector.model_
         self._table, self._summary = scan.table, scan.summary
         self._reasons = scan.inspection.reasons
 

@@ -24,7 +24,7 @@ def sample_positions(
 
     `in_runs` draws runs of neighbours, in which a series still shows.
     """
-    size = size or int(np.clip(_SAMPLE_CELLS // n_columns, *_SAMPLE_ROWS))
+    size = size or int(np.clip(_SAMPLE_CELLS // max(n_columns, 1), *_SAMPLE_ROWS))
     if n_rows <= size:
         return np.arange(n_rows)
     length = max(size // _N_RUNS, 1) if in_runs else 1

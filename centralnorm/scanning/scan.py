@@ -13,6 +13,7 @@ from centralnorm.common.types import Table
 from centralnorm.common.warning import noting
 from centralnorm.detect.base import Detector, is_fitted, warn_if_untransformed
 from centralnorm.detect.intake import AUTO, is_auto
+from centralnorm.detect.no_measurements import NoMeasurements
 from centralnorm.detect.outlier import OutlierDetector
 from centralnorm.scanning.inspection import inspect
 from centralnorm.scanning.overview import summarize
@@ -92,7 +93,7 @@ def scan(
     knowledge = {"groups": groups, "time": time, "ranges": ranges, "placeholders": placeholders}
     chosen = choose_detector(detector, alpha, n_jobs, **knowledge)
     source = open_table(table, **read_options)
-    return Report(chosen, scan_source(source, chosen, columns, labels, n_jobs))
+    return Report(scan_source(source, chosen, columns, labels, n_jobs))
 
 
 def scan_source(
@@ -102,9 +103,11 @@ def scan_source(
     labels: Names,
     n_jobs: int | None,
 ) -> Scan:
-    """Fit `detector` unless it is fitted, and check the table."""
+    """Check a table. Unless `detector` is fitted, fit it first, or one for no measurements."""
     roles = choose_roles(source, columns, labels, detector)
     table, fitted_on = ScannedTable(source, roles), None
+    if not roles.measurements and not is_fitted(detector):
+        detector = NoMeasurements(alpha=detector.alpha, n_jobs=n_jobs)
     with noting() as notes:
         observations = table.observations()
         values = observations.values
@@ -132,7 +135,7 @@ def scan_source(
         notes=notes,
         n_jobs=n_jobs,
     )
-    return Scan(observations, inspection, digest.patterns, summary)
+    return Scan(detector, observations, inspection, digest.patterns, summary)
 
 
 def choose_detector(

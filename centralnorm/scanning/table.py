@@ -20,6 +20,7 @@ from centralnorm.common.text import value_text
 from centralnorm.common.types import Floats, Integers, Table
 from centralnorm.common.warning import name_columns, noting, warn
 from centralnorm.detect.intake import is_auto, with_censored
+from centralnorm.detect.no_measurements import NoMeasurements
 from centralnorm.detect.outlier import OutlierDetector
 from centralnorm.models.observations import Observations
 from centralnorm.tables.doubts import describe_doubts
@@ -75,6 +76,11 @@ class ScannedTable:
     def columns(self) -> pd.Index:
         """The names of the analysed columns."""
         return self.source.frame.columns[self.roles.measurements]
+
+    @property
+    def positions(self) -> Integers:
+        """The positions of the analysed columns among all columns."""
+        return np.array(self.roles.measurements, dtype=int)
 
     @cached_property
     def _measured(self) -> tuple[Floats, list[Stray], list[str]]:
@@ -147,7 +153,7 @@ class ScannedTable:
         """Return each place in the file. In memory it is the index, unless that is the label."""
         if columns is None:
             return self.cell_places(rows, np.full(len(rows), WHOLE_ROW))
-        return self.cell_places(rows, np.take(self.roles.measurements, columns))
+        return self.cell_places(rows, self.positions[columns])
 
     def cell_places(self, rows: Integers, positions: Integers) -> list[str]:
         """Return the places of cells in any columns, given by their positions, or of whole rows."""
@@ -238,7 +244,7 @@ def choose_roles(
         }
         measurements = [i for i in roles.measurements if i not in given]
         roles = Roles(measurements, roles.labels, dict(sorted((roles.skipped | given).items())))
-    if not roles.measurements:
+    if not roles.measurements and not _has_other_values(source, roles, detector):
         found = ", ".join(sorted(set(roles.skipped.values()))) or "row labels"
         if source.dialect.format == "text" and frame.shape[1] == 1:
             raise ValueError(
@@ -257,9 +263,22 @@ def choose_roles(
     return roles
 
 
+def _has_other_values(source: Source, roles: Roles, detector: Any) -> bool:
+    """Tell a table without measurements in which there is still something to check."""
+    kinds = {*roles.skipped.values(), *(column_kind(source.frame.iloc[:, j]) for j in roles.labels)}
+    # Lines that were not split at their delimiter are one column of nearly unique text.
+    first = source.frame.iloc[:, 0]
+    is_unsplit = kinds == {"text"} and source.frame.shape[1] == 1
+    is_unsplit = is_unsplit and 2 * len(categorize(first).texts) > len(first)
+    has_checks = isinstance(detector, OutlierDetector | NoMeasurements)
+    return has_checks and not is_unsplit and bool(kinds - {"empty"})
+
+
 def _own_columns(source: Source, model: Any, columns: Names) -> list[Hashable] | None:
     """Return a model's columns as the table spells them, or None if they go by position."""
     names, labels = ColumnNames.of_estimator(model), source.frame.columns
+    if not names.number:
+        return []
     if not names.are_strings and columns is not None:
         return None
     if columns is not None:

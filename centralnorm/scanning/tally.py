@@ -113,7 +113,7 @@ class Scanner:
         """The first row and the first column of each heatmap block, and then the table's shape."""
         shape = self.n_rows, self.model.n_columns
         counts = np.minimum(shape, MOST_BLOCKS)
-        return tuple(np.arange(k + 1) * n // k for n, k in zip(shape, counts, strict=True))
+        return tuple(np.arange(k + 1) * n // max(k, 1) for n, k in zip(shape, counts, strict=True))
 
     @cached_property
     def far_cutoff(self) -> float:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centralnorm.checks.evidence import NONE, OTHER, PLACEHOLDER, SWAPPED, WRONG
+from centralnorm.checks.evidence import NONE, OTHER, PLACEHOLDER, SWAPPED, UNIT, WRONG
 from centralnorm.checks.explanations import Explanations, Suggestions, suggest
 from centralnorm.checks.row.density import LEAST_MASS, Intervals
 from centralnorm.checks.row.error_model import ErrorModel
@@ -87,6 +87,15 @@ class Likelihood(NamedTuple):
         """Return the cells' values as intervals of z-scores."""
         return Intervals.of(cells.value, cells.column, self.law.margins, self.errors.writing)
 
+    def rates(self, cells: Cells) -> Floats:
+        """Return each cell's rate of each kind of mistake. A cluster adds its own to its unit."""
+        rates = self.errors.rates[cells.column]
+        for cluster in self.law.profile.clusters:
+            if cluster.conversion:
+                is_member = (cells.column == cluster.column) & cluster.holds(cells.value)
+                rates[is_member, UNIT] += cluster.share / self.slips.conversion
+        return rates
+
     def correct_mass(self, cells: Cells, intervals: Intervals | None = None) -> Floats:
         """Return the probability of each cell's value in a table without mistakes."""
         intervals = intervals or self.intervals(cells)
@@ -163,13 +172,13 @@ class Likelihood(NamedTuple):
 
     def suggest(self, cells: Cells, explanations: Explanations, expected: Floats) -> Suggestions:
         """Weigh the explanations by the rates of the cells' columns."""
-        rates = self.errors.rates[cells.column]
-        return suggest(explanations, rates, expected, self.errors.assumed.least_confidence)
+        least = self.errors.assumed.least_confidence
+        return suggest(explanations, self.rates(cells), expected, least)
 
     def compare(self, cells: Cells) -> Comparison:
         """Work out both likelihoods of each cell, with all its explanations."""
         intervals, truth = self.intervals(cells), self.true_values(cells)
-        correct, rates = self.correct_mass(cells, intervals), self.errors.rates[cells.column]
+        correct, rates = self.correct_mass(cells, intervals), self.rates(cells)
         searched = rates.sum(axis=1) * truth.peak > self.errors.assumed.least_odds * correct
         alone = self.explanations(cells, intervals, truth, searched)
         either_way = correct + (alone.by_cause(len(correct)) * rates).sum(axis=1)

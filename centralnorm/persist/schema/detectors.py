@@ -5,6 +5,7 @@ from typing import Any
 from centralnorm.detect.cutoff_model import CutoffModel
 from centralnorm.detect.isolation import Isolation
 from centralnorm.detect.multivariate import MultivariateModel
+from centralnorm.detect.no_measurements import EmptyModel
 from centralnorm.detect.pca_model import PCAModel
 from centralnorm.detect.problems import SENTENCES
 from centralnorm.detect.row_ranking import Ranking
@@ -36,6 +37,7 @@ CUTOFFS = Part(
     margins=("column_margins", MARGINS),
     profile=("profile", Optional(PROFILE)),
 )
+NO_MEASUREMENTS = Part(EmptyModel, **_DETECTOR, other_checker=("other_checker", Optional(CHECKER)))
 CELL_DETECTOR = Part(MultivariateModel, **_WITH_TIES, cell_model=("cell_model", CELL_MODEL))
 PCA_DETECTOR = Part(PCAModel, **_WITH_TIES, subspace_model=("cell_model", SUBSPACE_MODEL))
 RANKING = Part(

@@ -12,9 +12,16 @@ from centralnorm.detect.cutoff import CutoffDetector
 from centralnorm.detect.ddc import DDC
 from centralnorm.detect.imputer import CellImputer
 from centralnorm.detect.macropca import MacroPCA
+from centralnorm.detect.no_measurements import NoMeasurements
 from centralnorm.detect.outlier import OutlierDetector
 from centralnorm.persist.forms import BOOLEAN, INTEGER, TEXT, Each, Form, Optional, Part, Sizes
-from centralnorm.persist.schema.detectors import CELL_DETECTOR, CUTOFFS, PCA_DETECTOR, WORKFLOW
+from centralnorm.persist.schema.detectors import (
+    CELL_DETECTOR,
+    CUTOFFS,
+    NO_MEASUREMENTS,
+    PCA_DETECTOR,
+    WORKFLOW,
+)
 from centralnorm.persist.schema.margins import TRANSFORM
 from centralnorm.persist.schema.options import read_option, write_option
 from centralnorm.transform.transformer import RobustPowerTransformer
@@ -40,6 +47,7 @@ ESTIMATORS: dict[str, tuple[type, Form]] = {
     "macropca": (MacroPCA, PCA_DETECTOR),
     "cellpca": (CellPCA, PCA_DETECTOR),
     "workflow": (OutlierDetector, WORKFLOW),
+    "no_measurements": (NoMeasurements, NO_MEASUREMENTS),
     "imputer": (CellImputer, _InnerDetector()),
 }
 COLUMNS = Part(
