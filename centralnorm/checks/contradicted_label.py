@@ -15,7 +15,7 @@ import pandas as pd
 from scipy.special import expit
 
 from centralnorm.checks.check import Check
-from centralnorm.checks.equality import WEAKEST, cell_text, names_unit, soft_minimum
+from centralnorm.checks.equality import WEAKEST, cell_text, least_reported, names_unit, soft_minimum
 from centralnorm.checks.evidence import Evidence, Result
 from centralnorm.checks.label_profiles import Profile, label_profile, measurement_profile
 from centralnorm.checks.table import Column, Table
@@ -105,7 +105,7 @@ class ContradictedLabel(Check):
     def _judge(self, table: Table, labels: dict[int, Integers], target: Labelled) -> Evidence:
         doubts = self._doubts(table, labels, target, np.arange(table.n_rows))
         strength = self._strength(target, doubts)
-        kept = strength >= WEAKEST
+        kept = strength >= least_reported(self.n_contradicted / self.usual_contradicted)
         doubts = Doubts(*(field[kept] for field in doubts))
         why = [
             f"the row looks like those with {label_text(target.texts[best])}, "

@@ -70,7 +70,7 @@ class CopiedValues(Check):
     discount: float = 0.9
     #: The most that a copy can weigh, and the weight of the logarithm of the number of like pairs.
     ceiling: float = 11.0
-    count_weight: float = 3.0
+    count_weight: float = 2.5
     #: The weight there of the log of the ways to choose the tied columns: two models of one car tie
     #: in many of their columns, and a copy in nearly all.
     choice_weight: float = 0.6

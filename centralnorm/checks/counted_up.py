@@ -24,7 +24,7 @@ class CountedUp(Check):
     compares_rows: ClassVar[bool] = True
 
     #: Minus the logarithm of the share of all mistakes that are of this kind. By judgement.
-    offset: float = 4.0
+    offset: float = 2.5
     #: The most that a run can weigh. Whole numbers may truly count something, such as the years
     #: since an event. Both were set so that few published tables reach even odds.
     ceiling: float = 12.0

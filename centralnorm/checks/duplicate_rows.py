@@ -13,10 +13,10 @@ import numpy as np
 
 from centralnorm.checks.check import Check
 from centralnorm.checks.equality import (
-    WEAKEST,
     codes_of,
     comparable,
     first_equal,
+    least_reported,
     row_hashes,
     soft_minimum,
 )
@@ -67,7 +67,7 @@ class DuplicateRows(Check):
         strength = self._strength(table, columns, rows, blocks, n_copies[rows])
         # A doubtful block is asked about once.
         is_first = np.diff(blocks, prepend=-1) > 0
-        kept = strength >= np.where(is_first, WEAKEST, EVEN)
+        kept = strength >= np.where(is_first, least_reported(is_first.sum()), EVEN)
         in_block = np.bincount(blocks)[blocks] > 1
         why = "the same as an earlier row in every column"
         evidence = Evidence.on(rows, WHOLE_ROW, strength, why, other_row=originals[rows])
@@ -86,7 +86,9 @@ class DuplicateRows(Check):
         cells = [comparable(column) for column in columns[: self.most_columns]]
         information = self._information(cells, rows, table.sample[~np.isin(table.sample, rows)])
         n_alike = self._n_nearly_equal(cells, table.sample)
-        crowding = self.count_weight * np.log(blocks[-1] + 1) + np.log1p(n_alike)
+        # Many duplicates are a habit of the table, unless something identifies its rows.
+        n_separate = 1 if _has_identifier(columns[: self.most_columns], rows) else blocks[-1] + 1
+        crowding = self.count_weight * np.log(n_separate) + np.log1p(n_alike)
         alone = soft_minimum(
             information - np.log(table.n_rows) - self.offset, self.ceiling - crowding
         )
@@ -126,6 +128,13 @@ class DuplicateRows(Check):
         left_out = range(min(self.most_left_out, len(drawn)))
         fewer = [n_distinct(drawn[:j] + drawn[j + 1 :]) for j in left_out]
         return float(np.expm1(np.log1p(n_distinct(drawn) - np.array(fewer)).mean()))
+
+
+def _has_identifier(columns: list[Column], duplicates: Integers) -> bool:
+    """Tell whether the labels or times of some column are nearly unique but for the duplicates."""
+    named = (comparable(column) for column in columns if column.kind in ("label", "date"))
+    others = (np.delete(values, duplicates) for values in named)
+    return any(len(np.unique(values)) > 0.9 * len(values) for values in others)
 
 
 def _originals(columns: list[Column], n_rows: int, step: int = 4) -> Integers:

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from centralnorm.checks.evidence import EVEN
 from centralnorm.checks.table import Column
 from centralnorm.common.text import label_text
 from centralnorm.common.types import Floats, Integers, Mask
@@ -79,6 +80,11 @@ def soft_minimum(first: Floats | float, second: Floats | float) -> Floats:
     """Join the log likelihood ratios against two innocent explanations, of which either will do."""
     joined: Floats = -np.logaddexp(-first, -second)
     return joined
+
+
+def least_reported(n_cells: float) -> float:
+    """Return the strength from which to report one of so many like cells, lest they flood a list."""
+    return min(WEAKEST + float(np.log(max(n_cells, 1))), EVEN)
 
 
 def names_unit(column: Column) -> bool:

@@ -13,11 +13,11 @@ import numpy as np
 
 from centralnorm.checks.check import Check
 from centralnorm.checks.equality import (
-    WEAKEST,
     are_equal,
     cell_text,
     comparable,
     first_equal,
+    least_reported,
     row_hashes,
 )
 from centralnorm.checks.evidence import EVEN, Evidence, Fact, Result
@@ -30,15 +30,13 @@ KEY_WORDS = frozenset({"id", "identifier", "key", "uuid", "guid", "doi", "barcod
 OCCASION_WORDS = frozenset({"visit", "wave", "session", "occasion", "round", "week", "period"})
 #: The log odds that a column of nearly unique values is meant as a key: by its name or its regular
 #: times, by standing first, and otherwise. Set so that few published tables reach even odds.
-PLAIN_KEY, FIRST_COLUMN, ANY_COLUMN = 1.5, -1.0, -5.5
+PLAIN_KEY, FIRST_COLUMN, ANY_COLUMN = 0.0, -2.5, -7.0
 #: What is taken off them for a column that is all but empty, and in proportion for fewer gaps.
 EMPTY_WEIGHT = 10.0
 #: The log odds for a subject and a time together.
-PAIR = -0.5
+PAIR = -2.0
 #: Bounds on the work: the columns tried alone, and in pairs.
 MOST_ALONE, MOST_PAIRED = 40, 5
-#: With more repeats than this share of those expected, the evidence would be too weak to report.
-MOST_REPEATS = 0.2
 
 
 class Key(NamedTuple):
@@ -60,9 +58,9 @@ class RepeatedKey(Check):
     compares_rows: ClassVar[bool] = True
 
     keys: tuple[Key, ...] = ()
-    #: The weight of ``log(expected / seen)``, set so that one repeat among 40 identifiers is a
+    #: The weight of ``log(expected / seen)``, set so that one repeat among 50 identifiers is a
     #: likely error.
-    slope: float = 1.5
+    slope: float = 1.8
     #: What is taken off for an empty key, which may just not be known yet. By judgement.
     empty_offset: float = 1.0
 
@@ -86,7 +84,7 @@ class RepeatedKey(Check):
                 (self._repeats(table, key), "The same {0} occurs twice or more: {examples}."),
                 (self._empties(table, key), "{0} identifies the rows, but is empty in {places}."),
             ):
-                parts.append(evidence.where(evidence.strength >= WEAKEST))
+                parts.append(evidence)
                 if len(likely := evidence.row[evidence.strength >= EVEN]):
                     facts.append(Fact(KIND, column, likely, template, (names,)))
         return Result(Evidence.join(parts), tuple(facts))
@@ -99,7 +97,7 @@ class RepeatedKey(Check):
     def _repeats(self, table: Table, key: Key) -> Evidence:
         rows, others = _repeated(table, key.columns, np.arange(table.n_rows))
         strength = self._strength(key, table.n_rows, key.n_repeated, len(rows))
-        if strength < WEAKEST or not len(rows):
+        if strength < least_reported(len(rows)) or not len(rows):
             return Evidence.join([])
         columns = [table.columns[j] for j in key.columns]
         # Of just two rows, the one at fault is the one that fits its neighbours worse.
@@ -120,6 +118,8 @@ class RepeatedKey(Check):
         if len(key.columns) > 1 or column.kind != "label" or len(rows) == table.n_rows:
             return Evidence.join([])
         strength = self._strength(key, table.n_rows, key.n_empty, len(rows)) - self.empty_offset
+        if strength < least_reported(len(rows)):
+            return Evidence.join([])
         why = "empty, though the other rows each have their own"
         return Evidence.on(rows, key.columns[-1], strength, why)
 
@@ -134,7 +134,7 @@ def _single_keys(table: Table) -> Iterator[Key]:
         if 3 * n_distinct <= len(present):
             continue
         n_repeated = len(_repeated(table, (j,), table.sample)[0])
-        if n_repeated < MOST_REPEATS * n_distinct:
+        if n_repeated < n_distinct:
             n_empty = len(values) - len(present)
             log_odds = _log_odds(column, j) - EMPTY_WEIGHT * n_empty / len(values)
             yield Key((j,), log_odds, float(n_distinct), n_repeated, n_empty)
@@ -156,7 +156,7 @@ def _paired_keys(table: Table) -> Iterator[Key]:
         shuffled = row_hashes([subject[present], np.roll(time[present], 1)], int(present.sum()))
         expected = int((first_equal(shuffled) != np.arange(len(shuffled))).sum())
         n_repeated = len(_repeated(table, pair, table.sample)[0])
-        if n_repeated < MOST_REPEATS * expected:
+        if 2 * n_repeated < expected:
             found.append(Key(pair, PAIR, float(expected), n_repeated, 0))
     yield from sorted(found, key=lambda key: (key.n_repeated + 1) / key.expected)[:1]
 

@@ -20,6 +20,7 @@ from centralnorm.checks.equality import (
     cell_text,
     codes_of,
     comparable,
+    least_reported,
     names_unit,
     soft_minimum,
 )
@@ -109,6 +110,7 @@ class SameKey(Check):
         """Compare the given rows with each other."""
         evidence = Evidence.join(self._judge(table, one) for one in self.dependencies)
         evidence = self._settle_blame(evidence)
+        evidence = evidence.where(evidence.strength >= least_reported(len(evidence.row)))
         is_checked = np.array([table.columns[j].is_checked for j in evidence.column], dtype=bool)
         return Result(evidence.where(is_checked))
 

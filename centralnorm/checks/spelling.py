@@ -17,7 +17,7 @@ from rapidfuzz.distance import OSA
 from rapidfuzz.process import cdist
 
 from centralnorm.checks.check import Check
-from centralnorm.checks.equality import WEAKEST
+from centralnorm.checks.equality import least_reported
 from centralnorm.checks.evidence import Evidence, Result
 from centralnorm.checks.table import Column, Table
 from centralnorm.common.text import label_text
@@ -94,6 +94,11 @@ class Spelling(Check):
         wanted = (one for one in self.vocabularies if table.columns[one.column].is_checked)
         return Result(Evidence.join(self._judge(table.columns[one.column], one) for one in wanted))
 
+    @property
+    def _looseness(self) -> float:
+        """How many times the usual number of variants of case and punctuation the fit had."""
+        return max(sum(one.n_reformatted for one in self.vocabularies) / self.usual_reformatted, 1)
+
     def _judge(self, column: Column, known: Vocabulary) -> Evidence:
         codes, texts = column.categories
         counts = dict(zip(known.texts, known.counts.tolist(), strict=True))
@@ -105,7 +110,7 @@ class Spelling(Check):
                 if this > strength[i]:
                     strength[i], nearest[i] = this, k
 
-        rows = np.flatnonzero((strength >= WEAKEST)[codes])
+        rows = np.flatnonzero((strength >= least_reported(self._looseness))[codes])
         common = nearest[codes[rows]]
         why = [
             f'nearly "{label_text(known.texts[k])}", which {known.counts[k]:,} rows have'
@@ -122,8 +127,7 @@ class Spelling(Check):
         by_counts = float(commonness - self.count_weight * np.log(count))
         rarity = self.rare_weight * np.log1p(known.n_rare)
         rare, common = _words(text), _words(known.texts[k])
-        n_reformatted = sum(one.n_reformatted for one in self.vocabularies)
-        freedom = self.freedom_weight * np.log(max(n_reformatted / self.usual_reformatted, 1))
+        freedom = self.freedom_weight * np.log(self._looseness)
         # Each of the two signs of free text counts half for the kind of slip that it does not show.
         if "".join(rare) == "".join(common):
             shortness = min(np.log(len("".join(common)) / self.usual_length), 0)

@@ -16,7 +16,7 @@ from centralnorm.checks.check import Check
 from centralnorm.checks.equality import WEAKEST, Runs, cell_text, comparable
 from centralnorm.checks.evidence import EVEN, Evidence, Fact, Result
 from centralnorm.checks.table import Table
-from centralnorm.common.types import Floats
+from centralnorm.common.types import Floats, Integers
 
 KIND = "stuck values"
 TEMPLATE = "{column} stands still at {0} for {rows}, from {first} to {last}, as if it were stuck."
@@ -42,20 +42,36 @@ class StuckValues(Check):
     most_labels: int = 20
 
     def run(self, table: Table) -> Result:
-        """Look at each column in the order of the rows."""
+        """Look at each column in the order of the rows, station by station if they take turns."""
+        order = self._order(table)
         parts, facts = [], []
         for j, column in table.checked("measurement"):
-            for start, n_repeats, strength in self._long_runs(column.values):
-                if strength < WEAKEST or self._is_one_group(table, start, start + n_repeats):
-                    continue
+            values = column.values if order is None else column.values[order]
+            for start, n_repeats, strength in self._long_runs(values):
                 rows = np.arange(start, start + n_repeats + 1)
+                rows = rows if order is None else order[rows]
+                if strength < WEAKEST or self._is_one_group(table, rows):
+                    continue
                 why = f"the same in {len(rows):,} rows on end, though it changes elsewhere"
                 # The first value may be true, and a doubtful run is asked about once.
                 asked = rows[1:] if strength >= EVEN else rows[1:2]
-                parts.append(Evidence.on(asked, j, strength, why, other_row=start))
+                parts.append(Evidence.on(asked, j, strength, why, other_row=rows[0]))
                 if strength >= EVEN:
-                    facts.append(Fact(KIND, j, rows, TEMPLATE, (cell_text(column, start),)))
+                    facts.append(Fact(KIND, j, rows, TEMPLATE, (cell_text(column, rows[0]),)))
         return Result(Evidence.join(parts), tuple(facts))
+
+    def _order(self, table: Table) -> Integers | None:
+        """Return the rows sorted by a label that comes round in a fixed order, if there is one."""
+        for _, column in list(table.of_kind("label"))[: self.most_labels]:
+            codes, texts = column.categories
+            period = len(texts)
+            if 1 < period < table.n_rows / 10:
+                comes_round = (codes[period:] == codes[:-period]) & (np.diff(codes) != 0)[
+                    period - 1 :
+                ]
+                if comes_round.mean() > 0.5:
+                    return np.argsort(codes, kind="stable")
+        return None
 
     def _long_runs(self, values: Floats) -> Iterator[tuple[int, int, float]]:
         """Yield the first row, the number of repeats and the strength of the longest runs."""
@@ -81,12 +97,11 @@ class StuckValues(Check):
             ratio = wandering * lengths[i] / max(by_chance, in_column, at_level)
             yield int(starts[i]), int(lengths[i]), self.slope * np.log(ratio) - self.offset
 
-    def _is_one_group(self, table: Table, first: int, last: int) -> bool:
+    def _is_one_group(self, table: Table, rows: Integers) -> bool:
         """Tell whether some rows are just those of a group, of which the value is a property."""
         for _, column in list(table.of_kind("label", "date", "calendar"))[: self.most_labels]:
             values = comparable(column)
-            around = values[max(first - 1, 0) : last + 2]
-            inside = values[first : last + 1] == values[first]
-            if inside.all() and (around == values[first]).sum() == len(inside):
+            is_member = values == values[rows[0]]
+            if is_member[rows].all() and is_member.sum() == len(rows):
                 return True
         return False
