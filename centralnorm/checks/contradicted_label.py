@@ -19,6 +19,7 @@ from centralnorm.checks.equality import WEAKEST, cell_text, least_reported, name
 from centralnorm.checks.evidence import Evidence, Result
 from centralnorm.checks.label_profiles import Profile, label_profile, measurement_profile
 from centralnorm.checks.table import Column, Table
+from centralnorm.common.blocks import take
 from centralnorm.common.text import label_text
 from centralnorm.common.types import Floats, Integers
 
@@ -106,7 +107,7 @@ class ContradictedLabel(Check):
         doubts = self._doubts(table, labels, target, np.arange(table.n_rows))
         strength = self._strength(target, doubts)
         kept = strength >= least_reported(self.n_contradicted / self.usual_contradicted)
-        doubts = Doubts(*(field[kept] for field in doubts))
+        doubts = take(doubts, kept)
         why = [
             f"the row looks like those with {label_text(target.texts[best])}, "
             f"above all in that {table.columns[k].name} is {cell_text(table.columns[k], row)}"

@@ -20,6 +20,7 @@ from centralnorm.checks.equality import (
     are_equal,
     codes_of,
     first_equal,
+    least_reported,
     row_hashes,
     soft_minimum,
 )
@@ -113,10 +114,11 @@ class CopiedValues(Check):
     def _weigh(self, table: Table, copies: list[Copy]) -> Iterator[Evidence]:
         """Yield the evidence on each pair, which is the weaker the more such pairs there are."""
         is_striking = expit(np.array([copy.by_chance for copy in copies]) - EVEN)
+        least = least_reported(sum(copy.by_chance >= WEAKEST for copy in copies))
         for copy, n_others in zip(copies, is_striking.sum() - is_striking, strict=True):
             crowding = self.count_weight * np.log(max(copy.n_like, n_others + 1))
             strength = float(soft_minimum(copy.by_chance, copy.bound - crowding))
-            if strength >= WEAKEST:
+            if strength >= least:
                 yield _evidence(table, copy, strength)
 
     def _neighbours(self, columns: list[Floats]) -> Pairs:
@@ -151,7 +153,7 @@ class CopiedValues(Check):
         """Return the most promising pairs, each with the number of pairs that tie as it does."""
         contents = (column for column in table.columns if column.kind != "counter")
         is_duplicate = are_equal(contents, pairs.row, pairs.source)
-        promise = pairs.ties @ -np.log(pairs.tie_rates)
+        promise = np.dot(pairs.ties, -np.log(pairs.tie_rates))
         best = [i for i in np.argsort(-promise)[: self.most_pairs] if not is_duplicate[i]]
         by_column = np.ascontiguousarray(pairs.ties.T)
         found = []

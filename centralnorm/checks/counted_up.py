@@ -28,7 +28,7 @@ class CountedUp(Check):
     #: The most that a run can weigh. Whole numbers may truly count something, such as the years
     #: since an event. Both were set so that few published tables reach even odds.
     ceiling: float = 12.0
-    whole_ceiling: float = 5.0
+    whole_ceiling: float = 4.0
     #: The weight of the logarithm of the number of runs in the column, set likewise.
     count_weight: float = 2.5
     #: How often the first value is the true one of the whole run. By judgement.
@@ -48,6 +48,8 @@ class CountedUp(Check):
             return
         with np.errstate(over="ignore"):
             is_step = np.abs(np.diff(values) - 1) < self.tolerance
+        if not (is_step[1:] & is_step[:-1]).any():
+            return
         starts, lengths = Runs.of(is_step)
         per_step = np.log(n_ties / (is_step.sum() - lengths + 1))
         ceiling = np.where(values[starts] % 1 == 0, self.whole_ceiling, self.ceiling)

@@ -83,7 +83,7 @@ def soft_minimum(first: Floats | float, second: Floats | float) -> Floats:
 
 
 def least_reported(n_cells: float) -> float:
-    """Return the strength from which to report one of so many like cells, lest they flood a list."""
+    """Return the strength from which so many like cells are reported: they could flood a list."""
     return min(WEAKEST + float(np.log(max(n_cells, 1))), EVEN)
 
 

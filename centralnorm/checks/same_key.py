@@ -18,13 +18,13 @@ from centralnorm.checks.check import Check
 from centralnorm.checks.equality import (
     WEAKEST,
     cell_text,
-    codes_of,
     comparable,
     least_reported,
     names_unit,
     soft_minimum,
 )
 from centralnorm.checks.evidence import EVEN, Evidence, Result
+from centralnorm.checks.key_exceptions import Exceptions, expected_exceptions, find_exceptions
 from centralnorm.checks.table import Column, Table
 from centralnorm.common.types import Floats, Integers, Mask
 
@@ -42,19 +42,6 @@ class Dependency(NamedTuple):
     key: int
     column: int
     expected: float
-    seen: int
-
-
-class Exceptions(NamedTuple):
-    """The cells whose value is not the one commonest value of their key."""
-
-    row: Integers
-    #: How many rows of the key have the cell's value.
-    n_same: Integers
-    #: A row of the key with the commonest of its other values, and how many rows have that.
-    other_row: Integers
-    n_other: Integers
-    #: The fewest cells that must change for the dependency to hold.
     seen: int
 
 
@@ -80,7 +67,7 @@ class SameKey(Check):
     #: What is added for a label that no other key has, and that is at least so similar to the key's
     #: own. By judgement.
     near_miss: float = 3.0
-    least_similarity: float = 0.6
+    least_similarity: float = 0.5
     #: The log odds that each further row adds to a value's being the true one. By judgement.
     vote: float = 2.5
     #: How often one key names the true value, and two or more. By judgement: with one, the key may
@@ -101,8 +88,10 @@ class SameKey(Check):
         found = []
         for column, candidates in _screen(cells, keys).items():
             for key in (j for j in candidates if _is_rule(table.columns[j], table.columns[column])):
-                seen = _exceptions(cells[key], cells[column]).seen
-                found.append(Dependency(key, column, _expected(cells[key], cells[column]), seen))
+                seen = find_exceptions(cells[key], cells[column]).seen
+                found.append(
+                    Dependency(key, column, expected_exceptions(cells[key], cells[column]), seen)
+                )
         found.sort(key=lambda one: (one.seen + 1) / (one.expected + 1))
         return cls(dependencies=tuple(found[:MOST_KEPT]))
 
@@ -118,21 +107,22 @@ class SameKey(Check):
         """Return the evidence on the exceptions to one dependency."""
         key, column = table.columns[dependency.key], table.columns[dependency.column]
         keys, values = comparable(key), comparable(column)
-        found = _exceptions(keys, values)
+        found = find_exceptions(keys, values)
         if not found.seen:
             return Evidence.join([])
         # The rule is judged by the fit or by these rows, whichever have more to say.
         expected, seen = max(
-            (dependency.expected, max(dependency.seen, 1)), (_expected(keys, values), found.seen)
+            (dependency.expected, max(dependency.seen, 1)),
+            (expected_exceptions(keys, values), found.seen),
         )
         of_rule = self.slope * np.log(max(expected, 1) / seen) - self.offset
         n_loose = sum(one.seen > 0 for one in self.dependencies)
-        of_rule -= self.looseness_weight * np.log(max(n_loose / self.usual_loose, 1))
-        of_cell = -np.log(found.n_same) - self.support_weight * np.log1p(
-            self.usual_support / found.n_other
-        )
+        looseness = self.looseness_weight * np.log(max(n_loose / self.usual_loose, 1))
+        of_cell = -np.log(found.n_same)
+        of_cell -= self.support_weight * np.log1p(self.usual_support / found.n_other) + looseness
         if column.kind == "label" and of_rule + self.near_miss >= WEAKEST:
-            of_cell += self.near_miss * self._is_near_miss(column, found)
+            # No habit explains a slip in typing, and the same slip is seldom made twice.
+            of_cell += (self.near_miss + looseness) / found.n_same * self._is_slip(column, found)
         strength = self._share(of_rule + of_cell, found.n_other - found.n_same)
 
         kept = strength >= WEAKEST
@@ -156,7 +146,7 @@ class SameKey(Check):
             other_row=others,
         )
 
-    def _is_near_miss(self, column: Column, found: Exceptions) -> Mask:
+    def _is_slip(self, column: Column, found: Exceptions) -> Mask:
         """Tell the labels that look like a slip in typing the label of their key."""
         codes, texts = column.categories
         own, other = codes[found.row], codes[found.other_row]
@@ -218,40 +208,3 @@ def _screen(cells: dict[int, Floats], keys: list[int]) -> dict[int, list[int]]:
         close = [keys[i] for i in np.argsort(ratios, kind="stable") if ratios[i] <= LOOSEST]
         best[column] = [key for key in close if key != column][:KEYS_PER_COLUMN]
     return best
-
-
-def _expected(keys: Floats, values: Floats) -> float:
-    """Return about how many exceptions there would be if the values were shuffled."""
-    present = ~np.isnan(keys) & ~np.isnan(values)
-    groups = codes_of(keys[present])
-    sizes = np.bincount(groups)
-    shared = codes_of(values[present][sizes[groups] > 1])
-    if not len(shared):
-        return 0.0
-    return float((sizes - 1).sum() * (1 - np.bincount(shared).max() / len(shared)))
-
-
-def _exceptions(keys: Floats, values: Floats) -> Exceptions:
-    """Find the exceptions. Where two values of a key are equally common, both are."""
-    rows = np.flatnonzero(~np.isnan(keys) & ~np.isnan(values))
-    groups = codes_of(keys[rows])
-    any_value = np.empty(len(rows))
-    any_value[groups] = values[rows]
-    is_divided = np.bincount(groups, values[rows] != any_value[groups])[groups] > 0
-    rows, groups = rows[is_divided], groups[is_divided]
-
-    # A variant is one value of one key. They are ranked within their key, the commonest first.
-    variants = codes_of(groups * len(rows) + codes_of(values[rows]))
-    counts = np.bincount(variants)
-    example = np.empty(len(counts), int)
-    example[variants] = np.arange(len(rows))
-    ranked = np.lexsort((values[rows[example]], -counts, groups[example]))
-    top = np.searchsorted(groups[example[ranked]], groups[example])
-    other = np.where(ranked[top] == np.arange(len(counts)), ranked[top + 1], ranked[top])
-
-    is_exception = (counts <= counts[other])[variants]
-    own = variants[is_exception]
-    seen = len(rows) - int(counts[ranked[np.unique(top)]].sum())
-    return Exceptions(
-        rows[is_exception], counts[own], rows[example[other[own]]], counts[other[own]], seen
-    )

@@ -60,7 +60,7 @@ class Spelling(Check):
     #: The log likelihood ratio of each kind of difference, in a word of `usual_length` letters.
     #: These and the next were set by judgement, and checked on real and published tables. True
     #: labels often differ by a replaced letter (Iran, Iraq), and hardly ever by an exchange.
-    formatting: float = 6.5
+    formatting: float = 6.3
     exchanged_letters: float = 5.5
     dropped_or_extra_letter: float = 4.6
     replaced_letter: float = 1.8

@@ -48,8 +48,8 @@ class StuckValues(Check):
         for j, column in table.checked("measurement"):
             values = column.values if order is None else column.values[order]
             for start, n_repeats, strength in self._long_runs(values):
-                rows = np.arange(start, start + n_repeats + 1)
-                rows = rows if order is None else order[rows]
+                span = slice(start, start + n_repeats + 1)
+                rows = np.arange(span.start, span.stop) if order is None else order[span]
                 if strength < WEAKEST or self._is_one_group(table, rows):
                     continue
                 why = f"the same in {len(rows):,} rows on end, though it changes elsewhere"

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from centralnorm.checks.evidence import EVEN
 from centralnorm.checks.repeated_key import RepeatedKey
 
 
@@ -54,9 +55,10 @@ def test_the_evidence_fades_as_repeats_multiply(run, records):
     strengths = []
     for row in range(1, 160, 2):
         records.loc[row, "record_id"] = records.loc[row - 1, "record_id"]
-        strengths.append(run(RepeatedKey, records).evidence.strength.max(initial=1))
+        strengths.extend(run(RepeatedKey, records).evidence.strength[:1])
+    assert strengths[-1] < EVEN - 1
     assert (np.diff(strengths) <= 0).all()
-    assert (np.diff(strengths) > -3).all()
+    assert (np.diff(strengths) > -1.5).all()
 
 
 def test_a_few_new_rows_are_judged_by_the_fitted_key(accused, records):

@@ -71,7 +71,8 @@ def test_the_evidence_fades_as_exceptions_multiply(run, visits):
     strengths = []
     for row in range(0, 150, 5):
         visits.loc[row, "height"] += 3
-        strengths.append(run(SameKey, visits).evidence.strength.max(initial=1))
+        strengths.extend(run(SameKey, visits).evidence.strength[:1])
+    assert strengths[-1] < EVEN - 1
     assert (np.diff(strengths) <= 0).all()
     assert (np.diff(strengths) > -2).all()
 
@@ -86,3 +87,11 @@ def test_the_order_of_the_rows_does_not_matter(run, visits):
     visits.loc[7, "height"] += 3
     shuffled = visits.sample(frac=1, random_state=0)
     assert run(SameKey, shuffled).evidence.strength == run(SameKey, visits).evidence.strength
+
+
+def test_slips_in_typing_are_found_though_there_are_many(run, visits):
+    visits["town"] = visits["person"] + " upon Thames"
+    rows = list(range(0, 500, 50))
+    visits.loc[rows, "town"] = visits.loc[rows, "town"].str.replace("Thames", "Txxmes")
+    evidence = run(SameKey, visits).evidence
+    assert sorted(evidence.row[evidence.strength >= EVEN]) == rows
