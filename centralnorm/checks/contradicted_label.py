@@ -15,10 +15,11 @@ import pandas as pd
 from scipy.special import expit
 
 from centralnorm.checks.check import Check
-from centralnorm.checks.equality import WEAKEST, cell_text, names_unit, soft_minimum
+from centralnorm.checks.equality import WEAKEST, cell_text, least_reported, names_unit, soft_minimum
 from centralnorm.checks.evidence import Evidence, Result
 from centralnorm.checks.label_profiles import Profile, label_profile, measurement_profile
 from centralnorm.checks.table import Column, Table
+from centralnorm.common.blocks import take
 from centralnorm.common.text import label_text
 from centralnorm.common.types import Floats, Integers
 
@@ -105,8 +106,8 @@ class ContradictedLabel(Check):
     def _judge(self, table: Table, labels: dict[int, Integers], target: Labelled) -> Evidence:
         doubts = self._doubts(table, labels, target, np.arange(table.n_rows))
         strength = self._strength(target, doubts)
-        kept = strength >= WEAKEST
-        doubts = Doubts(*(field[kept] for field in doubts))
+        kept = strength >= least_reported(self.n_contradicted / self.usual_contradicted)
+        doubts = take(doubts, kept)
         why = [
             f"the row looks like those with {label_text(target.texts[best])}, "
             f"above all in that {table.columns[k].name} is {cell_text(table.columns[k], row)}"
