@@ -1,11 +1,14 @@
 """Arithmetic that the checks of numbers share."""
 
+from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.stats import rankdata
 
-from centralnorm.checks.evidence import Evidence
+from centralnorm.checks.directions import is_direction
+from centralnorm.checks.evidence import Evidence, Result
+from centralnorm.checks.strongest import strongest_per_cell
 from centralnorm.checks.table import Column, Kind, Table
 from centralnorm.common.types import Floats, Integers
 
@@ -96,16 +99,40 @@ class Axis(NamedTuple):
         """Return what one unit of the scale is at some points, in the column's units."""
         return np.hypot(self.bend, self.back(points)) if self.bend else np.ones_like(points)
 
+    def deviation(self, deviation: Floats, points: Floats) -> Floats:
+        """Return a standard deviation at some points in the column's units, with its rounding."""
+        return np.hypot(deviation * self.unit(points), self.step / 2)
+
     def standardize(self, distances: Floats, expected: Floats, deviation: Floats) -> Floats:
         """Return distances in standard deviations, less the one step that rounding explains."""
         step = self.step / self.unit(expected)
         return np.maximum(distances - step, 0) / np.hypot(deviation, step / 2)
 
 
+class Margin(NamedTuple):
+    """A column on its own: its axis, and its spread on that."""
+
+    axis: Axis
+    spread: Spread
+
+    @classmethod
+    def fit(cls, values: Floats) -> Self:
+        """Learn from values of which some are present."""
+        axis = Axis.fit(values)
+        return cls(axis, Spread.of(sorted_present(axis.forward(values))))
+
+    def surprise(self, values: Floats) -> Floats:
+        """Return how unusual each value is."""
+        return self.spread.surprise(self.axis.forward(values))
+
+
 def searched_columns(table: Table, *kinds: Kind) -> list[tuple[int, Column]]:
-    """Return the columns for a search, sorted by name so that their order decides no tie."""
-    columns = sorted(table.of_kind(*kinds), key=lambda pair: pair[1].name)
-    return columns if len(columns) <= MOST_COLUMNS else []
+    """Return the columns for a search, sorted by name so that their order decides no tie.
+
+    Directions are left out, since 359 degrees lie next to 1.
+    """
+    columns = [pair for pair in table.of_kind(*kinds) if not is_direction(pair[1])]
+    return sorted(columns, key=lambda pair: pair[1].name) if len(columns) <= MOST_COLUMNS else []
 
 
 def searched_rows(table: Table) -> Integers:
@@ -161,9 +188,7 @@ def ramp(measure: float, none: float, full: float) -> float:
     return min(max((float(measure) - none) / (full - none), 0.0), 1.0)
 
 
-def strongest_on_each_cell(evidence: Evidence, least: float) -> Evidence:
-    """Keep one entry for a cell, the first of its strongest, if that reaches `least`."""
-    order = np.lexsort([-evidence.strength, evidence.row, evidence.column])
-    is_first = np.diff(evidence.row[order], prepend=-1) != 0
-    is_first |= np.diff(evidence.column[order], prepend=-1) != 0
-    return evidence.where(order[is_first & (evidence.strength[order] >= least)])
+def reported(parts: Iterable[Evidence], least: float) -> Result:
+    """Return the strongest evidence on each cell, where that reaches `least`."""
+    evidence = Evidence.join(parts)
+    return Result(strongest_per_cell(evidence.where(evidence.strength >= least)))

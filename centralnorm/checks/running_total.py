@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from centralnorm.checks.arithmetic import bounded, searched_columns, searched_rows
+from centralnorm.checks.arithmetic import bounded, reported, searched_columns, searched_rows
 from centralnorm.checks.check import Check
 from centralnorm.checks.evidence import Evidence, Result
 from centralnorm.checks.gaps import Calibration
@@ -19,6 +19,10 @@ from centralnorm.common.types import Floats, Integers, Mask
 
 #: With fewer rises to a fall than this, no evidence would be strong enough to report.
 LEAST_ODDS = 8.0
+#: A steady column with such a name shows that the rows are in order of time.
+_CLOCK_WORDS = frozenset({"age", "day", "days", "period", "time", "visit", "wave", "week"})
+#: For the root of the odds. Even in under 1% of published tables.
+_CALIBRATION = Calibration(even=4.0, power=3.0)
 
 
 class Total(NamedTuple):
@@ -30,6 +34,8 @@ class Total(NamedTuple):
     sign: float
     #: The number of rises to a fall.
     odds: float
+    #: Whether the rows are known to be in order of time.
+    is_timed: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,12 +46,12 @@ class RunningTotalCheck(Check):
     compares_rows: ClassVar[bool] = True
 
     totals: tuple[Total, ...] = ()
-    #: A value that is off by so many steps counts half, since small revisions are common.
+    #: A value that is off by so many steps counts half, since small revisions are common. It and the
+    #: next were tuned on real and published tables.
     half_steps: float = 2.0
-    #: Without a time the rows may merely be sorted, and a score counts for this share.
+    #: Without a time, the rows may merely be sorted, and a score counts for this share.
     sorted_share: float = 0.4
-    #: For the root of the odds. It and the two above were tuned on real and published tables.
-    calibration: Calibration = Calibration(even=4.0, power=3.0)
+    calibration: Calibration = _CALIBRATION
 
     @classmethod
     def fit(cls, table: Table) -> Self:
@@ -58,23 +64,28 @@ class RunningTotalCheck(Check):
                 odds = max(rises, falls) / max(min(rises, falls), 1)
                 if odds > (best[j].odds if j in best else LEAST_ODDS):
                     best[j] = Total(j, ordering, 1.0 if rises > falls else -1.0, odds)
-        return cls(totals=tuple(best.values()))
+        clocks = {j for j in best if _CLOCK_WORDS.intersection(table.columns[j].words)}
+        totals = []
+        for j, total in best.items():
+            has_clock = any(best[k].ordering == total.ordering for k in clocks - {j})
+            totals.append(total._replace(is_timed=has_clock or bool(total.ordering.times)))
+        return cls(totals=tuple(totals))
 
     def run(self, table: Table) -> Result:
         """Give evidence on the values that are out of order among these rows."""
         totals = [one for one in self.totals if table.columns[one.column].is_checked]
         used = {total.ordering for total in totals}
         series = {one: one.arrange(table, np.arange(table.n_rows)) for one in used}
-        evidence = Evidence.join(self._judge(table, one, series[one.ordering]) for one in totals)
-        return Result(evidence.where(evidence.strength >= self.calibration.least))
+        parts = (self._judge(table, one, series[one.ordering]) for one in totals)
+        return reported(parts, self.calibration.least)
 
     def _judge(self, table: Table, total: Total, series: Series) -> Evidence:
         series, values = series.of(total.sign * bounded(table.columns[total.column].values))
         rises, falls = _moves(series, values)
         if not (rises.any() and falls.any()):
             return Evidence.join([])
-        at, other = _at_fault(series, values, np.flatnonzero(falls))
-        step = np.median(np.diff(values)[rises])
+        step = float(np.median(np.diff(values)[rises]))
+        at, other = _at_fault(series, values, np.flatnonzero(falls), step)
         before, after = series.around(values, at, np.array([-1, 1]))
         before = np.where(np.isnan(before), after - 2 * step, before)
         after = np.where(np.isnan(after), before + 2 * step, after)
@@ -84,10 +95,11 @@ class RunningTotalCheck(Check):
         # New rows that fall often, perhaps because they are in another order, lower the odds.
         odds = min(total.odds, max(rises.sum(), total.odds) / falls.sum())
         scores = np.sqrt(odds) * misses / (misses + self.half_steps * steps)
-        scores *= 1 if total.ordering.times else self.sorted_share
-        verb, phrase = "falls" if total.sign > 0 else "rises", total.ordering.phrase(table)
+        scores *= 1 if total.is_timed else self.sorted_share
+        claim = f"the column hardly ever {'falls' if total.sign > 0 else 'rises'}"
+        phrase = total.ordering.phrase(table)
         why = [
-            f"the column hardly ever {verb}, but the value {side} it{phrase} is {number_text(value)}"
+            f"{claim}, but the value {side} it{phrase} is {number_text(value)}"
             for side, value in zip(
                 np.where(other > at, "after", "before"), total.sign * values[other], strict=True
             )
@@ -104,14 +116,18 @@ class RunningTotalCheck(Check):
         )
 
 
-def _at_fault(series: Series, values: Floats, falls: Integers) -> tuple[Integers, Integers]:
+def _at_fault(
+    series: Series, values: Floats, falls: Integers, step: float
+) -> tuple[Integers, Integers]:
     """Return the position to blame for each fall that one value can mend, and the other of the two.
 
     If either would mend it, the one that is farther from the middle of its neighbours is blamed.
     """
     earlier, high, low, later = series.around(values, falls, np.arange(-1, 3))
-    too_high = np.where(earlier > low, 0, high - (np.fmin(earlier, low) + low) / 2)
-    too_low = np.where(later < high, 0, (np.fmax(later, high) + high) / 2 - low)
+    earlier = np.where(np.isnan(earlier), low - 2 * step, earlier)
+    later = np.where(np.isnan(later), high + 2 * step, later)
+    too_high = np.where(earlier > low, 0, high - (earlier + low) / 2)
+    too_low = np.where(later < high, 0, (later + high) / 2 - low)
     is_mended = np.maximum(too_high, too_low) > 0
     falls, is_high = falls[is_mended], (too_high > too_low)[is_mended]
     return falls + ~is_high, falls + is_high
