@@ -4,10 +4,14 @@ import sys
 import warnings
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 MOST_NAMES = 8
 _CALLERS_TO_SKIP = ("centralnorm.", "sklearn.", "contextlib")
+#: The list of the innermost `noting` block. The filters of `warnings` would not do for this:
+#: they belong to the whole process, so scans in different threads would mix them up.
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class CentralNormWarning(UserWarning):
@@ -15,7 +19,10 @@ class CentralNormWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Give a warning that points at the user's own line."""
+    """Give a warning that points at the user's own line, or hand it to the `noting` around it."""
+    if (collected := _collected.get()) is not None:
+        collected.append(message)
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith(_CALLERS_TO_SKIP):
@@ -32,15 +39,18 @@ def name_columns(names: Iterable[Hashable]) -> str:
 
 @contextmanager
 def noting(*, aloud: bool = True) -> Iterator[list[str]]:
-    """Collect the package's warnings in a list, for the report. If `aloud`, give them too."""
+    """Collect the package's warnings in a list, which is filled when the block ends.
+
+    If `aloud`, they are then given as warnings too. Other threads are not affected, unless they
+    run in a copy of this one's context, as those of `map_threads` do.
+    """
     notes: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", CentralNormWarning)
+    collected: list[str] = []
+    token = _collected.set(collected)
+    try:
         yield notes
-    for one in caught:
-        if not issubclass(one.category, CentralNormWarning):
-            warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
-            continue
-        notes.append(str(one.message))
-        if aloud:
-            warn(notes[-1])
+    finally:
+        _collected.reset(token)
+    notes += collected
+    for message in collected if aloud else ():
+        warn(message)
