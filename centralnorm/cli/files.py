@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from centralnorm.common.atomic import PathLike, atomic_paths, expand_home, pour
+from centralnorm.common.atomic import PathLike, atomic_paths, expand_home, naming_full_disk, pour
 
 
 @contextmanager
@@ -26,7 +26,8 @@ def drafts(
         with atomic_paths([str(path) for path in files.values()], inputs=sources) as paths:
             yield dict(zip(files, paths, strict=True)) | piped
         for path in piped.values():
-            _print_file(path)
+            with naming_full_disk("standard output"):
+                _print_file(path)
 
 
 def load_model(path: str, kind: type, command: str, n_jobs: int) -> Any:
@@ -50,3 +51,4 @@ def _print_file(path: Path) -> None:
     sys.stdout.flush()
     with path.open("rb") as stream:
         pour(stream, sys.stdout.buffer)
+    sys.stdout.flush()

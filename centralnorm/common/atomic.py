@@ -1,5 +1,6 @@
 """Files that are written whole or not at all."""
 
+import errno
 import os
 import re
 import secrets
@@ -8,6 +9,7 @@ import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import IO, TypeAlias
 
@@ -16,6 +18,11 @@ PathLike: TypeAlias = str | os.PathLike[str]
 #: pathlib makes one slash of the two.
 _ADDRESS = re.compile(r"[A-Za-z][A-Za-z0-9+]+://|(?:https?|s3|gs|ftp):/")
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]|\r(?!\n)")
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+#: How a rename fails on a file that is bind-mounted, as into a container. It can still be written.
+_NOT_REPLACEABLE = (errno.EBUSY, errno.EXDEV)
+#: As many as Linux follows.
+_MOST_LINKS = 40
 
 
 def expand_home(path: PathLike) -> Path:
@@ -61,10 +68,30 @@ def atomic_paths(
     with ExitStack() as cleanup:
         drafts = []
         for path in targets:
-            drafts.append(_create_draft(path))
+            with naming_full_disk(path):
+                drafts.append(_create_draft(path))
             cleanup.callback(drafts[-1].unlink, missing_ok=True)
-        yield list(drafts)
+        try:
+            yield list(drafts)
+        except OSError as error:
+            if error.errno not in _DISK_FULL or not targets:
+                raise
+            # The user knows the outputs, not their drafts. A failed write may name no file at all.
+            names = dict(zip(map(str, drafts), map(str, targets), strict=True))
+            name = str(error.filename or " or ".join(names.values()))
+            raise OSError(error.errno, os.strerror(error.errno), names.get(name, name)) from error
         _publish(drafts, targets)
+
+
+@contextmanager
+def naming_full_disk(name: PathLike) -> Iterator[None]:
+    """Make the error of a full disk say that `name` was being written."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _DISK_FULL:
+            raise
+        raise OSError(error.errno, os.strerror(error.errno), os.fspath(name)) from error
 
 
 def check_outputs(paths: Iterable[PathLike], *, inputs: Iterable[PathLike] = ()) -> None:
@@ -130,8 +157,27 @@ def _real(path: Path) -> Path:
 
 
 def _is_stream(path: Path) -> bool:
-    """Tell a pipe or a device such as /dev/null, which must be written to and not replaced."""
-    return path.exists() and not path.is_file()
+    """Tell a pipe, a device or an open descriptor, which must be written to and not replaced."""
+    return path.exists() and (not path.is_file() or _descriptor(path) is not None)
+
+
+def _descriptor(path: Path) -> int | None:
+    """Return the open descriptor that a path such as /dev/stdout or /dev/fd/3 stands for."""
+    for _ in range(_MOST_LINKS):
+        if path.name.isdecimal() and _real(path.parent) == _real(Path("/dev/fd")):
+            return int(path.name)
+        if not path.is_symlink():
+            break
+        path = path.parent / path.readlink()
+    return None
+
+
+def _open_stream(path: Path) -> IO[bytes]:
+    if (descriptor := _descriptor(path)) is None:
+        return path.open("wb")
+    # Opened anew by its name, the file behind `>> log` would be emptied.
+    sys.stdout.flush()
+    return os.fdopen(os.dup(descriptor), "wb")
 
 
 def _same_file(one: Path, other: Path) -> bool:
@@ -155,30 +201,59 @@ def _create_draft(path: Path) -> Path:
 
 
 def _publish(drafts: list[Path], paths: list[Path]) -> None:
-    moves = []
+    files = []
     for draft, path in zip(drafts, paths, strict=True):
-        with draft.open("rb+") as content:
+        with naming_full_disk(path), draft.open("rb+") as content:
             if _is_stream(path):
-                with path.open("wb") as stream:
+                with _open_stream(path) as stream:
                     pour(content, stream)
             else:
                 os.fsync(content.fileno())
-                moves.append((draft, _real(path)))
+                files.append((draft, path))
     with ExitStack() as backups, ExitStack() as undo:
-        for draft, target in moves[:-1]:
-            if target.exists():
-                backup = _sibling(target.parent, target.suffix)
-                backups.callback(backup.unlink, missing_ok=True)
-                _keep(target, backup)
-                draft.replace(target)
-                undo.callback(backup.replace, target)
-            else:
-                draft.replace(target)
-                undo.callback(target.unlink)
-        # Nothing can fail after the last move, so it needs no way back.
-        for draft, target in moves[-1:]:
-            draft.replace(target)
+        for number, (draft, path) in enumerate(files, 1):
+            target, backup = _real(path), None
+            with naming_full_disk(path):
+                # Nothing can fail after the last move, so it needs no way back.
+                if number < len(files) and target.exists():
+                    backup = _sibling(target.parent, target.suffix)
+                    backups.callback(backup.unlink, missing_ok=True)
+                    _keep(target, backup)
+                _move(draft, target)
+            undo.callback(partial(_move, backup, target) if backup else target.unlink)
         undo.pop_all()
+
+
+def _move(draft: Path, target: Path) -> None:
+    """Rename `draft` to `target`, or overwrite a `target` that cannot be replaced."""
+    try:
+        draft.replace(target)
+    except OSError as error:
+        if error.errno not in _NOT_REPLACEABLE or not target.is_file():
+            raise
+        _overwrite(draft, target)
+
+
+def _overwrite(draft: Path, target: Path) -> None:
+    """Copy `draft` into `target`, and put the old content back if that fails."""
+    with tempfile.TemporaryFile(dir=draft.parent) as old:
+        with target.open("rb") as content:
+            shutil.copyfileobj(content, old)
+        old.seek(0)
+        try:
+            with draft.open("rb") as new:
+                _fill(target, new)
+        except BaseException:
+            _fill(target, old)
+            raise
+
+
+def _fill(target: Path, content: IO[bytes]) -> None:
+    # The file is cut only at the end, so that the old content keeps its room on a full disk.
+    with target.open("rb+") as file:
+        shutil.copyfileobj(content, file)
+        file.truncate()
+        os.fsync(file.fileno())
 
 
 def _keep(target: Path, backup: Path) -> None:

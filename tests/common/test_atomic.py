@@ -1,3 +1,4 @@
+import errno
 import os
 from pathlib import Path
 
@@ -109,3 +110,55 @@ def test_locked_output_is_refused(tmp_path):
         with pytest.raises(PermissionError, match="open in another program"):
             check_outputs([tmp_path / "a"])
     check_outputs([tmp_path / "a"])
+
+
+@pytest.mark.skipif(not Path("/dev/fd").is_dir(), reason="needs /dev/fd")
+@pytest.mark.parametrize(("mode", "expected"), [("a", "old 1 new 2"), ("w", "1 new 2")])
+def test_file_behind_a_descriptor_is_written_on(tmp_path, mode, expected):
+    (tmp_path / "log").write_text("old ")
+    with (tmp_path / "log").open(mode) as log:
+        (tmp_path / "stdout").symlink_to(f"/dev/fd/{log.fileno()}")
+        os.write(log.fileno(), b"1 ")
+        write_all([tmp_path / "stdout"])
+        os.write(log.fileno(), b" 2")
+    assert (tmp_path / "log").read_text() == expected
+
+
+@pytest.fixture
+def mounted(tmp_path, monkeypatch):
+    """A file that refuses to be renamed over or linked to, as a bind-mounted one does."""
+
+    def refuse(*_):
+        raise OSError(errno.EBUSY, "Device or resource busy")
+
+    monkeypatch.setattr(Path, "replace", refuse)
+    monkeypatch.setattr(Path, "hardlink_to", refuse)
+    (tmp_path / "a").write_text("old and long")
+    return tmp_path / "a"
+
+
+def test_bind_mounted_file_is_overwritten(mounted, tmp_path):
+    write_all([mounted])
+    assert contents(tmp_path) == {"a": "new"}
+
+
+def test_bind_mounted_file_is_restored_if_a_later_one_fails(mounted, tmp_path):
+    with pytest.raises(OSError, match="busy"):
+        write_all([mounted, tmp_path / "b"])
+    assert contents(tmp_path) == {"a": "old and long"}
+
+
+def test_full_disk_names_the_output_and_not_its_draft(tmp_path):
+    with (
+        pytest.raises(OSError, match="No space") as failure,
+        atomic_paths([tmp_path / "a", tmp_path / "b"]) as drafts,
+    ):
+        write_all([drafts[1]], error=OSError(errno.ENOSPC, "No space"))
+    assert failure.value.filename == str(tmp_path / "b")
+    assert contents(tmp_path) == {}
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_full_device_is_named():
+    with pytest.raises(OSError, match="/dev/full"):
+        write_all(["/dev/full"])
