@@ -46,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 @contextmanager
 def _stopping_cleanly() -> Iterator[None]:
-    """Take a request to stop, as `kill` and `timeout` send, for Ctrl-C, so that no draft stays."""
+    """Treat SIGTERM, which `kill` and `timeout` send, as Ctrl-C, so that drafts are removed."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

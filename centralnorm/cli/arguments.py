@@ -19,7 +19,7 @@ INTERRUPTED, PIPE_CLOSED = 130, 141
 
 _READ_OPTIONS = {
     "sheet": ("NAME", "a workbook's sheet, by name or by number from 1"),
-    "encoding": ("NAME", "a text file's encoding, such as cp1250"),
+    "encoding": ("NAME", "the encoding of text, SPSS, Stata or SAS, such as cp1250"),
     "delimiter": ("CHAR", "the character between fields, or 'tab'"),
     "decimal": ("CHAR", "the decimal mark, '.' or ','"),
     "header": ("LINE", "the line of the column names, from 1, or 'none'"),
@@ -58,6 +58,20 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         say(f"error: {message}. See '{self.prog} --help'.")
         self.exit(MISUSED)
+
+
+class _Single(argparse.Action):
+    """Stores an option that takes one value. If it gets another, argparse would not say so."""
+
+    def __call__(self, parser: Any, arguments: Any, value: Any, flag: str | None = None) -> None:
+        if (earlier := getattr(arguments, self.dest)) not in (self.default, value):
+            if self.dest == "sheet":
+                parser.error(
+                    f"--sheet is given twice, as {earlier!r} and {value!r}, but one sheet is read "
+                    "at a time. Run the command once for each"
+                )
+            say(f"warning: {flag} is given twice, so {earlier!r} is ignored.")
+        setattr(arguments, self.dest, value)
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -145,7 +159,8 @@ def _add_scan(parser: argparse.ArgumentParser) -> None:
         help="a CSV, TSV, Excel or Parquet file; - for standard input; or a folder, pattern or "
         "list of CSV or Parquet parts, which are scanned on Dask",
     )
-    add = parser.add_argument_group("outputs (- is standard output)").add_argument
+    outputs = parser.add_argument_group("outputs (- is standard output)")
+    add: Any = partial(outputs.add_argument, action=_Single)
     add("-o", "--output", metavar="FILE", help="the report, as one HTML page")
     add("--errors", metavar="FILE", help="the likely errors, and which are sure, as CSV")
     add("--corrected", metavar="FILE", help="the table with the sure corrections, and no others")
@@ -203,7 +218,7 @@ def _add_scan(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_transform(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+    add: Any = partial(parser.add_argument, action=_Single)
     add("file", metavar="FILE", help="a CSV, TSV, Excel or Parquet file; - for standard input")
     add(
         "-o",
@@ -223,7 +238,7 @@ def _add_transform(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_model(parser: argparse.ArgumentParser) -> Any:
-    add = parser.add_argument_group("analysis").add_argument
+    add = partial(parser.add_argument_group("analysis").add_argument, action=_Single)
     add("--save", metavar="FILE", help="save the fitted model, as JSON")
     add("--model", metavar="FILE", help="use a saved model; its columns are matched by name")
     add("--jobs", metavar="N", type=_jobs, default=-1, help="the cores to use (default: all)")
@@ -240,7 +255,7 @@ def _add_model(parser: argparse.ArgumentParser) -> Any:
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading (found from the file unless given)")
     for name, (metavar, text) in _READ_OPTIONS.items():
-        group.add_argument(f"--{name}", metavar=metavar, help=text)
+        group.add_argument(f"--{name}", action=_Single, metavar=metavar, help=text)
 
 
 def _check_together(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> None:

@@ -1,6 +1,9 @@
 """A Dask client, and tasks whose results come back in order and a few at a time."""
 
 import logging
+import multiprocessing
+import signal
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -30,7 +33,10 @@ def connect(address: str | None, n_jobs: int | None) -> Iterator[Any]:
     distributed = import_extra("distributed", "dask", "Scanning a table in parts")
     with ExitStack() as stack:
         stack.enter_context(_quiet())
-        target = address or stack.enter_context(local_cluster(effective_n_jobs(n_jobs)))
+        target = address
+        if not address:
+            with _shielding_from_ctrl_c():
+                target = stack.enter_context(local_cluster(effective_n_jobs(n_jobs)))
         if address and (caution := describe_exposure(address)):
             warn(caution)
         try:
@@ -89,6 +95,31 @@ def _quiet() -> Iterator[None]:
         yield
     finally:
         logger.setLevel(level)
+
+
+@contextmanager
+def _shielding_from_ctrl_c() -> Iterator[None]:
+    """Keep Ctrl-C from the processes that the block starts, and put off our own until it ends.
+
+    A terminal sends the signal to every process of a command, and each worker would print a
+    traceback. They inherit it as blocked, and are stopped when the cluster is closed.
+    """
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    # The first lock starts a helper process of multiprocessing, which unblocks the signal.
+    multiprocessing.get_context("spawn").Lock()
+    received: list[int] = []
+    handler = signal.signal(signal.SIGINT, lambda number, _: received.append(number))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+        if received:
+            signal.raise_signal(signal.SIGINT)
 
 
 def _check_cluster(client: Any, address: str) -> None:

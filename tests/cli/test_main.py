@@ -50,6 +50,7 @@ def test_help_imports_nothing_heavy():
         ("transform items.csv -o items.csv", 1, "it is the input"),
         ("scan items.csv --alpha 5", 2, "below 0.5"),
         ("scan . --scheduler nonsense://x", 2, "tcp://HOST:8786"),
+        ("scan items.csv --sheet a --sheet b", 2, "once for each"),
         ("scan items.csv --jobs 0", 2, "number of cores"),
         ("scan items.csv --fail-above 0.02", 2, "such as 2%"),
         ("scan items.csv --model m.json --alpha 0.1", 2, "--alpha cannot be changed"),
@@ -133,3 +134,29 @@ def test_stopping_run_py_prints_no_traceback_and_leaves_no_draft(tmp_path, stop)
         os.killpg(child.pid, stop)
         assert (child.wait(60), child.stderr.read()) == (130, b"centralnorm: interrupted\n")
     assert [path.name for path in tmp_path.iterdir()] == ["pipe"]
+
+
+def test_option_that_is_overruled_is_named(run):
+    done = run("transform items.csv -o a.csv -o b.csv")
+    assert "-o is given twice, so 'a.csv' is ignored" in done.err
+    assert Path("b.csv").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
+def test_ctrl_c_reaches_no_worker_of_a_local_cluster():
+    pytest.importorskip("distributed")
+    script = """
+import os, signal, time
+from centralnorm.distributed.cluster import connect
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    with connect(None, 1):
+        os.killpg(0, signal.SIGINT)
+        time.sleep(60)
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+    options = {"cwd": ROOT, "capture_output": True, "start_new_session": True, "timeout": 120}
+    done = subprocess.run([sys.executable, "-c", script], check=True, **options)
+    assert (done.stdout, done.stderr) == (b"interrupted\n", b"")
