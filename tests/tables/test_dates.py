@@ -63,3 +63,37 @@ def test_single_spellings(text, moment):
 def test_ambiguous_order_is_the_one_with_short_steps(spelling):
     days = [datetime.datetime(2024, 3, day) for day in range(1, 9)]
     assert as_dates(pd.Series([day.strftime(spelling) for day in days])).tolist() == seconds(days)
+
+
+@pytest.mark.parametrize("word", ["Market", "Junior", "Decoy", "Octane", "Marc", "Separator"])
+def test_word_that_starts_like_a_month_is_a_label(word):
+    column = pd.Series([f"{word} {number}" for number in range(10, 30)], name="name")
+    assert column_kind(column) == "text"
+    assert np.isnan(as_dates(column)).all()
+
+
+@pytest.mark.parametrize(
+    ("summer", "winter", "hour"),
+    [
+        ("01:30 EDT", "01:30 EST", 5),
+        ("02:30 CEST", "02:30 CET", 0),
+        ("1:30 AM PDT", "1:30 GMT-8", 8),
+    ],
+)
+@pytest.mark.parametrize("day", ["2024-11-03", "Nov 3, 2024"])
+def test_hour_that_comes_twice_is_told_by_its_zone(day, summer, winter, hour):
+    moments = [datetime.datetime(2024, 11, 3, hour + later, 30) for later in (0, 1)]
+    assert as_dates(pd.Series([f"{day} {summer}", f"{day} {winter}"])).tolist() == seconds(moments)
+
+
+def test_midnight_may_end_a_day():
+    assert as_dates(pd.Series(["2024-01-04 24:00"])).tolist() == seconds(DAYS[:1])
+
+
+@pytest.mark.parametrize("spelling", ["2023-02-{}", "{}/02/2023", "{} Feb 2023", "202302{}", int])
+def test_impossible_date_leaves_the_others_read(spelling):
+    days = [*range(13, 29), 30]
+    cells = [20230200 + day if spelling is int else spelling.format(day) for day in days]
+    assert column_kind(pd.Series(cells, name="x")) == "date"
+    expected = seconds(datetime.datetime(2023, 2, day) for day in days[:-1])
+    np.testing.assert_array_equal(as_dates(pd.Series(cells)), [*expected, np.nan])
