@@ -100,14 +100,25 @@ def _as_floats(estimator: Any, table: Table, *, reset: bool = False) -> Floats:
         validate_data(estimator, table, reset=reset, skip_check_array=True)
         values = table.to_numpy(np.float64)
     else:
-        values = validate_data(
-            estimator, table, reset=reset, dtype=np.float64, ensure_all_finite=False
-        )
+        with _refusing_overflow("The table"):
+            values = validate_data(
+                estimator, table, reset=reset, dtype=np.float64, ensure_all_finite=False
+            )
     if is_surely_finite(values):
         return values
     missing = np.isnan(values)
     is_quiet = (values.view(np.uint64)[missing] & _QUIET_BIT).all()
     return values if is_quiet else np.where(missing, np.nan, values)
+
+
+@contextmanager
+def _refusing_overflow(subject: str) -> Iterator[None]:
+    try:
+        yield
+    except OverflowError as error:
+        raise ValueError(
+            f"{subject} holds a number beyond 1.8e308, the largest float. Correct or remove it."
+        ) from error
 
 
 def _numeric(table: Table) -> Table:
@@ -130,15 +141,15 @@ def _numeric_pandas(frame: pd.DataFrame) -> pd.DataFrame:
     values = np.empty(frame.shape, order="F")
     refused = []
     for place, (name, column) in enumerate(frame.items()):
-        try:
-            if column.dtype.kind in "mMc":
-                raise TypeError(column.dtype)
-            numbers = (
-                column if column.dtype.kind in "biuf" else pd.to_numeric(column.astype(object))
-            )
-            values[:, place] = numbers.to_numpy(dtype=np.float64, na_value=np.nan)
-        except (TypeError, ValueError):
-            refused.append(name)
+        with _refusing_overflow(name_columns([name])):
+            try:
+                if column.dtype.kind in "mMc":
+                    raise TypeError(column.dtype)
+                is_numeric = column.dtype.kind in "biuf"
+                numbers = column if is_numeric else pd.to_numeric(column.astype(object))
+                values[:, place] = numbers.to_numpy(dtype=np.float64, na_value=np.nan)
+            except (TypeError, ValueError):
+                refused.append(name)
     _refuse_non_numeric(refused)
     return pd.DataFrame(values, columns=frame.columns, copy=False)
 

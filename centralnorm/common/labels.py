@@ -21,9 +21,25 @@ def as_pandas(table: Table) -> pd.DataFrame:
         return table
     if is_polars(table):
         # Column by column, since to_pandas would need pyarrow.
-        columns = {c.name: c.to_list() if c.dtype.is_nested() else c.to_numpy() for c in table}
-        return pd.DataFrame(columns, copy=False)
+        return pd.DataFrame({column.name: _from_polars(column) for column in table}, copy=False)
     return pd.DataFrame(table, copy=False)
+
+
+def _from_polars(column: Any) -> Any:
+    if column.dtype.is_nested():
+        return column.to_list()
+    if column.dtype.is_integer() and column.null_count():
+        # NumPy would hold them as floats, in which long identifiers fall together.
+        return pd.arrays.IntegerArray(column.fill_null(0).to_numpy(), column.is_null().to_numpy())
+    return column.to_numpy()
+
+
+def encodable(text: str) -> str:
+    r"""Spell out each lone surrogate, as in "\ud800". No file and no Arrow string can hold one.
+
+    They come from file names that are not UTF-8, and from text that was cut within an emoji.
+    """
+    return text if text.isascii() else text.encode(errors="backslashreplace").decode()
 
 
 @dataclass(frozen=True, eq=False)

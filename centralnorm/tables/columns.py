@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Iterable
@@ -27,6 +28,8 @@ from centralnorm.tables.numbers import (
     read_cell,
     read_clock,
     read_number,
+    split_marks,
+    unwrap,
 )
 from centralnorm.tables.source import option, quote
 from centralnorm.tables.units import Units, settle_units
@@ -145,7 +148,7 @@ def _all_text(cells: np.ndarray) -> bool:
 
 
 def _is_code(text: str, padding: bool) -> bool:
-    text = text.strip()
+    text = unwrap(text)[1]
     if not text.isdecimal():
         return False
     return (len(text) > 1 and text[0] == "0" and not padding) or float(
@@ -193,7 +196,7 @@ def parse_numbers(
         worded = pd.notna(cells)
     else:
         typed = np.fromiter(map(is_number, cells), bool, len(cells))
-        values[typed] = cells[typed].astype(float)
+        values[typed] = _as_floats(cells[typed])
         worded = ~typed & pd.notna(cells)
         elsewhere += int(np.count_nonzero(~np.isnan(values)))
     rows = np.flatnonzero(worded)
@@ -204,7 +207,7 @@ def parse_numbers(
         units = settle_units(readings, np.bincount(codes).tolist(), elsewhere)
         readings = units.apply(readings)
         mark, mixed, notes = _decimal(readings, texts, decimal, strict)
-        notes += _describe_unit(units, readings, texts)
+        notes += _describe_unit(units, readings, texts) + _describe_footnotes(readings, texts)
     else:
         units, mark, mixed = notation
         readings = units.apply(readings)
@@ -231,8 +234,23 @@ def parse_numbers(
     notes = [f"{name_columns([name])} {note}" for note in notes]
     grouped = re.compile(rf"\d([{OTHER_MARK[mark]}'\u2019 \xa0\u202f])\d{{3}}(?!\d)")
     groups = (grouped.search(text) for text in texts[~np.isnan(distinct)][:_GLANCE])
-    style = NumberStyle(mark, units.prefix, units.suffix, next((g[1] for g in groups if g), ""))
+    group = next((found[1] for found in groups if found), "")
+    suffixes = () if units.suffix else (one.suffix.strip() for one in readings if one)
+    flags = frozenset(
+        suffix for suffix in set(suffixes) if suffix and not CURRENCY.fullmatch(suffix)
+    )
+    style = NumberStyle(mark, units.prefix, units.suffix, group, flags=flags)
     return Numbers(values, strays, style, notes, censored, Notation(units, mark, mixed))
+
+
+def _as_floats(numbers: np.ndarray) -> Floats:
+    """Convert Python's numbers. One beyond the range of a float is infinite, as "1e400" is."""
+    try:
+        return numbers.astype(float)
+    except OverflowError:
+        largest = sys.float_info.max
+        bounded = (n if abs(n) <= largest else math.inf if n > 0 else -math.inf for n in numbers)
+        return np.fromiter(bounded, float)
 
 
 def parse_durations(cells: np.ndarray, name: Hashable) -> Numbers:
@@ -261,6 +279,13 @@ def _describe_unit(usual: Units, readings: list[Reading | None], texts: np.ndarr
             return [
                 f"has {quote(one.unit)} beside some numbers, as in {quote(text)}; it was ignored."
             ]
+    return []
+
+
+def _describe_footnotes(readings: list[Reading | None], texts: np.ndarray) -> list[str]:
+    for text, one in zip(texts, readings, strict=True):
+        if one and not text[-1].isdecimal() and (sign := split_marks(text)[2].strip("\"' ")):
+            return [f"has {quote(sign)} beside some numbers, as in {quote(text)}; it was ignored."]
     return []
 
 
@@ -307,6 +332,8 @@ def parse_text(cells: np.ndarray | pd.Series) -> Any:
     # Finding the distinct texts saves work only where they repeat.
     codes, distinct = (None, column) if few.is_unique else pd.factorize(column)
     texts = pd.Series(distinct).fillna("").str.strip()
+    if texts.str.startswith(("=", "'")).any():
+        texts = pd.Series(unwrap_all(texts.tolist()), dtype=texts.dtype)
     plain = texts.str.isascii() if hasattr(texts.str, "isascii") else texts.map(str.isascii)
     if (untidy := ~plain | texts.str.startswith("'")).any():
         texts[untidy] = [restore(_tidy_text(text)) for text in texts[untidy]]
@@ -321,6 +348,22 @@ def parse_text(cells: np.ndarray | pd.Series) -> Any:
     return (
         values.to_numpy(bool) if values.dtype == "boolean" and not values.isna().any() else values
     )
+
+
+def unwrap_all(texts: list[str]) -> list[str]:
+    """Take texts out of ="...", and out of single quotes if all are in them.
+
+    One text in single quotes may be a nickname. An apostrophe alone goes only before digits.
+    """
+    quoted = all(
+        len(text) > 1 and text[0] == text[-1] == "'" for text in texts if not is_missing(text)
+    )
+    if quoted:
+        return [text[1:-1] if text.startswith("'") else text for text in texts]
+    return [
+        content if opening == '="' or (opening and content.isdecimal()) else text
+        for text, (opening, content, _) in zip(texts, map(unwrap, texts), strict=True)
+    ]
 
 
 def _blank(cell: object) -> bool:

@@ -71,7 +71,7 @@ def _describe_column(column: pd.Series) -> str | None:
 def _looks_transposed(frame: pd.DataFrame) -> bool:
     if not 1 < len(frame) < min(frame.shape[1] - 1, _MOST_QUANTITIES):
         return False
-    sizes = frame.select_dtypes(["integer", "floating"]).astype(float).abs()
+    sizes = frame.loc[:, [dtype.kind in "iuf" for dtype in frame.dtypes]].astype(float).abs()
     logs = np.log(sizes.where((sizes > 0) & (sizes < np.inf))).dropna(how="all").dropna(axis=1)
     if len(logs) < 2 or logs.shape[1] <= len(frame):
         return False

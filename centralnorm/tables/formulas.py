@@ -2,7 +2,7 @@
 
 import re
 
-from centralnorm.tables.numbers import is_missing, read_number
+from centralnorm.tables.numbers import is_missing, read_number, unwrap
 
 _SIGNS = "-+=@\uff1d\uff0b\uff0d\uff20"
 _START = re.compile(rf"[\t\r]|\s*[{_SIGNS}]")
@@ -27,10 +27,18 @@ def defuse(text: str) -> str:
     return "'" * _is_formula(text) + text[:start] + rest
 
 
+def is_constant(text: str) -> bool:
+    """Tell ="text": a formula in form, but one that only gives its text."""
+    opening, content, _ = unwrap(text)
+    return opening == '="' and defuse(f"x{content}") == f"x{content}"
+
+
 def restore(text: str) -> str:
     """Take off the apostrophe that `defuse` put at the start."""
     return text[1:] if text.startswith("'") and _is_formula(text[1:]) else text
 
 
 def _is_formula(text: str) -> bool:
-    return bool(_START.match(text)) and not is_missing(text) and read_number(text) is None
+    if not _START.match(text):
+        return False
+    return text.lstrip().startswith("=") or (not is_missing(text) and read_number(text) is None)

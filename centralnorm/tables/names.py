@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Hashable, Iterable
 from typing import Literal, NamedTuple
 
+from centralnorm.common.labels import encodable
 from centralnorm.tables.formulas import restore
 
 
@@ -166,7 +167,8 @@ def name_words(name: Hashable) -> list[str]:
 
 def tidy_name(name: str) -> str:
     """Drop padding and our own formula guard, and spell spaces and accents in one way."""
-    return restore(" ".join(unicodedata.normalize("NFC", name).replace("\ufeff", "").split()))
+    name = unicodedata.normalize("NFC", encodable(name)).replace("\ufeff", "")
+    return restore(" ".join(name.split()))
 
 
 def distinct_names(names: Iterable[str]) -> list[str]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "-nan", "nat", "null", "(null)"}
     | {"none", "nil", "missing", "(blank)", "\\n", "?", ".", "..", "...", "-", "--", "---"}
-    | {"\N{EN DASH}", "\N{EM DASH}", "\N{MINUS SIGN}"}
+    | {"\N{EN DASH}", "\N{EM DASH}", "\N{MINUS SIGN}", ":", "''", '=""'}
 )
 OTHER_MARK = {".": ",", ",": "."}
 
@@ -56,6 +56,14 @@ _NUMBER = re.compile(
 )
 #: In a price such as 25,- the dash stands for the cents, and is no minus sign.
 _NO_CENTS = re.compile(r"(?<=\d)([.,])--?(?!\d)")
+#: A spreadsheet's accounting format shows zero as a dash beside the currency.
+_ACCOUNTING_ZERO = re.compile(
+    rf"(?P<prefix>{_CURRENCY} ?) *[-\u2014](?:\?\?)?|[-\u2014](?:\?\?)? *?(?P<suffix> ?{_CURRENCY})"
+)
+#: How exports keep a spreadsheet from converting a cell: ="12", '12' and '12.
+_WRAPPED = re.compile(r"""(=")([^"]*)(")|(')([^']*(?:\d'\d[^']*)*)('?)""")
+#: The sign of a footnote: 12*, 12†, 12ᵃ, 12 [3] or 12 (p).
+_FOOTNOTE = re.compile(r"(?: ?(?:[*†‡§ᵃ-ᶻ]{1,3}|\[(?:note )?\w{1,2}\]|\([a-zA-Z]\))){1,3}$")
 _CLOCK = re.compile(r"(-?)(?:(\d{1,6}):(?=[0-5]\d:))?(\d{1,6}):([0-5]\d(?:[.,]\d{1,9})?)")
 _SIGNS = {"": "", "+": "", "-": "-", "(": "-", "()": "-"}
 #: Thousands in groups of three, or in India's groups of two and a last one of three.
@@ -91,6 +99,8 @@ class NumberStyle(NamedTuple):
     group: str = ""
     #: For durations, 2 if they are written as m:ss and 3 if as h:mm:ss.
     clock: int = 0
+    #: What some cells have after their number without changing it, such as the flag in "12.5 p".
+    flags: frozenset[str] = frozenset()
 
     @property
     def is_worded(self) -> bool:
@@ -115,6 +125,19 @@ class NumberStyle(NamedTuple):
         if self.decimal == "," and re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits):
             digits += "0"  # 1,234 could be read as thousands.
         return f"{'-' * (value < 0)}{self.prefix}{digits}{self.suffix}"
+
+    def marks(self, cell: str) -> tuple[str, str]:
+        """Return what stands before and after the number in `cell`, and a new number should keep.
+
+        Examples
+        --------
+        >>> NumberStyle().marks('="12.5*"'), NumberStyle(flags=frozenset({"p"})).marks("12.5 p")
+        (('="', '*"'), ('', ' p'))
+        """
+        if (reading := read_number(cell)) is None:
+            return "", ""
+        before, _, after = split_marks(cell)
+        return before, reading.suffix * (reading.suffix.strip() in self.flags) + after
 
 
 class Reading(NamedTuple):
@@ -158,8 +181,33 @@ def read_number(text: str) -> Reading | None:
     return _read_number(text) if len(text) <= _LONGEST_NUMBER else None
 
 
+def unwrap(text: str) -> tuple[str, str, str]:
+    """Split ="12", '12' or '12 into its opening, its content and its closing."""
+    text = text.strip()
+    if text.startswith(("=", "'")) and (match := _WRAPPED.fullmatch(text)):
+        opening, content, closing = (part for part in match.groups() if part is not None)
+        return opening, content, closing
+    return "", text, ""
+
+
+def split_marks(text: str) -> tuple[str, str, str]:
+    """Split a cell into what `unwrap` finds, and count a footnote's sign to the closing."""
+    opening, content, closing = unwrap(text)
+    end = note.start() if (note := _FOOTNOTE.search(content)) else len(content)
+    return opening, content[:end], content[end:] + closing
+
+
 @lru_cache(maxsize=_REMEMBERED)
 def _read_number(text: str) -> Reading | None:
+    if text.isascii() and (reading := _read_unmarked(text)):
+        return reading
+    opening, content, closing = split_marks(text)
+    reading = _read_unmarked(content) if opening or closing or not text.isascii() else None
+    # In '90s the apostrophe is part of a word.
+    return None if reading and opening and not closing and reading.suffix == "s" else reading
+
+
+def _read_unmarked(text: str) -> Reading | None:
     text = (text if text.isascii() else text.translate(_PLAIN_FORMS)).strip()
     whole, point, fraction = text.removeprefix("-").partition(".")
     if whole.isdecimal() and not point:
@@ -170,7 +218,8 @@ def _read_number(text: str) -> Reading | None:
         return Reading(float(infinity[1] + "inf"), float(infinity[1] + "inf"))
     match = _NUMBER.fullmatch(_NO_CENTS.sub(r"\g<1>00", text))
     if match is None:
-        return None
+        zero = _ACCOUNTING_ZERO.fullmatch(text)
+        return Reading(0.0, 0.0, zero["prefix"] or "", zero["suffix"] or "") if zero else None
     parts = match.groupdict("")
     sign = _SIGNS.get(parts["bracket"] + parts["sign"] + parts["inner"] + parts["trailing"])
     if sign is None or (parts["inner"] == "(") != (parts["trailing"] == ")"):
@@ -189,7 +238,7 @@ def read_cell(text: str) -> Reading | None:
 
 @lru_cache(maxsize=_REMEMBERED)
 def _read_limit(text: str) -> Reading | None:
-    text = " ".join(text.split())
+    text = " ".join(unwrap(text)[1].split())
     if _UNCOUNTED.fullmatch(text):
         return Reading(math.nan, math.nan, side=1)
     if match := _UNDETECTED.fullmatch(text):

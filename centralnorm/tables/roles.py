@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from centralnorm.common.labels import encodable
 from centralnorm.common.types import Floats, Integers
 from centralnorm.common.warning import name_columns, warn
 from centralnorm.tables.kinds import Kind, as_numbers, column_kinds
@@ -183,7 +184,7 @@ def row_labels(
     levels = (pd.Series(frame.index.get_level_values(i)) for i in range(frame.index.nlevels))
     parts = [frame.iloc[:, position] for position in labels] or levels
     texts = [_as_text(part if rows is None else part.iloc[rows]) for part in parts]
-    return [" ".join(filter(None, words)) for words in zip(*texts, strict=True)]
+    return [encodable(" ".join(filter(None, words))) for words in zip(*texts, strict=True)]
 
 
 def _as_text(column: pd.Series) -> list[str]:

@@ -128,6 +128,8 @@ class Source:
         Where each column starts and ends in text that is lined up with spaces.
     written : dict of int to ndarray
         By column position, the cells of a sheet or of JSON whose text was read as numbers.
+    unread_sheets : list of str
+        The titles of a workbook's other sheets, unless they are empty.
     """
 
     origin: Origin
@@ -142,6 +144,7 @@ class Source:
     locked: dict[tuple[int, int], str] = field(default_factory=dict)
     spans: list[tuple[int, int]] | None = None
     written: dict[int, np.ndarray] = field(default_factory=dict)
+    unread_sheets: list[str] = field(default_factory=list)
 
     def place(self, row: int, column: int | None = None) -> str:
         """Say where a row or cell of the frame is in the file: "line 7", "row 7" or "cell C7"."""

@@ -74,6 +74,8 @@ _POWERS = {
 }
 #: "12 oz. Silo Can" is in ounces.
 _DESCRIPTION = re.compile(r"(?: [A-Z][a-z][-\w.]*)+$")
+#: The flags of Eurostat and other statistical offices: p for provisional, e for estimated...
+_FLAG = re.compile(r" (?=.)b?c?d?e?f?i?n?p?r?s?u?z?")
 #: With no more values than this, an unknown word beside the number may be part of a label.
 _MOST_CATEGORIES = 10
 #: Temperatures in K lie within this factor of each other, and amounts in K do not.
@@ -120,6 +122,12 @@ def settle_units(readings: list[Reading | None], counts: Sequence[int], bare: in
     spellings[""]["", ""] += bare
     sizes = Counter({unit: written.total() for unit, written in spellings.items()})
     usual = sizes.most_common(1)[0][0]
+
+    flags = {unit for unit in found if unit and _FLAG.fullmatch(found[unit][0].suffix)}
+    # "5 d" and "5 s" are flags only beside others, and a letter that every number has is a unit.
+    are_flags = any(not _is_known(found[unit][0]) for unit in flags)
+    if are_flags and usual in {"", *flags} and (sizes[""] or len(flags) > 1):
+        return Units(frozenset({"", *flags}), factors)
 
     def fits(unit: str) -> bool:
         alike = _are_alike(found[unit], found.get(usual, []))

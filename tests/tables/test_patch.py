@@ -100,6 +100,14 @@ def test_formula_is_reported_and_the_workbook_is_calculated_on_opening(files, co
         ("B2+A3", 77),
         ('COUNTIF(B2:B3,"A2")+LOG10(B3)', 77),
         *[(text, None) for text in ("SQRT(A2)", "A2^2", "A2/0", 'INDIRECT("B2")', "T[a]", "A1+A2")],
+        ("18/first", 2),
+        ("ROUND(B2/3,2)+'Sheet'!B3", 77),
+        ("SUM(Items[a])", 12),
+        ("Items[[#This Row],[a]]*Items[[#This Row],[b]]", 77),
+        ("Items[[#This Row],[a]]*C2", 33),
+        *[(text, None) for text in ("1/relative", "TWICE(B2)", "MIN(A2,)", "MAX(B2,,A2)", "C3+1")],
+        *[(text, None) for text in ('SUMIF(B1:B3,">0",A1)', "OFFSET(B2,0,-1)", "SUM(B2:first)")],
+        *[(text, None) for text in ("SUM(Sheet:Sheet!A2)", "SUM('A:Z'!B2)", "SUM(Items[])")],
     ],
 )
 def test_stale_result_is_worked_out_or_removed(tmp_path, correct, formula, result):
@@ -109,12 +117,33 @@ def test_stale_result_is_worked_out_or_removed(tmp_path, correct, formula, resul
     book.defined_names["first"] = openpyxl.workbook.defined_name.DefinedName(
         "first", attr_text="Sheet!$A$2"
     )
+    for name, text in ("relative", "Sheet!$A2"), ("TWICE", "_xlfn.LAMBDA(_xlpm.x,_xlpm.x*first)"):
+        book.defined_names[name] = openpyxl.workbook.defined_name.DefinedName(name, attr_text=text)
+    book.active.add_table(openpyxl.worksheet.table.Table(displayName="Items", ref="A1:C3"))
     book.save(tmp_path / "in.xlsx")
     members = parts(tmp_path / "in.xlsx")
     members[SHEET] = re.sub(rb"<v ?/>|<v></v>", b"<v>77</v>", members[SHEET])
     path, _ = correct(read_source(save(tmp_path / "in.xlsx", members)), {(0, "a"): 9})
     sheet = openpyxl.load_workbook(path, data_only=True).active
     assert (sheet["C2"].value, sheet["C3"].value) == (11, result)
+
+
+def test_array_loses_all_its_results_and_a_chain_from_below_is_followed(tmp_path, correct):
+    book = openpyxl.Workbook()
+    book.active.append(["a", "array", "rest"])
+    for row in range(2, 42):
+        book.active.append([row * row % 17, 77, f"=A{row}+C{row + 1}"])
+    book.active["B2"] = openpyxl.worksheet.formula.ArrayFormula("B2:B41", "=A2:A41*2")
+    book.save(tmp_path / "in.xlsx")
+    members = parts(tmp_path / "in.xlsx")
+    members[SHEET] = re.sub(rb"<v ?/>|<v></v>", b"<v>77</v>", members[SHEET])
+    source = read_source(save(tmp_path / "in.xlsx", members))
+    path, _ = correct(source, {(30, "a"): 100})
+    a, array, rest = zip(
+        *list(openpyxl.load_workbook(path, data_only=True).active.values)[1:], strict=True
+    )
+    assert set(array) == {None}
+    assert rest == (*(sum(a[i:31]) + 77 for i in range(31)), *[77] * 9)
 
 
 def test_shared_formula_moves_with_its_cell(files, tmp_path, correct):

@@ -14,6 +14,7 @@ CORRECTIONS = {
     "columns": [2, 3],
     "values": np.array([[0, 0], [4.2, 0], [0, 2.31]]),
     "where": np.array([[False, False], [True, False], [False, True]]),
+    "estimates": True,
 }
 
 
@@ -42,7 +43,9 @@ def test_every_format_to_every_other(source, tmp_path, first, second):
     write_copy(source, tmp_path / f"a.{first}", **CORRECTIONS)
     copy = read_source(tmp_path / f"a.{first}")
     where = np.array([[True], [False], [False]])
-    write_copy(copy, tmp_path / f"b.{second}", columns=[2], values=where * 7.8, where=where)
+    write_copy(
+        copy, tmp_path / f"b.{second}", columns=[2], values=where * 7.8, where=where, estimates=True
+    )
     expected = source.frame.assign(n=[8, 4, 5], price=[1.5, 2, 2.3])
     pd.testing.assert_frame_equal(read_source(tmp_path / f"b.{second}").frame, expected)
 
@@ -85,9 +88,9 @@ def test_refusal_writes_nothing(source, tmp_path, name, message):
 @pytest.mark.parametrize(
     ("cell", "written"), [("3", 7), ("3.25", 6.67), ("1e308", 7), ("3e-12", 20 / 3)]
 )
-def test_a_correction_has_the_decimals_of_its_column(tmp_path, suffix, cell, written):
+def test_an_estimate_has_the_decimals_of_its_column(tmp_path, suffix, cell, written):
     (tmp_path / "in.csv").write_text(f"x\n1\n{cell}\n")
     source, copy = read_source(tmp_path / "in.csv"), tmp_path / f"out.{suffix}"
     where = np.array([[True], [False]])
-    write_copy(source, copy, columns=[0], values=where * 20 / 3, where=where)
+    write_copy(source, copy, columns=[0], values=where * 20 / 3, where=where, estimates=True)
     assert read_source(copy).frame["x"][0] == pytest.approx(written, rel=1e-14)

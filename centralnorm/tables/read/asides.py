@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from centralnorm.common.types import Integers, Mask
-from centralnorm.tables.read.layout import Looks
 from centralnorm.tables.read.records import is_rule
+from centralnorm.tables.read.rows import Looks
 from centralnorm.tables.read.summaries import EDGE_ROWS, Columns, find_summaries
 from centralnorm.tables.source import Source, name_places, quote
 

@@ -64,6 +64,8 @@ class Block:
         marks_before = _Places(codes, self.delimiter).count_before
         marks = marks_before(ends)
         if b'"' in self.content:
+            if b"\\" in self.content and b'\\"' in self.content:  # One byte is quicker to find.
+                return None
             quotes = np.flatnonzero(codes == ord('"'))
             opening = np.isin(codes[quotes[::2] - 1], list(f'{self.delimiter}\n"'.encode()))
             quotes_before = np.searchsorted(quotes, ends)

@@ -13,17 +13,26 @@ from centralnorm.common.types import Integers
 from centralnorm.tables.numbers import read_cell
 from centralnorm.tables.read.blocks import Block
 from centralnorm.tables.read.encoding import open_text
-from centralnorm.tables.read.layout import FEWEST_TOP_ROWS, TOP_ROWS, Header, Row, find_layout
+from centralnorm.tables.read.layout import (
+    FEWEST_TOP_ROWS,
+    TOP_ROWS,
+    Header,
+    describe_next_table,
+    find_layout,
+)
 from centralnorm.tables.read.records import (
     COMMENT,
     DECLARATION,
     Record,
     Splitter,
+    enquote,
     is_rule,
     read_chunks,
     read_lines,
     split_lines,
 )
+from centralnorm.tables.read.rows import Row
+from centralnorm.tables.read.sections import OPENING_ROWS
 from centralnorm.tables.source import LONGEST_LINE, Origin, check_width, name_places, option
 
 #: With 20 columns pandas is quickest on about so many cells, whether they are short or long.
@@ -57,6 +66,8 @@ class Body:
         #: The lines that were odd in the last pass, by the keys of `_REMARKS`.
         self.odd: dict[str, list[int]] = defaultdict(list)
         self._comments: list[int] = []
+        #: The first line of the next table in the file and that of its names, once they are seen.
+        self._next_table: tuple[int, int] | None = None
         texts = self._read_top(header, start)
         top = [Row(place, self._cells(text)) for place, text in texts.items()]
         self.layout = find_layout(top, header, "line")
@@ -66,7 +77,7 @@ class Body:
         self._comments = [p for p in self._comments if p < self.layout.start and p not in texts]
         # Names that are all numbers could come again as data.
         self.heading = {texts[row.place].rstrip("\r\n") for row in self.layout.heading if row.words}
-        self.top = [row for row in top if row.place >= self.layout.start]
+        self.top = [row for row in self.layout.section.rows if row.place >= self.layout.start]
         usual = Counter(len(row.cells) for row in self.top).most_common(1)[0][0] if self.top else 0
         self.names = self.layout.names(len(names.cells) if names else usual)
         # R's write.table leaves out the name above the row names.
@@ -119,11 +130,14 @@ class Body:
 
     def notes(self) -> list[str]:
         """Describe the lines that were odd in the last pass."""
-        return [
+        notes = [
             f"{name_places('line', self.odd[kind])}: {remark.format(width=len(self.names))}"
             for kind, remark in _REMARKS.items()
             if self.odd[kind]
         ]
+        return notes + (
+            [describe_next_table(*self._next_table, "line")] if self._next_table else []
+        )
 
     def blocks(self, skipped: Collection[int]) -> Iterator[tuple[Integers, Block]]:
         """Yield the data but for the lines `skipped`, in blocks, with the line of each record."""
@@ -142,12 +156,31 @@ class Body:
                     yield plain
                     place += len(plain[0])
                     continue
-                records, place = self._cut(split_lines(chunk), more, place)
-                records = [record for record in records if record[0] not in skipped]
+                first = place
+                records, place = self._cut(split_lines(chunk), more, first)
+                self._next_table = self._find_next_table(records, first)
+                stop = self._next_table[0] if self._next_table else place
+                records = [one for one in records if one[0] < stop and one[0] not in skipped]
                 texts = {record[0]: text for record in records if (text := self._fit(*record))}
                 if texts:
                     block = Block("".join(texts.values()).encode(), delimiter, width)
                     yield np.array(list(texts)), block
+                if self._next_table:
+                    return
+
+    def _find_next_table(self, records: list[Record], first: int) -> tuple[int, int] | None:
+        """Look for the start of another table among the `records` from line `first`."""
+        texts = {
+            place: text
+            for place, text, _ in records
+            if text[0].isalnum()
+            or not (self._is_blank(place, text) or self._opens_as_comment(text))
+        }
+        # No table ends before its first row.
+        places = [first - 1] * (first > self.layout.start + self._count_heading_breaks()) + [*texts]
+        return self.layout.section.find_next(
+            places, lambda p: Row(p, self.splitter.cells(texts[p]))
+        )
 
     def _ascii_blocks(
         self, first: int, size: int, skipped: Collection[int]
@@ -188,13 +221,18 @@ class Body:
         return len(split_lines("x".join(["", *cells, ""]) or "x")) - 1
 
     def _cut(self, lines: list[str], more: Iterator[str], start: int) -> tuple[list[Record], int]:
-        """Return the records that start on `lines`, and the line after the last of them."""
-        records, end = [], start
+        """Return the records that start on `lines`, and the line after the last of them.
+
+        A few more are taken if an empty line is among the last, since a table may start there.
+        """
+        records, end, stop = [], start, start + len(lines)
         for record in self.splitter.records(chain(lines, more), start):
             records.append(record)
             end = record[0] + (len(split_lines(record[1])) if '"' in record[1] else 1)
-            if end >= start + len(lines):
-                break
+            if end >= stop:
+                after_gap = any(self.splitter.is_empty(one[1]) for one in records[-OPENING_ROWS:])
+                if not after_gap or end >= stop + TOP_ROWS:
+                    break
         return records, end
 
     def _fit(self, place: int, text: str, count: int) -> str | None:
@@ -212,6 +250,8 @@ class Body:
         lines = line.splitlines() if '"' in line else []
         if len(lines) > 1 and all(one.count(delimiter) >= width - 1 > 0 for one in lines):
             self.odd["merged"].append(place)
+        if '\\"' in line and delimiter != " ":  # pandas is told of doubled quotes only.
+            text = line = delimiter.join(map(enquote, self.splitter.cells(text)))
         if count == width and delimiter != " ":
             return line + "\n"
         fields = self.splitter.fields(text)

@@ -73,7 +73,7 @@ def find_encoding(
         start = stream.read(_CHUNK)
     marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
     if encoding is not None:
-        encoding = _known(encoding)
+        encoding = known_encoding(encoding)
         encoding = marked if marked and marked[:5] == encoding[:5] else encoding
     elif marked != "utf-8-sig":
         encoding = marked or _unmarked_utf16(start)
@@ -98,7 +98,8 @@ def find_encoding(
     ]
 
 
-def _known(encoding: str) -> str:
+def known_encoding(encoding: str) -> str:
+    """Return Python's name for an encoding that the user gave, or raise a ValueError."""
     try:
         "a".encode(encoding)
     except LookupError:

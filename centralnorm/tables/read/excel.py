@@ -2,8 +2,9 @@
 
 import datetime
 import re
+from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -23,6 +24,7 @@ from centralnorm.tables.read.package import (
     create_parser,
     locate,
     open_package,
+    reading,
     unescape,
 )
 from centralnorm.tables.read.sheets import Cells, SheetRow, choose_sheet, read_sheet
@@ -48,10 +50,8 @@ def read_excel(
     """Read one sheet: the one that is named or numbered, else the first with numbers."""
     with open_package(origin) as package:
         pages = package.pages
-        index, notes = choose_sheet(
-            [page[:2] for page in pages],
-            lambda i: list(islice(SheetParser(package, pages[i]).rows(), TOP_ROWS)),
-            sheet,
+        index, unread, notes = choose_sheet(
+            [page[:2] for page in pages], lambda i: _top_rows(package, pages[i]), sheet
         )
         parsed = SheetParser(package, pages[index])
         rows = dict(parsed.rows())
@@ -62,8 +62,13 @@ def read_excel(
     ]
     dialect = Dialect("excel", pages[index].title, decimal=decimal)
     source = read_sheet(origin, dialect, rows, header, notes, totals)
-    source = replace(source, locked=_find_locked(source, parsed))
+    source = replace(source, locked=_find_locked(source, parsed), unread_sheets=unread)
     return _describe_formats(source, uncalculated, parsed.percentages)
+
+
+def _top_rows(package: Package, page: Page) -> list[SheetRow]:
+    with reading():
+        return list(islice(SheetParser(package, page).rows(), TOP_ROWS))
 
 
 class SheetParser:
@@ -108,6 +113,19 @@ class SheetParser:
                 self._done.clear()
         parser.Parse(b"", True)
         yield from self._done
+
+    def calculated(self, rows: Mapping[int, Cells]) -> dict[tuple[int, int], Formula]:
+        """Return the formula of each calculated cell among the `rows` that were read.
+
+        An array formula is stored in its first cell alone, but fills its whole area.
+        """
+        places, formulas = sorted(rows), dict[tuple[int, int], Formula]()
+        for reason, (first, last) in self.areas:
+            if reason == "formula":
+                down = places[bisect_left(places, first[0]) : bisect_right(places, last[0])]
+                cells = ((r, c) for r in down for c in rows[r] if first[1] <= c <= last[1])
+                formulas |= dict.fromkeys(cells, self.formulas.get(first, Formula("")))
+        return formulas | self.formulas
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         self._texts.clear()

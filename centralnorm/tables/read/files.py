@@ -9,6 +9,7 @@ from typing import cast
 import pandas as pd
 
 from centralnorm.common.atomic import PathLike, check_local, expand_home
+from centralnorm.common.labels import encodable
 from centralnorm.common.warning import name_columns, warn
 from centralnorm.tables.doubts import describe_doubts
 from centralnorm.tables.read.delimited import read_delimited
@@ -52,7 +53,7 @@ def read_table(
     sheet : str or int, optional
         A workbook's sheet, by name or by number from 1. By default the first that has numbers.
     encoding : str, optional
-        The encoding of a text file, such as ``"cp1250"``.
+        The encoding of a text file, or of one from SPSS, Stata or SAS, such as ``"cp1250"``.
     delimiter : str, optional
         The character between the fields of a text file, or ``"tab"``.
     decimal : {".", ","}, optional
@@ -150,7 +151,7 @@ def _read_other(
         return typed.read_json(origin, encoding, decimal)
     if kind == "parquet":
         return parquet.read_parquet(origin)
-    return typed.read_statistics(origin, kind, decimal)
+    return typed.read_statistics(origin, kind, encoding, decimal)
 
 
 def describe_strays(source: Source, strays: Iterable[Stray]) -> list[str]:
@@ -223,4 +224,4 @@ def _find_origin(path: PathLike) -> Origin:
     if not os.access(file, os.R_OK):
         raise PermissionError(f"Cannot read {file}: permission is denied.")
     # A named pipe can be read only once.
-    return Origin(str(file), file, None if file.is_file() else file.read_bytes())
+    return Origin(encodable(str(file)), file, None if file.is_file() else file.read_bytes())

@@ -12,20 +12,26 @@ import subprocess
 import sys
 import tempfile
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 #: The memory that a library may take, and its time: at the least, and for each byte of the file.
 _MOST_BYTES, _BYTES_A_BYTE = 3_000_000_000, 50
 _MOST_SECONDS, _SECONDS_A_BYTE = 60, 2e-6
+#: The exit code of the script when the text cannot be decoded.
+_WRONG_ENCODING = 65
 
 
-def read_apart(kind: str, content: bytes, most_cells: int) -> Any:
-    """Return what the library for `kind` reads from `content`, or raise a ValueError."""
+def read_apart(kind: str, content: bytes, most_cells: int, encoding: str | None = None) -> Any:
+    """Return what the library for `kind` reads from `content`, or raise a ValueError.
+
+    An `encoding` overrules the one that a file of a statistics program declares.
+    """
     with tempfile.TemporaryDirectory(prefix="centralnorm-") as folder:
         path = Path(folder, f"table.{kind}")
         path.write_bytes(content)
-        command = [sys.executable, "-P", __file__, str(path), str(most_cells)]
+        command = [sys.executable, "-P", __file__, str(path), str(most_cells), encoding or ""]
         threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
         with suppress(subprocess.TimeoutExpired):
             done = subprocess.run(
@@ -38,6 +44,11 @@ def read_apart(kind: str, content: bytes, most_cells: int) -> Any:
             )
             if not done.returncode:
                 return pickle.loads(done.stdout)
+            if done.returncode == _WRONG_ENCODING:
+                raise ValueError(
+                    f"its text is not valid {encoding or 'in the encoding that it declares'}. Give "
+                    "its encoding, as in encoding='cp1252' (--encoding cp1252)."
+                )
     raise ValueError(
         f"this .{kind} file is damaged, has a password, or spans too many cells. Save it as CSV."
     )
@@ -81,31 +92,38 @@ def _plain(value: Any) -> Any:
     )
 
 
-def _read_statistics(path: Path) -> tuple[dict[str, Any], dict[str, list[Any]], set[str]]:
+def _read_statistics(
+    path: Path, encoding: str
+) -> tuple[dict[str, Any], dict[str, list[Any]], set[str]]:
     """Return the columns, the codes that each declares as missing, and the nominal ones."""
     import pyreadstat
 
+    def decode(cell: Any) -> Any:
+        # The library knows encodings by other names than Python does, so it is asked for
+        # Latin-1, which hands over the bytes as they are.
+        wanted = encoding and isinstance(cell, str)
+        return cell.encode("latin-1").decode(encoding) if wanted else cell
+
     kind = path.suffix[1:]
-    read = getattr(pyreadstat, f"read_{kind}")
-    columns, about = read(str(path), output_format="dict")
+    options = {"encoding": "ISO-8859-1"} if encoding else {}
+    read = partial(getattr(pyreadstat, f"read_{kind}"), str(path), output_format="dict", **options)
+    columns, about = read()
     # Asked for the codes, the library would also leave them among the values.
-    declared = (
-        read(str(path), metadataonly=True, user_missing=True, output_format="dict")[
-            1
-        ].missing_ranges
-        if kind == "sav"
-        else {}
-    )
+    declared = read(metadataonly=True, user_missing=True)[1].missing_ranges if kind == "sav" else {}
     nominal = {
         name
         for name, labels in about.variable_value_labels.items()
         if about.variable_measure.get(name) == "nominal"
         and all(value in labels or value is None or value != value for value in columns[name])
     }
-    return {name: list(values) for name, values in columns.items()}, declared, nominal
+    return (
+        {decode(name): list(map(decode, values)) for name, values in columns.items()},
+        {decode(name): codes for name, codes in declared.items()},
+        set(map(decode, nominal)),
+    )
 
 
-def _main(path: Path, most_cells: int) -> None:
+def _main(path: Path, most_cells: int, encoding: str) -> None:
     with suppress(ImportError, OSError, ValueError):  # Not every system has such a limit.
         import resource
 
@@ -114,8 +132,15 @@ def _main(path: Path, most_cells: int) -> None:
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     output, sys.stdout = sys.stdout.buffer, io.StringIO()
     workbook = path.suffix in (".xls", ".xlsb", ".ods")
-    pickle.dump(_read_workbook(path, most_cells) if workbook else _read_statistics(path), output)
+    try:
+        found = _read_workbook(path, most_cells) if workbook else _read_statistics(path, encoding)
+    except Exception as error:
+        # pyreadstat has one class for all its errors.
+        if not workbook and (isinstance(error, UnicodeError) or "encoding" in str(error)):
+            sys.exit(_WRONG_ENCODING)
+        raise
+    pickle.dump(found, output)
 
 
 if __name__ == "__main__":
-    _main(Path(sys.argv[1]), int(sys.argv[2]))
+    _main(Path(sys.argv[1]), int(sys.argv[2]), sys.argv[3])

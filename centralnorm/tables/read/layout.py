@@ -1,18 +1,18 @@
 """Where a table starts: its names among titles, units and further header rows."""
 
-import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import pairwise, takewhile
 from statistics import median_low
 from typing import Literal, TypeAlias
 
 from centralnorm.common.blocks import Item
-from centralnorm.tables.dates import YEARS
-from centralnorm.tables.names import name_hint, tidy_name
-from centralnorm.tables.numbers import is_missing, read_cell
+from centralnorm.tables.columns import unwrap_all
+from centralnorm.tables.names import tidy_name
+from centralnorm.tables.numbers import read_cell
+from centralnorm.tables.read.rows import Looks, Row, holds_units, is_scale
+from centralnorm.tables.read.sections import Section, choose_section
 from centralnorm.tables.source import EmptyTableError, name_places, option
 
 Header: TypeAlias = int | Literal["auto"] | None
@@ -23,84 +23,7 @@ FEWEST_TOP_ROWS = 12
 #: How many rows of settings or prose may stand above a table, with no sign of a comment.
 LONGEST_PREAMBLE = 5_000
 
-_COLUMNS_JUDGED = 100
 _MOST_HEADER_ROWS = 6
-#: So many rising numbers in a row are no accident.
-_LONG_RUN = 8
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|[%‰$€£]|°[CF]?|units?|[kcmµun]?(?:g|m|l|L|s|V|A|W|J|N|Pa|Hz|mol)[23²³]?(?:/\w+)?"
-    r"|h|min|lbs?|ft|in|mph|mpg|ppm|years?|days?|pcs|EUR|USD|GBP"
-)
-_TRAITS = [re.compile(trait) for trait in (r"[^\W\d]", r"\d", r":(?!\d)", r"^[^-+\w]")]
-_LETTERS, _DIGITS = re.compile(r"[^\W\d]+(?:[- '.]+[^\W\d]+)*"), re.compile(r"\d+")
-#: So many labels, all of one shape, show that the column has no other.
-_FEWEST_SHAPED = 8
-
-
-@dataclass
-class Row:
-    """A row that is not empty, with its line or sheet row and its cells as text."""
-
-    place: int
-    cells: list[str]
-
-    @cached_property
-    def numbers(self) -> dict[int, float]:
-        """The numbers among the first cells, by position; 1st and 400nm may be names."""
-        readings = enumerate(map(read_cell, self.cells[:_COLUMNS_JUDGED]))
-        return {
-            i: one.point or one.comma or 0.0
-            for i, one in readings
-            if one and not one.suffix[:1].isalpha()
-        }
-
-    @cached_property
-    def filled(self) -> dict[int, str]:
-        """The first cells that hold something, by position."""
-        cells = enumerate(self.cells[:_COLUMNS_JUDGED])
-        return {i: cell.strip() for i, cell in cells if not is_missing(cell)}
-
-    @cached_property
-    def words(self) -> dict[int, str]:
-        """The filled cells that are no numbers."""
-        return {i: c for i, c in self.filled.items() if i not in self.numbers}
-
-
-class Looks:
-    """What a column's cells look like: their one shape, or else their length and characters."""
-
-    def __init__(self, texts: Iterable[str]) -> None:
-        distinct = Counter(texts)
-        # Where every label comes again, a new one is unlikely.
-        repeated = distinct.total() >= _FEWEST_SHAPED and min(distinct.values()) > 1
-        self._categories = set(distinct) if repeated else None
-        self._most_words = max((len(text.split()) for text in distinct), default=0)
-        self._traits = set(map(self._describe, distinct))
-        self._longest = max(map(len, distinct), default=0)
-        shapes = set(map(self._shape, distinct))
-        # Plain words are no pattern: among names, one may well end in "Jr.".
-        patterned = len(distinct) >= _FEWEST_SHAPED and len(shapes) == 1 and shapes != {"a"}
-        self._pattern = shapes.pop() if patterned else None
-
-    def __contains__(self, text: str) -> bool:
-        return len(text) <= 2 * self._longest + 10 and self._describe(text) in self._traits
-
-    def fits_closely(self, text: str) -> bool:
-        """Tell "Plot 7" from "Page 1 of 4" among plots, though both have letters and digits."""
-        brief = len(text.split()) <= self._most_words + (self._pattern is not None)
-        return text in self and brief and self._pattern in (None, self._shape(text))
-
-    def is_new_category(self, text: str) -> bool:
-        """Tell a label that was not seen, in a column whose labels all repeat."""
-        return self._categories is not None and text not in self._categories
-
-    @staticmethod
-    def _shape(text: str) -> str:
-        return _DIGITS.sub("0", _LETTERS.sub("a", text))
-
-    @staticmethod
-    def _describe(text: str) -> tuple[bool, ...]:
-        return tuple(trait.search(text) is not None for trait in _TRAITS)
 
 
 @dataclass
@@ -113,12 +36,15 @@ class Layout:
     numeric: set[int]
     heading: list[Row] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    #: The top rows of this table, without those of any other above or below it.
+    section: Section = field(default_factory=lambda: Section([]))
 
     def names(self, width: int) -> list[str]:
         """Return `width` tidy names. Other header rows complete those that are blank or repeat."""
         if self.header is None:
             return [f"column{number}" for number in range(1, width + 1)]
-        tiers = [[tidy_name(c) for c in (row.cells + [""] * width)[:width]] for row in self.heading]
+        padded = ((row.cells + [""] * width)[:width] for row in self.heading)
+        tiers = [unwrap_all(list(map(tidy_name, cells))) for cells in padded]
         own = self.heading.index(self.header)
         # A merged cell has its text in its first column alone.
         for upper, lower in pairwise(tiers):
@@ -152,6 +78,8 @@ def find_layout(rows: list[Row], header: Header, word: str) -> Layout:
     """Find the names and the first data among the top `rows`; `word` is "line" or "row"."""
     if not rows and not isinstance(header, int):
         raise EmptyTableError("it is empty.")
+    start, stop = choose_section(rows, first=header != "auto")
+    opening, rows = rows[:1], rows[start:stop]
     counted = [row for row in rows if row.numbers]
     # Many notes below a short table must not pass for its body.
     body = counted if len(counted) > _MOST_HEADER_ROWS and not rows[-1].numbers else rows
@@ -185,12 +113,21 @@ def find_layout(rows: list[Row], header: Header, word: str) -> Layout:
                 f"data, pass {option('header', None)}."
             )
     top = layout.heading[0].place if names else layout.start
-    if header in ("auto", None) and rows[0].place < top:
+    if header in ("auto", None) and opening[0].place < top:
         layout.notes.append(
             f"The text above {word} {top} was left out as a title. If the column names are there, "
-            f"give their {word}, as in {option('header', rows[0].place)}."
+            f"give their {word}, as in {option('header', opening[0].place)}."
         )
+    layout.section = Section(rows)
     return layout
+
+
+def describe_next_table(start: int, names: int, word: str) -> str:
+    """Say that the rows from `start` were left out, as a table with its `names` on that row."""
+    return (
+        f"Another table starts on {word} {start}, so the rest was left out. To read that one, "
+        f"pass {option('header', names)}."
+    )
 
 
 def _numeric_columns(rows: list[Row]) -> set[int]:
@@ -211,7 +148,7 @@ def _find_header(rows: list[Row], first: int, numeric: set[int], width: int) -> 
     above = [i for i in above if i >= first or len(rows[i].cells) >= width > 1]
     if above:
         return rows[max(above, key=lambda i: _merit(rows, i, numeric))]
-    if numeric & rows[data].words.keys() or _is_scale(rows[data], rows[data + 1 :]):
+    if numeric & rows[data].words.keys() or is_scale(rows[data], rows[data + 1 :]):
         return rows[data]
     # Export details such as "Rows,150" pass for data until the names follow.
     for before, row in pairwise(rows[:FEWEST_TOP_ROWS]):
@@ -225,7 +162,7 @@ def _merit(rows: list[Row], index: int, numeric: set[int]) -> tuple[bool, int, i
     """Rank a row as the header: names are not remarks, are distinct, and touch what follows."""
     row = rows[index]
     opening = next(iter(row.filled.values()))
-    remark = opening.endswith(":") or opening.startswith("# ") or _holds_units(row, numeric)
+    remark = opening.endswith(":") or opening.startswith("# ") or holds_units(row, numeric)
     touches = all(b.place == a.place + 1 for a, b in pairwise(rows[index : index + 3]))
     # A cell of a header is merged down over the blanks below it.
     above = rows[index - 1].words if index and rows[index - 1].place + 1 == row.place else {}
@@ -260,7 +197,7 @@ def _around_names(
         words += [row.filled[i] for i in numbers if _unit(row, i) != _unit(data[-1], i)]
         if 2 * len(words) <= len(numeric & {*row.filled}):
             return False
-        if _holds_units(row, numeric):
+        if holds_units(row, numeric):
             return True
         # "Bob, absent" is data, and so is a first word in a lone column of numbers.
         labelled = 2 * sum(alike) > len(labels) and len(set(words)) < 3
@@ -301,27 +238,3 @@ def _completes(names: Row, row: Row, numeric: set[int]) -> bool:
     written = [names.filled.get(i) for i in numeric]
     values = [row.filled.get(i) for i in numeric]
     return len(set(written)) < len(written) and 1 < len(set(values)) <= len(values) / 2
-
-
-def _holds_units(row: Row, numeric: set[int]) -> bool:
-    cells = [cell for i, cell in row.filled.items() if i in numeric]
-    units = sum(_UNIT.fullmatch(cell) is not None for cell in cells)
-    return units > 0 and 2 * units >= len(cells) and not row.numbers
-
-
-def _is_scale(row: Row, below: list[Row]) -> bool:
-    """Tell names that are numbers, such as years or wavelengths, from the data below them."""
-
-    def rank(row: Row) -> int:
-        """Return 2 for evenly spaced years, 1 for another run of numbers, and else 0."""
-        values = list(row.numbers.values())
-        steps = {b - a for a, b in pairwise(values)}
-        if not steps or not (min(steps) > 0 or max(steps) < 0):
-            return 0
-        if all(value % 1 == 0 and YEARS[0] <= value <= YEARS[1] for value in values):
-            return 2 if len(steps) == 1 else 1
-        opening = row.cells[0].strip()
-        named = opening.lower() == "name" or (0 not in row.numbers and name_hint(opening))
-        return int(len(values) >= _LONG_RUN or bool(named) or (steps == {1} and values[0] == 0))
-
-    return bool(below) and rank(row) > max(map(rank, below[:FEWEST_TOP_ROWS]))

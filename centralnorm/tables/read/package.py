@@ -46,6 +46,14 @@ class Page(NamedTuple):
     part: str
 
 
+class Area(NamedTuple):
+    """A rectangle of cells, on the sheet with this title in lower case."""
+
+    sheet: str
+    rows: range
+    columns: range
+
+
 @contextmanager
 def open_package(origin: Origin) -> Iterator["Package"]:
     """Open a workbook of a bounded size."""
@@ -127,10 +135,26 @@ class Package:
         fixed = re.compile(r"[^!]+!\$[A-Z]+\$\d+(?::\$[A-Z]+\$\d+)?|[\d.]+")
         return {k: text for k, text in meanings.items() if k not in local and fixed.fullmatch(text)}
 
-    def is_set(self, element: str, attribute: str) -> bool:
+    @cached_property
+    def table_columns(self) -> dict[str, Area]:
+        """The data of each column of an Excel table, by a name in lower case: "sales[price]"."""
+        columns = {}
+        for page in self.pages:
+            for table in map(self._tree, self._parts_of_kind(page.part, "table")):
+                first, _, last = table.attrib["ref"].partition(":")
+                (top, left), (bottom, _) = locate(first), locate(last or first)
+                top += table.get("headerRowCount") != "0"
+                rows = range(top, bottom + (table.get("totalsRowCount") != "1"))
+                for i, column in enumerate(table.iterfind("{*}tableColumns/{*}tableColumn"), left):
+                    name = f"{table.get('displayName')}[{column.get('name')}]".lower()
+                    columns[name] = Area(page.title.lower(), rows, range(i, i + 1))
+        return columns
+
+    def is_set(self, element: str, attribute: str, default: bool = False) -> bool:
         """Tell whether one of the workbook's own switches is on."""
         found = self._book.find("{*}" + element)
-        return found is not None and found.get(attribute) in ("1", "true")
+        value = None if found is None else found.get(attribute)
+        return default if value is None else value in ("1", "true")
 
     def _tree(self, part: str) -> ElementTree.Element:
         return ElementTree.fromstring(self.archive.read(part))
@@ -138,9 +162,10 @@ class Package:
     def _links(self, part: str) -> Iterator[tuple[str, str, str]]:
         """Yield the key, the kind and the name of each part that `part` refers to."""
         folder, name = posixpath.split(part.replace("\\", "/"))
-        for link in self._tree(
-            self._members[posixpath.join(folder, "_rels", f"{name}.rels").lower()]
-        ):
+        links = self._members.get(posixpath.join(folder, "_rels", f"{name}.rels").lower())
+        if links is None and (not part or part == self.main):  # Only a sheet may have none.
+            raise DamagedError
+        for link in self._tree(links) if links else ():
             target = posixpath.normpath(posixpath.join("/", folder, unquote(link.attrib["Target"])))
             if member := self._members.get(target.lstrip("/").lower()):
                 yield link.attrib["Id"], link.attrib["Type"].rpartition("/")[2], member

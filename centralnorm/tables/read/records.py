@@ -41,6 +41,8 @@ _LEAST_NUMBER_SHARE = 0.3
 #: One line in so many may be a title or a note, and so not be cut as the others are.
 _LINES_A_TITLE = 10
 _QUOTED = r' *+"(?:[^"]++|"")*+"'
+#: A field in which a backslash escapes some quote, as databases write it: "12\" pipe".
+_BACKSLASHED = r' *+"(?:[^"\\]++|\\[^"])*+\\"(?:[^"\\]++|\\.)*+"'
 
 
 def read_chunks(stream: TextIO, size: int = _CHUNK) -> Iterator[str]:
@@ -68,7 +70,8 @@ def is_rule(text: str) -> bool:
 class Splitter:
     """Cuts text at one delimiter, by the quoting rules of spreadsheets and pandas.
 
-    Text that is lined up with spaces is cut by its `columns`.
+    A backslash escapes a quote only in a field that is then whole, so that the last quote of a
+    Windows folder's path still closes it. Text that is lined up with spaces is cut by `columns`.
     """
 
     def __init__(self, delimiter: str, columns: list[Span] | None = None) -> None:
@@ -76,9 +79,10 @@ class Splitter:
         #: What joins a record's fields to its text again.
         self.joint = "" if delimiter == " " else delimiter
         mark = re.escape(delimiter)
-        self._closed = re.compile(rf"(?<![^{mark}]){_QUOTED}")
+        quoted = rf"(?:{_BACKSLASHED}(?= *(?:[{mark}\r\n]|$))|{_QUOTED})"
+        self._closed = re.compile(rf"(?<![^{mark}]){quoted}")
         self._open = re.compile(rf'(?<![^{mark}]) *+"')
-        self._field = re.compile(rf"{mark}((?:{_QUOTED})?+[^{mark}]*+)")
+        self._field = re.compile(rf"{mark}({quoted}?+[^{mark}]*+)")
         self._blanks = f'{delimiter} \t\r\n\f"\xa0\x1a\x00'
 
     def records(self, lines: Iterable[str], start: int = 1) -> Iterator[Record]:
@@ -120,7 +124,7 @@ class Splitter:
 
     def _count(self, line: str) -> tuple[int, bool]:
         """Count the fields that start on `line`, and tell whether the last leaves a quote open."""
-        end = line.rfind('"') + 1
+        end = len(line) if '\\"' in line else line.rfind('"') + 1
         bare = self._closed.sub("x", line[:end]) + line[end:]
         opening = self._open.search(bare) if '"' in bare else None
         bare = bare[: opening.end()] if opening else bare
@@ -161,8 +165,15 @@ class Splitter:
 
 def unquote(field: str) -> str:
     """Return the value of a field as it is written."""
+    if '\\"' in field and re.fullmatch(_BACKSLASHED, field.rstrip(" ")):
+        return re.sub(r'\\(["\\])', r"\1", field.strip(" ")[1:-1])
     match = re.match(_QUOTED, field) if '"' in field else None
     return match[0].lstrip()[1:-1].replace('""', '"') + field[match.end() :] if match else field
+
+
+def enquote(cell: str) -> str:
+    """Return a value as a field in quotes."""
+    return '"' + cell.replace('"', '""') + '"'
 
 
 def find_start(lines: Iterable[str]) -> int:

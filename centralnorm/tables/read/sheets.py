@@ -17,10 +17,11 @@ from centralnorm.tables.read.layout import (
     TOP_ROWS,
     Header,
     Layout,
-    Row,
     count_preamble,
+    describe_next_table,
     find_layout,
 )
+from centralnorm.tables.read.rows import Row
 from centralnorm.tables.source import (
     MOST_PLACES,
     Dialect,
@@ -47,35 +48,49 @@ def choose_sheet(
     pages: Sequence[tuple[str, bool]],
     top_rows: Callable[[int], list[SheetRow]],
     sheet: str | int | None,
-) -> tuple[int, list[str]]:
-    """Return the index of the sheet to read, among `pages` of a title and whether it is visible."""
+) -> tuple[int, list[str], list[str]]:
+    """Choose the sheet to read, among `pages` of a title and whether it is visible.
+
+    Return its index, the titles of the other sheets that hold something, and what was assumed.
+    """
     titles = [title for title, _ in pages]
     if not pages:
         raise EmptyTableError("it has no sheet of cells.")
-    if sheet is not None:
-        wanted = str(sheet).strip().lower()
-        named = [i for i, title in enumerate(titles) if title.strip().lower() == wanted]
-        numbered = [i for i in range(len(pages)) if str(i + 1) == wanted]
-        for index in named + numbered if isinstance(sheet, str) else numbered + named:
-            return index, []
-        raise ValueError(
-            f"it has no sheet {sheet!r}. Give a number from 1, or one of "
-            f"{', '.join(map(repr, titles))}."
-        )
+    given = None if sheet is None else _find_sheet(titles, sheet)
     filled, numeric = [], []
     for index in sorted(range(len(pages)), key=lambda i: not pages[i][1]) if len(pages) > 1 else ():
-        if top := top_rows(index):
+        try:
+            top = top_rows(index)
+        except ValueError:
+            if given is None:
+                raise
+            filled.append(index)  # It is damaged, but the sheet that was named may be sound.
+            continue
+        if top:
             filled.append(index)
         if sum(any(map(is_number, cells.values())) for _, cells in top) > 1:
             numeric.append(index)
-    chosen = (numeric or filled or [0])[0]
+    chosen = (numeric or filled or [0])[0] if given is None else given
     others = [titles[index] for index in filled if index != chosen]
-    if not others:
-        return chosen, []
-    return chosen, [
+    if given is not None or not others:
+        return chosen, others, []
+    note = (
         f"Sheet {titles[chosen]!r} was read; the workbook also has {', '.join(map(repr, others))}. "
         f"To read another, pass {option('sheet', others[0])}."
-    ]
+    )
+    return chosen, others, [note]
+
+
+def _find_sheet(titles: list[str], sheet: str | int) -> int:
+    wanted = str(sheet).strip().lower()
+    named = [i for i, title in enumerate(titles) if title.strip().lower() == wanted]
+    numbered = [i for i in range(len(titles)) if str(i + 1) == wanted]
+    for index in named + numbered if isinstance(sheet, str) else numbered + named:
+        return index
+    raise ValueError(
+        f"it has no sheet {sheet!r}. Give a number from 1, or one of "
+        f"{', '.join(map(repr, titles))}."
+    )
 
 
 def read_sheet(
@@ -99,6 +114,9 @@ def read_sheet(
     places = [place for place in places if place >= layout.start]
     names = dict(zip(fields, layout.names(len(fields)), strict=True))
     notes = notes + layout.notes
+    if other := layout.section.find_next(places, lambda p: _as_text(p, rows[p], fields)):
+        notes.append(describe_next_table(*other, "row"))
+        places = places[: places.index(other[0])]
 
     stray = _find_stray_columns(used, names if layout.header else {}, len(places))
     if cells := [f"{column_letters(c)}{p}" for p in places for c in stray.intersection(rows[p])]:

@@ -22,6 +22,11 @@ _RARE, _RARE_IF_ODD = 1e-5, 0.05
 _STALE = 0.05
 #: Each number that does not match makes a row so many times less likely to be a summary.
 _MISMATCH = 10.0
+#: A subtotal that does not add up makes a run of groups so many times less convincing, for each
+#: row that was tried in its place. At 100, the small whole numbers of the tests form no such run.
+_BROKEN_GROUP = 100.0
+#: Most groups have fewer rows than this, so that many are tried first.
+_USUAL_GROUP = 50
 #: Bounds on the work: longer groups, and more odd rows, are not looked at.
 _LONGEST_GROUP = 5_000
 _MOST_ODD_RUNS = 2_000
@@ -58,7 +63,8 @@ def find_summaries(values: Columns, odd: Mask, groups: Iterable[Mask]) -> Mask:
     # Most tables have their summaries at the ends, and those may have more decimals.
     margin = min(len(values) // 3, EDGE_ROWS)
     steps = _find_steps(values[margin : len(values) - margin : len(values) // _SAMPLE + 1])
-    with np.errstate(all="ignore"):
+    # An empty or constant column gives 0/0 or x/0, and a sum may overflow; none of them matches.
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         for way in (1, -1):
             found[::way][_subtotals(values.among(every, way), steps)] = True
         found |= _odd_summaries(values, odd | found, steps)
@@ -247,8 +253,14 @@ def _subtotals(values: Columns, steps: Floats) -> list[int]:
         start, chance = first, 1.0
         rows: list[int] = []
         groups: list[Floats] = []
-        while (row := _next_sum(values, start, steps, shortest=1 if rows else 2)) is not None:
-            chance *= _Block(values[start:row], steps).chance(values[row]) if row > start + 1 else 1
+        while chance <= _BROKEN_GROUP * _USUAL_GROUP:
+            if (row := _close_group(values, start, steps, may_be_single=bool(rows))) is not None:
+                if row > start + 1:
+                    chance *= _Block(values[start:row], steps).chance(values[row])
+            elif (row := _close_broken_group(values, start, steps, len(groups) > 1)) is not None:
+                chance *= _BROKEN_GROUP * (row - start)
+            else:
+                break
             rows.append(row)
             groups.append(values[row])
             start = row + 1
@@ -261,8 +273,36 @@ def _subtotals(values: Columns, steps: Floats) -> list[int]:
     return []
 
 
+def _close_group(values: Columns, start: int, steps: Floats, *, may_be_single: bool) -> int | None:
+    """Return the row that is the sum of those from `start` up to it."""
+    row = _next_sum(values, start, steps, shortest=1 if may_be_single else 2)
+    # Two rows of data that happen to be alike look like a group of one, but no group follows them.
+    if row == start + 1 and _next_sum(values, row + 1, steps, shortest=1) is None:
+        return _next_sum(values, start, steps, shortest=2) or row
+    return row
+
+
+def _close_broken_group(values: Columns, start: int, steps: Floats, in_run: bool) -> int | None:
+    """Return the subtotal of a group from `start` in which a value changed after it was summed.
+
+    It is far larger than the group's rows, and a group that does add up follows it. `in_run` says
+    that groups came before: then it may be the last row, or close the second of two such groups.
+    """
+    window = np.abs(values[start : start + _USUAL_GROUP])
+    for length in range(2, len(window)):
+        middle = np.sort(window[:length], axis=0)[(length - 1) // 2]
+        # Halfway between one usual row and the sum of all, or of two.
+        least = middle * (1 + (2 if in_run else length)) / 2
+        if 2 * (window[length] > least).sum() > window.shape[1]:
+            row = start + length
+            is_last = in_run and row + 1 == len(values)
+            if is_last or _next_sum(values, row + 1, steps, shortest=2) is not None:
+                return row
+    return None
+
+
 def _next_sum(values: Columns, start: int, steps: Floats, shortest: int) -> int | None:
-    for length in (50, _LONGEST_GROUP):
+    for length in (_USUAL_GROUP, _LONGEST_GROUP):
         window = values[start : start + length]
         hits = np.flatnonzero(_equal_sums(window[:-1], window[1:], steps)[shortest - 1 :])
         if len(hits):

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -10,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from centralnorm.common.extras import import_extra
+from centralnorm.common.labels import encodable
 from centralnorm.common.progress import STRIDE, advance
 from centralnorm.common.warning import name_columns
 from centralnorm.tables.names import tidy_name
 from centralnorm.tables.read.assemble import Assembly
-from centralnorm.tables.read.encoding import find_encoding, open_text
+from centralnorm.tables.read.encoding import find_encoding, known_encoding, open_text
 from centralnorm.tables.read.foreign import read_apart
 from centralnorm.tables.read.layout import TOP_ROWS, Header
 from centralnorm.tables.read.records import read_lines
@@ -51,26 +53,33 @@ def read_other_workbook(
     with origin.open() as stream:
         sheets = read_apart(kind, stream.read(), MOST_WORKBOOK_CELLS)
     pages = [page[:2] for page in sheets]
-    index, notes = choose_sheet(
+    index, unread, notes = choose_sheet(
         pages, lambda i: list(islice(sheets[i][2].items(), TOP_ROWS)), sheet
     )
     title, _, rows = sheets[index]
-    return read_sheet(origin, Dialect(kind, title, decimal=decimal), rows, header, notes)
+    source = read_sheet(origin, Dialect(kind, title, decimal=decimal), rows, header, notes)
+    return replace(source, unread_sheets=unread)
 
 
-def read_statistics(origin: Origin, kind: str, decimal: str | None) -> Source:
+def read_statistics(origin: Origin, kind: str, encoding: str | None, decimal: str | None) -> Source:
     """Read a file of SPSS, Stata or SAS. What it declares as missing is missing."""
     import_extra("pyreadstat", "readstat", "Reading a file of SPSS, Stata or SAS")
-    with origin.open() as stream:
-        columns, declared, nominal = read_apart(kind, stream.read(), MOST_WORKBOOK_CELLS)
     notes = []
+    encoding = None if encoding is None else known_encoding(encoding)
+    if encoding and kind == "por":
+        notes.append("The encoding was not used: a portable file has its own table of characters.")
+        encoding = None
+    with origin.open() as stream:
+        found = read_apart(kind, stream.read(), MOST_WORKBOOK_CELLS, encoding)
+    columns, declared, nominal = found
     if coded := [name for name, codes in declared.items() if codes]:
         notes.append(
             f"{name_columns(coded)}: the codes that the file declares were read as missing."
         )
     n_rows = max(map(len, columns.values()), default=0)
     places = list(range(1, n_rows + 1))
-    source = _assemble(origin, Dialect(PROGRAMS[kind], decimal=decimal), columns, places, notes)
+    dialect = Dialect(PROGRAMS[kind], encoding=encoding, decimal=decimal)
+    source = _assemble(origin, dialect, columns, places, notes)
     for name in nominal.intersection(source.frame.columns):
         source.frame[name] = source.frame[name].astype("category")
     return source
@@ -132,7 +141,8 @@ def _no_rows(fault: str) -> ValueError:
 def _scalar(value: Any) -> Any:
     """Keep as text what is nested, or is a whole number too long for a float."""
     nested = isinstance(value, list | dict) or (isinstance(value, int) and abs(value) >= 2**53)
-    return json.dumps(value, ensure_ascii=False) if nested else value
+    value = json.dumps(value, ensure_ascii=False) if nested else value
+    return encodable(value) if isinstance(value, str) else value
 
 
 def _assemble(

@@ -47,27 +47,39 @@ class Column(NamedTuple):
 
     position: int
     rows: Mask
-    #: One for each of the `rows`, rounded to the column's grid.
+    #: One for each of the `rows`.
     values: Floats
     style: NumberStyle
     #: The decimals of the cells that stay; None for all that a float has.
     decimals: int | None
+    #: All the column's cells as they were, if they are known and may be text.
+    cells: np.ndarray | None = None
 
     def texts(self) -> list[str]:
         """Write the values as the column writes its numbers."""
-        return [self.write(value) for value in self.values.tolist()]
+        cells = zip(self.values.tolist(), np.flatnonzero(self.rows).tolist(), strict=True)
+        return [self.write(value, self.old_text(row)) for value, row in cells]
 
-    def write(self, value: float) -> str:
-        """Write one value, with more decimals than the column only if it has more."""
-        fits = self.decimals is not None and round(value, self.decimals) == value
-        return self.style.write(value, decimals=self.decimals if fits else None)
+    def old_text(self, row: int) -> str:
+        """Return the text that a cell had, or "" if it had none or that is not known."""
+        cell = None if self.cells is None else self.cells[row]
+        return cell if isinstance(cell, str) else ""
+
+    def write(self, value: float, old: str = "") -> str:
+        """Write one value with the marks of the `old` text, and with all its decimals."""
+        decimals = self.decimals
+        if decimals is not None and round(value, decimals) != value:
+            # Among numbers with fewer decimals, 1.234 could be read as 1234.
+            decimals = 4 if round(value, 2) != value == round(value, 3) else None
+        before, after = self.style.marks(old) if old and not math.isnan(value) else ("", "")
+        return before + self.style.write(value, decimals=decimals) + after
 
 
 class Changes:
     """The cells that `write_copy` replaces, whatever the format.
 
     `keep_formulas` is false where the copy is no workbook and whole columns are replaced: there
-    a formula would leave a value on the old scale.
+    a formula would leave a value on the old scale. `estimates` is as in `write_copy`.
     """
 
     def __init__(
@@ -78,8 +90,10 @@ class Changes:
         where: Mask | None,
         *,
         keep_formulas: bool = True,
+        estimates: bool = False,
     ) -> None:
         self.source, self.whole_columns = source, where is None
+        self._estimates = estimates
         values = np.asarray(values, dtype=np.float64)
         shape = (len(source.frame), len(columns))
         where = np.broadcast_to(True, shape) if where is None else np.asarray(where, bool)
@@ -124,7 +138,7 @@ class Changes:
         numbers = as_numbers(self.source.frame.iloc[:, position])
         old, values = numbers.values, values.copy()
         grid = None if self.whole_columns else count_decimals(old)
-        if grid is not None:
+        if grid is not None and self._estimates:
             # Adding zero turns -0.0 into 0.0.
             rounded = np.array([round(value, grid) for value in values[where].tolist()]) + 0.0
             values[where] = np.where(values[where] == old[where], old[where], rounded)
@@ -150,7 +164,10 @@ class Changes:
         if self.source.frame.dtypes.iloc[position].kind == "m":
             style = NumberStyle(clock=3)
         kept = count_decimals(old[~rows])
-        return Column(position, rows, values[rows], style, grid if kept is None else kept)
+        cells = self.source.written.get(position)
+        if worded:
+            cells = self.source.frame.iloc[:, position].to_numpy(object)
+        return Column(position, rows, values[rows], style, grid if kept is None else kept, cells)
 
     def by_row(self) -> Iterator[tuple[int, list[tuple[Column, float]]]]:
         """Yield the place of each row that changes, with its columns that do and their values."""
@@ -196,6 +213,15 @@ class Changes:
             cells = column.to_numpy(object, copy=True)
             written = zip(change.texts(), change.values.tolist(), strict=True)
             cells[change.rows] = [None if math.isnan(value) else text for text, value in written]
+            return pd.Series(cells)
+        if (
+            column.dtype.kind in "iu"
+            and not self.whole_columns
+            and not are_integers(as_numbers(column).values)
+        ):
+            # As floats, the long whole numbers that stay would lose their last digits.
+            cells = column.to_numpy(object, copy=True)
+            cells[change.rows] = [int(v) if v.is_integer() else v for v in change.values.tolist()]
             return pd.Series(cells)
         values = as_numbers(column).values.copy()
         values[change.rows] = change.values

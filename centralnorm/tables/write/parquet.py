@@ -2,7 +2,9 @@
 
 import json
 import shutil
+from collections.abc import Iterator
 from contextlib import suppress
+from decimal import Decimal
 from inspect import signature
 from pathlib import Path
 from typing import Any
@@ -11,10 +13,12 @@ import numpy as np
 import pandas as pd
 
 from centralnorm.common.extras import import_extra
+from centralnorm.common.types import Floats
 from centralnorm.tables.read.parquet import open_parquet, read_arrow
 from centralnorm.tables.write.changes import Changes, Column
 
 _TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_MOST_DIGITS = 38
 _COMPRESSIONS = {"UNCOMPRESSED": "NONE", "GZIP": "GZIP", "BROTLI": "BROTLI", "ZSTD": "ZSTD"}
 
 
@@ -99,11 +103,37 @@ def _corrected(arrow: Any, old: Any, column: Column) -> Any:
     elif arrow.types.is_duration(old.type):
         ticks = np.rint(column.values * _TICKS_A_SECOND[old.type.unit])
         new = arrow.array(ticks, from_pandas=True).cast(arrow.int64())
-    try:
-        new = new.cast(old.type)
-    except (arrow.ArrowInvalid, arrow.ArrowNotImplementedError):
-        old = old.cast(arrow.float64(), safe=False)
+    for kind in _roomier_types(arrow, old.type, column):
+        with suppress(arrow.ArrowInvalid, arrow.ArrowNotImplementedError):
+            if arrow.types.is_decimal(kind):  # From a float, Arrow would round in silence.
+                new = _as_decimals(arrow, column.values)
+            both = arrow.concat_arrays([old.cast(kind), new.cast(kind)])
+            break
+    else:
+        floats = [
+            old.cast(arrow.float64(), safe=False),
+            arrow.array(column.values, from_pandas=True),
+        ]
+        both = arrow.concat_arrays(floats)
     # Taking from both, one after the other, works for every type.
     order = np.arange(len(old))
     order[column.rows] = len(old) + np.arange(len(new))
-    return arrow.concat_arrays([old, new]).take(order)
+    return both.take(order)
+
+
+def _roomier_types(arrow: Any, own: Any, column: Column) -> Iterator[Any]:
+    """Yield a column's own type, and then those that may hold both its old and its new values."""
+    yield own
+    if arrow.types.is_integer(own):
+        yield arrow.float64()  # The cast fails if a long whole number would lose digits.
+    if arrow.types.is_integer(own) or arrow.types.is_decimal(own):
+        needed = getattr(_as_decimals(arrow, column.values).type, "scale", 0)
+        yield arrow.decimal128(_MOST_DIGITS, max(needed, getattr(own, "scale", 0)))
+
+
+def _as_decimals(arrow: Any, values: Floats) -> Any:
+    """Return floats as the decimals that they print as, or as they are if some cannot be."""
+    if not np.isinf(values).any():
+        with suppress(arrow.ArrowInvalid):  # They span too many digits.
+            return arrow.array([None if v != v else Decimal(repr(v)) for v in values.tolist()])
+    return arrow.array(values, from_pandas=True)

@@ -93,12 +93,19 @@ def _edit_parts(package: Package, changes: Changes) -> dict[str, bytes]:
 
 
 def _new_values(title: str, changes: Changes) -> Iterator[tuple[Address, object]]:
-    """Yield the changed cells as formulas see them. One with a unit is no plain number."""
+    """Yield the changed cells as formulas see them. One that may be text is no plain number."""
     for place, cells in changes.by_row():
         for column, value in cells:
             number = int(changes.source.column_places[column.position])
+            is_text = column.style.is_worded or _marked(column, value, place, changes.source)
             plain = None if math.isnan(value) else value
-            yield (title, place, number), column.style if column.style.is_worded else plain
+            yield (title, place, number), column.style if is_text or math.isinf(value) else plain
+
+
+def _marked(column: Column, value: float, place: int, source: Source) -> str | None:
+    """Return the new text of a cell that has a mark to keep, such as the star of "12*"."""
+    old = column.old_text(int(source.row_places.searchsorted(place)))
+    return column.write(value, old) if any(column.style.marks(old)) else None
 
 
 def _apply(sheet: bytes, edits: list[_Edit]) -> Iterator[bytes]:
@@ -142,7 +149,7 @@ def _edit_values(sheet: bytes, changes: Changes, styles: Styles) -> Iterator[_Ed
             if (old := _CELL.match(sheet, present[near].start)) is None:
                 raise DamagedError
             rest, style = _write_cell(
-                column, value, present.get(number, usual), usual, changes, styles
+                column, value, place, present.get(number, usual), usual, changes, styles
             )
             opening = f'<~:c r="{column_letters(number)}{place}"' + f' s="{style}"' * bool(style)
             new = (
@@ -155,6 +162,7 @@ def _edit_values(sheet: bytes, changes: Changes, styles: Styles) -> Iterator[_Ed
 def _write_cell(
     column: Column,
     value: float,
+    place: int,
     old: _Cell | None,
     usual: _Cell | None,
     changes: Changes,
@@ -165,8 +173,10 @@ def _write_cell(
     if math.isnan(value):
         return "/>", style
     worded = usual is not None and usual.kind != "n"
-    if math.isinf(value) or (worded and column.style.is_worded):
-        return f' t="inlineStr"><~:is><~:t>{escape(column.write(value))}</~:t></~:is></~:c>', style
+    text = _marked(column, value, place, changes.source)
+    if text or math.isinf(value) or (worded and column.style.is_worded):
+        text = escape(text or column.write(value))
+        return f' t="inlineStr"><~:is><~:t>{text}</~:t></~:is></~:c>', style
     if column.style.clock:
         value, style = value / DAY, usual.style if usual else style
     elif changes.whole_columns or styles.shown.get(style or "0") in ("date", "duration"):

@@ -36,6 +36,7 @@ def write_copy(
     columns: Sequence[int],
     values: Floats,
     where: Mask | None = None,
+    estimates: bool = False,
 ) -> Copied:
     """Write the whole table with some cells replaced.
 
@@ -53,9 +54,12 @@ def write_copy(
     values : ndarray of shape (n_rows, len(columns))
         The new values; NaN makes a cell empty.
     where : ndarray of bool of the same shape, optional
-        The cells to correct. A correction fits its column: it gets the column's decimals, and
-        its currency or unit. By default the columns are replaced whole, by plain
-        numbers at full precision.
+        The cells to correct. Each gets exactly its new value, with the currency or unit of its
+        column and the marks that the cell had. By default the columns are replaced whole, by
+        plain numbers at full precision.
+    estimates : bool, default=False
+        Whether the values at `where` are a model's estimates, whose last digits mean nothing.
+        They are then rounded to the decimals of their column.
 
     Returns
     -------
@@ -67,7 +71,9 @@ def write_copy(
     if suffix == ".xlsm" and dialect.format != "excel":
         raise ValueError("Only a workbook can be copied to .xlsm. Name an .xlsx file.")
     keep_formulas = where is not None or suffix in _WORKBOOK
-    changes = Changes(source, columns, values, where, keep_formulas=keep_formulas)
+    changes = Changes(
+        source, columns, values, where, keep_formulas=keep_formulas, estimates=estimates
+    )
     with atomic_path(output, inputs=[source.origin.path] if source.origin.path else []) as draft:
         _write(changes, draft, suffix)
     if dialect.sheet is not None and dialect.format != "excel" and suffix in _WORKBOOK:

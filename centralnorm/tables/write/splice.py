@@ -7,11 +7,12 @@ from pathlib import Path
 
 from centralnorm.common.progress import counted
 from centralnorm.common.warning import warn
-from centralnorm.tables.formulas import SUSPECT, defuse
+from centralnorm.tables.formulas import SUSPECT, defuse, is_constant
 from centralnorm.tables.numbers import NumberStyle
 from centralnorm.tables.read.records import (
     DECLARATION,
     Splitter,
+    enquote,
     is_rule,
     read_lines,
     unquote,
@@ -29,7 +30,8 @@ def splice_text(changes: Changes, path: Path) -> None:
     """Copy the source's text to `path`. A line without a change keeps its bytes."""
     source = changes.source
     splitter = Splitter(source.dialect.delimiter or ",", source.spans)
-    editor = _Editor(source, splitter, _delimiter(source, path.suffix.lower()))
+    delimiter = _delimiter(source, path.suffix.lower())
+    editor = _Editor(source, splitter, delimiter, keeps_marks=not changes.whole_columns)
     codec = _Codec(source)
     n_lines = int(source.row_places[-1])
     pending = changes.by_row()
@@ -90,11 +92,14 @@ class _Codec:
 class _Editor:
     """Puts new values among the fields of a record, and guards its text against formulas."""
 
-    def __init__(self, source: Source, splitter: Splitter, delimiter: str) -> None:
+    def __init__(
+        self, source: Source, splitter: Splitter, delimiter: str, keeps_marks: bool
+    ) -> None:
         self.splitter, self.delimiter = splitter, delimiter
         self.converts = delimiter != splitter.delimiter
         self.places = (source.column_places - 1).tolist()
         self.defused = 0
+        self.keeps_marks = keeps_marks
 
     def edit(self, place: int, text: str, cells: list[tuple[Column, float]]) -> str:
         """Return the record as the copy has it."""
@@ -109,7 +114,8 @@ class _Editor:
             fields = self.splitter.fields(text)
         for i, field in enumerate(fields if suspect else ()):
             cell = unquote(field.strip(" ") if '"' in field or self.delimiter == " " else field)
-            if not _PHONE.fullmatch(cell) and (guarded := defuse(cell)) != cell:
+            harmless = _PHONE.fullmatch(cell) or is_constant(cell)
+            if not harmless and (guarded := defuse(cell)) != cell:
                 fields[i] = (
                     self._pad(self._quote(guarded), field)
                     if self.delimiter == " "
@@ -126,12 +132,15 @@ class _Editor:
             place = self.places[column.position]
             if place >= len(fields):
                 fields += [""] * (place + 1 - len(fields))
-            if column.style == _PLAIN and column.decimals is None and value == value:
+            old = fields[place]
+            if not self.keeps_marks and column.style == _PLAIN and value == value:
                 cell = repr(value)  # The usual case of whole columns, at twice the speed.
             else:
+                cell = column.write(value, unquote(old) if self.keeps_marks else "")
+                # ="12" is read as it stands, and many a spreadsheet takes it only so.
+                is_bare = old.lstrip().startswith('="') and self.delimiter not in cell
                 # An empty field would vanish between spaces.
-                cell = self._quote(column.write(value)) or "NA" * spaced
-            old = fields[place]
+                cell = (cell if is_bare else self._quote(cell)) or "NA" * spaced
             fields[place] = self._pad(cell, old, place) if spaced or " " in old else cell
             if spaced and place + 1 < len(fields):  # A longer value takes blanks from the next.
                 spare = len(fields[place + 1]) - len(fields[place + 1].lstrip()) - 1
@@ -159,7 +168,7 @@ class _Editor:
 
     def _quote(self, cell: str) -> str:
         if self.delimiter in cell or '"' in cell or "\n" in cell or "\r" in cell:
-            return '"' + cell.replace('"', '""') + '"'
+            return enquote(cell)
         return cell
 
 

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from centralnorm.common.extras import import_extra
+from centralnorm.common.labels import encodable
 from centralnorm.common.progress import counted
 from centralnorm.tables.columns import is_number
 from centralnorm.tables.read.package import MOST_SHEET_COLUMNS, MOST_SHEET_ROWS
@@ -17,6 +19,11 @@ from centralnorm.tables.source import quote
 
 _LONGEST_SHEET_TEXT = 32_767
 _LARGEST_SHEET_INTEGER = 10**15
+#: A sheet has no dates before 1900, and spreadsheets disagree on those before March of that year.
+_FIRST_SHEET_DAY = (1900, 3, 1)
+#: What a sheet must spell as _x000D_: the characters that XML cannot hold or would change, and
+#: the underscore of text that only looks like such a spelling.
+_NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=[xX][0-9A-Fa-f]{4})")
 
 
 def write_workbook(frame: pd.DataFrame, path: Path, *, header: bool) -> None:
@@ -37,30 +44,43 @@ def write_workbook(frame: pd.DataFrame, path: Path, *, header: bool) -> None:
         book.save(path)  # Only saving closes and removes openpyxl's own temporary file.
 
 
-def _sheet_number(value: Any) -> Any:
-    """A sheet has neither NaN nor infinity."""
-    return value if math.isfinite(value) else None if math.isnan(value) else str(value)
-
-
 def _new_cell(openpyxl: Any, sheet: Any, value: Any) -> Any:
+    """Return a cell that holds `value`: in its own type if a sheet can, and else as text."""
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return None
     if isinstance(value, bool | np.bool_):
         return bool(value)
-    if is_number(value):
-        # A sheet keeps 15 digits, so a longer code is stored as text.
-        if not isinstance(value, int | np.integer) or abs(int(value)) < _LARGEST_SHEET_INTEGER:
-            return _sheet_number(value)
-    elif isinstance(value, datetime.date | datetime.time | datetime.timedelta) and not getattr(
-        value, "tzinfo", None
-    ):
+    if isinstance(value, int | np.integer):
+        # A spreadsheet shows 15 digits, so a longer code is stored as text.
+        if abs(int(value)) < _LARGEST_SHEET_INTEGER:
+            return value
+    elif is_number(value) and math.isfinite(value):
+        # By itself openpyxl writes 16 digits, and a float may need 17.
+        return _typed_cell(openpyxl, sheet, repr(float(value)).removesuffix(".0"), "n")
+    elif _is_sheet_time(value):
         return value
-    text = openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE.sub(" ", str(value))
+    text = encodable(str(value))
+    if isinstance(value, datetime.datetime):
+        text = text.removesuffix(" 00:00:00")
+    text = _NEEDS_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
     if len(text) > _LONGEST_SHEET_TEXT:
         raise ValueError(
             f"A sheet's cell holds {_LONGEST_SHEET_TEXT:,} characters, too few for "
             f"{quote(text)}. Write .csv or .parquet."
         )
+    return _typed_cell(openpyxl, sheet, text, "s")
+
+
+def _typed_cell(openpyxl: Any, sheet: Any, text: str, kind: str) -> Any:
     cell = openpyxl.cell.WriteOnlyCell(sheet, text)
-    cell.data_type = "s"  # Or openpyxl stores text that starts with "=" as a formula.
+    cell.data_type = kind  # Or openpyxl stores text that starts with "=" as a formula.
     return cell
+
+
+def _is_sheet_time(value: Any) -> bool:
+    if getattr(value, "tzinfo", None):
+        return False
+    if isinstance(value, datetime.date):
+        day = value.year, value.month, value.day
+        return day >= _FIRST_SHEET_DAY and value.year <= datetime.MAXYEAR
+    return isinstance(value, datetime.time | datetime.timedelta)
