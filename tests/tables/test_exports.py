@@ -174,3 +174,10 @@ def test_two_changed_groups_in_a_row_hide_no_other_subtotal(read):
     shops = read(table.round(1).to_csv(index=False)).frame["shop"]
     assert (~shops.str.endswith("Total")).sum() == 1000
     assert set(shops[shops.str.endswith("Total")]) <= {"s80 Total"}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_long_column_of_small_numbers_has_no_subtotals(read, seed):
+    random = np.random.default_rng(seed)
+    counts = random.integers(-3, 4, 1500) if seed % 2 else random.integers(0, 2, 1500)
+    assert len(read(pd.DataFrame({"n": counts}).to_csv(index=False)).frame) == 1500

@@ -22,9 +22,11 @@ _RARE, _RARE_IF_ODD = 1e-5, 0.05
 _STALE = 0.05
 #: Each number that does not match makes a row so many times less likely to be a summary.
 _MISMATCH = 10.0
-#: A subtotal that does not add up makes a run of groups so many times less convincing, for each
-#: row that was tried in its place. At 100, the small whole numbers of the tests form no such run.
-_BROKEN_GROUP = 100.0
+#: Among small whole numbers a run of sums may go on by chance for hundreds of rows. So the chance
+#: of its typical group must be below this, which 500 random tables of such numbers never reach.
+_RARE_GROUP = 0.1
+#: In a run of groups, one subtotal and this share of the others may fail to add up.
+_MOST_BROKEN = 0.05
 #: Most groups have fewer rows than this, so that many are tried first.
 _USUAL_GROUP = 50
 #: Bounds on the work: longer groups, and more odd rows, are not looked at.
@@ -250,16 +252,18 @@ def _subtotals(values: Columns, steps: Floats) -> list[int]:
     One row that is the sum of a few before it is no proof: 1, 1 and 2 items at one price are.
     """
     for first in (0, 1):  # A grand total may come first.
-        start, chance = first, 1.0
+        start, n_broken = first, 0
         rows: list[int] = []
         groups: list[Floats] = []
-        while chance <= _BROKEN_GROUP * _USUAL_GROUP:
-            if (row := _close_group(values, start, steps, may_be_single=bool(rows))) is not None:
-                if row > start + 1:
-                    chance *= _Block(values[start:row], steps).chance(values[row])
-            elif (row := _close_broken_group(values, start, steps, len(groups) > 1)) is not None:
-                chance *= _BROKEN_GROUP * (row - start)
-            else:
+        chances: list[float] = []
+        while True:
+            row = _close_group(values, start, steps, may_be_single=bool(rows))
+            if row is not None and row > start + 1:
+                chances.append(_Block(values[start:row], steps).chance(values[row]))
+            elif row is None and n_broken <= _MOST_BROKEN * len(groups):
+                row = _close_broken_group(values, start, steps, len(groups) > 1)
+                n_broken += row is not None
+            if row is None:
                 break
             rows.append(row)
             groups.append(values[row])
@@ -268,7 +272,9 @@ def _subtotals(values: Columns, steps: Floats) -> list[int]:
             while start < len(values) and _adds_up(np.array(groups[::-1]), values[start], steps):
                 rows.append(start)
                 start += 1
-        if len(groups) > 1 and start >= 0.8 * len(values) and chance <= _RARE:
+        evidence = np.log(chances).sum()
+        is_rare = evidence <= min(np.log(_RARE), len(chances) * np.log(_RARE_GROUP))
+        if len(groups) - n_broken > 1 and start >= 0.8 * len(values) and is_rare:
             return rows
     return []
 
@@ -276,9 +282,13 @@ def _subtotals(values: Columns, steps: Floats) -> list[int]:
 def _close_group(values: Columns, start: int, steps: Floats, *, may_be_single: bool) -> int | None:
     """Return the row that is the sum of those from `start` up to it."""
     row = _next_sum(values, start, steps, shortest=1 if may_be_single else 2)
-    # Two rows of data that happen to be alike look like a group of one, but no group follows them.
-    if row == start + 1 and _next_sum(values, row + 1, steps, shortest=1) is None:
-        return _next_sum(values, start, steps, shortest=2) or row
+    # A row of data may equal the sum of a few before it by chance, but then no group follows it.
+    if row is not None and _next_sum(values, row + 1, steps, shortest=1) is None:
+        later = _next_sum(values, start, steps, shortest=row - start + 1)
+        if later is not None and (
+            later + 1 == len(values) or _next_sum(values, later + 1, steps, shortest=1) is not None
+        ):
+            return later
     return row
 
 
