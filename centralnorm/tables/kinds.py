@@ -189,7 +189,7 @@ def _fills_calendar(values: Floats, field: CalendarField) -> bool:
     beyond = values[(values < 0) | (values > field.highest)]
     if not _are_whole(values) or len(beyond) > _MOST_MISTAKES * len(values):
         return False
-    # Mistakes lie anywhere, but counts, such as home runs under "hr", run on past the end.
+    # Values just past the end, such as 25, 26 and 27 under "hr", show a count and not mistakes.
     if np.isin(field.highest + np.arange(1, 4), beyond).all():
         return False
     # "sleep hour" stays around 8, while "pickup hour" goes round the clock.
@@ -197,7 +197,7 @@ def _fills_calendar(values: Floats, field: CalendarField) -> bool:
 
 
 def _may_be_handed_out(values: Floats) -> bool:
-    """Tell the numbers of lots from their sizes: they are in order, close, or of one length."""
+    """Tell serial numbers from sizes under "lot": they are sorted, dense or of one length."""
     steps = np.diff(values)
     close = np.ptp(values) <= len(values) ** 2
     return bool(close or (steps > 0).all() or (steps < 0).all() or _have_one_length(values, 1))

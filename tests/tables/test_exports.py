@@ -146,7 +146,9 @@ def test_second_table_is_found_wherever_a_block_ends(read, monkeypatch, n_rows):
     pd.testing.assert_frame_equal(read(table.to_csv(index=False) + "\n" + OTHERS[1]).frame, table)
 
 
-@pytest.mark.parametrize("between", ["", "name,amount\n", "NAME,Amount\n", "Item Z9,absent\n"])
+@pytest.mark.parametrize(
+    "between", ["", "name,amount\n", "NAME,Amount\n", "Item Z9,absent\n", "Week,2024-01-08\n"]
+)
 def test_table_goes_on_after_an_empty_line(read, items, between):
     lines = items.iloc[:, :2].to_csv(index=False).splitlines(keepends=True)
     frame = read("".join([*lines[:21], "\n", between, *lines[21:]])).frame

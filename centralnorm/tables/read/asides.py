@@ -22,7 +22,7 @@ Reader: TypeAlias = Callable[[Collection[int]], tuple[Source, Collection[int]]]
 _MOST_COLUMNS_SUMMED = 12
 _MOST_LABEL_COLUMNS = 8
 _LOOKED_AT = 500
-#: A column that is filled so often is missed where it is not.
+#: If a column of labels is filled in this share of the rows, a row without a label is odd.
 _USUALLY = 0.7
 #: Arithmetic cannot find the total of rows that have since been deleted, but its label can.
 _TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|totaal|totale|somme):?", re.I)
@@ -114,7 +114,7 @@ class _Table:
             elif self.is_labelled(words):
                 cut = closing and lone and places[row] in short
                 notes[row] = cut or (row > apart and len(words) <= 2)
-            elif len(set(strays)) > 2:  # Names or units again: a lost value has one word.
+            elif len(set(strays)) > 2:  # Names or units again; lost values would share a word.
                 notes[row] = True
             elif words and len(strays) == len(words):
                 # Words among numbers are strays, unless they read as a remark.

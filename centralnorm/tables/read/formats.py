@@ -33,7 +33,7 @@ _READABLE = {
     "xport": rb"HEADER RECORD\*{7}LIB",
     "json": rb'(?:\s*(?://|#|```)[^\n]*+\n)*+(?:\s*(?:\[\s*)?\{\s*(?:"[^"]*"\s*:|\})|\s*\[\s*(?:\[|\]\s*$))',
 }
-#: And those that we do not.
+#: By the start of a file, the kinds that we refuse.
 _FOREIGN = {
     "a PDF document": rb"%PDF-",
     "a web page": rb"(?i)\s*<(?:!doctype html|html|head|body|table|meta|div|!--)[\s>]|MIME-Vers",

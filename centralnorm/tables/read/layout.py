@@ -159,7 +159,10 @@ def _find_header(rows: list[Row], first: int, numeric: set[int], width: int) -> 
 
 
 def _merit(rows: list[Row], index: int, numeric: set[int]) -> tuple[bool, int, int, bool]:
-    """Rank a row as the header: names are not remarks, are distinct, and touch what follows."""
+    """Return a sort key that is highest for the likeliest row of names.
+
+    Such a row is no remark, has many different words, and has no empty row just below it.
+    """
     row = rows[index]
     opening = next(iter(row.filled.values()))
     remark = opening.endswith(":") or opening.startswith("# ") or holds_units(row, numeric)

@@ -225,7 +225,10 @@ def _as_numbers(
 
 
 def _with_parts(kind: Kind, own: list[Kind]) -> Kind:
-    """Let the parts tell what a sample cannot: that a column counts, or has a few values."""
+    """Correct the `kind` found in a sample by the kinds that the parts found on their `own`.
+
+    In a sample, a sparse column may look empty, and a row counter like a measurement.
+    """
     filled = Counter(one for one in own if one != "empty")
     if kind == "empty" and filled:
         return filled.most_common(1)[0][0]

@@ -7,6 +7,7 @@ not have in those columns. A block with the same names, or with none, is more of
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise, takewhile
 
+from centralnorm.tables.dates import is_date
 from centralnorm.tables.read.rows import Looks, Row, holds_units, is_scale
 
 #: A table's names and first data are looked for in so many rows after an empty one.
@@ -42,27 +43,23 @@ class Section:
                 break
             if row.numbers and not is_scale(row, below):
                 break
-            names = {(i, row.filled[i].casefold()) for i in first.numbers if i in row.filled}
-            complete = (
-                len({name for _, name in names}) == len(first.numbers) and len(row.filled) > 1
-            )
-            if complete and not holds_units(row, {*first.numbers}):
+            # A date above the numbers heads a group of rows.
+            above = [i for i in first.numbers if i in row.filled and not is_date(row.filled[i])]
+            names = {(i, row.filled[i].casefold()) for i in above}
+            names_each = len({name for _, name in names}) == len(first.numbers)
+            if names_each and len(row.filled) > 1 and not holds_units(row, {*first.numbers}):
                 is_new = not names <= self._texts and not self._is_data(row, first)
                 return row if is_new else None
         return None
 
     def _is_data(self, row: Row, below: Row) -> bool:
-        """Tell "Bob, absent" from names: the one word is a stray, if the rest fits this table."""
-        last = self._data[-1]
-        if len(below.numbers) > 1 or below.numbers.keys() != last.numbers.keys():
+        """Tell "Bob, absent" from names: it has a word for its one number, and usual labels."""
+        last, labels = self._data[-1], row.filled.keys() - below.numbers.keys()
+        alike = below.numbers.keys() == last.numbers.keys() and labels == last.words.keys()
+        if len(below.numbers) > 1 or not alike:
             return False
-        labels = row.filled.keys() - below.numbers.keys()
-        return labels == last.words.keys() and all(
-            Looks(one.filled[i] for one in self._data if i in one.filled).fits_closely(
-                row.filled[i]
-            )
-            for i in labels
-        )
+        looks = {i: Looks(one.filled[i] for one in self._data if i in one.filled) for i in labels}
+        return all(looks[i].fits_closely(row.filled[i]) for i in labels)
 
     @property
     def size(self) -> int:
@@ -77,10 +74,8 @@ class Section:
     @property
     def is_list_of_settings(self) -> bool:
         """Whether it holds pairs of a key and a value, and not one row of names above numbers."""
-        worded = [
-            i for i, row in enumerate(r for r in self.rows if len(r.filled) > 1) if not row.numbers
-        ]
-        return self.width <= 2 and worded != [0]
+        pairs = [row for row in self.rows if len(row.filled) > 1]
+        return self.width <= 2 and [row for row in pairs if not row.numbers] != pairs[:1]
 
 
 def choose_section(rows: list[Row], *, first: bool) -> tuple[int, int]:

@@ -36,7 +36,7 @@ _SAMPLE = 2_000
 
 
 class Columns:
-    """Columns of numbers, indexed as rows. Most tables are judged without a copy of them all."""
+    """Separate columns of numbers that are indexed by row, so that they need not be copied whole."""
 
     def __init__(self, arrays: Iterable[np.ndarray]) -> None:
         self.arrays = list(arrays)
@@ -165,12 +165,12 @@ def _find_steps(values: Floats) -> Floats:
 
 
 def _finest_step(row: Floats) -> float:
-    """A summary is often rounded alike in all columns, and may have fewer decimals than they do."""
+    """Return the unit of the last decimal in a row, which a summary often has in all columns."""
     return float(_find_steps(row[:, np.newaxis])[0])
 
 
 def _sum_tolerance(rounding: Floats, counts: Integers) -> Floats:
-    """Rounding errors add up as the root of their number; whole numbers have none."""
+    """Return how far a sum of rounded values may be off. Whole numbers are taken as unrounded."""
     return rounding * np.where(rounding < 0.5, 1 + np.sqrt(counts), 1)
 
 

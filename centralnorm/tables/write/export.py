@@ -33,7 +33,10 @@ def write_csv(frame: pd.DataFrame, output: PathLike, *, header: bool = True) -> 
 
 
 class _UnixLines:
-    """Ends rows with a line feed. Told to do so itself, csv leaves a carriage return unquoted."""
+    """Turns the CRLF that ends each row into LF.
+
+    With ``lineterminator="\\n"``, the csv module would not quote a cell with a carriage return.
+    """
 
     def __init__(self, stream: TextIO) -> None:
         self.stream = stream

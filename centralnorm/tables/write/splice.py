@@ -61,7 +61,7 @@ def splice_text(changes: Changes, path: Path) -> None:
 
 
 class _Codec:
-    """Carries a file's bytes as characters, so that a wrong guess of its code page harms none."""
+    """Reads a file as Latin-1 where it can, so that its bytes survive a wrongly guessed encoding."""
 
     def __init__(self, source: Source) -> None:
         name = codecs.lookup(source.dialect.encoding or "utf-8").name.removesuffix("-sig")
@@ -147,7 +147,7 @@ class _Editor:
                 fields[place + 1] = fields[place + 1][
                     max(min(len(fields[place]) - len(old), spare), 0) :
                 ]
-        # And so would a row of nothing else.
+        # A row whose cells are all empty would be skipped when the copy is read.
         if cells and not any(field.strip(' "') for field in fields):
             fields[self.places[cells[0][0].position]] = "NA"
 

@@ -1,6 +1,7 @@
 """A new workbook, for a table that came from another format."""
 
 import datetime
+import io
 import math
 import re
 from itertools import chain
@@ -37,11 +38,14 @@ def write_workbook(frame: pd.DataFrame, path: Path, *, header: bool) -> None:
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet()
     rows = counted("Copying", frame.itertuples(index=False, name=None), len(frame))
+    # Through memory, since openpyxl leaves its files open when the disk is full.
+    content = io.BytesIO()
     try:
         for row in chain([map(str, frame.columns)] if header else [], rows):
             sheet.append([_new_cell(openpyxl, sheet, value) for value in row])
     finally:
-        book.save(path)  # Only saving closes and removes openpyxl's own temporary file.
+        book.save(content)  # Only saving closes and removes openpyxl's own temporary file.
+    path.write_bytes(content.getbuffer())
 
 
 def _new_cell(openpyxl: Any, sheet: Any, value: Any) -> Any:
