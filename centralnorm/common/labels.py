@@ -28,6 +28,8 @@ def as_pandas(table: Table) -> pd.DataFrame:
 def _from_polars(column: Any) -> Any:
     if column.dtype.is_nested():
         return column.to_list()
+    if str(column.dtype).endswith("Int128"):  # NumPy has no such type.
+        return np.array(column.to_list(), dtype=object)
     if column.dtype.is_integer() and column.null_count():
         # NumPy would hold them as floats, in which long identifiers fall together.
         return pd.arrays.IntegerArray(column.fill_null(0).to_numpy(), column.is_null().to_numpy())

@@ -99,6 +99,12 @@ def test_polars_identifiers_with_a_null_stay_whole():
     assert column.tolist() == [ids[0], pd.NA, ids[2]]
 
 
+def test_polars_integers_of_128_bits_stay_whole():
+    polars = pytest.importorskip("polars")
+    ids = polars.Series("id", [2**70 + 1, None], polars.Int128)
+    assert as_pandas(ids.to_frame())["id"].tolist() == [2**70 + 1, None]
+
+
 def test_new_workbook_keeps_any_text(tmp_path):
     texts = [
         "a\uffffb",

@@ -36,7 +36,7 @@ _SAMPLE = 2_000
 
 
 class Columns:
-    """Separate columns of numbers that are indexed by row, so that they need not be copied whole."""
+    """Separate columns of numbers that are indexed by row, so that no copy of all is needed."""
 
     def __init__(self, arrays: Iterable[np.ndarray]) -> None:
         self.arrays = list(arrays)

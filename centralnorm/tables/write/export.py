@@ -35,7 +35,7 @@ def write_csv(frame: pd.DataFrame, output: PathLike, *, header: bool = True) -> 
 class _UnixLines:
     """Turns the CRLF that ends each row into LF.
 
-    With ``lineterminator="\\n"``, the csv module would not quote a cell with a carriage return.
+    Told to end rows with LF, the csv module would not quote a cell with a carriage return.
     """
 
     def __init__(self, stream: TextIO) -> None:

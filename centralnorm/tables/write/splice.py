@@ -61,7 +61,7 @@ def splice_text(changes: Changes, path: Path) -> None:
 
 
 class _Codec:
-    """Reads a file as Latin-1 where it can, so that its bytes survive a wrongly guessed encoding."""
+    """Reads a file as Latin-1 where it can, so that its bytes survive a wrong encoding."""
 
     def __init__(self, source: Source) -> None:
         name = codecs.lookup(source.dialect.encoding or "utf-8").name.removesuffix("-sig")
