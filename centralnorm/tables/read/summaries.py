@@ -22,6 +22,13 @@ _RARE, _RARE_IF_ODD = 1e-5, 0.05
 _STALE = 0.05
 #: Each number that does not match makes a row so many times less likely to be a summary.
 _MISMATCH = 10.0
+#: Among small whole numbers a run of sums may go on by chance for hundreds of rows. So the chance
+#: of its typical group must be below this, which 500 random tables of such numbers never reach.
+_RARE_GROUP = 0.1
+#: In a run of groups, one subtotal and this share of the others may fail to add up.
+_MOST_BROKEN = 0.05
+#: Most groups have fewer rows than this, so that many are tried first.
+_USUAL_GROUP = 50
 #: Bounds on the work: longer groups, and more odd rows, are not looked at.
 _LONGEST_GROUP = 5_000
 _MOST_ODD_RUNS = 2_000
@@ -29,7 +36,7 @@ _SAMPLE = 2_000
 
 
 class Columns:
-    """Columns of numbers, indexed as rows. Most tables are judged without a copy of them all."""
+    """Separate columns of numbers that are indexed by row, so that no copy of all is needed."""
 
     def __init__(self, arrays: Iterable[np.ndarray]) -> None:
         self.arrays = list(arrays)
@@ -58,7 +65,8 @@ def find_summaries(values: Columns, odd: Mask, groups: Iterable[Mask]) -> Mask:
     # Most tables have their summaries at the ends, and those may have more decimals.
     margin = min(len(values) // 3, EDGE_ROWS)
     steps = _find_steps(values[margin : len(values) - margin : len(values) // _SAMPLE + 1])
-    with np.errstate(all="ignore"):
+    # An empty or constant column gives 0/0 or x/0, and a sum may overflow; none of them matches.
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         for way in (1, -1):
             found[::way][_subtotals(values.among(every, way), steps)] = True
         found |= _odd_summaries(values, odd | found, steps)
@@ -157,12 +165,12 @@ def _find_steps(values: Floats) -> Floats:
 
 
 def _finest_step(row: Floats) -> float:
-    """A summary is often rounded alike in all columns, and may have fewer decimals than they do."""
+    """Return the unit of the last decimal in a row, which a summary often has in all columns."""
     return float(_find_steps(row[:, np.newaxis])[0])
 
 
 def _sum_tolerance(rounding: Floats, counts: Integers) -> Floats:
-    """Rounding errors add up as the root of their number; whole numbers have none."""
+    """Return how far a sum of rounded values may be off. Whole numbers are taken as unrounded."""
     return rounding * np.where(rounding < 0.5, 1 + np.sqrt(counts), 1)
 
 
@@ -244,11 +252,19 @@ def _subtotals(values: Columns, steps: Floats) -> list[int]:
     One row that is the sum of a few before it is no proof: 1, 1 and 2 items at one price are.
     """
     for first in (0, 1):  # A grand total may come first.
-        start, chance = first, 1.0
+        start, n_broken = first, 0
         rows: list[int] = []
         groups: list[Floats] = []
-        while (row := _next_sum(values, start, steps, shortest=1 if rows else 2)) is not None:
-            chance *= _Block(values[start:row], steps).chance(values[row]) if row > start + 1 else 1
+        chances: list[float] = []
+        while True:
+            row = _close_group(values, start, steps, may_be_single=bool(rows))
+            if row is not None and row > start + 1:
+                chances.append(_Block(values[start:row], steps).chance(values[row]))
+            elif row is None and n_broken <= _MOST_BROKEN * len(groups):
+                row = _close_broken_group(values, start, steps, len(groups) > 1)
+                n_broken += row is not None
+            if row is None:
+                break
             rows.append(row)
             groups.append(values[row])
             start = row + 1
@@ -256,13 +272,47 @@ def _subtotals(values: Columns, steps: Floats) -> list[int]:
             while start < len(values) and _adds_up(np.array(groups[::-1]), values[start], steps):
                 rows.append(start)
                 start += 1
-        if len(groups) > 1 and start >= 0.8 * len(values) and chance <= _RARE:
+        evidence = np.log(chances).sum()
+        is_rare = evidence <= min(np.log(_RARE), len(chances) * np.log(_RARE_GROUP))
+        if len(groups) - n_broken > 1 and start >= 0.8 * len(values) and is_rare:
             return rows
     return []
 
 
+def _close_group(values: Columns, start: int, steps: Floats, *, may_be_single: bool) -> int | None:
+    """Return the row that is the sum of those from `start` up to it."""
+    row = _next_sum(values, start, steps, shortest=1 if may_be_single else 2)
+    # A row of data may equal the sum of a few before it by chance, but then no group follows it.
+    if row is not None and _next_sum(values, row + 1, steps, shortest=1) is None:
+        later = _next_sum(values, start, steps, shortest=row - start + 1)
+        if later is not None and (
+            later + 1 == len(values) or _next_sum(values, later + 1, steps, shortest=1) is not None
+        ):
+            return later
+    return row
+
+
+def _close_broken_group(values: Columns, start: int, steps: Floats, in_run: bool) -> int | None:
+    """Return the subtotal of a group from `start` in which a value changed after it was summed.
+
+    It is far larger than the group's rows, and a group that does add up follows it. `in_run` says
+    that groups came before: then it may be the last row, or close the second of two such groups.
+    """
+    window = np.abs(values[start : start + _USUAL_GROUP])
+    for length in range(2, len(window)):
+        middle = np.sort(window[:length], axis=0)[(length - 1) // 2]
+        # Halfway between one usual row and the sum of all, or of two.
+        least = middle * (1 + (2 if in_run else length)) / 2
+        if 2 * (window[length] > least).sum() > window.shape[1]:
+            row = start + length
+            is_last = in_run and row + 1 == len(values)
+            if is_last or _next_sum(values, row + 1, steps, shortest=2) is not None:
+                return row
+    return None
+
+
 def _next_sum(values: Columns, start: int, steps: Floats, shortest: int) -> int | None:
-    for length in (50, _LONGEST_GROUP):
+    for length in (_USUAL_GROUP, _LONGEST_GROUP):
         window = values[start : start + length]
         hits = np.flatnonzero(_equal_sums(window[:-1], window[1:], steps)[shortest - 1 :])
         if len(hits):
