@@ -22,6 +22,7 @@ from centralnorm.checks.evidence import WHOLE_ROW, Evidence, Result
 from centralnorm.checks.impossible_dates import ImpossibleDates
 from centralnorm.checks.learned import WEIGHTS
 from centralnorm.checks.missing_times import MissingTimes
+from centralnorm.checks.near_relation import NearRelationCheck
 from centralnorm.checks.neighbours import NeighboursCheck
 from centralnorm.checks.order import OrderCheck
 from centralnorm.checks.partner import PartnerCheck
@@ -53,6 +54,7 @@ CHECKS: tuple[type[Check], ...] = (
     DuplicateRows,
     ImpossibleDates,
     MissingTimes,
+    NearRelationCheck,
     NeighboursCheck,
     OrderCheck,
     PartnerCheck,

@@ -46,8 +46,8 @@ class RunningTotalCheck(Check):
     compares_rows: ClassVar[bool] = True
 
     totals: tuple[Total, ...] = ()
-    #: A value that is off by so many steps counts half, since small revisions are common. It and the
-    #: next were tuned on real and published tables.
+    #: A value that is off by so many steps counts half, since small revisions are common. It and
+    #: the next were tuned on real and published tables.
     half_steps: float = 2.0
     #: Without a time, the rows may merely be sorted, and a score counts for this share.
     sorted_share: float = 0.4

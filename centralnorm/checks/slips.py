@@ -78,7 +78,11 @@ class Slips:
         def within(cause: int, true: Floats, chance: Floats | float, blur: Floats) -> Candidates:
             true = np.atleast_2d(true)
             at = _, cells = where_true((true >= lowest) & (true <= highest) & (chance > 0))
-            tidy = rounded(true[at], leading_place(true[at]) - 11)
+            # A product is exact to 15 digits; a sum, to 14 of its largest term.
+            exact_to = leading_place(true[at]) - 14
+            if cause not in (DECIMAL, UNIT, SIGN):
+                exact_to = np.maximum(exact_to, leading_place(values[cells]) - 14) + 1
+            tidy = rounded(true[at], exact_to)
             steps = power_of_ten(np.maximum(places[cells], leading_place(tidy) - DIGITS + 1))
             chances, n_alike = np.broadcast_to(chance, true.shape)[at], blur[cells] / steps
             return Candidates(cells, tidy, np.full(len(cells), cause), chances, np.fmax(n_alike, 1))

@@ -33,7 +33,13 @@ def write_cleaned(scan: Scan, path: Path, n_jobs: int | None) -> list[str]:
     evidence = model.run_checks(scan.observations, scan.table.source.frame).evidence
     outcome = examine_in_blocks(model, scan.observations, evidence, n_jobs)
     cleaned = outcome.expectation.cleaned(scan.observations.values, model.cutoff)
-    copied = _write(scan, path, cleaned, (cleaned != scan.observations.values) & ~np.isnan(cleaned))
+    copied = _write(
+        scan,
+        path,
+        cleaned,
+        (cleaned != scan.observations.values) & ~np.isnan(cleaned),
+        estimates=True,
+    )
     done = (
         f"--cleaned replaced {count(copied.replaced, 'unusual value')}, correct ones too, and "
         f"filled {count(copied.filled, 'gap')}; --corrected changes only sure errors"
@@ -54,8 +60,15 @@ def with_applied(errors: pd.DataFrame, scan: Scan, refused: list[Refusal]) -> pd
     )
 
 
-def _write(scan: Scan, path: Path, values: Floats, where: Mask) -> Copied:
+def _write(
+    scan: Scan, path: Path, values: Floats, where: Mask, *, estimates: bool = False
+) -> Copied:
     table = scan.table
     return write_copy(
-        table.source, path, columns=table.roles.measurements, values=values, where=where
+        table.source,
+        path,
+        columns=table.roles.measurements,
+        values=values,
+        where=where,
+        estimates=estimates,
     )

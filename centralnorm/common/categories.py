@@ -39,7 +39,7 @@ def joint_codes(columns: Sequence[Integers]) -> Integers:
 
 def category_text(label: Hashable) -> str:
     """Return the text of one cell; "" for a missing one."""
-    if isinstance(label, str):
+    if isinstance(label, str) and label.isascii():
         return label.strip()
     if label is None or (pd.api.types.is_scalar(label) and pd.isna(label)):
         return ""

@@ -14,7 +14,7 @@ def check_choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:
 
 def check_number(name: str, value: Any, low: float, high: float, *, closed: bool = False) -> None:
     """Raise unless `value` lies between `low` and `high`, which count only if `closed`."""
-    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else np.nan
+    number: Any = value if isinstance(value, Real) and not isinstance(value, bool) else np.nan
     if not (low <= number <= high if closed else low < number < high):
         ends = f"from {low} to {high}" if closed else f"above {low} and below {high}"
         raise ValueError(f"{name} must be a number {ends}; got {value!r}.")

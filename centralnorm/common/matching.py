@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from centralnorm.common.labels import encodable
 from centralnorm.common.types import Table
 from centralnorm.common.warning import name_columns, warn
 
@@ -72,7 +73,7 @@ def name_text(label: Hashable) -> str:
     """Return a column's label as text; the levels of a MultiIndex are joined."""
     if isinstance(label, tuple):
         return " ".join(map(name_text, label))
-    return str(label).removesuffix(".0") if isinstance(label, float) else str(label)
+    return str(label).removesuffix(".0") if isinstance(label, float) else encodable(str(label))
 
 
 def match_columns(fitted: ColumnNames, labels: Iterable[Hashable] | None) -> list[int] | None:

@@ -209,7 +209,7 @@ def _bounds(name: Hashable, ends: Any) -> tuple[float, float]:
             float(-np.inf if low is None else low),
             float(np.inf if high is None else high),
         )
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         lowest = highest = np.nan
     if not lowest <= highest:
         raise ValueError(
@@ -224,7 +224,7 @@ def _numbers(values: Any) -> Floats:
         numbers = np.unique(
             np.array(list(values) if pd.api.types.is_list_like(values) else [values], dtype=float)
         )
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise ValueError(
             f"placeholders must be numbers, as in [-99] or {{'age': [99]}}; got {values!r}."
         ) from None

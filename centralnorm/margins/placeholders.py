@@ -154,9 +154,11 @@ def _code_log_odds(values: Floats, count: int, rest: Levels, even_excess: float)
     log_expected = np.log(tail.size) + tail.log_share_beyond(nearest)
     # Nines may be a cap that gathers the whole tail. A negative value gets only its own step.
     if values[0] < 0:
-        log_expected += np.log(np.nan_to_num(tail.step / tail.scale, nan=1.0))
-    # Real values further out show that the tail does reach it.
-    n_further = max(rest.count(side * rest.values > nearest) - rest.most_lone, 0)
+        log_expected += np.log(np.fmin(len(values) * tail.step / tail.scale, 1))
+    # Values further out show that the tail does reach it, unless they are few and far off.
+    further = rest.where(side * rest.values > nearest)
+    n_near = further.count(side * further.values - 2 * tail.scale <= nearest)
+    n_further = max(n_near, further.total - rest.most_lone)
     expected = np.exp(log_expected) + n_further + np.finfo(float).tiny
     log_odds = min(_STEEPNESS * (np.log(count / even_excess) - np.log(expected)), _MOST_LOG_ODDS)
     alike = rest.count(np.abs(rest.values) % 10 == np.abs(values[0]) % 10) / rest.total

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from centralnorm import __version__
 from centralnorm.common.atomic import PathLike, atomic_path, expand_home
-from centralnorm.common.warning import CentralNormWarning
+from centralnorm.common.warning import noting
 from centralnorm.detect.model import DetectorModel
 from centralnorm.models.observations import Observations
 from centralnorm.persist import version_1, version_2
@@ -148,8 +147,7 @@ def _try_out(estimator: Any) -> None:
     names = getattr(estimator, "feature_names_in_", None)
     row = np.full((1, estimator.n_features_in_), np.nan)
     table = row if names is None else pd.DataFrame(row, columns=names)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", CentralNormWarning)
+    with noting(aloud=False):
         for method in ("weights", "cells", "distances", "predict"):
             if hasattr(estimator, method):
                 getattr(estimator, method)(table)
