@@ -24,7 +24,18 @@ _READ_OPTIONS = {
     "decimal": ("CHAR", "the decimal mark, '.' or ','"),
     "header": ("LINE", "the line of the column names, from 1, or 'none'"),
 }
-OUTPUTS = ("output", "errors", "cells", "rows", "corrected", "cleaned", "json", "save")
+OUTPUTS = (
+    "output",
+    "queries",
+    "errors",
+    "cells",
+    "rows",
+    "corrected",
+    "changes",
+    "cleaned",
+    "json",
+    "save",
+)
 #: Options of the fit that a saved model has settled.
 FIT_OPTIONS = ("groups", "time", "ranges", "placeholders", "pca")
 BINARY_TABLE_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pq")
@@ -162,8 +173,10 @@ def _add_scan(parser: argparse.ArgumentParser) -> None:
     outputs = parser.add_argument_group("outputs (- is standard output)")
     add: Any = partial(outputs.add_argument, action=_Single)
     add("-o", "--output", metavar="FILE", help="the report, as one HTML page")
-    add("--errors", metavar="FILE", help="the likely errors, and which are sure, as CSV")
+    add("--queries", metavar="FILE", help="all that is worth asking about, as CSV")
+    add("--errors", metavar="FILE", help="the likely errors in numbers, and which are sure, as CSV")
     add("--corrected", metavar="FILE", help="the table with the sure corrections, and no others")
+    add("--changes", metavar="FILE", help="the cells that those corrections change, as CSV")
     add("--cells", metavar="FILE", help="every flagged cell, as CSV")
     add("--rows", metavar="FILE", help="every flagged row, as CSV")
     add("--cleaned", metavar="FILE", help="the table with all flagged and missing values replaced")

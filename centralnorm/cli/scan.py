@@ -15,7 +15,7 @@ from centralnorm.cli.arguments import (
     fit_options,
     read_options,
 )
-from centralnorm.cli.copies import with_applied, write_cleaned, write_corrected
+from centralnorm.cli.copies import list_changes, with_applied, write_cleaned, write_corrected
 from centralnorm.cli.files import drafts, load_model
 from centralnorm.cli.messages import progress_bar, say
 from centralnorm.common.progress import begin
@@ -33,7 +33,7 @@ from centralnorm.tables.write.changes import Refusal
 from centralnorm.tables.write.export import write_csv
 from centralnorm.tables.write.rewrite import check_copy_format
 
-_LISTS, _COPIES = ("errors", "cells", "rows"), ("corrected", "cleaned")
+_LISTS, _COPIES = ("queries", "errors", "cells", "rows"), ("corrected", "cleaned")
 
 
 def run(arguments: Namespace) -> int:
@@ -80,13 +80,14 @@ def run(arguments: Namespace) -> int:
 
 
 def _check_formats(arguments: Namespace, parts: list[Path] | None) -> None:
-    for name in (name for name in _COPIES if getattr(arguments, name)):
+    for name in (name for name in (*_COPIES, "changes") if getattr(arguments, name)):
         if parts:
             raise ValueError(
                 f"--{name} takes one file. Use --save here, and then copy each part with --model."
             )
-        check_copy_format(getattr(arguments, name))
-    for name in _LISTS:
+        if name in _COPIES:
+            check_copy_format(getattr(arguments, name))
+    for name in (*_LISTS, "changes"):
         if Path(path := getattr(arguments, name) or "").suffix.lower() in BINARY_TABLE_SUFFIXES:
             raise ValueError(f"Cannot write {path}: --{name} writes text. Name a .csv file.")
     if Path(path := arguments.output or "").suffix.lower() in (*TABLE_SUFFIXES, ".pdf", ".json"):
@@ -100,7 +101,7 @@ def _check_probabilities(arguments: Namespace, detector: Detector) -> None:
     """A data check must not pass, nor a copy seem corrected, for want of probabilities."""
     needing = [
         name
-        for name in ("errors", "corrected", "max_errors")
+        for name in ("queries", "errors", "corrected", "changes", "max_errors")
         if getattr(arguments, name) is not None
     ]
     if needing and not detector.model_.has_probabilities:
@@ -124,6 +125,8 @@ def _scan_file(
         messages, refused = write_corrected(scan, paths["corrected"])
     if "cleaned" in paths:
         messages += write_cleaned(scan, paths["cleaned"], arguments.jobs)
+    if "changes" in paths:
+        write_csv(list_changes(scan, refused), paths["changes"])
     for name in (name for name in _LISTS if name in paths):
         lines = getattr(report, name)
         if name == "errors":

@@ -14,7 +14,7 @@ from centralnorm.common.labels import Labels, is_polars
 from centralnorm.common.matching import ColumnNames, are_strings, match_columns
 from centralnorm.common.threads import single_threaded_blas
 from centralnorm.common.types import Floats, Integers, Mask, Table
-from centralnorm.common.warning import name_columns, warn
+from centralnorm.common.warning import ColumnNote, name_columns, warn
 
 #: R's NA is a NaN without this bit, and NumPy warns of any arithmetic on it.
 _QUIET_BIT = np.uint64(1 << 51)
@@ -74,10 +74,10 @@ def column_names(estimator: Any, which: Mask | Integers) -> list[Hashable]:
     return list(ColumnNames.of_estimator(estimator).labels()[which])
 
 
-def warn_about(estimator: Any, columns: Mask | Integers, problem: str) -> None:
-    """Name the fitted columns that have a problem, if there are any."""
+def warn_about(estimator: Any, columns: Mask | Integers, problem: str, kind: str = "") -> None:
+    """Name the fitted columns that have a problem, if any do, in a `ColumnNote` of some kind."""
     if names := column_names(estimator, columns):
-        warn(f"{name_columns(names)}: {problem}")
+        warn(ColumnNote.about(names, f": {problem}", kind))
 
 
 def _read_columns(estimator: Any, table: Table, positions: list[int] | None) -> Floats:

@@ -18,6 +18,28 @@ class CentralNormWarning(UserWarning):
     """Base class of every warning that centralnorm gives."""
 
 
+class ColumnNote(str):
+    """A sentence about some columns that keeps its parts, so that no reader has to parse it."""
+
+    columns: tuple[Hashable, ...]
+    #: What follows the names, from the space or the colon on.
+    predicate: str
+    #: "unchecked" if the columns are not analysed; "told" if a report says the same elsewhere.
+    kind: str
+
+    @classmethod
+    def about(cls, columns: Iterable[Hashable], predicate: str, kind: str = "") -> "ColumnNote":
+        """Return the sentence "Column 'a'", followed by the predicate."""
+        note = cls(name_columns(names := tuple(columns)) + predicate)
+        note.columns, note.predicate, note.kind = names, predicate, kind
+        return note
+
+
+def column_notes(notes: Iterable[str], kind: str) -> list[ColumnNote]:
+    """Pick the notes of one kind."""
+    return [note for note in notes if isinstance(note, ColumnNote) and note.kind == kind]
+
+
 def warn(message: str) -> None:
     """Give a warning that points at the user's own line, or hand it to the `noting` around it."""
     if (collected := _collected.get()) is not None:
@@ -27,7 +49,7 @@ def warn(message: str) -> None:
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith(_CALLERS_TO_SKIP):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, CentralNormWarning, stacklevel=level)
+    warnings.warn(str(message), CentralNormWarning, stacklevel=level)
 
 
 def name_columns(names: Iterable[Hashable]) -> str:

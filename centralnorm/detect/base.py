@@ -37,7 +37,7 @@ class Detector(OutlierMixin, Estimator[Model]):
         check_number("alpha", self.alpha, 0, 0.5)
         self._fit(X)
         for problem, columns in self.model_.problems.items():
-            warn_about(self, columns, SENTENCES[problem])
+            warn_about(self, columns, SENTENCES[problem], "told")
         return self
 
     def _fit(self, X: Table) -> None:

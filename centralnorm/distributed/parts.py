@@ -13,6 +13,7 @@ from centralnorm.common.warning import noting
 from centralnorm.detect.base import Detector
 from centralnorm.scanning.inspection import Digest, inspect
 from centralnorm.scanning.listing import list_cells, list_rows
+from centralnorm.scanning.overview import not_told_elsewhere
 from centralnorm.scanning.table import ScannedTable, require_columns
 from centralnorm.scanning.tally import Scanner, Tally
 from centralnorm.tables.read.parts import PartReader, Survey, survey_part
@@ -28,6 +29,8 @@ class PartResult(NamedTuple):
     #: The "queries", the "errors", and the flagged "cells" and "rows", where they were asked for.
     lists: dict[str, pd.DataFrame]
     digest: Digest
+    #: What reading has warned of, and the part of that for which the summary has no other place.
+    warnings: list[str]
     notes: list[str]
 
 
@@ -96,5 +99,7 @@ def scan_part(
     if "rows" in wanted:
         lists["rows"] = list_rows(scanned.rows, table, reasons)
     names = dict(zip(mentioned.tolist(), texts, strict=True))
-    notes = [f"{name}: {note}" for note in notes]
-    return PartResult(scanned.tally, names, lists, inspection.digest(), notes)
+    warnings, notes = (
+        [f"{name}: {note}" for note in some] for some in (notes, not_told_elsewhere(notes))
+    )
+    return PartResult(scanned.tally, names, lists, inspection.digest(), warnings, notes)

@@ -96,7 +96,7 @@ def scan_parts(
         known = names | result.names
         names = KnownRows({row: known[row] for row in tally.rows_mentioned().tolist()})
         notes += result.notes
-        for note in result.notes:
+        for note in result.warnings:
             warn(note)
     assert tally is not None
     table |= {"name": folder.name, "rows": n_rows}

@@ -1,12 +1,11 @@
 """Sentences and numbers as the page and the terminal both write them."""
 
 import math
-import re
 from collections import defaultdict
 from typing import Any
 
 from centralnorm.common.text import label_text, number_text, range_texts, value_text
-from centralnorm.common.warning import MOST_NAMES
+from centralnorm.common.warning import MOST_NAMES, ColumnNote
 
 LONGEST_NAME = 60
 LONGEST_SENTENCE = 600
@@ -15,7 +14,6 @@ LONGEST_SENTENCE = 600
 _CLEAN_RATIO = 1.5
 #: ... and a count this many standard deviations above its mean is still luck.
 _LUCK = 3
-_ABOUT_A_COLUMN = re.compile(r"Column ('[^']*')([ :].*)", re.DOTALL)
 
 
 def verdict(
@@ -24,6 +22,7 @@ def verdict(
     n_other_errors: int,
     n_problems: int,
     unjudged: list[str],
+    unread_sheets: list[str],
 ) -> dict[str, Any]:
     """Say what needs a look, as a headline and a few sentences.
 
@@ -53,6 +52,9 @@ def verdict(
     if unjudged:
         some = f"{count(len(unjudged), 'column')} of numbers could not be checked"
         headline, advice = f"{headline} But {some}.", f"{advice} Not checked: {listed(unjudged)}."
+    if unread_sheets:
+        sheets = "sheet" if len(unread_sheets) == 1 else "sheets"
+        advice += f" Not read: the {sheets} {listed(unread_sheets)}."
     is_beyond_chance = any(beyond_chance(one["flagged"], one["by_chance"]) for one in (cells, rows))
     return {
         "beyond_chance": bool(is_beyond_chance or cells["far"] or all_errors),
@@ -64,18 +66,20 @@ def verdict(
 
 def gather_notes(notes: list[str]) -> list[str]:
     """Make one note of those that say the same, or the same of different columns or parts."""
-    subjects: dict[str, list[str]] = defaultdict(list)
+    alike: dict[str, list[Any]] = defaultdict(list)
     for note in dict.fromkeys(notes):
-        found = _ABOUT_A_COLUMN.fullmatch(note)
-        subjects[found[2] if found else note] += [found[1]] if found else []
-    return [
-        rest
-        if not names
-        else f"Column {names[0]}{rest}"
-        if len(names) == 1
-        else f"Each of the columns {listed(names)}{rest}"
-        for rest, names in subjects.items()
-    ]
+        if isinstance(note, ColumnNote) and len(note.columns) == 1:
+            alike[note.predicate].append(note)
+        else:
+            alike[note].append(note)
+    gathered = []
+    for predicate, some in alike.items():
+        if len(some) == 1:
+            gathered.append(str(some[0]))
+        else:
+            names = [repr(str(note.columns[0])) for note in some]
+            gathered.append(f"Each of the columns {listed(names)}{predicate}")
+    return gathered
 
 
 def listed(items: list[str], last: str = "and", *, more: int = 0) -> str:

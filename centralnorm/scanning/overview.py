@@ -8,7 +8,9 @@ from typing import Any
 from centralnorm import __version__
 from centralnorm.checks.equations import equation
 from centralnorm.common.blocks import take
+from centralnorm.common.matching import name_text
 from centralnorm.common.types import Floats
+from centralnorm.common.warning import column_notes
 from centralnorm.detect.base import Detector
 from centralnorm.detect.model import DetectorModel
 from centralnorm.detect.problems import SENTENCES
@@ -56,10 +58,12 @@ def summarize(
     return {
         "format_version": FORMAT_VERSION,
         "table": table,
-        "verdict": verdict(cells, rows, digest.n_other_errors, n_problems, unjudged),
+        "verdict": verdict(
+            cells, rows, digest.n_other_errors, n_problems, unjudged, table["unread_sheets"]
+        ),
         "cells": cells,
         "rows": rows,
-        "notes": gather_notes([note for note in notes if not _is_told_elsewhere(note)]),
+        "notes": gather_notes(not_told_elsewhere(notes)),
         "findings": [
             dict(zip(FIELDS, one, strict=True))
             | {"positions": one.positions[:MOST_POSITIONS].tolist(), "about": list(topic.words)}
@@ -112,16 +116,19 @@ def _totals(scanner: Scanner, tally: Tally) -> tuple[dict[str, Any], dict[str, A
     return cells, rows
 
 
-def _is_told_elsewhere(note: str) -> bool:
-    """A column's own warnings stand beside that column, and stray words are a finding."""
-    return note.endswith(tuple(SENTENCES.values())) or "has text among its numbers" in note
+def not_told_elsewhere(notes: list[str]) -> list[str]:
+    """Drop a column's own warnings, which stand beside it, and stray words, which are a finding."""
+    told = set(column_notes(notes, "told"))
+    return [note for note in notes if note not in told]
 
 
 def _unjudged(model: DetectorModel, table: dict[str, Any], notes: list[str]) -> list[str]:
-    """Name the columns of numbers that a note says are not analysed, or that had no values."""
-    doubts = [note for note in notes if "not analysed" in note]
+    """Name the columns of numbers that are not analysed, or that had no values."""
+    doubted = {
+        name_text(name) for note in column_notes(notes, "unchecked") for name in note.columns
+    }
     others = [*table["labels"], *(one["name"] for one in table["skipped"])]
-    unread = [name for name in others if any(f"Column {name!r}" in note for note in doubts)]
+    unread = [name for name in others if name in doubted]
     return unread + [table["analysed"][column] for column in model.problems.get("empty", ())]
 
 

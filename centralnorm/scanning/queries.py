@@ -39,6 +39,7 @@ def other_queries(others: OtherColumns, chosen: Integers, table: ScannedTable) -
             subject = (
                 f"{others.columns[position].name} {table.cell_text(row, position) or '(empty)'}"
             )
+        number = float(cell.suggested)
         true = cell.text or (
             writer(position)(cell.suggested) if np.isfinite(cell.suggested) else None
         )

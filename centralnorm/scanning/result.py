@@ -12,7 +12,7 @@ from centralnorm.models.observations import Observations
 from centralnorm.report.page import to_html
 from centralnorm.report.summary import Summary, without_pictures
 from centralnorm.report.terminal import to_text
-from centralnorm.scanning.corrections import corrected_frame, corrections
+from centralnorm.scanning.corrections import Changes, corrected_frame, find_changes
 from centralnorm.scanning.findings import FIELDS, write_findings
 from centralnorm.scanning.inspection import Inspection
 from centralnorm.scanning.listing import list_cells, list_rows
@@ -42,6 +42,10 @@ class Scan(NamedTuple):
         """The flagged cells and rows."""
         return self.inspection.scanned
 
+    def changes(self) -> Changes:
+        """Return what the corrected table changes."""
+        return find_changes(self.detector.model_.law, self.observations.values, self.inspection)
+
 
 class Report:
     """The result of `scan`. It prints as text, and shows as a page in a notebook.
@@ -54,7 +58,7 @@ class Report:
 
     def __init__(self, scan: Scan) -> None:
         self.detector = scan.detector
-        self._scan, self._model = scan, scan.detector.model_
+        self._scan = scan
         self._table, self._summary = scan.table, scan.summary
         self._reasons = scan.inspection.reasons
 
@@ -105,8 +109,17 @@ class Report:
         which takes something besides its own column to confirm it. No gap is filled, and all else
         stays as it was.
         """
-        values, where = corrections(self._model, self._scan.observations, self._scan.scanned.cells)
+        values, where = self._scan.changes().applied_to(self._scan.observations.values)
         return corrected_frame(self._table, values, where)
+
+    @cached_property
+    def changes(self) -> pd.DataFrame:
+        """Every cell in which `corrected` differs from the table, in the table's order.
+
+        The columns are ``row``, ``position``, ``place``, ``column``, ``before``, ``after`` (missing
+        for a placeholder) and ``why``.
+        """
+        return self._scan.changes().to_frame(self._table)
 
     @cached_property
     def rows(self) -> pd.DataFrame:

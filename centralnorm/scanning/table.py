@@ -199,6 +199,7 @@ class ScannedTable:
             "analysed": [names[i] for i in self.roles.measurements],
             "labels": [names[i] for i in self.roles.labels],
             "skipped": [{"name": names[i], "reason": why} for i, why in self.roles.skipped.items()],
+            "unread_sheets": list(source.unread_sheets),
             "read_as": {key: value for key, value in dialect.items() if value is not None},
         }
 

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from centralnorm.common.types import Floats
-from centralnorm.common.warning import name_columns
+from centralnorm.common.warning import ColumnNote
 from centralnorm.tables.formulas import restore
 from centralnorm.tables.names import name_hint
 from centralnorm.tables.numbers import (
@@ -231,7 +231,7 @@ def parse_numbers(
     censored = dict(
         zip(rows[bounded].tolist(), map(bounds.__getitem__, codes[bounded]), strict=True)
     )
-    notes = [f"{name_columns([name])} {note}" for note in notes]
+    notes = [ColumnNote.about([name], f" {note}") for note in notes]
     grouped = re.compile(rf"\d([{OTHER_MARK[mark]}'\u2019 \xa0\u202f])\d{{3}}(?!\d)")
     groups = (grouped.search(text) for text in texts[~np.isnan(distinct)][:_GLANCE])
     group = next((found[1] for found in groups if found), "")
@@ -264,7 +264,9 @@ def parse_durations(cells: np.ndarray, name: Hashable) -> Numbers:
     first = np.flatnonzero(~np.isnan(seconds))[0]
     example = texts[first].strip()
     style = NumberStyle("," if "," in example else ".", clock=example.count(":") + 1)
-    note = f"{name_columns([name])} was read in seconds: {quote(example)} is {seconds[first]:g}."
+    note = ColumnNote.about(
+        [name], f" was read in seconds: {quote(example)} is {seconds[first]:g}."
+    )
     return Numbers(seconds[codes], strays, style, [note])
 
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from centralnorm.common.warning import name_columns
+from centralnorm.common.warning import ColumnNote
 from centralnorm.tables.columns import LEADING_ZERO, glance
 from centralnorm.tables.kinds import column_kind
 from centralnorm.tables.names import name_hint
@@ -39,9 +39,11 @@ def describe_doubts(frame: pd.DataFrame) -> list[str]:
 
 
 def _describe_column(column: pd.Series) -> str | None:
-    subject, remedy = name_columns([column.name]), "To analyse it, name it in columns= (--columns)."
+    names, remedy = [column.name], "To analyse it, name it in columns= (--columns)."
     if column.dtype.kind == "m":
-        return f"{subject} holds durations, and is not analysed. {remedy}"
+        return ColumnNote.about(
+            names, f" holds durations, and is not analysed. {remedy}", "unchecked"
+        )
     if name_hint(column.name) in ("identifier", "code", "counter", "thing", "date"):
         return None
     texts = [text for cell in glance(column) if not is_missing(text := str(cell).strip())]
@@ -52,9 +54,13 @@ def _describe_column(column: pd.Series) -> str | None:
         return None
     kind = column_kind(column)
     if kind == "date" and read_clock(texts[0]) and not any(map(LEADING_ZERO.match, texts)):
-        return f"{subject} was taken for times of day, as in {quote(texts[0])}. {remedy}"
+        return ColumnNote.about(
+            names, f" was taken for times of day, as in {quote(texts[0])}. {remedy}"
+        )
     if kind == "identifier" and (padded := next(filter(LEADING_ZERO.fullmatch, texts), None)):
-        return f"{subject} was taken for codes, since {quote(padded)} starts with 0. {remedy}"
+        return ColumnNote.about(
+            names, f" was taken for codes, since {quote(padded)} starts with 0. {remedy}"
+        )
     if kind != "text":
         return None
     readings = [read_number(text) for text in texts]
@@ -62,10 +68,11 @@ def _describe_column(column: pd.Series) -> str | None:
     odd = (t for t, one in zip(texts, readings, strict=True) if not one or one.unit != usual)
     if (example := next(odd, None)) is None:  # Alike as they are, they were taken for labels.
         return None
-    return (
-        f"{subject} looks like numbers, but is not analysed: too many of its cells, such as "
+    predicate = (
+        " looks like numbers, but is not analysed: too many of its cells, such as "
         f"{quote(example)}, are not one number in one unit."
     )
+    return ColumnNote.about(names, predicate, "unchecked")
 
 
 def _looks_transposed(frame: pd.DataFrame) -> bool:

@@ -1,5 +1,6 @@
 import pytest
 
+from centralnorm.common.warning import ColumnNote
 from centralnorm.report.wording import beyond_chance, cell_texts, gather_notes
 
 
@@ -12,7 +13,8 @@ def test_luck_and_a_rough_calibration_are_not_beyond_chance(found, chance, beyon
 
 
 def test_notes_that_say_the_same_are_one():
-    notes = ["Column 'a' is in per cent.", "Line 3 is a total.", "Column 'b' is in per cent."]
+    first, second = (ColumnNote.about([name], " is in per cent.") for name in "ab")
+    notes = [first, "Line 3 is a total.", second]
     assert gather_notes(2 * notes) == [
         "Each of the columns 'a' and 'b' is in per cent.",
         "Line 3 is a total.",

@@ -10,7 +10,7 @@ import pandas as pd
 
 from centralnorm.common.atomic import PathLike, check_local, expand_home
 from centralnorm.common.labels import encodable
-from centralnorm.common.warning import name_columns, warn
+from centralnorm.common.warning import ColumnNote, name_columns, warn
 from centralnorm.tables.doubts import describe_doubts
 from centralnorm.tables.read.delimited import read_delimited
 from centralnorm.tables.read.formats import identify
@@ -159,15 +159,13 @@ def describe_strays(source: Source, strays: Iterable[Stray]) -> list[str]:
     by_column = defaultdict(list)
     for stray in strays:
         by_column[stray.column].append(stray)
-    sentences = []
+    sentences: list[str] = []
     for column, cells in sorted(by_column.items()):
         named = cells[:MOST_PLACES]
         listed = ", ".join(f"{quote(text)} ({source.place(row, column)})" for row, _, text in named)
         rest = f" and {len(cells) - len(named):,} more" if len(cells) > len(named) else ""
-        sentences.append(
-            f"{name_columns([source.frame.columns[column]])} has text among its numbers, "
-            f"read as missing: {listed}{rest}."
-        )
+        predicate = f" has text among its numbers, read as missing: {listed}{rest}."
+        sentences.append(ColumnNote.about([source.frame.columns[column]], predicate, "told"))
     return sentences
 
 
