@@ -15,7 +15,7 @@ from centralnorm.cli.arguments import (
     fit_options,
     read_options,
 )
-from centralnorm.cli.copies import with_applied, write_cleaned, write_corrected
+from centralnorm.cli.copies import list_changes, with_applied, write_cleaned, write_corrected
 from centralnorm.cli.files import drafts, load_model
 from centralnorm.cli.messages import progress_bar, say
 from centralnorm.common.progress import begin
@@ -26,14 +26,14 @@ from centralnorm.report import terminal
 from centralnorm.report.page import to_html
 from centralnorm.report.summary import Summary, to_json
 from centralnorm.report.wording import count, percent
-from centralnorm.scanning.result import Report
+from centralnorm.scanning.result import Report, Scan
 from centralnorm.scanning.scan import choose_detector, scan_source
 from centralnorm.scanning.table import open_table
 from centralnorm.tables.write.changes import Refusal
 from centralnorm.tables.write.export import write_csv
 from centralnorm.tables.write.rewrite import check_copy_format
 
-_LISTS, _COPIES = ("errors", "cells", "rows"), ("corrected", "cleaned")
+_LISTS, _COPIES = ("queries", "errors", "cells", "rows"), ("corrected", "cleaned")
 
 
 def run(arguments: Namespace) -> int:
@@ -56,7 +56,8 @@ def run(arguments: Namespace) -> int:
         if parts:
             summary = _scan_parts(arguments, parts, detector, paths)
         else:
-            summary, messages = _scan_file(arguments, detector, paths)
+            scan, messages = _scan_file(arguments, detector, paths)
+            detector, summary = scan.detector, scan.summary
         for name, render in ("output", to_html), ("json", to_json):
             if name in paths:
                 paths[name].write_bytes(render(summary).encode())
@@ -79,13 +80,14 @@ def run(arguments: Namespace) -> int:
 
 
 def _check_formats(arguments: Namespace, parts: list[Path] | None) -> None:
-    for name in (name for name in _COPIES if getattr(arguments, name)):
+    for name in (name for name in (*_COPIES, "changes") if getattr(arguments, name)):
         if parts:
             raise ValueError(
                 f"--{name} takes one file. Use --save here, and then copy each part with --model."
             )
-        check_copy_format(getattr(arguments, name))
-    for name in _LISTS:
+        if name in _COPIES:
+            check_copy_format(getattr(arguments, name))
+    for name in (*_LISTS, "changes"):
         if Path(path := getattr(arguments, name) or "").suffix.lower() in BINARY_TABLE_SUFFIXES:
             raise ValueError(f"Cannot write {path}: --{name} writes text. Name a .csv file.")
     if Path(path := arguments.output or "").suffix.lower() in (*TABLE_SUFFIXES, ".pdf", ".json"):
@@ -99,7 +101,7 @@ def _check_probabilities(arguments: Namespace, detector: Detector) -> None:
     """A data check must not pass, nor a copy seem corrected, for want of probabilities."""
     needing = [
         name
-        for name in ("errors", "corrected", "max_errors")
+        for name in ("queries", "errors", "corrected", "changes", "max_errors")
         if getattr(arguments, name) is not None
     ]
     if needing and not detector.model_.has_probabilities:
@@ -112,23 +114,25 @@ def _check_probabilities(arguments: Namespace, detector: Detector) -> None:
 
 def _scan_file(
     arguments: Namespace, detector: Detector, paths: dict[str, Path]
-) -> tuple[Summary, list[str]]:
-    """Also return what there is to say of the copies."""
+) -> tuple[Scan, list[str]]:
+    """Scan one file and write its lists and copies. Also return what to say of the copies."""
     begin("Reading")
     source = open_table(arguments.files[0], **read_options(arguments))
     scan = scan_source(source, detector, arguments.columns, arguments.labels, arguments.jobs)
-    report, messages, refused = Report(detector, scan), list[str](), list[Refusal]()
+    report, messages, refused = Report(scan), list[str](), list[Refusal]()
     begin("Writing")
     if "corrected" in paths:
-        messages, refused = write_corrected(scan, detector.model_, paths["corrected"])
+        messages, refused = write_corrected(scan, paths["corrected"])
     if "cleaned" in paths:
-        messages += write_cleaned(scan, detector.model_, paths["cleaned"], arguments.jobs)
+        messages += write_cleaned(scan, paths["cleaned"], arguments.jobs)
+    if "changes" in paths:
+        write_csv(list_changes(scan, refused), paths["changes"])
     for name in (name for name in _LISTS if name in paths):
         lines = getattr(report, name)
         if name == "errors":
             lines = with_applied(lines, scan, refused)
         write_csv(lines, paths[name])
-    return scan.summary, messages
+    return scan, messages
 
 
 def _scan_parts(

@@ -9,7 +9,8 @@ from typing import cast
 import pandas as pd
 
 from centralnorm.common.atomic import PathLike, check_local, expand_home
-from centralnorm.common.warning import name_columns, warn
+from centralnorm.common.labels import encodable
+from centralnorm.common.warning import ColumnNote, name_columns, warn
 from centralnorm.tables.doubts import describe_doubts
 from centralnorm.tables.read.delimited import read_delimited
 from centralnorm.tables.read.formats import identify
@@ -52,7 +53,7 @@ def read_table(
     sheet : str or int, optional
         A workbook's sheet, by name or by number from 1. By default the first that has numbers.
     encoding : str, optional
-        The encoding of a text file, such as ``"cp1250"``.
+        The encoding of a text file, or of one from SPSS, Stata or SAS, such as ``"cp1250"``.
     delimiter : str, optional
         The character between the fields of a text file, or ``"tab"``.
     decimal : {".", ","}, optional
@@ -150,7 +151,7 @@ def _read_other(
         return typed.read_json(origin, encoding, decimal)
     if kind == "parquet":
         return parquet.read_parquet(origin)
-    return typed.read_statistics(origin, kind, decimal)
+    return typed.read_statistics(origin, kind, encoding, decimal)
 
 
 def describe_strays(source: Source, strays: Iterable[Stray]) -> list[str]:
@@ -158,15 +159,13 @@ def describe_strays(source: Source, strays: Iterable[Stray]) -> list[str]:
     by_column = defaultdict(list)
     for stray in strays:
         by_column[stray.column].append(stray)
-    sentences = []
+    sentences: list[str] = []
     for column, cells in sorted(by_column.items()):
         named = cells[:MOST_PLACES]
         listed = ", ".join(f"{quote(text)} ({source.place(row, column)})" for row, _, text in named)
         rest = f" and {len(cells) - len(named):,} more" if len(cells) > len(named) else ""
-        sentences.append(
-            f"{name_columns([source.frame.columns[column]])} has text among its numbers, "
-            f"read as missing: {listed}{rest}."
-        )
+        predicate = f" has text among its numbers, read as missing: {listed}{rest}."
+        sentences.append(ColumnNote.about([source.frame.columns[column]], predicate, "told"))
     return sentences
 
 
@@ -223,4 +222,4 @@ def _find_origin(path: PathLike) -> Origin:
     if not os.access(file, os.R_OK):
         raise PermissionError(f"Cannot read {file}: permission is denied.")
     # A named pipe can be read only once.
-    return Origin(str(file), file, None if file.is_file() else file.read_bytes())
+    return Origin(encodable(str(file)), file, None if file.is_file() else file.read_bytes())
