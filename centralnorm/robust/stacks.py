@@ -1,4 +1,4 @@
-"""Many small positive definite matrices at once.
+"""Inverting and solving many small positive definite matrices at once.
 
 LAPACK has a fixed cost for each, however small. Elimination on the whole stack, with the same entry
 of every matrix side by side, is several times as quick. Such matrices need no pivoting.
@@ -17,24 +17,36 @@ def invert(matrices: Floats) -> tuple[Floats, Floats]:
     """Return the inverses, and the logarithms of the determinants."""
     if len(matrices) < _FEWEST_TO_INVERT or matrices.shape[1] > _LARGEST_ORDER:
         return np.linalg.inv(matrices), np.linalg.slogdet(matrices).logabsdet
-    inverses, logs = np.empty(matrices.shape), np.zeros(len(matrices))
+    inverses = np.empty(matrices.shape)
+    logs = np.empty(len(matrices))
     for part in slices(len(matrices), matrices[0].size):
-        stack = matrices[part].transpose(1, 2, 0).copy()
-        for j in range(len(stack)):
-            pivot, column = stack[j, j].copy(), stack[:, j].copy()
-            logs[part] += np.log(np.abs(pivot))
-            stack[:, j], stack[j, j], column[j] = 0, 1, 0
-            stack[j] /= pivot
-            stack -= column[:, None] * stack[j]
-        inverses[part] = stack.transpose(2, 0, 1)
+        factor, pivots = _inverse_factor(matrices[part].transpose(1, 2, 0).copy())
+        factor = factor.transpose(2, 0, 1).copy()
+        np.matmul(factor.mT, factor / pivots.T[:, :, None], out=inverses[part])
+        logs[part] = np.log(np.abs(pivots)).sum(axis=0)
     return inverses, logs
+
+
+def _inverse_factor(stack: Floats) -> tuple[Floats, Floats]:
+    """Return the inverse of L, and the diagonal of D, in ``L D L'``. Matrices lie along axis 2."""
+    factor = np.zeros(stack.shape)
+    pivots = np.empty(stack.shape[1:])
+    for j in range(len(stack)):
+        # Regress column j on the earlier ones, which the factor so far makes uncorrelated.
+        covariances = np.einsum("ikr,kr->ir", factor[:j, :j], stack[j, :j])
+        slopes = covariances / pivots[:j]
+        pivots[j] = stack[j, j] - np.einsum("ir,ir->r", slopes, covariances)
+        factor[j, :j] = np.einsum("ir,ikr->kr", -slopes, factor[:j, :j])
+        factor[j, j] = 1
+    return factor, pivots
 
 
 def solve(matrices: Floats, vectors: Floats) -> Floats:
     """Return, as rows, the solution for each matrix and its row of `vectors`."""
     if len(matrices) < _FEWEST_TO_SOLVE:
         return np.linalg.solve(matrices, vectors[..., None])[..., 0]
-    stack, solutions = matrices.transpose(1, 2, 0).copy(), vectors.T.copy()
+    stack = matrices.transpose(1, 2, 0).copy()
+    solutions = vectors.T.copy()
     for j in range(len(stack)):
         # Row j of the triangular factor, from those above it, which by symmetry are columns too.
         factors = stack[:j, j] / np.einsum("iir->ir", stack)[:j]

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from centralnorm.robust import pairs
-from centralnorm.robust.gaussian import conditionals
+from centralnorm.robust.gaussian import Normal, conditionals
 from centralnorm.robust.mcd import reweighted_mcd
 
 COVARIANCE = 0.7 ** np.abs(np.subtract.outer(np.arange(4), np.arange(4)))
@@ -17,7 +17,7 @@ def normal_rows(n):
 def test_conditionals_match_the_schur_complement():
     table = normal_rows(16)
     hidden = (np.arange(16)[:, None] >> np.arange(4)) % 2 == 1  # every pattern
-    law = conditionals(table, hidden, np.linalg.inv(COVARIANCE))
+    law = conditionals(table, hidden, Normal.of(COVARIANCE))
     for i, j in np.ndindex(table.shape):
         given = np.flatnonzero(~hidden[i] & (np.arange(4) != j))
         slopes = np.linalg.solve(COVARIANCE[np.ix_(given, given)], COVARIANCE[given, j])
@@ -29,7 +29,7 @@ def test_deviance_is_the_likelihood_of_the_visible_cells():
     row, hidden = normal_rows(1), np.array([[True, False, True, False]])
     visible = stats.multivariate_normal(cov=COVARIANCE[1::2, 1::2]).logpdf(row[0, 1::2])
     constant = 2 * np.log(2 * np.pi) + np.linalg.slogdet(COVARIANCE).logabsdet
-    law = conditionals(row, hidden, np.linalg.inv(COVARIANCE))
+    law = conditionals(row, hidden, Normal.of(COVARIANCE))
     assert law.deviance[0] + constant == pytest.approx(-2 * visible)
 
 
@@ -54,7 +54,7 @@ def test_rows_with_any_number_of_hidden_cells_get_the_textbook_law():
     table = rng.normal(size=(d + 1, d))
     hidden = rng.permuted(np.arange(d) < np.arange(d + 1)[:, None], axis=1)
     uncertainty, expected = np.zeros((2, d, d))
-    law = conditionals(table, hidden, np.linalg.inv(covariance), hidden_covariance=uncertainty)
+    law = conditionals(table, hidden, Normal.of(covariance), hidden_covariance=uncertainty)
     for i, (row, seen) in enumerate(zip(table, ~hidden, strict=True)):
         part = covariance[np.ix_(seen, seen)]
         expected += covariance - covariance[:, seen] @ np.linalg.solve(part, covariance[seen])
@@ -66,3 +66,21 @@ def test_rows_with_any_number_of_hidden_cells_get_the_textbook_law():
             assert law.mean[i, j] == pytest.approx(slopes @ row[given])
             assert law.variance[i, j] == pytest.approx(1 - slopes @ covariance[given, j])
     assert_allclose(uncertainty, expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("skip_missing", [False, True])
+def test_rows_that_share_a_pattern_get_what_each_would_get_alone(skip_missing):
+    rng, d = np.random.default_rng(0), 24
+    normal = Normal.of(0.8 ** np.abs(np.subtract.outer(np.arange(d), np.arange(d))))
+    patterns = rng.random((80, d)) < rng.random((80, 1))
+    hidden = patterns[rng.integers(80, size=300)]
+    table = np.where(hidden & (rng.random(hidden.shape) < 0.8), np.nan, rng.normal(size=(300, d)))
+    total, expected = np.zeros((2, d, d))
+    law = conditionals(table, hidden, normal, hidden_covariance=total, skip_missing=skip_missing)
+    for i in range(len(table)):
+        alone = conditionals(table[[i]], hidden[[i]], normal, hidden_covariance=expected)
+        cells = ~(np.isnan(table[i]) & skip_missing)
+        assert_allclose(law.mean[i], alone.mean[0], atol=1e-10)
+        assert_allclose(law.variance[i, cells], alone.variance[0, cells])
+        assert law.deviance[i] == pytest.approx(alone.deviance[0])
+    assert_allclose(total, expected, atol=1e-9)
