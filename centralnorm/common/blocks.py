@@ -82,14 +82,17 @@ def map_rows(
     return joined
 
 
-@np.errstate(all="ignore")
 def is_surely_finite(table: Floats) -> bool:
-    """Tell by a sum, which needs no mask as long as the table. It may overflow, and then say no."""
-    return bool(np.isfinite(table.sum()))
+    """Return True only if every value is finite; also False if their sum overflows.
+
+    Unlike `np.isfinite`, this needs no mask as large as the table.
+    """
+    with np.errstate(over="ignore", invalid="ignore"):
+        return bool(np.isfinite(table.sum()))
 
 
 def where_true(cells: Mask) -> tuple[Integers, Integers]:
-    """Do as `np.nonzero` does to a table. If few cells are true, this is quicker."""
+    """Return the rows and columns of the true cells; quicker than `np.nonzero` if they are few."""
     if cells.flags.c_contiguous:
         return np.divmod(np.flatnonzero(cells), max(cells.shape[1], 1))
     columns, rows = where_true(np.ascontiguousarray(cells.T))
@@ -110,12 +113,13 @@ def largest_of_each(labels: Integers, sizes: Floats) -> Integers:
 def first_in_order(most: int | None, key: np.ndarray, *ties: np.ndarray) -> Integers:
     """Return the positions of the smallest keys, in order. Further keys break ties; no NaN.
 
-    This does as `np.lexsort` would, but sorts only what must be sorted.
+    The result is that of `np.lexsort`, cut to `most` positions, but only those are sorted.
     """
     chosen = np.arange(len(key))
     if most is not None and most < len(key):
         last = np.partition(key, most - 1)[most - 1]
-        chosen, level = np.flatnonzero(key < last), np.flatnonzero(key == last)
+        chosen = np.flatnonzero(key < last)
+        level = np.flatnonzero(key == last)
         if ties:
             level = level[first_in_order(most - len(chosen), *(tie[level] for tie in ties))]
         chosen = np.r_[chosen, level][:most]
@@ -152,13 +156,13 @@ def concatenate(records: Sequence[Record]) -> Record:
 
 
 def overwrite(record: Record, index: Any, other: Record) -> Record:
-    """Write `other` into the places of `record` that `index` selects, and return that."""
+    """Write `other` into the places of `record` that `index` selects, and return `record`."""
     _combine(lambda array, new: array.__setitem__(index, new), record, other)
     return record
 
 
 def put(record: Record, index: Any, other: Record) -> Record:
-    """Do that to a copy."""
+    """Return a copy of `record` with `other` in the places that `index` selects."""
     return overwrite(_combine(np.copy, record), index, other)
 
 
@@ -179,6 +183,7 @@ def contiguous(record: Any) -> Any:
 
 
 def _combine(function: Callable[..., np.ndarray | None], *records: Any) -> Any:
+    """Apply `function` to the corresponding arrays of nested named tuples."""
     if not isinstance(first := records[0], tuple):
         return None if first is None else function(*records)
     return type(first)(*[_combine(function, *parts) for parts in zip(*records, strict=True)])

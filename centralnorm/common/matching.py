@@ -20,7 +20,7 @@ class ColumnNames(NamedTuple):
     number: int
     #: None for an array.
     texts: tuple[str, ...] | None = None
-    #: Only then does scikit-learn take the labels for names, in ``feature_names_in_``.
+    #: Whether all labels are strings; only then does scikit-learn set ``feature_names_in_``.
     are_strings: bool = False
 
     @classmethod
@@ -58,7 +58,7 @@ class ColumnNames(NamedTuple):
 
 
 def are_strings(table: Table) -> bool:
-    """Tell a table whose columns all have a string for a label."""
+    """Return whether every column of a table has a string for a label."""
     labels = getattr(table, "columns", None)
     return labels is not None and all(isinstance(label, str) for label in _listed(labels))
 
@@ -109,4 +109,5 @@ def match_columns(fitted: ColumnNames, labels: Iterable[Hashable] | None) -> lis
 
 
 def _are_made_up(texts: Sequence[str]) -> bool:
+    """Return whether the names are 0, 1, 2, ... or x0, x1, x2, ..."""
     return all(text.removeprefix("x") == str(place) for place, text in enumerate(texts))

@@ -1,4 +1,4 @@
-"""How far the work has come, told to whoever listens."""
+"""Progress reports, sent to the listener that the caller has installed, if any."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager

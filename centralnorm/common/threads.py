@@ -1,4 +1,4 @@
-"""Keeping the linear algebra library's own threads out of the way of ours."""
+"""Limiting BLAS to one thread while this package runs threads of its own."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -21,8 +21,8 @@ def _libraries() -> ThreadpoolController:
 def single_threaded_blas() -> Iterator[None]:
     """Run matrix products on the calling thread.
 
-    Ours are too small to gain from more, and between them the library's idle threads spin on the
-    cores that `n_jobs` is meant to use.
+    This package's products are too small to gain from more threads, and between two of them the
+    idle threads of BLAS spin on the cores that `n_jobs` is meant to use.
     """
     with _LOCK:
         _LIMITS.append(ExitStack())

@@ -78,7 +78,7 @@ class CellPCA(RobustPCA):
         cells, rows = cast(CellPCAModel, model.cell_model).robustness_weights(
             values[:, ~model.tied]
         )
-        return interleave(model.tied, 1.0 * (model.gross_ties(values) == 0), cells), rows
+        return interleave(model.tied, 1.0 * (model.flagged_ties(values) == 0), cells), rows
 
     def _fit_subspace(self, values: Floats, ddc: DDCModel, settings: PCASettings) -> SubspaceModel:
         return fit_cellpca(values, ddc, settings)

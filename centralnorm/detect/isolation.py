@@ -1,8 +1,9 @@
 """How far a row lies from the nearest part of the table, in the table's own geometry.
 
-The transform makes a long tail ordinary, and a covariance knows only one cloud. This distance to
-a measure (Chazal, Cohen-Steiner & Merigot, 2011) sees what they miss: rows in thinly filled
-regions, gaps between groups included. The table is summarized by a few group means.
+This is the distance to a measure of Chazal, Cohen-Steiner & Merigot (2011), with the table
+summarized by a few cluster means. It finds rows in regions of low density, gaps between clusters
+included, which residuals miss: the transform draws long tails in, and a covariance describes one
+cluster only.
 """
 
 from collections.abc import Callable
@@ -19,16 +20,16 @@ from centralnorm.robust.standardize import Standardization
 NEIGHBOURHOOD = 0.3
 #: The table is summarized by so many clusters, from so many rows, in so many steps. Set by
 #: judgement.
-MOST_GROUPS, MOST_ROWS, N_STEPS = 32, 4000, 10
-#: Smaller groups are dropped: their means would be outliers, or all but copies of rows.
-SMALLEST_GROUP = 4
-#: In widths of a column's normal range. Gross values pull a group's mean no further than this. Set
+MOST_CLUSTERS, MOST_ROWS, N_STEPS = 32, 4000, 10
+#: Smaller clusters are dropped: their means would be outliers, or all but copies of rows.
+SMALLEST_CLUSTER = 4
+#: Before clustering, values are winsorized at this many widths of their column's normal range. Set
 #: by judgement.
-MOST_PULL = 2.0
+WINSORIZED_AT = 2.0
 
 
 class Isolation(NamedTuple):
-    """Group means and their shares, on a scale where each column's normal range has width 1."""
+    """Cluster means and their shares, on a scale where each column's normal range has width 1."""
 
     standardization: Standardization
     centers: Floats
@@ -41,9 +42,9 @@ class Isolation(NamedTuple):
         return self._to_nearest(np.nan_to_num(self.standardization.apply(values), copy=False))
 
     def distances_beyond(self, values: Floats, least: float) -> Floats:
-        """Do that where it may exceed `least`. For the other rows a quick upper bound will do."""
+        """Return `distances` where they may exceed `least`, and elsewhere a quick upper bound."""
         table = self.standardization.apply(values)
-        # No row is further from its neighbourhood than by way of the centre.
+        # The triangle inequality, by way of the origin.
         bounds = np.abs(table, out=table).sum(axis=1)
         bounds += self._to_nearest(np.zeros((1, table.shape[1])))
         far = np.flatnonzero(~(bounds <= least))
@@ -51,6 +52,7 @@ class Isolation(NamedTuple):
         return bounds
 
     def _to_nearest(self, table: Floats) -> Floats:
+        """Average the distances to the nearest clusters that together fill the neighbourhood."""
         distances = _distances(table, self.centers)
         order = np.argsort(distances, axis=1)
         reached = np.minimum(np.cumsum(self.shares[order], axis=1), self.neighbourhood)
@@ -59,9 +61,10 @@ class Isolation(NamedTuple):
 
 
 def fit_isolation(shuffled: Floats, standardization: Standardization) -> Isolation:
-    """Summarize the first rows of a table."""
-    table = np.nan_to_num(standardization.apply(shuffled[:MOST_ROWS])).clip(-MOST_PULL, MOST_PULL)
-    centers, sizes = cluster_means(table, MOST_GROUPS, _distances)
+    """Cluster the first rows of a shuffled table."""
+    table = np.nan_to_num(standardization.apply(shuffled[:MOST_ROWS]))
+    table = table.clip(-WINSORIZED_AT, WINSORIZED_AT)
+    centers, sizes = cluster_means(table, MOST_CLUSTERS, _distances)
     return Isolation(standardization, centers, sizes / sizes.sum(), NEIGHBOURHOOD)
 
 
@@ -69,10 +72,10 @@ def cluster_means(
     table: Floats, most: int, distances: Callable[[Floats, Floats], Floats]
 ) -> tuple[Floats, Integers]:
     """Cluster rows by Lloyd's algorithm, starting from the first few. Return the sizes too."""
-    centers = table[: np.clip(len(table) // (2 * SMALLEST_GROUP), 1, most)]
+    centers = table[: np.clip(len(table) // (2 * SMALLEST_CLUSTER), 1, most)]
     for _ in range(N_STEPS):
         members = np.arange(len(centers))[:, None] == distances(table, centers).argmin(axis=1)
-        members = members[members.sum(axis=1) >= min(SMALLEST_GROUP, len(table))]
+        members = members[members.sum(axis=1) >= min(SMALLEST_CLUSTER, len(table))]
         sizes = members.sum(axis=1)
         centers = members.astype(float) @ table / sizes[:, None]
     return centers, sizes

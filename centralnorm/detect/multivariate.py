@@ -37,7 +37,7 @@ class MultivariateModel(DetectorModel, Generic[Cells]):
 
     @property
     def least_row_limit(self) -> float:
-        """That of a row with one residual at the cutoff, or of a typical row if that is more."""
+        """The lowest limit allowed: what one residual at the cutoff gives, or a typical row."""
         n_modelled = int(np.count_nonzero(~self.tied))
         return float(np.sqrt(max(self.cutoff**2, n_modelled) / self.n_columns))
 
@@ -47,11 +47,13 @@ class MultivariateModel(DetectorModel, Generic[Cells]):
             return CellEstimates.of(self.cell_model.predict(values), self.cutoff)
         modelled = CellEstimates.of(self.cell_model.predict(values[:, ~self.tied]), self.cutoff)
         z = self.ties.z_scores(values[:, self.tied], self.cutoff)
-        pairs = zip((self.ties.spike, *self.ties.cutoffs, z), modelled, strict=True)
+        lower, upper = self.ties.cutoffs
+        tied = CellEstimates(self.ties.spike, lower, upper, z)
+        pairs = zip(tied, modelled, strict=True)
         return CellEstimates(*(interleave(self.tied, *pair) for pair in pairs))
 
     def outlyingness(self, values: Floats) -> Floats:
-        """Return the size of each row's residuals."""
+        """Return the root mean square of each row's residuals."""
         return root_mean_square(self.estimate(values).residuals)
 
     def predictors(self, column: int) -> Integers:
@@ -80,13 +82,13 @@ class Start(NamedTuple):
     def fit(
         cls, values: Floats, alpha: float, random_state: np.random.RandomState, n_jobs: int | None
     ) -> Self:
-        """Prepare a table whose columns are taken as they are."""
+        """Sample the rows of a table, and fit its tied columns and DDC, without any transform."""
         sample = values[sample_rows(values, random_state)]
         tied = tied_columns(sample)
-        ties, ddc = fit_ties(values[:, tied], alpha), fit_ddc(sample[:, ~tied], alpha, n_jobs)
-        return cls(
-            sample, tied, ties, ddc, alpha, column_problems(count_finite(values), tied), n_jobs
-        )
+        ties = fit_ties(values[:, tied], alpha)
+        ddc = fit_ddc(sample[:, ~tied], alpha, n_jobs)
+        problems = column_problems(count_finite(values), tied)
+        return cls(sample, tied, ties, ddc, alpha, problems, n_jobs)
 
     @property
     def modelled(self) -> Floats:
@@ -115,7 +117,7 @@ def fit_row_limits(
 
     On few rows, the search for several limits takes hardly longer than for one.
     """
-    statistics = [_tame_outlyingness(*pair, n_jobs) for pair in zip(models, samples, strict=True)]
+    statistics = [_clean_outlyingness(*pair, n_jobs) for pair in zip(models, samples, strict=True)]
     thresholds = Threshold.fit(np.column_stack(statistics), alpha)
     return [
         tightened(threshold.limit, statistic, alpha, model.n_columns, least=model.least_row_limit)
@@ -123,8 +125,8 @@ def fit_row_limits(
     ]
 
 
-def _tame_outlyingness(model: MultivariateModel, sample: Floats, n_jobs: int | None) -> Floats:
-    """Score rows without their gross cells. In a wide table, those would be the norm."""
+def _clean_outlyingness(model: MultivariateModel, sample: Floats, n_jobs: int | None) -> Floats:
+    """Score rows without their grossly outlying cells, of which most wide rows have one."""
     (residuals,) = in_blocks(lambda rows: [model.estimate(rows).residuals], sample, n_jobs)
-    tame = np.where(np.abs(residuals) > GROSS_RESIDUAL, np.nan, sample)
-    return outlyingness_in_blocks(model, tame, n_jobs)
+    cleaned = np.where(np.abs(residuals) > GROSS_RESIDUAL, np.nan, sample)
+    return outlyingness_in_blocks(model, cleaned, n_jobs)

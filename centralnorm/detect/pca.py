@@ -54,7 +54,7 @@ class DetectorWithPCA(Detector[Model]):
 
     @abstractmethod
     def _from_pca_units(self, rows: Floats) -> Floats:
-        """Return rows from those units to the table's."""
+        """Convert rows from the units that the components were fitted in to the table's."""
 
     def distances(self, X: Table, *, cleaned: bool = False) -> Distances:
         """Return each row's score distance, orthogonal distance and kind.
@@ -167,7 +167,7 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DetectorWithP
 
     @abstractmethod
     def _fit_subspace(self, values: Floats, ddc: DDCModel, settings: PCASettings) -> SubspaceModel:
-        """Call the algorithm on columns that are not tied."""
+        """Fit the robust PCA to a table without tied columns."""
 
     def transform(self, X: Table, *, cleaned: bool = False) -> Floats:
         """Return the scores of the rows of `X`, with their missing cells filled in.

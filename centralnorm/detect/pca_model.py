@@ -18,7 +18,7 @@ class PCAModel(MultivariateModel[SubspaceModel]):
 
     @property
     def least_row_limit(self) -> float:
-        """That of a row with a distance at its cutoff."""
+        """The lowest limit allowed: the outlyingness of a row with a distance at its cutoff."""
         return 1.0
 
     @property
@@ -36,8 +36,9 @@ class PCAModel(MultivariateModel[SubspaceModel]):
         return self.cell_model.scores(values[:, ~self.tied])
 
     def assess(self, observations: Observations) -> Assessment:
-        """Add the distances of each row, and of its repair."""
-        values, assessment = observations.values, super().assess(observations)
+        """Assess rows, with their two distances before and after flagged cells are replaced."""
+        values = observations.values
+        assessment = super().assess(observations)
         distances = self.distances(values), self.distances(self.repair(values, assessment.cells))
         return assessment._replace(distances=np.vstack(distances).T)
 
@@ -46,15 +47,15 @@ class PCAModel(MultivariateModel[SubspaceModel]):
         if not self.tied.any():
             return self.cell_model.distances(values)
         score, orthogonal = self.cell_model.distances(values[:, ~self.tied])
-        gross = np.linalg.norm(self.gross_ties(values), axis=1)
-        return score, np.hypot(orthogonal, gross * self.cell_model.unit)
+        flagged = np.linalg.norm(self.flagged_ties(values), axis=1)
+        return score, np.hypot(orthogonal, flagged * self.cell_model.unit)
 
     @np.errstate(over="ignore")
     def contributions(self, values: Floats) -> tuple[Floats, Floats]:
         """Return each cell's part in the squares of its row's two distances."""
         score, orthogonal = self.cell_model.contributions(values[:, ~self.tied])
-        gross = (self.gross_ties(values) * self.cell_model.unit) ** 2
-        return interleave(self.tied, 0, score), interleave(self.tied, gross, orthogonal)
+        flagged = (self.flagged_ties(values) * self.cell_model.unit) ** 2
+        return interleave(self.tied, 0, score), interleave(self.tied, flagged, orthogonal)
 
     def outlyingness(self, values: Floats) -> Floats:
         """Return the larger of each row's relative distances."""
@@ -64,7 +65,7 @@ class PCAModel(MultivariateModel[SubspaceModel]):
             score / pca.score_cutoff, orthogonal / (pca.orthogonal_cutoff or pca.noise)
         )
 
-    def gross_ties(self, values: Floats) -> Floats:
+    def flagged_ties(self, values: Floats) -> Floats:
         """Return the z-scores of flagged tied cells, else 0: they take a row off the subspace."""
         z = self.ties.z_scores(values[:, self.tied], self.cutoff)
         return np.where(np.abs(z) > self.cutoff, z, 0)

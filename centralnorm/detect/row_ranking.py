@@ -1,7 +1,7 @@
 """The order of the rows that are not flagged: the mean of three ranks among the fitted rows.
 
-Beside the isolation, a distance to the nearest small clusters sees local gaps, and the sum of a
-row's residuals sees many mild ones.
+The three statistics are a row's isolation, its mean distance to the nearest small clusters, which
+shows local gaps, and a sum over its residuals, which shows many mild ones together.
 """
 
 from typing import NamedTuple
@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from centralnorm.common.types import Floats
-from centralnorm.detect.isolation import MOST_PULL, MOST_ROWS, cluster_means
+from centralnorm.detect.isolation import MOST_ROWS, WINSORIZED_AT, cluster_means
 from centralnorm.robust.standardize import Standardization
-from centralnorm.robust.univariate import LARGEST, median
+from centralnorm.robust.univariate import LARGEST, median, ratio
 
 #: The weights of the isolation, the distance and the residuals, and the number of clusters that the
 #: distance is to. Chosen on the labelled tables of benchmarks/rows.py.
@@ -35,7 +35,7 @@ class Ranking(NamedTuple):
     weights: Floats
 
     def mean_rank(self, completed: Floats, residuals: Floats, isolation: Floats) -> Floats:
-        """Return a number from 0 to 1 for each row."""
+        """Return each row's weighted mean rank among the fitted rows, from 0 to 1."""
         pairs = zip(self.statistics(completed, residuals, isolation), self.quantiles, strict=True)
         return self.weights @ [np.interp(*pair, self.shares) for pair in pairs]
 
@@ -43,20 +43,17 @@ class Ranking(NamedTuple):
         """Return the three statistics. The last is minus the log-likelihood under Student's t."""
         table = np.nan_to_num(self.standardization.apply(completed))
         nearest = np.sort(squared_distances(table, self.centers), axis=1)[:, : self.n_nearest]
-        return [
-            isolation,
-            np.sqrt(nearest).mean(axis=1),
-            np.nansum(np.log1p(residuals**2 / 3), axis=1),
-        ]
+        with np.errstate(over="ignore"):
+            squares = np.minimum(residuals**2, LARGEST)
+        return [isolation, np.sqrt(nearest).mean(axis=1), np.nansum(np.log1p(squares / 3), axis=1)]
 
 
-@np.errstate(all="ignore")
 def fit_ranking(completed: Floats, residuals: Floats, isolation: Floats) -> Ranking:
-    """Fit to shuffled rows."""
+    """Cluster the first rows of a shuffled table, and take the quantiles of their statistics."""
     rows = np.nan_to_num(completed[:MOST_ROWS])
     spread = _RANGE * _winsorized_std(rows)
     standardization = Standardization(median(rows.T), np.where(spread > 0, spread, 1))
-    table = standardization.apply(rows).clip(-MOST_PULL, MOST_PULL)
+    table = standardization.apply(rows).clip(-WINSORIZED_AT, WINSORIZED_AT)
     centers, _ = cluster_means(table, MOST_CLUSTERS, squared_distances)
     ranking = Ranking(standardization, centers, N_NEAREST, np.empty(0), _SHARES, WEIGHTS)
     statistics = ranking.statistics(
@@ -66,10 +63,11 @@ def fit_ranking(completed: Floats, residuals: Floats, isolation: Floats) -> Rank
 
 
 def _winsorized_std(rows: Floats) -> Floats:
-    """Work on values of at most 1, whose squares cannot overflow."""
+    """Return each column's standard deviation, with 0.5% of the values winsorized at each end."""
     inner = rows.clip(*np.quantile(rows, [0.005, 0.995], axis=0, method="nearest"))
+    # Divided by their largest size, the values have squares that cannot overflow.
     unit = np.abs(inner).max(axis=0)
-    return np.nan_to_num(unit * (inner / unit).std(axis=0)).clip(max=LARGEST / _RANGE)
+    return (unit * ratio(inner, unit).std(axis=0)).clip(max=LARGEST / _RANGE)
 
 
 def squared_distances(table: Floats, centers: Floats) -> Floats:

@@ -14,7 +14,8 @@ MOST_CORRECTION = 0.75
 #: A residual this large flags its row, even in a table that is full of them. A normal one never
 #: is: the chance is 1e-23.
 GROSS_RESIDUAL = 10.0
-#: With fewer rows for each column, the fitted rows look tamer than new ones will. Set by judgement.
+#: With fewer rows for each column, the fitted rows look less outlying than new ones. Set by
+#: judgement.
 ROWS_PER_COLUMN = 50
 
 
@@ -26,16 +27,17 @@ class Threshold(NamedTuple):
 
     @classmethod
     def fit(cls, statistics: Floats, alpha: float) -> list[Self]:
-        """Learn both for each column of statistics, so that they hold however wide the table is."""
+        """Estimate the median and the limit of each column of `statistics`."""
         if not len(statistics):
             return [cls(0.0, 1.0)] * statistics.shape[1]
         both_tails = 2 * alpha
         margins, tied = fit_power_margins(statistics, "auto", both_tails, None)
         z = normal_cutoff(both_tails) + np.outer([0, MOST_CORRECTION], np.ones(len(tied)))
-        # Outliers would raise the observed quantile without end, so it has a bounded say.
+        # Outliers would raise the observed quantile without end, so the fitted law bounds it.
         limits = np.clip(np.quantile(statistics, 1 - 1.5 * alpha, axis=0), *margins.values(z))
         if tied.any():
-            limits[tied] = fit_ties(statistics[:, tied], both_tails).cutoffs[1]
+            _, upper = fit_ties(statistics[:, tied], both_tails).cutoffs
+            limits[tied] = upper
         pairs = zip(median(statistics.T).tolist(), limits.tolist(), strict=True)
         return [cls(typical, max(limit, 1.01 * typical)) for typical, limit in pairs]
 
@@ -49,9 +51,8 @@ class Threshold(NamedTuple):
 
     def raised(self, statistic: float, most: float) -> Self:
         """Raise the limit, if need be, so that `statistic` is rescaled to at most `most`."""
-        return self._replace(
-            limit=max(self.limit, self.typical + (statistic - self.typical) / most)
-        )
+        least = self.typical + (statistic - self.typical) / most
+        return self._replace(limit=max(self.limit, least))
 
 
 def tightened(
@@ -61,7 +62,7 @@ def tightened(
 
     Whatever their law, new clean rows exceed the k-th largest of n with a chance of at most
     ``k / (n + 1)``. So no limit need be above the value for which that is about half of alpha.
-    But it is never below `least`, under which there is nothing odd to say of a row.
+    But it is never below `least`, the least value at which a row can be called outlying.
     """
     expected = alpha * (len(statistic) + 1)
     if expected > 2 and len(statistic) >= ROWS_PER_COLUMN * n_columns:
@@ -76,6 +77,6 @@ def largest_size(residuals: Floats) -> Floats:
 
 
 def root_mean_square(residuals: Floats) -> Floats:
-    """Return the size of each row's residuals; 0 for a row that has none."""
+    """Return the root mean square of each row's residuals; 0 for a row that has none."""
     present = np.count_nonzero(~np.isnan(residuals), axis=1)
     return np.sqrt(np.nansum(residuals**2, axis=1) / np.maximum(present, 1))

@@ -59,10 +59,10 @@ class Loss(NamedTuple):
 
 
 class _Rows(NamedTuple):
-    """Rows with their present fit. As far as a cell is distrusted, DDC's guess stands in for it."""
+    """Rows, DDC's predictions and the present fit. A prediction gets the weight its cell loses."""
 
     table: Floats
-    guesses: Floats
+    predictions: Floats
     fit: Floats
 
     @property
@@ -75,8 +75,8 @@ class CellPCAModel(SubspaceModel):
     """Trusts each cell as far as it agrees with the fit to its row."""
 
     loss: Loss
-    #: The weight of DDC's guess at a cell of weight 0. It settles the scores that too few trusted
-    #: cells would leave open, and is the ratio of the noise's variance to the column's.
+    #: The weight of DDC's prediction for a cell of weight 0. It settles the scores that too few
+    #: trusted cells would leave open, and is the ratio of the noise's variance to the column's.
     guess_weights: Floats
     tolerance: float
     n_steps: int
@@ -96,7 +96,7 @@ class CellPCAModel(SubspaceModel):
         return self.loss.cell_weights(residuals), self.loss.row_weights(residuals)
 
     def fit_rows(self, standardized: Floats) -> _Rows:
-        """Iterate each row's scores and cell weights until that row stands still."""
+        """Iterate each row's scores and cell weights until its fit has converged."""
         rows = _start_rows(self, standardized)
         moving = np.arange(len(standardized))
         for _ in range(self.n_steps):
@@ -115,12 +115,14 @@ class CellPCAModel(SubspaceModel):
         A plain residual is too small for a trusted cell, which draws the fit to itself, but not for
         a distrusted one. No single scale suits both.
         """
-        components, residuals = self.subspace.components, rows.residuals
+        components = self.subspace.components
+        residuals = rows.residuals
         weights = self.loss.cell_weights(residuals)
         inverse, _ = invert(_grams(weights + (1 - weights) * self.guess_weights, components))
         leverage = inverse.reshape(len(weights), -1) @ _outer_products(components)
         leverage /= 1 - weights * (1 - self.guess_weights) * leverage
-        pull = weights * (np.nan_to_num(residuals) - self.guess_weights * (rows.guesses - rows.fit))
+        of_predictions = self.guess_weights * (rows.predictions - rows.fit)
+        pull = weights * (_zero_if_missing(residuals) - of_predictions)
         return (rows.fit - leverage * pull) / self.weights, np.sqrt(1 + leverage)
 
 
@@ -144,7 +146,7 @@ def fit_cellpca(values: Floats, ddc: DDCModel, settings: PCASettings) -> CellPCA
 
 
 def _start_rows(model: SubspaceModel, standardized: Floats) -> _Rows:
-    """Fit rows as MacroPCA does."""
+    """Return the rows with MacroPCA's fit to them, from which the iterations start."""
     prediction = model.ddc.predict_standardized(standardized)
     fit = model.subspace.project(model.refilled(standardized, prediction))
     return _Rows(standardized * model.weights, prediction.expected * model.weights, fit)
@@ -167,7 +169,7 @@ def _guess_weights(cell_scale: Floats, column_scale: Floats) -> Floats:
 @np.errstate(over="ignore", invalid="ignore")
 def _row_deviations(residuals: Floats, cell_scale: Floats) -> Floats:
     """Return the root of each row's mean loss, in the residuals' units; NaN for an empty row."""
-    losses = np.nan_to_num(tanh.rho(residuals / cell_scale), copy=False)
+    losses = _zero_if_missing(tanh.rho(residuals / cell_scale))
     return np.sqrt(losses @ cell_scale**2 / count(residuals))
 
 
@@ -181,9 +183,11 @@ def _normal_bounds(n_cells: int) -> tuple[float, ...]:
 
 def _refine(model: CellPCAModel, rows: _Rows, coverage: float) -> CellPCAModel:
     """Renew the weights, the subspace and the scores in turn; then find the axes by the MCD."""
-    subspace, loss = model.subspace, model.loss
+    subspace = model.subspace
+    loss = model.loss
     for _ in range(MOST_STEPS):
-        before, residuals = rows.fit, rows.residuals
+        before = rows.fit
+        residuals = rows.residuals
         cell_weights, row_weights = loss.cell_weights(residuals), loss.row_weights(residuals)
         subspace, rows = _loading_step(subspace, rows, cell_weights * row_weights[:, None])
         step = _score_step(rows, cell_weights, subspace.components, model.guess_weights)
@@ -204,7 +208,7 @@ def _loading_step(subspace: Subspace, rows: _Rows, weights: Floats) -> tuple[Sub
     grams = _grams(weights.T, design.T)
     # The ridge is on the step, so a column without trusted cells stays put and no other is biased.
     grams += NOISE**2 * (1 + grams.max()) * np.eye(design.shape[1])
-    step = solve(grams, (weights * np.nan_to_num(rows.residuals)).T @ design).T
+    step = solve(grams, (weights * _zero_if_missing(rows.residuals)).T @ design).T
     components = np.linalg.qr((subspace.components + step[1:]).T).Q.T
     moved = Subspace(subspace.center + step[0], components)
     return moved, rows._replace(fit=moved.project(rows.fit + design @ step))
@@ -212,9 +216,10 @@ def _loading_step(subspace: Subspace, rows: _Rows, weights: Floats) -> tuple[Sub
 
 def _score_step(rows: _Rows, weights: Floats, components: Floats, guess_weights: Floats) -> Floats:
     """Regress each row on the components, and return the change in its fit."""
-    of_guesses = (1 - weights) * guess_weights
-    pull = weights * np.nan_to_num(rows.residuals) + of_guesses * (rows.guesses - rows.fit)
-    return solve(_grams(weights + of_guesses, components), pull @ components.T) @ components
+    of_predictions = (1 - weights) * guess_weights
+    pull = weights * _zero_if_missing(rows.residuals)
+    pull += of_predictions * (rows.predictions - rows.fit)
+    return solve(_grams(weights + of_predictions, components), pull @ components.T) @ components
 
 
 def _calibrate(model: CellPCAModel, standardized: Floats, settings: PCASettings) -> CellPCAModel:
@@ -237,7 +242,12 @@ def _calibrate(model: CellPCAModel, standardized: Floats, settings: PCASettings)
     return replace(model, residual_scale=scale, orthogonal_cutoff=cutoff * (cutoff > model.noise))
 
 
+def _zero_if_missing(table: Floats) -> Floats:
+    return np.where(np.isnan(table), 0, table)
+
+
 def _design(subspace: Subspace, rows: _Rows) -> Floats:
+    """Return the design matrix of the loadings' regression: a constant and the scores."""
     return np.column_stack([np.ones(len(rows.fit)), subspace.scores(rows.fit)])
 
 

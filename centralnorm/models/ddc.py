@@ -43,7 +43,7 @@ class DDCModel(NamedTuple):
 
     @property
     def is_sharp(self) -> bool:
-        """No: an average over neighbours leaves many subtle mistakes near the cutoff."""
+        """False: an average over neighbours leaves many subtle mistakes near the cutoff."""
         return False
 
     def predict(self, values: Floats) -> Prediction:
@@ -57,14 +57,14 @@ class DDCModel(NamedTuple):
         return self.neighbours.columns[starts[column] : starts[column + 1]]
 
     def predict_standardized(self, standardized: Floats) -> Prediction:
-        """Predict a standardized table, on that scale."""
+        """Return the law of each cell of a standardized table, in standardized units."""
         averages = _averages(standardized, self.neighbours, self.cutoff)
         return self.predict_averaged(standardized, *averages)
 
     def predict_averaged(
         self, standardized: Floats, with_cell: Floats, without_cell: Floats
     ) -> Prediction:
-        """Do so from the averages of the neighbours' predictions."""
+        """Return the law of each cell, given its averaged predictions with and without itself."""
         from_others = np.nan_to_num(without_cell * self.deshrinkage_without_cell)
         if not self.includes_cell:
             alone = np.isnan(without_cell)
@@ -73,7 +73,7 @@ class DDCModel(NamedTuple):
 
         center = np.nan_to_num(with_cell * self.deshrinkage, copy=False)
         prediction = Prediction.around(standardized, center, self.residual_scale)
-        # A flagged cell has pulled its own prediction along; the others alone know better.
+        # A flagged cell has biased its own prediction, so its replacement leaves it out.
         flagged = np.abs(prediction.residuals) > self.cutoff
         pulled = flagged & ((center - from_others) * prediction.residuals > 0)
         return prediction._replace(expected=np.where(pulled, from_others, center))

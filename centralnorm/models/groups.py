@@ -1,4 +1,4 @@
-"""The columns of categories that explain something, and each category's centre."""
+"""Choosing the categorical columns that explain the measurements, and fitting their effects."""
 
 from typing import NamedTuple
 
@@ -32,13 +32,15 @@ def total_effects(effects: tuple[Effects, ...], groups: Integers | None) -> Floa
     if groups is None:
         return 0.0
     # By columns, as z-scores are.
-    return sum((table.T.take(groups[:, grouping], axis=1).T for grouping, table in effects), 0.0)
+    return sum((one.by_category.T.take(groups[:, one.grouping], axis=1).T for one in effects), 0.0)
 
 
 def choose_groupings(residuals: Floats, groups: Integers) -> list[int]:
     """Pick, best first, the groupings that explain the residuals of a model without any."""
     capped = np.nan_to_num(residuals).clip(-_CAP, _CAP)
-    target, weights = np.hstack([capped, np.abs(capped)]), np.tile(1.0 * ~np.isnan(residuals), 2)
+    # A grouping may explain the residuals or their sizes. By rows, as the sums over groups want.
+    target = np.ascontiguousarray(np.hstack([capped, np.abs(capped)]))
+    weights = np.ascontiguousarray(np.tile(1.0 * ~np.isnan(residuals), 2))
     chosen: list[int] = []
     left = list(range(groups.shape[1]))
     while left and len(chosen) < MOST_GROUPINGS:
@@ -47,7 +49,9 @@ def choose_groupings(residuals: Floats, groups: Integers) -> list[int]:
         if not left:
             break
         # By what the shrunk effects explain, which favours a few large groups over many small.
-        best = max(left, key=lambda g: np.sum(weights * fits[g].effects[groups[:, g]] ** 2))
+        gains = [np.sum(weights * fits[g].effects[groups[:, g]] ** 2) for g in left]
+        # Of two names for the same categories the first is taken, whatever the rounding errors.
+        best = left[np.isclose(gains, max(gains), rtol=1e-9, atol=0).argmax()]
         target = target - fits[best].effects[groups[:, best]]
         chosen.append(best)
         left.remove(best)
@@ -55,7 +59,7 @@ def choose_groupings(residuals: Floats, groups: Integers) -> list[int]:
 
 
 def fit_centers(z: Floats, groups: Integers, sizes: list[int]) -> tuple[Effects, ...]:
-    """Return the robust centres of the strong groupings, each fitted to what the last one left.
+    """Return robust centres for the strong groupings, each fitted to the residuals of the last.
 
     A category is shrunk alike in every column, so that relations between columns survive.
     """
@@ -63,7 +67,7 @@ def fit_centers(z: Floats, groups: Integers, sizes: list[int]) -> tuple[Effects,
     for grouping, codes in enumerate(groups.T):
         if len(codes) < LEAST_MEAN_SIZE * len(np.unique(codes)):
             continue
-        target, weights = _pulled_to_groups(z, codes)
+        target, weights = _winsorized_by_group(z, codes)
         fit = fit_groups(codes, sizes[grouping], target, weights)
         if fit.explained_share.max(initial=0) < STRONG_SHARE:
             continue
@@ -74,12 +78,11 @@ def fit_centers(z: Floats, groups: Integers, sizes: list[int]) -> tuple[Effects,
     return tuple(centers)
 
 
-def _pulled_to_groups(z: Floats, codes: Integers) -> tuple[Floats, Floats]:
-    """Winsorize each cell around its category's median; a missing one gets weight 0."""
+def _winsorized_by_group(z: Floats, codes: Integers) -> tuple[Floats, Floats]:
+    """Return the cells winsorized around their category's median, and weights: 0 if missing."""
     medians = pd.DataFrame(z).groupby(codes).transform("median").to_numpy()
     sizes = pd.DataFrame(np.abs(z - medians))
     # Three times the median size is two standard deviations.
-    radius = 3 * np.fmax(
-        sizes.groupby(codes).transform("median").to_numpy(), sizes.median().to_numpy()
-    )
+    within = sizes.groupby(codes).transform("median").to_numpy()
+    radius = 3 * np.fmax(within, sizes.median().to_numpy())
     return np.nan_to_num(np.clip(z, medians - radius, medians + radius)), 1.0 * ~np.isnan(z)

@@ -19,12 +19,13 @@ class Prediction(NamedTuple):
     scale: Floats
     #: ``(value - center) / scale``, softened so that it is finite; NaN for a missing cell.
     residuals: Floats
-    #: The value to put in the cell's place. It is the centre, unless the cell had a part in that.
+    #: The value to put in the cell's place. It is the centre, unless that was estimated from the
+    #: cell itself.
     expected: Floats
 
     @classmethod
     def around(cls, values: Floats, center: Floats, scale: Floats) -> Self:
-        """Compare values with a centre that they had no part in."""
+        """Return the prediction with this centre and scale, and the residuals of `values`."""
         residuals = values - center
         residuals /= scale
         if np.shape(scale) != center.shape:
@@ -44,7 +45,7 @@ class CellModel(Protocol):
 
     @property
     def is_sharp(self) -> bool:
-        """Whether few mistakes get a residual near the cutoff, to pass there for a heavy tail."""
+        """Whether errors get residuals far beyond the cutoff, so that those near it are tails."""
 
     def predict(self, values: Floats) -> Prediction:
         """Return the law of each cell, the missing ones included."""

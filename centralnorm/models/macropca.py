@@ -33,7 +33,7 @@ N_DIRECTIONS, MOST_REFILLS, LEAST_TURN = 250, 20, 0.005 * np.pi / 2
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MacroPCAModel(SubspaceModel):
-    """Trusts the cells that DDC trusts."""
+    """A subspace model that fits each row to the cells that DDC does not flag."""
 
     def predict_standardized(self, standardized: Floats) -> Prediction:
         """Compare each cell with its fitted value."""
@@ -93,7 +93,8 @@ def fit_macropca(values: Floats, ddc: DDCModel, settings: PCASettings) -> MacroP
 def _impute(standardized: Floats, ddc: DDCModel, weights: Floats) -> tuple[_Imputed, Floats]:
     """Return DDC's imputations, and the size of each row statistic that passes the cutoff."""
     prediction = ddc.predict_standardized(standardized)
-    missing, flagged = np.isnan(standardized), np.abs(prediction.residuals) > ddc.cutoff
+    missing = np.isnan(standardized)
+    flagged = np.abs(prediction.residuals) > ddc.cutoff
     completed, cleaned = (
         np.where(cells, prediction.expected, standardized) * weights
         for cells in (missing, missing | flagged)
@@ -134,8 +135,8 @@ def _least_outlying(
 ) -> Mask:
     """Return H0: the unsuspected rows that stand out least in directions through pairs of rows."""
     n_rows = len(unsuspected)
-    tidy = _smallest(start.flagged.sum(axis=1), unsuspected, size)
-    table = np.where(tidy[:, None], start.cleaned, start.completed)
+    least_flagged = _smallest(start.flagged.sum(axis=1), unsuspected, size)
+    table = np.where(least_flagged[:, None], start.cleaned, start.completed)
     first, second = _row_pairs(n_rows, generator)
     outlyingness = np.zeros(n_rows)
     for part in slices(len(first), n_rows, 2**18):
@@ -155,6 +156,7 @@ def _row_pairs(n_rows: int, generator: np.random.RandomState) -> tuple[Integers,
 
 
 def _smallest(values: np.ndarray, among: Mask, size: int) -> Mask:
+    """Mark the `size` smallest values, taking those `among` the mask first."""
     chosen = np.zeros(len(values), dtype=bool)
     chosen[np.argsort(np.where(among, values, np.inf), kind="stable")[:size]] = True
     return chosen
@@ -162,14 +164,15 @@ def _smallest(values: np.ndarray, among: Mask, size: int) -> Mask:
 
 def _initial_subspace(core: Floats, n_components: int | None) -> tuple[Subspace, Floats]:
     """Return the first principal components of H0, and the variances of all."""
-    (center, components), spectrum = classical_pca(core, n_components or MOST_COMPONENTS)
+    subspace, spectrum = classical_pca(core, n_components or MOST_COMPONENTS)
     kept = n_components or enough_components(spectrum / spectrum.sum())
-    return Subspace(center, components[:kept]), spectrum
+    return subspace._replace(components=subspace.components[:kept]), spectrum
 
 
 def _iterate(subspace: Subspace, start: _Imputed, core: Mask) -> tuple[Subspace, _Imputed]:
     """Alternate between refilling the doubtful cells and refitting the rows of H0."""
-    cleaned, doubtful = start.cleaned, start.missing | start.flagged
+    cleaned = start.cleaned
+    doubtful = start.missing | start.flagged
     for _ in range(MOST_REFILLS):
         cleaned = np.where(doubtful, subspace.project(cleaned), cleaned)
         before = subspace.components

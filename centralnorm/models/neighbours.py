@@ -51,7 +51,7 @@ class Neighbours(NamedTuple):
 def find_neighbours(
     standardized: Floats, inliers: Floats, alpha: float, n_jobs: int | None
 ) -> Neighbours:
-    """Find the neighbours in a standardized table; `inliers` is it with outlying cells missing."""
+    """Find the neighbours in a standardized table; `inliers` has NaN for its outlying cells."""
     n_rows, n_columns = inliers.shape
     # Single precision halves the time. Its error of 1e-7 is far below that of any estimate.
     columns = np.ascontiguousarray(inliers.T, dtype=np.float32)

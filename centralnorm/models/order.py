@@ -1,4 +1,7 @@
-"""The search for an order of the rows in which neighbours are alike."""
+"""Choosing the time column, and the split into series, that makes consecutive rows most alike.
+
+A *clock* is a candidate for the time of each row: a date, say, or the row's position.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -16,17 +19,18 @@ TRIAL_ROWS, FITTED_ROWS = 3000, 12_000
 _N_STRETCHES = 12
 #: A series needs a row with both neighbours.
 _SHORTEST_SERIES = 3
-#: An order that comes later, being less natural, must be better by this factor.
+#: Candidates come most natural first, and a later one must gain more by this factor.
 _PREFERENCE = 1.15
-#: Of many ways to part the rows, one always gains a little. A fifth of one column's scale is more.
-#: Set by judgement.
+#: The least gain of a split into series, in the logarithm of the residual scale summed over the
+#: columns. Among many splits, one always gains a little by chance. Set by judgement.
 _LEAST_GAIN = 0.2
-#: Ways to part the rows are tried until they make so many rows in all, but at least so many.
+#: Splits are tried until they have taken the first number of rows in all, but at least the second
+#: number of them.
 _TRIED_ROWS, _FEWEST_TRIED = 100_000, 4
 
 
 class Order(NamedTuple):
-    """Positions among the clocks, and among the ways to part the rows; None for one series."""
+    """The index of the clock, and of the split into series; None if all rows are one series."""
 
     clock: int
     series: int | None
@@ -48,7 +52,10 @@ def choose_order(
     groupings: Sequence[Integers],
     predict: Callable[[Integers], tuple[Floats, Prediction]],
 ) -> Order | None:
-    """Return the order that shrinks the residuals most, given `predict` for any rows."""
+    """Return the order that shrinks the residuals most; None if none does.
+
+    `predict` takes row numbers, and returns their z-scores and the prediction from each row alone.
+    """
     n_rows = len(observations.values)
     if n_rows < FEWEST_VALUES:
         return None
@@ -59,7 +66,8 @@ def choose_order(
     }
     # Fewest series first. The cost of a trial grows with the table, so a long one gets fewer.
     long_enough = sorted(sizes, key=sizes.__getitem__)[: max(_TRIED_ROWS // n_rows, _FEWEST_TRIED)]
-    best, most = None, 0.0
+    best = None
+    best_gain = 0.0
     for clock, times in enumerate(clocks):
         for grouping in (None, *long_enough):
             timed = observations.along(times, None if grouping is None else groupings[grouping])
@@ -70,12 +78,13 @@ def choose_order(
             if _are_mostly_simultaneous(series, timed.times[rows]):
                 continue
             gain = -np.log(remaining_shares(*predict(rows), series)).sum()
-            if gain > _PREFERENCE * most + _LEAST_GAIN * (grouping is not None):
-                best, most = Order(clock, grouping), gain
+            if gain > _PREFERENCE * best_gain + _LEAST_GAIN * (grouping is not None):
+                best = Order(clock, grouping)
+                best_gain = gain
     return best
 
 
 def _are_mostly_simultaneous(series: Integers, times: Floats) -> bool:
-    """Tell a clock that is too coarse to order the rows of a series."""
+    """Return whether at least half of the consecutive rows of a series have the same time."""
     steps = np.diff(times)[np.diff(series) == 0]
     return bool(2 * np.count_nonzero(steps) <= len(steps))

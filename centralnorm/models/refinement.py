@@ -11,8 +11,8 @@ import numpy as np
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.models.groups import Effects, total_effects
 from centralnorm.models.interface import Prediction
-from centralnorm.models.regression import apply_linear, fit_groups, fit_linear
-from centralnorm.robust.univariate import capped_scale, count
+from centralnorm.models.regression import Fit, apply_linear, fit_groups, fit_linear
+from centralnorm.robust.univariate import capped_scale, count, ratio
 
 #: Up to this many columns, each is also regressed on the others one by one. The cost grows with
 #: the cube of their number, as cellMCD's does.
@@ -33,11 +33,11 @@ _ALL = slice(None)
 
 
 class Row(NamedTuple):
-    """What is known of the rest of each cell's row."""
+    """The data of each row from which the regressors of its cells are made."""
 
     #: The z-scores; 0 for those that are distrusted or missing.
     trusted: Floats
-    #: Whether each atom, and each column's censoring, occurs in the row.
+    #: A column of 0 and 1 for each point mass, and for each censored column: is the row's cell one?
     indicators: Floats
     #: The column of each indicator.
     owners: Integers
@@ -45,11 +45,22 @@ class Row(NamedTuple):
 
 
 class Features(NamedTuple):
-    """The first three arguments of `fit_linear`."""
+    """The regressors of every column of a table."""
 
+    #: A table for each regressor that differs from cell to cell.
     own: tuple[Floats, ...]
+    #: The regressors that all cells of a row share, as columns.
     shared: Floats
+    #: The column that each shared regressor was made from, and which does not get it.
     owners: Integers
+
+    def fit(self, target: Floats, weights: Floats) -> Fit:
+        """Regress each column of `target` on a constant and its regressors."""
+        return fit_linear(self.own, self.shared, self.owners, target, weights)
+
+    def fitted(self, coefficients: Floats) -> Floats:
+        """Return the fitted value of each cell."""
+        return apply_linear(self.own, self.shared, coefficients)
 
 
 class Regression(NamedTuple):
@@ -59,20 +70,22 @@ class Regression(NamedTuple):
     effects: tuple[Effects, ...]
 
     @property
-    def is_void(self) -> bool:
-        """Whether nothing but noise was found."""
+    def is_zero(self) -> bool:
+        """Whether every coefficient and effect is 0, since none was significant."""
         return not (self.effects or self.coefficients.any())
 
-    def where_it_matters(self) -> tuple[Integers, "Regression"]:
-        """Return the columns for which something was found, and the regression of those."""
-        found = [self.coefficients.any(axis=1), *(table.any(axis=0) for _, table in self.effects)]
-        columns = np.flatnonzero(np.any(found, axis=0))
-        effects = tuple(Effects(grouping, table[:, columns]) for grouping, table in self.effects)
+    def nonzero_columns(self) -> tuple[Integers, "Regression"]:
+        """Return the columns that have a coefficient or an effect, and their regression."""
+        is_used = self.coefficients.any(axis=1)
+        for one in self.effects:
+            is_used |= one.by_category.any(axis=0)
+        columns = np.flatnonzero(is_used)
+        effects = tuple(Effects(one.grouping, one.by_category[:, columns]) for one in self.effects)
         return columns, Regression(self.coefficients[columns], effects)
 
     def evaluate(self, features: Features, groups: Integers | None) -> Floats:
         """Return the fitted value of each cell."""
-        linear = apply_linear(features.own, features.shared, self.coefficients)
+        linear = features.fitted(self.coefficients)
         if self.effects:
             linear += total_effects(self.effects, groups)
         return linear
@@ -90,18 +103,27 @@ class Terms(NamedTuple):
     cap: float
 
     def for_center(self, center: Floats, row: Row, columns: Integers | slice = _ALL) -> Features:
-        """Return powers of the first centre of some columns, and what the other columns add."""
-        center, trusted = center[:, columns].clip(-self.cap, self.cap), row.trusted
-        own = center, (square := center**2), center * square
+        """Return the regressors of the centre of some columns.
+
+        They are the first three powers of the cell's predicted centre, the `linear` columns, the
+        squares of the `curved` ones, and the indicators.
+        """
+        center = center[:, columns].clip(-self.cap, self.cap)
+        square = center**2
+        own = center, square, center * square
+        trusted = row.trusted
         squares = np.minimum(trusted[:, self.curved] ** 2, self.cap**2)
         shared = np.hstack([trusted[:, self.linear], squares, row.indicators])
         return Features(own[: self.n_own], shared, np.r_[self.linear, self.curved, row.owners])
 
     def for_spread(self, center: Floats, row: Row, columns: Integers | slice = _ALL) -> Features:
-        """Return their centre, its size, the row's leverage, and the other columns."""
-        trusted, center = (
-            part.clip(-self.cap, self.cap) for part in (row.trusted, center[:, columns])
-        )
+        """Return the regressors of the log scale of some columns.
+
+        They are the cell's predicted centre, its absolute value, the root mean square of the rest
+        of the row, the other columns, the absolute values of the `curved` ones, and the indicators.
+        """
+        trusted = row.trusted.clip(-self.cap, self.cap)
+        center = center[:, columns].clip(-self.cap, self.cap)
         own = center, np.abs(center), _size_of_others(trusted, columns)
         curved = trusted[:, self.curved]
         shared = np.hstack([trusted[:, self.linear], curved, np.abs(curved), row.indicators])
@@ -121,19 +143,20 @@ class Refinement(NamedTuple):
     most_stretch: float
 
     @property
-    def is_void(self) -> bool:
-        """Whether it changes nothing."""
-        return self.center.is_void and self.spread.is_void and bool(np.all(self.factors == 1))
+    def is_identity(self) -> bool:
+        """Whether it leaves every prediction as it is."""
+        return self.center.is_zero and self.spread.is_zero and bool(np.all(self.factors == 1))
 
     def apply(self, z: Floats, first: Prediction, row: Row) -> Prediction:
-        """Return the refined law of each cell."""
-        center, scale = np.copy(first.center), first.scale * self.factors
-        if not self.center.is_void:
-            columns, shift = self.center.where_it_matters()
+        """Return the law of each cell, given the cell model's prediction `first`."""
+        center = np.copy(first.center)
+        scale = first.scale * self.factors
+        if not self.center.is_zero:
+            columns, shift = self.center.nonzero_columns()
             features = self.terms.for_center(center, row, columns)
             center[:, columns] += shift.evaluate(features, row.groups)
-        if not self.spread.is_void:
-            columns, spread = self.spread.where_it_matters()
+        if not self.spread.is_zero:
+            columns, spread = self.spread.nonzero_columns()
             logs = spread.evaluate(self.terms.for_spread(center, row, columns), row.groups)
             scale[:, columns] *= stretch_from(logs, self.least_stretch, self.most_stretch)
         return Prediction.around(z, center, scale)
@@ -143,10 +166,9 @@ def fit_refinement(
     z: Floats, first: Prediction, row: Row, linear: Mask, curved: Mask, sizes: list[int]
 ) -> Refinement:
     """Fit both regressions. `sizes` has the number of categories in each grouping."""
-    few = (np.flatnonzero(mask & (mask.sum() <= MOST_CROSSED_COLUMNS)) for mask in (linear, curved))
-    # With few rows for each column, as in spectra, they would excuse a whole group of odd rows.
+    # With few rows for each column, as in spectra, these regressors would fit a group of outliers.
     n_own = 0 if z.shape[1] > max(MOST_CROSSED_COLUMNS, len(z) / LEAST_ROWS_A_COLUMN) else 3
-    terms = Terms(next(few), next(few), n_own, FEATURE_CAP)
+    terms = Terms(_if_few(linear), _if_few(curved), n_own, FEATURE_CAP)
     features = terms.for_center(first.center, row)
     center_fit, freedom = fit_center(z - first.center, first.scale, features, row.groups, sizes)
     center = first.center + center_fit.evaluate(features, row.groups)
@@ -160,21 +182,26 @@ def fit_refinement(
     return Refinement(terms, center_fit, spread_fit, factors, _LEAST_STRETCH, _MOST_STRETCH)
 
 
+def _if_few(columns: Mask) -> Integers:
+    """Return the positions of some columns; none if they are too many to be regressors."""
+    return np.flatnonzero(columns & (columns.sum() <= MOST_CROSSED_COLUMNS))
+
+
 def fit_center(
     deviations: Floats, scale: Floats, features: Features, groups: Integers | None, sizes: list[int]
 ) -> tuple[Regression, Floats]:
-    """Regress robustly, by reweighted least squares. Also return the degrees of freedom used."""
-    target, fitted = np.nan_to_num(deviations), np.zeros(deviations.shape)
-    by_group = fitted
+    """Fit a Student's t regression by reweighting. Also return the degrees of freedom used."""
+    target = np.nan_to_num(deviations)
+    fitted = by_group = np.zeros(deviations.shape)
     for _ in range(3):
         residuals = (deviations - fitted) / scale
         unit = np.maximum(capped_scale(residuals.T), 0.05)
         weights = np.nan_to_num(1 / (_FREEDOM + (residuals / unit) ** 2) / scale**2)
-        # A far cell would still pull by its distance, and most in the smallest groups.
-        pulled = fitted + (target - fitted).clip(-8 * unit * scale, 8 * unit * scale)
-        coefficients, freedom = fit_linear(*features, pulled - by_group, weights)
-        linear = apply_linear(features.own, features.shared, coefficients)
-        effects, group_freedom = _fit_effects(pulled - linear, weights, groups, sizes)
+        # Even at a low weight a far cell has influence, above all on a small group's mean.
+        winsorized = fitted + (target - fitted).clip(-8 * unit * scale, 8 * unit * scale)
+        coefficients, freedom = features.fit(winsorized - by_group, weights)
+        linear = features.fitted(coefficients)
+        effects, group_freedom = _fit_effects(winsorized - linear, weights, groups, sizes)
         by_group = total_effects(effects, groups) + np.zeros(target.shape)
         fitted = linear + by_group
         if not fitted.any():
@@ -186,7 +213,8 @@ def fit_spread(
     residuals: Floats, features: Features, groups: Integers | None, sizes: list[int]
 ) -> Regression:
     """Regress the logarithm of the residuals' mean size, by Fisher scoring."""
-    weights, logs = 1.0 * ~np.isnan(residuals), np.zeros(residuals.shape)
+    weights = 1.0 * ~np.isnan(residuals)
+    logs = np.zeros(residuals.shape)
     by_group: Floats = logs
     for _ in range(3):
         standardized = np.abs(residuals) / stretch_from(logs, _LEAST_STRETCH, _MOST_STRETCH)
@@ -194,8 +222,8 @@ def fit_spread(
         capped = np.nan_to_num(np.minimum(standardized / unit, _SIZE_CAP))
         mean = capped.sum(axis=0) / np.maximum(count(residuals.T), 1)
         target = logs + capped / np.maximum(mean, 0.05) - 1
-        coefficients, _ = fit_linear(*features, target - by_group, weights)
-        linear = apply_linear(features.own, features.shared, coefficients)
+        coefficients, _ = features.fit(target - by_group, weights)
+        linear = features.fitted(coefficients)
         effects, _ = _fit_effects(target - linear, weights, groups, sizes)
         by_group = total_effects(effects, groups) + np.zeros(target.shape)
         logs = linear + by_group
@@ -210,21 +238,27 @@ def stretch_from(logs: Floats, least: float, most: float) -> Floats:
     return np.exp(bounded, out=bounded)
 
 
-@np.errstate(all="ignore")
 def rescaling(before: Floats, after: Floats, freedom: Floats) -> Floats:
-    """Return the factors that give new residuals the size that the old ones had, if below 1."""
-    factors = capped_scale(after.T) / np.minimum(capped_scale(before.T), 1)
+    """Return, for each column, the factor on the scale of the residuals `after` a regression.
+
+    Divided by it they have the scale 1, or that of the residuals `before` if that was smaller.
+    `freedom` is the degrees of freedom that the regression used.
+    """
+    factors = ratio(capped_scale(after.T), np.minimum(capped_scale(before.T), 1))
     # A regression shrinks the variance of its own residuals, and inflates that of new ones.
-    overfit = np.maximum(1 - freedom / count(after.T), 0.5)
+    overfit = np.maximum(1 - ratio(freedom, count(after.T)), 0.5)
     return np.where((factors > 0) & np.isfinite(factors), factors / overfit, 1)
 
 
 def _fit_effects(
     target: Floats, weights: Floats, groups: Integers | None, sizes: list[int]
 ) -> tuple[tuple[Effects, ...], Floats]:
-    effects, freedom = [], np.zeros(target.shape[1])
-    for grouping, size in enumerate(sizes if groups is not None else ()):
-        assert groups is not None
+    """Fit each grouping's random effects in turn. Also return the degrees of freedom used."""
+    freedom = np.zeros(target.shape[1])
+    if groups is None:
+        return (), freedom
+    effects = []
+    for grouping, size in enumerate(sizes):
         fit = fit_groups(groups[:, grouping], size, target, weights)
         if fit.effects.any():
             effects.append(Effects(grouping, fit.effects))

@@ -8,12 +8,13 @@ from bisect import bisect_right, insort
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import combinations, permutations
+from typing import NamedTuple
 
 import numpy as np
 
 from centralnorm.common.types import Floats, Integers, Mask
-from centralnorm.models.relations import LOGARITHM, RECIPROCAL, VALUE, Relation, in_form
-from centralnorm.robust.univariate import median
+from centralnorm.models.relations import LOGARITHM, RECIPROCAL, VALUE, Relation, as_terms, in_form
+from centralnorm.robust.univariate import median, ratio
 
 #: The search takes this many rows and at most this many columns; its cost grows with their cube.
 MOST_ROWS, MOST_COLUMNS = 600, 80
@@ -24,8 +25,8 @@ LEAST_HOLDING = 0.75
 #: Of the rows that break it, no more than this share of all may miss it narrowly, by up to five
 #: times the rounding. Otherwise it is a close correlation, and no identity.
 MOST_NEAR_MISSES = 0.04
-#: Each term varies by this many times the rounding, or the relation says nothing of it. The sum as
-#: a whole, by its square. Set by judgement.
+#: Each term's standard deviation is at least this many times the rounding, or the relation says
+#: nothing of it. That of the most varying term is at least its square. Set by judgement.
 LEAST_VARIATION = 3.0
 #: Single precision has seven digits, and a few operations lose one.
 PRECISION = 1e-6
@@ -37,16 +38,20 @@ _MOST_PARTNERS = 3
 #: The most C-steps of a regression, and the share by which one must lower the misfit to be followed
 #: by another. Set by judgement.
 _TRIMMING_STEPS, _LEAST_PROGRESS = 8, 0.02
-#: So many mistakes all fall on one side 3% of the time. More rows than this share that miss on one
-#: side, as garages are built with or after their houses, show that there is no identity.
+#: The fewest residuals whose common sign is evidence: six errors share one 3% of the time. If more
+#: than this share of the rows miss on one side, the relation is an inequality and no identity, as
+#: with garages that are built with their houses or after them.
 _FEWEST_TO_TELL, MOST_EXCEPTIONS = 6, 0.08
+#: A larger term counts as missing, since sums of its squares could overflow.
+_LARGEST_TERM = 1e100
 
 
-@np.errstate(all="ignore")
 def find_relations(sample: Floats, roundings: Floats, varying: Mask) -> tuple[Relation, ...]:
-    """Search the `varying` columns of shuffled rows, given half of each one's last digit."""
-    # Squares of larger values would overflow.
-    sample = np.where(np.abs(sample) < 1e100, sample, np.nan)
+    """Return the exact relations among the `varying` columns of a sample of shuffled rows.
+
+    `roundings` has half a unit of each column's last digit.
+    """
+    sample = np.where(np.abs(sample) < _LARGEST_TERM, sample, np.nan)
     columns = np.flatnonzero(varying & ~np.isnan(sample).all(axis=0))
     if not 2 <= len(columns) <= MOST_COLUMNS:
         return ()
@@ -56,27 +61,27 @@ def find_relations(sample: Floats, roundings: Floats, varying: Mask) -> tuple[Re
     columns = columns[np.argsort(spreads, kind="stable")]
     found: list[Relation] = []
     for form in VALUE, LOGARITHM:
-        copies = [relation.columns[0] for relation in found if len(relation.columns) == 2]
-        sums = [
-            search.completed(one, columns)
-            for one in search.sums([j for j in columns.tolist() if j not in copies], form)
-        ]
+        copies = {relation.columns[0] for relation in found if len(relation.columns) == 2}
+        originals = [column for column in columns.tolist() if column not in copies]
+        sums = [search.completed(one, columns) for one in search.sums(originals, form)]
         found = _with_distinct_firsts(found + _shortened(sums, search))
-    for first, second in search.likeliest_pairs(columns.tolist()):
-        if not any(
-            {first, second} & {*relation.columns[:1]} or {first, second} <= {*relation.columns}
-            for relation in found
-        ):
-            found += search.curves(first, second)[:1]
+    for pair in search.likeliest_pairs(columns.tolist()):
+        is_known = any(one.columns[0] in pair or set(pair) <= set(one.columns) for one in found)
+        if not is_known:
+            found += search.curves(*pair)[:1]
     return tuple(found)
 
 
 class _Search:
+    """Fits candidate relations to a sample, and checks them."""
+
     def __init__(self, sample: Floats, roundings: Floats) -> None:
-        self.sample, self.roundings = sample, roundings
-        #: By form, column and row.
-        self.known = np.isfinite([in_form(sample.T, f) for f in (VALUE, LOGARITHM, RECIPROCAL)])
-        self.ranks = _rank_correlations(sample[:MOST_ROWS])
+        self.sample = sample
+        self.roundings = roundings
+        terms = [in_form(sample.T, form) for form in (VALUE, LOGARITHM, RECIPROCAL)]
+        #: Whether a term exists, by form, column and row.
+        self.known = np.abs(terms) < _LARGEST_TERM
+        self.correlations = _rank_correlations(sample[:MOST_ROWS])
 
     def sums(self, columns: list[int], form: int) -> Iterator[Relation]:
         """Yield the relations among columns that all have one form."""
@@ -94,11 +99,11 @@ class _Search:
         _, broken = relation.states(self.sample)
         if relation.forms[0] != VALUE or broken.sum() < _FEWEST_TO_TELL:
             return relation
-        misses, allowed = relation.check(self.sample[broken])
+        residuals, tolerances = relation.check(self.sample[broken])
         others = np.setdiff1d(columns, relation.columns, assume_unique=True)
         for sign in 1.0, -1.0:
-            left = np.abs(misses[:, None] + sign * self.sample[broken][:, others])
-            for column in others[np.mean(left <= allowed[:, None], axis=0) > 0.5]:
+            left = np.abs(residuals[:, None] + sign * self.sample[broken][:, others])
+            for column in others[np.mean(left <= tolerances[:, None], axis=0) > 0.5]:
                 terms = np.r_[relation.columns, column]
                 longer = relation._replace(
                     columns=terms,
@@ -107,17 +112,16 @@ class _Search:
                     roundings=self.roundings[terms],
                     slack=1.0,
                 )
-                if (
-                    checked := self.checked(longer)
-                ) and checked.broken_share < relation.broken_share:
+                checked = self.checked(longer)
+                if checked and checked.broken_share < relation.broken_share:
                     return self.completed(checked, columns)
         return relation
 
     def likeliest_pairs(self, columns: list[int]) -> list[tuple[int, int]]:
-        """Return the pairs that may lie on a curve, and are among the best of one of the two."""
-        shares = np.zeros((len(self.ranks), len(self.ranks)))
+        """Return the pairs of columns that are nearly monotone, a few for each column."""
+        shares = np.zeros((len(self.correlations), len(self.correlations)))
         for pair in combinations(columns, 2):
-            if abs(self.ranks[pair]) > 0.9:
+            if abs(self.correlations[pair]) > 0.9:
                 shares[pair] = shares[pair[::-1]] = self._monotone_share(*pair)
         least = np.sort(shares)[:, -_MOST_PARTNERS:][:, 0].clip(min=_LEAST_MONOTONE)
         return [pair for pair in combinations(columns, 2) if shares[pair] >= least[[*pair]].min()]
@@ -130,95 +134,105 @@ class _Search:
             for pair in permutations((first, second))
         )
         found = [relation for relation in fits if relation is not None]
-        return sorted(
-            found, key=lambda relation: (relation.forms[1] != VALUE, relation.broken_share)
-        )
+        # Straight lines first, then by the share of rows that break them.
+        return sorted(found, key=lambda one: (one.forms[1] != VALUE, one.broken_share))
 
     def _monotone_share(self, first: int, second: int) -> float:
-        """Return the most that any monotone curve can hold of the rows, within rounding.
+        """Return the largest share of the rows that a monotone curve fits within rounding.
 
         It takes a fiftieth of the time of the fits, and rules out nearly all mere correlations.
         """
         rows = np.flatnonzero(self.known[VALUE, [first, second]].all(axis=0))[:MOST_ROWS]
         x, y = self.sample[rows, first], self.sample[rows, second]
-        y *= np.sign(self.ranks[first, second])
+        y *= np.sign(self.correlations[first, second])
         y = y[np.lexsort((y, x))]
         noise = self.roundings[second] + PRECISION * np.abs(y)
-        return _longest_rise(y - noise, y + noise) / len(rows)
+        return _longest_nondecreasing(y - noise, y + noise) / len(rows)
 
     def fit(self, columns: Integers, forms: Integers) -> Relation | None:
-        """Regress the first column on the others, drop the idle terms, and check what is left."""
+        """Regress the first column on the others, drop needless terms, and check what is left."""
         rows = np.flatnonzero(self.known[forms, columns].all(axis=0))[:MOST_ROWS]
         if len(rows) < 2 * len(columns) + SPARE_ROWS:
             return None
         own = self.sample[rows][:, columns]
-        terms = np.column_stack([in_form(*pair) for pair in zip(own.T, forms, strict=True)])
-        noise = (self.roundings[columns] + PRECISION * np.abs(own)) / np.abs(own) ** forms
+        terms = as_terms(own, forms)
+        # The logarithm of a value far below its column's last digit may be anything.
+        with np.errstate(over="ignore"):
+            noise = (self.roundings[columns] + PRECISION * np.abs(own)) / np.abs(own) ** forms
+        noise = noise.clip(max=_LARGEST_TERM)
         weights, kept = _trimmed_regression(terms)
-        allowed = noise @ np.abs(weights)
-        if np.mean(np.abs(_centered(terms, kept) @ weights) <= 2 * allowed) < LEAST_HOLDING / 1.5:
+        tolerances = noise @ np.abs(weights)
+        residuals = np.abs(_centered(terms, kept) @ weights)
+        if np.mean(residuals <= 2 * tolerances) < LEAST_HOLDING / 1.5:
             return None
 
-        # Rows within rounding, on the other hand, may hold the only large values of a term.
-        kept |= np.abs(_centered(terms, kept) @ weights) <= allowed
-        needed = _needed_terms(terms[kept], float(median(allowed)))
+        # Trimmed rows that fit within rounding come back: they may have a term's only large values.
+        kept |= residuals <= tolerances
+        needed = _needed_terms(terms[kept], float(median(tolerances)))
         if len(needed) < 2:
             return None
-        weights, constant = _simplest(terms[kept][:, needed], noise[kept][:, needed])
-        columns, forms = columns[needed], forms[needed]
-        return self.checked(
-            Relation(
-                columns, forms, weights, constant, self.roundings[columns], PRECISION, 1.0, 0.0
-            )
+        simplest = _simplest(terms[kept][:, needed], noise[kept][:, needed])
+        relation = Relation(
+            columns=columns[needed],
+            forms=forms[needed],
+            weights=simplest.weights,
+            constant=simplest.constant,
+            roundings=self.roundings[columns[needed]],
+            precision=PRECISION,
+            slack=1.0,
+            broken_share=0.0,
         )
+        return self.checked(relation)
 
     def checked(self, relation: Relation) -> Relation | None:
         """Return the relation with its slack, if it is an identity in all the sampled rows."""
-        misses, allowed = relation.check(self.sample)
+        residuals, tolerances = relation.check(self.sample)
         holds, broken = relation.states(self.sample)
-        ratios = (np.abs(misses) / allowed)[holds | broken]
+        ratios = (np.abs(residuals) / tolerances)[holds | broken]
         if not len(ratios) or np.mean(ratios <= 1.001) < LEAST_HOLDING:
             return None
         near = ratios[ratios <= 5]
         if np.sum(near > 1.001) > MOST_NEAR_MISSES * len(ratios):
             return None
-        own = self.sample[holds][:, relation.columns]
-        variation = np.array(
-            [np.std(in_form(*pair)) for pair in zip(own.T, relation.forms, strict=True)]
-        )
-        variation *= np.abs(relation.weights) / float(median(allowed[holds]))
+        terms = as_terms(self.sample[holds][:, relation.columns], relation.forms)
+        variation = terms.std(axis=0) * np.abs(relation.weights) / float(median(tolerances[holds]))
         is_exact = np.quantile(near, 0.95) < 0.01
-        if variation.max() < LEAST_VARIATION**2 or (
-            variation.min() < LEAST_VARIATION and not is_exact
-        ):
+        if variation.max() < LEAST_VARIATION**2:
+            return None
+        if variation.min() < LEAST_VARIATION and not is_exact:
             return None
         # Where nothing was rounded, a miss by one last digit is a miss.
-        slack = 0.9 / len(own.T) if is_exact else 1.25 * max(float(np.quantile(near, 0.99)), 1)
-        signs = np.sign(misses[holds | broken][ratios > slack])
-        lopsided = int(np.sign(signs.sum())) * (
-            len(signs) >= _FEWEST_TO_TELL and abs(signs.mean()) >= 0.8
-        )
-        if lopsided and len(signs) > MOST_EXCEPTIONS * len(ratios):
+        if is_exact:
+            slack = 0.9 / len(relation.columns)
+        else:
+            slack = 1.25 * max(float(np.quantile(near, 0.99)), 1)
+        signs = np.sign(residuals[holds | broken][ratios > slack])
+        is_one_sided = len(signs) >= _FEWEST_TO_TELL and abs(signs.mean()) >= 0.8
+        if is_one_sided and len(signs) > MOST_EXCEPTIONS * len(ratios):
             return None
         known = relation._replace(
-            slack=slack, broken_share=len(signs) / len(ratios), lopsided=lopsided
+            slack=slack,
+            broken_share=len(signs) / len(ratios),
+            lopsided=int(np.sign(signs.sum())) if is_one_sided else 0,
         )
         return _with_largest_first(known, variation)
 
 
 def _rank_correlations(table: Floats) -> Floats:
     """Correlate the ranks of each two columns, in the rows that have both. Ties share a rank."""
-    present, ranks = 1.0 * ~np.isnan(table), np.zeros(table.shape)
+    present = 1.0 * ~np.isnan(table)
+    ranks = np.zeros(table.shape)
     for column, ordered, out in zip(table.T, np.sort(table.T), ranks.T, strict=True):
         out[:] = ordered.searchsorted(column, "left") + ordered.searchsorted(column, "right")
     ranks *= present
-    counts, sums = present.T @ present, ranks.T @ present
+    counts = present.T @ present
+    sums = ranks.T @ present
     squares = counts * (ranks.T**2 @ present) - sums**2
-    return (counts * (ranks.T @ ranks) - sums * sums.T) / np.sqrt(squares * squares.T)
+    return ratio(counts * (ranks.T @ ranks) - sums * sums.T, np.sqrt(squares * squares.T))
 
 
-def _longest_rise(lows: Floats, highs: Floats) -> int:
-    """Count the most intervals, in their order, that a path can visit without ever falling."""
+def _longest_nondecreasing(lows: Floats, highs: Floats) -> int:
+    """Return the length of the longest non-decreasing subsequence, each value in an interval."""
     ends: list[float] = []  # The lowest end of a path through one interval, through two, and so on.
     for low, high in zip(lows.tolist(), highs.tolist(), strict=True):
         if (beyond := bisect_right(ends, high)) < len(ends):
@@ -232,9 +246,8 @@ def _mostly_complete(columns: list[int], known: Mask) -> list[int]:
     counts = np.count_nonzero(known, axis=0)
     for least in np.unique(counts[columns]):
         kept = [column for column in columns if counts[column] >= least]
-        if known[:, kept].all(axis=1).sum() >= max(
-            2 * len(kept) + SPARE_ROWS, min(len(known) / 4, 200)
-        ):
+        enough = max(2 * len(kept) + SPARE_ROWS, min(len(known) / 4, 200))
+        if known[:, kept].all(axis=1).sum() >= enough:
             return kept
     return []
 
@@ -244,7 +257,7 @@ def _centered(terms: Floats, kept: Mask) -> Floats:
 
 
 def _least_squares(terms: Floats) -> tuple[Floats, float]:
-    """Return weights, of which the first is -1, and the root mean square of what they leave."""
+    """Regress the first term on the others. Return weights (its own is -1) and the RMS error."""
     centered = terms - np.ones(len(terms)) @ terms / len(terms)
     gram = centered.T @ centered
     units = np.sqrt(gram.diagonal())
@@ -259,9 +272,13 @@ def _trimmed_regression(terms: Floats) -> tuple[Floats, Mask]:
     """Make C-steps of least trimmed squares, from the rows with the least extreme terms."""
     size = max(int(0.6 * len(terms)), terms.shape[1] + SPARE_ROWS // 2)
     deviations = np.abs(terms - median(terms.T))
-    misfit = np.fmax.reduce(deviations / np.quantile(deviations, 0.97, axis=0), axis=1, initial=0)
+    # In a nearly constant term, a deviation becomes infinite, and 0 becomes NaN, which is skipped.
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        relative = deviations / np.quantile(deviations, 0.97, axis=0)
+    misfit = np.fmax.reduce(relative, axis=1, initial=0)
     kept = misfit <= np.sort(misfit)[int(0.85 * len(terms))]
-    noise, before = 1e-9 * deviations[:, 0].mean(), np.inf
+    noise = 1e-9 * deviations[:, 0].mean()
+    before = np.inf
     for _ in range(_TRIMMING_STEPS):
         weights, _ = _least_squares(terms[kept])
         sums = terms @ weights
@@ -275,7 +292,7 @@ def _trimmed_regression(terms: Floats) -> tuple[Floats, Mask]:
     return weights, kept
 
 
-def _needed_terms(terms: Floats, allowed: float) -> Integers:
+def _needed_terms(terms: Floats, tolerance: float) -> Integers:
     """Drop the terms without which the fit is hardly worse, the least of them first."""
     needed = np.arange(terms.shape[1])
     weights, best = _least_squares(terms)
@@ -283,15 +300,24 @@ def _needed_terms(terms: Floats, allowed: float) -> Integers:
         sizes = np.abs(weights) * terms[:, needed].std(axis=0)
         for place in 1 + np.argsort(sizes[1:])[:3]:
             fewer, error = _least_squares(terms[:, np.delete(needed, place)])
-            if error <= 1.3 * best + 0.01 * allowed:
-                needed, weights = np.delete(needed, place), fewer
+            if error <= 1.3 * best + 0.01 * tolerance:
+                needed = np.delete(needed, place)
+                weights = fewer
                 break
         else:
             break
     return needed
 
 
-def _simplest(terms: Floats, noise: Floats) -> tuple[Floats, float]:
+class _Equation(NamedTuple):
+    """Weights and a constant, and the share of the rows that they fit within rounding."""
+
+    weights: Floats
+    constant: float
+    holding: float
+
+
+def _simplest(terms: Floats, noise: Floats) -> _Equation:
     """Prefer weights such as 1 and 1/2, and no constant, wherever those fit as well."""
     fitted, _ = _least_squares(terms)
     simple = np.array([float(Fraction(weight).limit_denominator(12)) for weight in fitted])
@@ -300,13 +326,13 @@ def _simplest(terms: Floats, noise: Floats) -> tuple[Floats, float]:
         middle = float(median(terms @ weights))
         for constant in 0.0, -float(f"{middle:.3g}"), -middle:
             holding = np.mean(np.abs(terms @ weights + constant) <= noise @ np.abs(weights))
-            options.append((holding * weights.all(), weights, constant))
-    most = max(option[0] for option in options)
-    return next(option[1:] for option in options if option[0] >= most - 0.005)
+            options.append(_Equation(weights, constant, float(holding) if weights.all() else 0.0))
+    most = max(option.holding for option in options)
+    return next(option for option in options if option.holding >= most - 0.005)
 
 
 def _with_largest_first(relation: Relation, variation: Floats) -> Relation:
-    """Let a total follow from its parts: the term alone on its side, or else the most varying."""
+    """Put the total first: the only term with its sign, or else the most varying one."""
     signs = np.sign(relation.weights)
     alone = np.array([np.sum(signs == sign) == 1 for sign in signs])
     if len(signs) == 2:
@@ -324,9 +350,8 @@ def _shortened(relations: list[Relation], search: _Search) -> list[Relation]:
             combined = weights[0] - weights[1] * weights[0, dropped] / weights[1, dropped]
             columns = np.flatnonzero(np.abs(combined) > 1e-3 * np.abs(weights[0]))
             if 2 <= len(columns) < len(relations[one].columns):
-                relations[one] = (
-                    search.fit(columns, np.full(len(columns), mine.forms[0])) or relations[one]
-                )
+                shorter = search.fit(columns, np.full(len(columns), mine.forms[0]))
+                relations[one] = shorter or relations[one]
     return relations
 
 

@@ -10,12 +10,13 @@ import numpy as np
 
 from centralnorm.common.types import Floats, Integers, Mask
 
-#: How a term enters a relation. Model files hold the positions.
+#: How a term enters a relation. Model files hold these numbers. Each is also the power of the value
+#: that divides the term's derivative.
 VALUE, LOGARITHM, RECIPROCAL = range(3)
 
 
 class Relation(NamedTuple):
-    """The first column is the one that follows from the others. Its weight is -1."""
+    """``weights @ terms + constant = 0``. The first term, of weight -1, follows from the others."""
 
     columns: Integers
     forms: Integers
@@ -28,44 +29,42 @@ class Relation(NamedTuple):
     slack: float
     #: The share of the fitted rows that break it.
     broken_share: float
-    #: +1 or -1 if those nearly all miss it on that side, as when a term is lacking; else 0.
+    #: +1 or -1 if nearly all their residuals have that sign, as when a term is lacking; else 0.
     lopsided: int = 0
 
-    @np.errstate(all="ignore")
     def check(self, values: Floats) -> tuple[Floats, Floats]:
-        """Return what each row of a table misses the relation by, and what rounding allows.
+        """Return the relation's residual in each row of a table, and the tolerance for rounding.
 
-        The first is NaN where a term is missing, and infinite where one is impossible.
+        The residual is NaN where a term is missing, and infinite where one is impossible.
         """
         own = values[:, self.columns]
-        terms = np.column_stack([in_form(*pair) for pair in zip(own.T, self.forms, strict=True)])
-        misses = np.nan_to_num(
-            terms @ self.weights + self.constant, nan=np.inf, posinf=np.inf, neginf=np.inf
-        )
-        misses[np.isnan(own).any(axis=1)] = np.nan
-        allowed = np.nansum(self.slopes(own) * self.rounding(own), axis=1)
-        return misses, self.slack * np.nan_to_num(allowed, posinf=0)
+        terms = as_terms(own, self.forms)
+        # Terms and slopes may be infinite, as at the logarithm of 0.
+        with np.errstate(over="ignore", invalid="ignore"):
+            residuals = terms @ self.weights + self.constant
+            worst_rounding = np.nansum(self.slopes(own) * self.rounding(own), axis=1)
+            tolerances = self.slack * np.nan_to_num(worst_rounding, posinf=0)
+        residuals[~np.isfinite(residuals)] = np.inf
+        residuals[np.isnan(own).any(axis=1)] = np.nan
+        return residuals, tolerances
 
     def states(self, values: Floats) -> tuple[Mask, Mask]:
         """Find the rows in which the relation holds, and those that break it."""
-        misses, allowed = self.check(values)
+        residuals, tolerances = self.check(values)
         # A product is rightly zero when one of its factors is.
         zeros = (values[:, self.columns] == 0) & (self.forms == LOGARITHM)
-        vanishes = zeros.any(axis=1, where=self.weights > 0) & zeros.any(
-            axis=1, where=self.weights < 0
-        )
-        return np.abs(misses) <= allowed, (np.abs(misses) > allowed) & ~vanishes
+        vanishes = zeros[:, self.weights > 0].any(axis=1) & zeros[:, self.weights < 0].any(axis=1)
+        return np.abs(residuals) <= tolerances, (np.abs(residuals) > tolerances) & ~vanishes
 
-    @np.errstate(all="ignore")
     def implied(self, values: Floats) -> Floats:
-        """Return, for each row and term, the value that the other terms call for."""
-        own = values[:, self.columns]
-        terms = np.column_stack([in_form(*pair) for pair in zip(own.T, self.forms, strict=True)])
-        implied = np.empty(own.shape)
+        """Return, for each row and term, the value that the other terms imply; NaN if none."""
+        terms = as_terms(values[:, self.columns], self.forms)
+        implied = np.empty(terms.shape)
         for place, (form, weight) in enumerate(zip(self.forms, self.weights, strict=True)):
-            others = np.delete(terms, place, axis=1) @ np.delete(self.weights, place)
-            term = -(others + self.constant) / weight
-            implied[:, place] = np.exp(term) if form == LOGARITHM else in_form(term, form)
+            with np.errstate(over="ignore", invalid="ignore"):
+                others = np.delete(terms, place, axis=1) @ np.delete(self.weights, place)
+                term = -(others + self.constant) / weight
+                implied[:, place] = np.exp(term) if form == LOGARITHM else in_form(term, form)
         return np.where(np.isfinite(implied), implied, np.nan)
 
     def solved_for(self, place: int) -> "Relation":
@@ -81,17 +80,27 @@ class Relation(NamedTuple):
             lopsided=int(self.lopsided * np.sign(divisor)),
         )
 
-    @np.errstate(all="ignore")
     def slopes(self, own: Floats) -> Floats:
-        """Return how fast the sum changes with each term's value, in size."""
-        return np.abs(self.weights / own**self.forms)
+        """Return the absolute derivative of the weighted sum in each of its `own` columns."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.abs(self.weights / own**self.forms)
 
     def rounding(self, own: Floats) -> Floats:
-        """Return how far each term's value may be from what was calculated with."""
+        """Return the largest rounding error of each value in the relation's `own` columns."""
         return self.roundings + self.precision * np.abs(own)
 
 
-@np.errstate(all="ignore")
 def in_form(values: Floats, form: int) -> Floats:
-    """Return values as terms."""
-    return np.log(values) if form == LOGARITHM else 1 / values if form == RECIPROCAL else values
+    """Return the values, their logarithms or their reciprocals; not finite outside the domain."""
+    if form == LOGARITHM:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.log(values)
+    if form == RECIPROCAL:
+        with np.errstate(divide="ignore", over="ignore"):
+            return 1 / values
+    return values
+
+
+def as_terms(table: Floats, forms: Integers) -> Floats:
+    """Return a table with each column in its own form."""
+    return np.column_stack([in_form(*pair) for pair in zip(table.T, forms, strict=True)])

@@ -1,8 +1,10 @@
-"""What the rest of its row says of each z-score, in three steps.
+"""The distribution of each z-score given the rest of its row, in three steps.
 
-The cell model compares the continuous columns, less the centres of any strong groups. Short scales,
-which would break it, are regressed on those. The refinement then corrects them all. A total is left
-to its relation.
+1. The cell model predicts the continuous columns, less the centres of any strong groupings.
+2. Short scales (ratings and the like), which are far from normal, are regressed on the row.
+3. The refinement corrects the centres and the scales of both.
+
+A total, which an exact relation determines from other columns, takes no part.
 """
 
 from collections.abc import Callable, Sequence
@@ -55,7 +57,8 @@ class Allowances(NamedTuple):
 
     def widen(self, center: Floats, scale: Floats, cutoff: float) -> Floats:
         """Return the scale of z-scores that are predicted with this centre and scale."""
-        error, widened = center.clip(-cutoff, cutoff), self.widenings * scale
+        widened = self.widenings * scale
+        error = center.clip(-cutoff, cutoff)
         error *= error
         error *= self.shape_errors
         widened *= widened
@@ -80,7 +83,7 @@ class Columns(NamedTuple):
         relations: Sequence[Relation],
         allowances: Allowances,
     ) -> "Columns":
-        """Take the first column of each relation for a total."""
+        """Assign the parts. The first column of each relation counts as a total."""
         is_total = np.isin(np.arange(len(margins.tied)), [one.columns[0] for one in relations])
         short_scales = profile.short_scales & ~is_total
         return cls(margins, margins.tied | short_scales | is_total, short_scales, allowances)
@@ -95,7 +98,7 @@ class SideRegression(NamedTuple):
 
 
 class RowModel(NamedTuple):
-    """The three steps, fitted either with the rows' groups or without."""
+    """The cell model, the regression of the short scales and the refinement, as fitted."""
 
     cell_model: CellModel
     centers: tuple[Effects, ...] = ()
@@ -103,9 +106,9 @@ class RowModel(NamedTuple):
     refinement: Refinement | None = None
 
     def predict(self, z: Floats, row: Row, columns: Columns) -> Prediction:
-        """Return the law of each cell. Of `row`, the trusted z-scores are worked out here."""
+        """Return the law of each cell. `row.trusted` is ignored: the first two steps decide it."""
         first, trusted = self.start(z, row.groups, columns)
-        if self.refinement is None or self.refinement.is_void:
+        if self.refinement is None or self.refinement.is_identity:
             return first
         return self.refinement.apply(z, first, row._replace(trusted=np.where(trusted, z, 0)))
 
@@ -113,32 +116,28 @@ class RowModel(NamedTuple):
         """Return the grouping that moves or spreads each column most; -1 where none matters."""
         assert self.refinement is not None
         center, spread = self.refinement.center, self.refinement.spread
-        sizes = np.zeros(
-            (
-                1
-                + max(
-                    (one.grouping for one in (*self.centers, *center.effects, *spread.effects)),
-                    default=0,
-                ),
-                len(center.coefficients),
-            )
-        )
-        for grouping, by_category in (*self.centers, *center.effects, *spread.effects):
-            sizes[grouping] += by_category.std(axis=0)
+        effects = (*self.centers, *center.effects, *spread.effects)
+        n_groupings = 1 + max((one.grouping for one in effects), default=0)
+        sizes = np.zeros((n_groupings, len(center.coefficients)))
+        for one in effects:
+            sizes[one.grouping] += one.by_category.std(axis=0)
         return np.where(sizes.max(axis=0) >= _NOTABLE_EFFECT, sizes.argmax(axis=0), -1)
 
     def start(
         self, z: Floats, groups: Integers | None, columns: Columns
     ) -> tuple[Prediction, Mask]:
-        """Make the first two steps. Also return the cells that are trusted."""
-        outside, cutoff = columns.outside, columns.margins.cutoff
+        """Return the law of each cell before the refinement, and the cells that are trusted."""
+        outside = columns.outside
+        cutoff = columns.margins.cutoff
         effects = total_effects(self.centers, groups)
         within = z - effects if self.centers else z
         if outside.any():
-            center, scale, *_ = self.cell_model.predict(within[:, ~outside])
-            center, scale = interleave(outside, 0, center), interleave(outside, 1, scale)
+            inner = self.cell_model.predict(within[:, ~outside])
+            center = interleave(outside, 0, inner.center)
+            scale = interleave(outside, 1, inner.scale)
         else:
-            center, scale, *_ = self.cell_model.predict(within)
+            inner = self.cell_model.predict(within)
+            center, scale = inner.center, inner.scale
         if self.centers:
             center = center + effects
         first = Prediction.around(z, center, columns.allowances.widen(center, scale, cutoff))
@@ -174,14 +173,16 @@ def fit_row_model(
         filled = np.where(trusted, z, first.center) - total_effects(centers, row.groups)
         model = model._replace(side=_fit_side(within[:, regressed], filled, regressed))
     if row.groups is None:
-        z, row = z[:REFINED_ROWS], row._replace(indicators=row.indicators[:REFINED_ROWS])
+        z = z[:REFINED_ROWS]
+        row = row._replace(indicators=row.indicators[:REFINED_ROWS])
     first, trusted = model.start(z, row.groups, columns)
-    linear, curved = columns.short_scales, ~columns.outside
     row = row._replace(trusted=np.where(trusted, z, 0))
-    return model._replace(refinement=fit_refinement(z, first, row, linear, curved, sizes))
+    refinement = fit_refinement(z, first, row, columns.short_scales, ~columns.outside, sizes)
+    return model._replace(refinement=refinement)
 
 
 def _fit_side(target: Floats, filled: Floats, columns: Integers) -> SideRegression:
+    """Regress the short scales on the rest of the row, whose distrusted cells are `filled` in."""
     owners = np.full(filled.shape[1], -1)
     owners[columns] = np.arange(len(columns))
     features = Features((), filled, owners)

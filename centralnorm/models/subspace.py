@@ -72,7 +72,8 @@ class Subspace(NamedTuple):
     def refill(self, table: Floats, doubtful: Mask, n_steps: int) -> Floats:
         """Move each row's doubtful cells towards the subspace, from where they stand."""
         rows = np.flatnonzero(doubtful.any(axis=1))
-        part, cells = table[rows], np.nonzero(doubtful[rows])
+        part = table[rows]
+        cells = np.nonzero(doubtful[rows])
         for _ in range(n_steps):
             part[cells] = self.project(part)[cells]
         refilled = table.copy()
@@ -104,7 +105,7 @@ class SubspaceModel(ABC):
 
     @abstractmethod
     def predict_standardized(self, standardized: Floats) -> Prediction:
-        """Predict a standardized table from its trusted cells, so that no bad one smears."""
+        """Predict a standardized table from its trusted cells, so that no bad one biases others."""
 
     @abstractmethod
     def imputed(self, standardized: Floats) -> Floats:
@@ -114,7 +115,7 @@ class SubspaceModel(ABC):
     @np.errstate(over="ignore")
     def principal_components(self) -> PrincipalComponents:
         """The subspace in the table's units."""
-        location, spread = self.ddc.standardization
+        location, spread = self.ddc.standardization.location, self.ddc.standardization.scale
         return PrincipalComponents(
             location + self.subspace.center / self.weights * spread,
             spread if self.is_scaled else np.ones(len(spread)),
@@ -134,7 +135,7 @@ class SubspaceModel(ABC):
 
     @property
     def is_sharp(self) -> bool:
-        """Yes, unless the predictions are DDC's."""
+        """True, unless the subspace is the whole space: then the predictions are DDC's."""
         return not self.fits_anything
 
     def predict(self, values: Floats) -> Prediction:
@@ -155,7 +156,7 @@ class SubspaceModel(ABC):
         return self.subspace.scores(self._completed(values)) * self.unit
 
     def distances(self, values: Floats) -> tuple[Floats, Floats]:
-        """Return the score distance and the orthogonal distance of each row, likewise."""
+        """Return each row's score distance and orthogonal distance, its missing cells filled in."""
         table = self._completed(values)
         score = np.sqrt(self.subspace.scores(table) ** 2 @ (1 / self.variances))
         return score, self._orthogonal(table) * self.unit
@@ -163,20 +164,21 @@ class SubspaceModel(ABC):
     @np.errstate(over="ignore")
     def contributions(self, values: Floats) -> tuple[Floats, Floats]:
         """Split the squares of both distances among the cells (Westerhuis et al., 2000)."""
-        table, (center, components) = self._completed(values), self.subspace
-        gradient = self.subspace.scores(table) / self.variances @ components
+        table = self._completed(values)
+        gradient = self.subspace.scores(table) / self.variances @ self.subspace.components
         residuals = (table - self.subspace.project(table)) * (self._orthogonal(table) > 0)[:, None]
-        return (table - center) * gradient, (residuals * self.unit) ** 2
+        return (table - self.subspace.center) * gradient, (residuals * self.unit) ** 2
 
     def refilled(self, standardized: Floats, prediction: Prediction) -> Floats:
-        """Move the cells that DDC doubts from its `prediction` towards the subspace."""
+        """Impute the missing and flagged cells from the subspace, starting at DDC's prediction."""
         doubtful = ~(np.abs(prediction.residuals) <= self.ddc.cutoff)
         cleaned = np.where(doubtful, prediction.expected, standardized) * self.weights
         return self.subspace.refill(cleaned, doubtful, self.n_refills)
 
     def _completed(self, values: Floats) -> Floats:
         standardized = self.ddc.standardization.apply(values)
-        table, missing = standardized * self.weights, np.isnan(values)
+        table = standardized * self.weights
+        missing = np.isnan(values)
         if (rows := missing.any(axis=1)).any():
             table[rows] = np.where(missing[rows], self.imputed(standardized[rows]), table[rows])
         return table
@@ -195,13 +197,14 @@ def support_size(n_rows: int, n_components: int, coverage: float) -> int:
 
 
 def classical_pca(table: Floats, most: int) -> tuple[Subspace, Floats]:
-    """Return the first components, and all variances above the noise, by the smaller product."""
+    """Return the first `most` principal components, and all variances above rounding noise."""
     center = table.mean(axis=0)
     centered = table - center
     wide = len(table) < table.shape[1]
     squares, vectors = np.linalg.eigh(centered @ centered.T if wide else centered.T @ centered)
     real = squares > NOISE**2 * squares[-1]
-    squares, components = squares[real][::-1], vectors.T[real][::-1][:most].copy()
+    squares = squares[real][::-1]
+    components = vectors.T[real][::-1][:most].copy()
     if wide:
         components = components @ centered / np.sqrt(squares[:most, None])
     return Subspace(center, components), squares / max(len(table) - 1, 1)
@@ -214,7 +217,7 @@ def enough_components(shares: Floats) -> int:
 
 
 def robust_axes(subspace: Subspace, table: Floats, coverage: float) -> tuple[Subspace, Floats]:
-    """Centre and turn the components within the subspace, where good leverage rows may pull."""
+    """Re-estimate the centre and the axes within the subspace, by the MCD of the scores."""
     k = len(subspace.components)
     if not k:
         return subspace, np.zeros(0)

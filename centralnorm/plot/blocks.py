@@ -60,7 +60,7 @@ def _edges(n_cells: int, most: int) -> Integers:
 
 
 def _reduce_strip(strip: Floats, edges: Integers, cutoff: float) -> tuple[np.ndarray, ...]:
-    """Return the last four fields of `Blocks` for one row of blocks."""
+    """Return `worst`, `flagged`, `missing` and `shades`, as in `Blocks`, for one row of blocks."""
 
     def per_block(combine: np.ufunc, cells: np.ndarray) -> np.ndarray:
         return combine.reduceat(combine.reduce(cells, axis=0), edges[:-1])

@@ -182,11 +182,8 @@ class CellMapDisplay:
         across = positions(labels.columns, columns, "column")
         at = ... if rows is None and columns is None and groups is None else np.ix_(down, across)
         values, errors = (self._part(name, residuals, at) for name in ("values", "errors"))
-        residuals, row_labels, column_labels = (
-            residuals[at],
-            labels.rows[down],
-            labels.columns[across],
-        )
+        residuals = residuals[at]
+        row_labels, column_labels = labels.rows[down], labels.columns[across]
         n_rows, n_columns = residuals.shape
 
         ax = single_axes(ax, _figure_size(n_rows, n_columns))

@@ -13,7 +13,7 @@ from centralnorm.plot.stages import as_floats
 
 
 def first_components(table: Floats, n_components: int, what: str) -> Floats:
-    """Return the first columns of a table that has one a component."""
+    """Return the first columns of a table that has one column for each component."""
     if not isinstance(n_components, int | np.integer) or n_components < 1:
         raise ValueError(f"n_components must be a whole number above 0, not {n_components!r}.")
     check_drawable(table, what)
@@ -21,7 +21,7 @@ def first_components(table: Floats, n_components: int, what: str) -> Floats:
 
 
 def check_drawable(table: Floats, what: str) -> None:
-    """Refuse such a table if it is empty."""
+    """Raise if a table with one column for each component is empty."""
     if not table.size:
         raise ValueError(
             f"There are no {what} to draw: no rows, or no components because the columns are "
@@ -41,7 +41,7 @@ def cutoff_radii(pca: Any) -> Floats:
 
 
 def draw_cutoff(ax: Axes, radii: ArrayLike | None, pair: list[int]) -> None:
-    """Outline that ellipsoid in the plane of two components."""
+    """Draw the ellipse on which the score distance is at its cutoff, for two components."""
     if radii is not None:
         width, height = 2 * as_floats(radii)[pair]
         style = {"edgecolor": GUIDE, "linestyle": "--", "label": "score cutoff"}

@@ -18,7 +18,7 @@ _MOST_DECADE_TICKS = 4
 
 
 class DistanceAxis:
-    """Distances as they are drawn: `shown`, of which the `pinned` stand for larger ones."""
+    """Distances as drawn (`shown`). The `pinned` ones are off the scale, and drawn at its end."""
 
     def __init__(self, distances: Floats, cutoff: float) -> None:
         usable = distances[(distances > 0) & (distances < LARGEST_DRAWN)]

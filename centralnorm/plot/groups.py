@@ -20,8 +20,8 @@ from centralnorm.robust.mcd import REWEIGHTED_SHARE, reweighted_mcd
 #: Okabe and Ito's colour-blind palette, without its yellow, which does not show on white.
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#000000")
 _REST = "#b4b8be"
-#: Five rows a dimension, as cellMCD asks, and its coverage: an ellipse on half of a small group
-#: would be too erratic to read.
+#: An ellipse needs five rows for each dimension and rests on this share of them, as cellMCD does.
+#: One that rested on half of a small group would be too erratic to read.
 _FEWEST_ROWS, _COVERAGE = 10, 0.75
 
 
@@ -60,7 +60,7 @@ class Colouring(NamedTuple):
         ]
 
     def draw_ellipses(self, ax: Axes, points: Floats) -> None:
-        """Outline where 97.5% of each group lies, by an estimate that its strays do not move."""
+        """Outline where 97.5% of each group lies, by a robust estimate of its covariance."""
         for code, color in enumerate(PALETTE[: len(self.names)]):
             own = points[(self.codes == code) & np.isfinite(points).all(axis=1)]
             if len(own) >= _FEWEST_ROWS:

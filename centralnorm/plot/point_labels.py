@@ -89,7 +89,7 @@ def _places(anchor: Floats, size: Floats, scale: float) -> list[tuple[int, Bbox]
 
 
 def _aim(direction: np.ndarray) -> Floats:
-    """Labels are wide and low, so those on a slant stack more steeply than at 45 degrees."""
+    """Return the x and y factors on a label's offset. Labels are wide, so slants are steep."""
     return np.array([0.5, 0.85]) if direction.all() else np.ones(2)
 
 

@@ -31,7 +31,7 @@ def reach(values: Floats) -> tuple[float, float]:
 
 
 def pin(values: Floats) -> tuple[Floats, Mask]:
-    """Move the values that are out of reach to just beyond the rest, and tell which they are."""
+    """Move the values outside `reach` to just beyond the others, and tell which they are."""
     low, high = reach(values)
     pinned = (values <= low) | (values >= high)
     rest = values[~pinned & ~np.isnan(values)]

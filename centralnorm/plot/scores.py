@@ -128,10 +128,8 @@ class ScoresDisplay:
         """
         scores = first_components(split_table(self.scores, "scores")[0], n_components, "scores")
         colouring = Colouring.of(colors, groups, len(scores))
-        rgba, titles = (
-            colouring.rgba,
-            [component_title(i, self.shares) for i in range(scores.shape[1])],
-        )
+        rgba = colouring.rgba
+        titles = [component_title(i, self.shares) for i in range(scores.shape[1])]
         shown, pinned = zip(*map(pin, scores.T), strict=True)
         side = max(1, scores.shape[1] - 1)
 
@@ -140,7 +138,8 @@ class ScoresDisplay:
             scatter(grid[0, 0], np.arange(len(scores), dtype=float), shown[0], rgba, pinned[0])
             grid[0, 0].set(xlabel="Row", ylabel=titles[0])
         for row, x in np.ndindex(2 * (scores.shape[1] - 1,)):
-            panel, y = grid[row][x], row + 1
+            panel = grid[row][x]
+            y = row + 1
             if x >= y:
                 panel.set_axis_off()
                 continue

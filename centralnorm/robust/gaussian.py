@@ -175,7 +175,8 @@ class _Blocks(NamedTuple):
         """Add up the rows' inverses, each in its place in a matrix of this order."""
         weighted = self.inverses * np.bincount(self.pattern)[:, None, None]
         places = _flat_places(self.columns, order)
-        return np.bincount(places.ravel(), weighted.ravel(), order**2).reshape(order, order)
+        sums = np.bincount(places.ravel(), weighted.ravel(), order**2)
+        return sums.reshape(order, order).astype(float, copy=False)
 
 
 def _inverted_blocks(matrix: Floats, selected: Mask) -> Iterator[_Blocks]:

@@ -5,7 +5,7 @@ from math import isqrt
 import numpy as np
 
 from centralnorm.common.types import Floats, Integers, Mask
-from centralnorm.robust.univariate import MAD_FACTOR, capped_variance, totals
+from centralnorm.robust.univariate import MAD_FACTOR, capped_variance, ratio, totals
 
 #: Huber's usual constant, which reproduces the lambdas of cellWise.
 HUBER_CAP = 1.5
@@ -23,13 +23,14 @@ def median(ordered: Floats) -> Floats:
 
 
 def mad(centered: Floats) -> Floats:
-    """Return each row's median size, consistent at the normal."""
+    """Return each row's median absolute value, times the factor that suits a normal."""
     if centered.size <= _FEW_VALUES:
         sizes = np.abs(centered)
         sizes.sort()
         return MAD_FACTOR * median(sizes)
     n = centered.shape[1]
-    rank, step = (n - 1) // 2, max(isqrt(n) // 4, 1)
+    rank = (n - 1) // 2
+    step = max(isqrt(n) // 4, 1)
     # The `rank` values nearest to zero are consecutive. They start where the upper end of a run
     # first outweighs its lower end. That place is sought in steps; then only the values within a
     # step of the run's two ends are left to rank.
@@ -44,20 +45,33 @@ def mad(centered: Floats) -> Floats:
 
 
 def huber(ordered: Floats) -> tuple[Floats, Floats]:
-    """Return the one-step Huber location and scale of each row; the ends may be infinite."""
+    """Return the one-step Huber location and scale of each row; the ends may be infinite.
+
+    Both are NaN for a row whose MAD is 0 or infinite.
+    """
     center = median(ordered)
-    work = ordered - center[:, None]
-    cap = HUBER_CAP * mad(work)
-    work *= (1 / cap)[:, None]
+    work, spread = _over_mad(ordered, center, HUBER_CAP)
     pull = totals(work.clip(-1, 1))
     weights = np.divide(1, np.abs(work, out=work).clip(1, np.inf, out=work), out=work)
-    location = center + cap * pull / totals(weights)
+    with np.errstate(over="ignore", invalid="ignore"):
+        location = center + ratio(spread * pull, totals(weights))
 
-    np.subtract(ordered, location[:, None], out=work)
-    start = mad(work)
-    work *= (1 / start)[:, None]
+    work, start = _over_mad(ordered, location, 1, out=work)
     work.clip(-HUBER_CAP, HUBER_CAP, out=work)
-    return location, start * np.sqrt(np.vecdot(work, work) / (ordered.shape[1] * _HUBER_VARIANCE))
+    variance = np.vecdot(work, work) / (ordered.shape[1] * _HUBER_VARIANCE)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return location, start * np.sqrt(variance)
+
+
+def _over_mad(
+    ordered: Floats, center: Floats, multiple: float, out: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """Return the deviations from `center` over a multiple of their MAD, and that divisor."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        deviations = np.subtract(ordered, center[:, None], out=out)
+        spread = multiple * mad(deviations)
+        deviations *= (1 / np.where(spread > 0, spread, np.nan))[:, None]
+    return deviations, spread
 
 
 def is_tied(ordered: Floats) -> Mask:

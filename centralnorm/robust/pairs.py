@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from centralnorm.common.types import Floats, Mask
-from centralnorm.robust.univariate import capped_scale, count, median_in_place, normal_cutoff
+from centralnorm.robust.univariate import capped_scale, count, median_in_place, normal_cutoff, ratio
 
 #: The settings of DDC (Rousseeuw & Van den Bossche, 2018) that reproduce cellWise's results.
 #: With this many complete rows or fewer, the result is 0.
@@ -17,7 +17,6 @@ MOST_CORRELATION = 0.99
 STEEPEST_START = 2.0
 
 
-@np.errstate(all="ignore")
 def correlation(a: Floats, b: Floats, alpha: float) -> Floats:
     """Return the correlation of the points inside a robust tolerance ellipse."""
     sums, differences = a + b, a - b
@@ -30,20 +29,20 @@ def correlation(a: Floats, b: Floats, alpha: float) -> Floats:
     differences *= _column((1 + start) / (1 - start), sums)
     distances += differences
     a, b = _only(distances < _column(2 * chdtri(2, alpha) * (1 + start), sums), a, b)
-    return _finite(_dots(a, b) / np.sqrt(_dots(a, a) * _dots(b, b)), present > TOO_FEW)
+    return _finite(ratio(_dots(a, b), np.sqrt(_dots(a, a) * _dots(b, b))), present > TOO_FEW)
 
 
-@np.errstate(all="ignore")
 def slope(x: Floats, y: Floats, alpha: float) -> Floats:
     """Return the least-squares slope through the origin of the points near a robust line."""
-    ratios = np.divide(y, x, order="C")
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):  # x may be 0, or nearly.
+        ratios = np.divide(y, x, order="C")
     ratios[np.isinf(ratios)] = np.nan
     present = count(ratios)
     start = median_in_place(ratios, present).clip(-STEEPEST_START, STEEPEST_START)
     sizes = np.multiply(start[:, None], x, out=ratios)
     np.abs(np.subtract(y, sizes, out=sizes), out=sizes)
     x, y = _only(sizes <= _column(normal_cutoff(alpha) * capped_scale(sizes), sizes), x, y)
-    return _finite(_dots(x, y) / _dots(x, x), present > TOO_FEW)
+    return _finite(ratio(_dots(x, y), _dots(x, x)), present > TOO_FEW)
 
 
 def _column(values: Floats, like: Floats) -> Floats:
@@ -51,7 +50,7 @@ def _column(values: Floats, like: Floats) -> Floats:
 
 
 def _only(kept: Mask, a: Floats, b: Floats) -> tuple[Floats, Floats]:
-    """Put 0 in the other places. Masking the bits also clears NaN, and is quicker than `where`."""
+    """Set both to 0 where not `kept`. Multiplying bits clears NaN too, and beats `np.where`."""
     ones = kept.astype(f"i{a.itemsize}")
     first = a.view(ones.dtype) * ones
     return first.view(a.dtype), np.multiply(b.view(ones.dtype), ones, out=ones).view(b.dtype)

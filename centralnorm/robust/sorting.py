@@ -43,23 +43,25 @@ def sort_by_dealing(row: Floats) -> None:
         row.sort()
 
 
-@np.errstate(all="ignore")
 def _buckets(row: Floats, pilot: Floats) -> np.ndarray:
     """Number the values by ``d / (spread + |d|)``, with d their distance from the median."""
     low, middle, high = pilot[np.array([1, 2, 3]) * len(pilot) // 4]
     buckets = np.empty(len(row), np.int16)
     for part in slices(len(row), 1):
-        distances = row[part] - middle
-        widths = np.abs(distances)
-        widths += high / 2 - low / 2
-        distances /= widths
-        distances *= _LAST_BUCKET
-        buckets[part] = distances
+        # Distances that overflow land in any bucket, which the caller's last check mends.
+        with np.errstate(over="ignore", invalid="ignore"):
+            distances = row[part] - middle
+            widths = np.abs(distances)
+            widths += high / 2 - low / 2
+            distances /= widths
+            distances *= _LAST_BUCKET
+            buckets[part] = distances
     return buckets
 
 
 @cache
 def _dealing_pays() -> bool:
+    """Time both ways of sorting on this processor, once."""
     row = np.random.default_rng(0).normal(size=4 * _SHORTEST)
     dealt, plain = (
         min(timeit(partial(sort, row.copy()), number=1) for _ in range(3))

@@ -21,7 +21,7 @@ class Standardization(NamedTuple):
         columns = np.ascontiguousarray(np.where(np.isfinite(values), values, np.nan).T)
         location = np.nan_to_num(biweight_location(columns))
         scale = capped_scale(columns - location[:, None])
-        return cls(location, np.where(scale > 0, scale, 1))
+        return cls(location, np.where(scale > 0, scale.clip(max=LARGEST), 1))
 
     @np.errstate(over="ignore")
     def apply(self, values: Floats) -> Floats:

@@ -6,7 +6,7 @@ It is least squares up to `BEND`, and ignores whatever lies beyond `REJECTION`.
 import numpy as np
 
 from centralnorm.common.types import Floats
-from centralnorm.robust.univariate import MAD_FACTOR, count, median
+from centralnorm.robust.univariate import MAD_FACTOR, count, median, ratio
 
 #: As published for cellPCA (Centofanti, Hubert & Rousseeuw, 2024), like `_CONSISTENCY`.
 BEND, REJECTION = 1.5, 4.0
@@ -41,20 +41,22 @@ def psi(z: Floats) -> Floats:
     return np.copysign(folded, z)
 
 
-@np.errstate(all="ignore")
 def m_scale(residuals: Floats) -> Floats:
     """Return the scale around zero at which the mean loss is half the largest, skipping NaN.
 
     It is taken along the last axis, and is 0 if most residuals are.
     """
     start = MAD_FACTOR * median(np.abs(residuals))
-    z = (residuals / (_CONSISTENCY * start[..., None])).clip(-1e100, 1e100)
-    target, factor = count(z) * LARGEST_LOSS / 2, np.ones_like(start)
+    with np.errstate(over="ignore"):
+        z = ratio(residuals, _CONSISTENCY * start[..., None]).clip(-1e100, 1e100)
+    target = count(z) * LARGEST_LOSS / 2
+    factor = np.ones_like(start)
     for _ in range(_MOST_STEPS):
         scaled = z / factor[..., None]
         excess = np.nansum(rho(scaled), axis=-1) - target
         # A step in the logarithm of the scale, bounded because the loss is flat at both ends.
-        step = np.nan_to_num(excess / np.nansum(psi(scaled) * scaled, axis=-1)).clip(-0.25, 0.25)
+        slope = np.nansum(psi(scaled) * scaled, axis=-1)
+        step = np.where(slope > 0, ratio(excess, slope), np.sign(excess)).clip(-0.25, 0.25)
         factor *= np.exp(step)
         if np.all(np.abs(step) < _TOLERANCE, where=start > 0):
             break

@@ -14,7 +14,7 @@ MAD_FACTOR = 1.4826
 BIWEIGHT_RADIUS = 3.0
 #: The cap of the scale in DDC, MacroPCA and cellMCD (Rousseeuw & Van den Bossche, 2018).
 SCALE_CAP = 2.5 * float(ndtri(0.75))
-#: Standardized values grow as a logarithm from here on. Model files rely on this value.
+#: Beyond this size, `soften` lets standardized values grow as a logarithm. Model files rely on it.
 ABSURD = 1e6
 LARGEST, SMALLEST = float(np.finfo(float).max), float(np.finfo(float).tiny)
 #: From this length on, sorting just the middle of a row is quicker than sorting all of it.
@@ -45,11 +45,17 @@ def exceeds(values: Floats, limit: Floats | float) -> Mask:
 
 
 def soften(standardized: Floats) -> Floats:
-    """Let absurd standardized values grow as a logarithm, in place: ordered, yet safe to square."""
+    """Compress values beyond `ABSURD` logarithmically, in place: in order, yet safe to square."""
     if (absurd := exceeds(standardized, ABSURD)).any():
         sizes = np.abs(standardized[absurd]).clip(max=LARGEST)
         standardized[absurd] = np.sign(standardized[absurd]) * ABSURD * (1 + np.log(sizes / ABSURD))
     return standardized
+
+
+def ratio(numerator: np.ndarray, denominator: np.ndarray) -> Floats:
+    """Divide, with the result 0 where the denominator is 0."""
+    result = np.zeros(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)))
+    return np.divide(numerator, denominator, out=result, where=denominator != 0)
 
 
 def totals(rows: Floats) -> Floats:
@@ -83,7 +89,8 @@ def median_in_place(values: Floats, present: Integers, keys: np.ndarray | None =
 
     `present` is their `count`, and `keys` a view of the values that has the same order.
     """
-    keys, length = values if keys is None else keys, values.shape[-1]
+    keys = values if keys is None else keys
+    length = values.shape[-1]
     low, high = np.maximum(present - 1, 0) >> 1, present >> 1
     if length < _LONG:
         keys.sort()
@@ -99,21 +106,23 @@ def median_in_place(values: Floats, present: Integers, keys: np.ndarray | None =
 
 def mad(values: Floats, center: Floats) -> Floats:
     """Return the median absolute deviation from `center`, consistent at the normal."""
-    return MAD_FACTOR * median(np.abs(values - center[..., None]))
+    with np.errstate(over="ignore"):
+        return MAD_FACTOR * median(np.abs(values - center[..., None]))
 
 
-@np.errstate(all="ignore")
 def biweight_location(values: Floats) -> Floats:
     """Return the one-step biweight estimate of location, starting from the median."""
     center = median(values)
-    deviations = values - center[..., None]
-    radius = BIWEIGHT_RADIUS * median(np.abs(deviations))
-    weights = np.fmax(1 - (deviations / radius[..., None]) ** 2, 0) ** 2
-    shift = np.sum(weights * deviations, axis=-1, where=weights > 0) / weights.sum(axis=-1)
-    return center + np.where(radius > 0, shift, 0)
+    with np.errstate(over="ignore"):
+        deviations = values - center[..., None]
+        radius = BIWEIGHT_RADIUS * median(np.abs(deviations))
+    # A deviation that has overflowed gives NaN here, and gets the weight 0.
+    with np.errstate(over="ignore", invalid="ignore"):
+        weights = np.fmax(1 - ratio(deviations, radius[..., None]) ** 2, 0) ** 2
+        total = np.sum(weights * deviations, axis=-1, where=weights > 0)
+    return center + np.where(radius > 0, ratio(total, weights.sum(axis=-1)), 0)
 
 
-@np.errstate(all="ignore")
 def capped_scale(residuals: Floats, present: Integers | None = None) -> Floats:
     """Return the one-step M-estimate of scale around zero; 0 if most residuals are 0.
 
@@ -121,18 +130,22 @@ def capped_scale(residuals: Floats, present: Integers | None = None) -> Floats:
     """
     sizes = np.abs(residuals, order="C", dtype=np.result_type(residuals, np.float32))
     present = count(sizes) if present is None else present
-    start = MAD_FACTOR * median_in_place(sizes, present, _bits(sizes))
-    # Multiplying is twice as quick, but the very smallest numbers have no reciprocal.
-    if np.isinf(factors := 1 / start).any():
-        sizes /= start[..., None]
-    else:
-        sizes *= factors[..., None]
+    # Infinite sizes, and the NaN that an infinite start makes of them, end up at the cap.
+    with np.errstate(over="ignore", invalid="ignore"):
+        start = MAD_FACTOR * median_in_place(sizes, present, _bits(sizes))
+        divisors = np.where(start > 0, start, 1)[..., None]
+        # Multiplying is twice as quick, but the very smallest numbers have no reciprocal.
+        if np.isinf(factors := 1 / divisors).any():
+            sizes /= divisors
+        else:
+            sizes *= factors
     # Each NaN becomes the cap, which the sum below takes out again.
-    bits, ends = _bits(sizes), _bits(np.array([0, SCALE_CAP], sizes.dtype))
-    bits.clip(ends[0], ends[1], out=bits)
+    bits = _bits(sizes)
+    bits.clip(*_bits(np.array([0, SCALE_CAP], sizes.dtype)), out=bits)
     total = np.vecdot(sizes, sizes) - (sizes.shape[-1] - present) * SCALE_CAP**2
-    scale = start * np.sqrt(total / (present * capped_variance(SCALE_CAP)))
-    return np.where(start > 0, scale, 0)
+    variance = ratio(np.maximum(total, 0), present * capped_variance(SCALE_CAP))
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.where(start > 0, start * np.sqrt(variance), 0)
 
 
 def _bits(sizes: Floats) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""What the estimators of lambda minimize without derivatives."""
+"""The criteria that the robust estimators of lambda minimize by a search without derivatives."""
 
 import numpy as np
 
@@ -14,10 +14,13 @@ def robust_criterion(transformed: Floats, quantiles: Floats, bisquare_constant: 
     `transformed` is overwritten.
     """
     location, scale = huber(transformed)
-    gaps = np.subtract(transformed, location[:, None], out=transformed)
-    gaps *= (1 / bisquare_constant / scale)[:, None]
-    gaps -= quantiles / bisquare_constant
-    closeness = np.subtract(1, np.square(gaps, out=gaps), out=gaps).clip(0, 1, out=gaps)
+    # A gap that overflows has the largest loss, like any other beyond the constant.
+    with np.errstate(over="ignore", invalid="ignore"):
+        gaps = np.subtract(transformed, location[:, None], out=transformed)
+        gaps *= (1 / bisquare_constant / scale)[:, None]
+        gaps -= quantiles / bisquare_constant
+        np.square(gaps, out=gaps)
+    closeness = np.subtract(1, gaps, out=gaps).clip(0, 1, out=gaps)
     # fmin: a transform that flattens most values has no scale, and is as bad as can be.
     return np.fmin(1 - np.vecdot(closeness * closeness, closeness) / len(quantiles), 1)
 
@@ -30,21 +33,25 @@ def carroll_criterion(sample: Sample, lambdas: Floats) -> Floats:
     """
     transformed = sample.transform(lambdas)
     location, scale = huber(transformed)
-    sizes = np.abs(transformed - location[:, None]) / scale[:, None]
-    capped = np.minimum(sizes, HUBER_CAP)
-    loss = np.mean(capped * (sizes - capped / 2), axis=1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        sizes = np.abs(transformed - location[:, None]) / scale[:, None]
+        capped = np.minimum(sizes, HUBER_CAP)
+        loss = np.mean(capped * (sizes - capped / 2), axis=1)
     return _or_worst(np.log(scale) + loss - (lambdas - 1) * sample.logs.mean(axis=1))
 
 
 def trimmed_criterion(sample: Sample, lambdas: Floats, size: int) -> Floats:
     """Return minus the mean log-likelihood of the best run of `size` consecutive values."""
     transformed = sample.transform(lambdas)
-    transformed -= transformed[:, [sample.length // 2]]
-    means = window_sums(transformed, size) / size
-    variances = window_sums(transformed**2, size) / size - means**2
+    with np.errstate(over="ignore", invalid="ignore"):
+        transformed -= transformed[:, [sample.length // 2]]
+        means = window_sums(transformed, size) / size
+        variances = window_sums(transformed**2, size) / size - means**2
+    log_scales = np.log(np.where(variances > 0, variances, np.nan)) / 2
     jacobians = (lambdas[:, None] - 1) * window_sums(sample.logs, size) / size
-    return _or_worst(np.log(variances) / 2 - jacobians).min(axis=1)
+    return _or_worst(log_scales - jacobians).min(axis=1)
 
 
 def _or_worst(criterion: Floats) -> Floats:
+    """Replace what is not finite by a huge value that a parabolic step can still work with."""
     return np.where(np.isfinite(criterion), criterion, LARGEST**0.5)

@@ -30,17 +30,20 @@ class Prestandardization(NamedTuple):
             return cls(zeros, ones, ones)
         center = robust.median(ordered)
         if family is YEO_JOHNSON:
-            return cls(center, _spread(ordered - center[:, None]), ones)
+            with np.errstate(over="ignore"):
+                return cls(center, _spread(ordered - center[:, None]), ones)
         if kind != "log":
             return cls(zeros, center, ones)
-        logs = np.log((ordered / center[:, None]).clip(SMALLEST, LARGEST))
+        with np.errstate(over="ignore"):
+            logs = np.log((ordered / center[:, None]).clip(SMALLEST, LARGEST))
         shift = robust.median(logs)
         return cls(zeros, center * np.exp(shift), _spread(logs - shift[:, None]))
 
     def apply(self, columns: Floats, family: Family) -> tuple[Floats, Floats]:
         """Return the prestandardized values of columns laid out as rows, and their logs."""
-        values = np.subtract(columns, self.center[:, None], order=_layout(columns))
-        values /= self.scale[:, None]
+        with np.errstate(over="ignore"):
+            values = np.subtract(columns, self.center[:, None], order=_layout(columns))
+            values /= self.scale[:, None]
         values.clip(SMALLEST if family is BOX_COX else -LARGEST, LARGEST, out=values)
         logs = family.to_logs(values)
         if (powered := self.log_scale != 1).any():
@@ -56,10 +59,10 @@ def _layout(columns: Floats) -> Literal["C", "F"]:
 
 def _spread(centered: Floats) -> Floats:
     """Return the MAD; failing that the mean deviation, and for a constant 1."""
-    spread = robust.mad(centered).clip(max=LARGEST)
+    spread = robust.mad(centered)
     if (tied := spread == 0).any():
         spread[tied] = np.abs(centered[tied] / centered.shape[1]).sum(axis=1)
-    return np.where(spread > 0, spread, 1)
+    return np.where(spread > 0, spread.clip(max=LARGEST), 1)
 
 
 class Curves(NamedTuple):
@@ -91,7 +94,7 @@ class Curves(NamedTuple):
         return self._by_family(_backward, standardized)
 
     def logs(self, values: Floats) -> Floats:
-        """Return the logs, in the sense of `lowest_log`, of a table."""
+        """Return the signed logarithms (t in `families`) of a table's prestandardized values."""
         return self._by_family(
             lambda curves, family, columns: curves.prestandardization.apply(columns, family)[1],
             values,
@@ -99,20 +102,20 @@ class Curves(NamedTuple):
 
     def log_slopes(self, values: Floats) -> Floats:
         """Return the logarithm of the power transform's derivative at each value of a table."""
-        _, scale, log_scale = self.prestandardization
-        constant = np.log(scale) + np.log(log_scale * self.std)
-        return (self.lambdas - log_scale) * self.logs(values) - constant
+        before = self.prestandardization
+        constant = np.log(before.scale) + np.log(before.log_scale * self.std)
+        return (self.lambdas - before.log_scale) * self.logs(values) - constant
 
     def _by_family(
         self, function: Callable[["Curves", Family, Floats], Floats], table: Floats
     ) -> Floats:
-        with np.errstate(all="ignore"):
-            if not 0 < np.count_nonzero(self.box_cox) < len(self.box_cox):
-                return function(self, BOX_COX if self.box_cox.all() else YEO_JOHNSON, table.T).T
-            result = np.empty(table.T.shape, order=_layout(table.T))
-            for family, which in (BOX_COX, self.box_cox), (YEO_JOHNSON, ~self.box_cox):
-                at = np.flatnonzero(which)
-                result[at] = function(take(self, at), family, take(table.T, at))
+        """Apply `function` to the columns of each family, which it gets laid out as rows."""
+        if not 0 < np.count_nonzero(self.box_cox) < len(self.box_cox):
+            return function(self, BOX_COX if self.box_cox.all() else YEO_JOHNSON, table.T).T
+        result = np.empty(table.T.shape, order=_layout(table.T))
+        for family, which in (BOX_COX, self.box_cox), (YEO_JOHNSON, ~self.box_cox):
+            at = np.flatnonzero(which)
+            result[at] = function(take(self, at), family, take(table.T, at))
         return result.T
 
 
@@ -137,30 +140,33 @@ def _forward(curves: Curves, family: Family, columns: Floats) -> Floats:
         transformed[at] = family.power(inner, lambdas) + rise
     if (linear := _is_linear(curves)).any():
         transformed[linear] = values[linear] - family.origin
-    transformed -= curves.mean[:, None]
-    transformed /= curves.std[:, None]
+    with np.errstate(over="ignore"):
+        transformed -= curves.mean[:, None]
+        transformed /= curves.std[:, None]
     return transformed.clip(-LARGEST, LARGEST, out=transformed)
 
 
+@np.errstate(over="ignore")  # Any step may leave the range of floats, as `invert` says.
 def _backward(curves: Curves, family: Family, columns: Floats) -> Floats:
-    center, scale, log_scale = take(curves.prestandardization, np.s_[:, None])
+    before = take(curves.prestandardization, np.s_[:, None])
     lambdas = curves.lambdas[:, None]
     transformed = np.multiply(columns, curves.std[:, None], order=_layout(columns))
     transformed += curves.mean[:, None]
     ends = np.column_stack([curves.lowest_log, curves.highest_log])
-    heights, logs = family.power(ends, lambdas), family.inverse_power(transformed, lambdas)
+    heights = family.power(ends, lambdas)
+    logs = family.inverse_power(transformed, lambdas)
     growth = family.growth(ends, lambdas)
     for end, is_beyond in (np.s_[:, :1], np.less), (np.s_[:, 1:], np.greater):
         if (beyond := is_beyond(transformed, heights[end])).any():
             np.copyto(logs, (transformed - heights[end]) / growth[end] + ends[end], where=beyond)
-    if (log_scale != 1).any():
-        logs *= log_scale
+    if (before.log_scale != 1).any():
+        logs *= before.log_scale
     values = family.from_logs(logs)
     if (linear := _is_linear(curves)).any():
         least = 0 if family is BOX_COX else -np.inf
         values[linear] = np.maximum(transformed[linear] + family.origin, least)
-    values *= scale
-    values += center
+    values *= before.scale
+    values += before.center
     return values
 
 

@@ -29,7 +29,7 @@ START_SIZE = 1024
 #: and nothing on twice as many.
 _FEW_VALUES = 2**17
 
-#: The lowest and the highest of something, in each column.
+#: A lower and an upper bound for each column.
 Range: TypeAlias = tuple[Floats, Floats]
 
 
@@ -83,16 +83,16 @@ def _estimate_lambdas(sample: Sample, settings: Settings) -> Estimate:
 def kept_range(transformed: Floats, settings: Settings) -> Range:
     """Return the transformed values between which the hard weights are 1."""
     location, scale = huber(transformed)
-    radius = ndtri(settings.weight_quantile) * scale
+    with np.errstate(over="ignore", invalid="ignore"):
+        radius = ndtri(settings.weight_quantile) * scale
+        lowest, highest = location - radius, location + radius
     # The middle half always stays, so that there is something left to fit.
     quarter = transformed.shape[1] // 4
-    return (
-        np.fmin(location - radius, transformed[:, quarter]),
-        np.fmax(location + radius, transformed[:, -1 - quarter]),
-    )
+    return np.fmin(lowest, transformed[:, quarter]), np.fmax(highest, transformed[:, -1 - quarter])
 
 
 def _reweighted(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estimate:
+    """RewML: maximize the likelihood of the values that the previous estimate finds regular."""
     estimate = _raw(sample, settings, low, high)
     for rectify in settings.rectify, *[None] * (settings.n_reweightings - 1):
         kept = _kept_logs(sample, estimate.lambdas, rectify, settings)
@@ -101,6 +101,7 @@ def _reweighted(sample: Sample, settings: Settings, low: Floats, high: Floats) -
 
 
 def _raw(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estimate:
+    """RawML: make the QQ plot of the rectified transform as straight as can be."""
     sample = sample.thin(START_SIZE)
     quantiles = sample.quantiles
 
@@ -112,6 +113,7 @@ def _raw(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estim
 
 
 def _classical(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estimate:
+    """ML: maximize the likelihood of all values."""
     kept = sample.logs[:, 0], sample.logs[:, -1]
     return _maximize_likelihood(sample, kept, np.ones(len(sample)), low, high)
 

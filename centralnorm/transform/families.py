@@ -39,7 +39,7 @@ class Family(ABC):
 
     @abstractmethod
     def to_logs(self, values: Floats) -> Floats:
-        """Return t."""
+        """Return the signed logarithms of the values: t in the table above."""
 
     @abstractmethod
     def from_logs(self, logs: Floats) -> Floats:
@@ -62,12 +62,12 @@ class Family(ABC):
 
     def power(self, logs: Floats, lambdas: Floats, shifts: Floats | float | None = None) -> Floats:
         """Transform the values whose logs are given. Known `shifts` save time."""
-        exponents = self.avoid_logarithms(lambdas) - (
-            self.shifts(logs) if shifts is None else shifts
-        )
+        shifts = self.shifts(logs) if shifts is None else shifts
+        exponents = self.avoid_logarithms(lambdas) - shifts
         transformed = exponents * logs
-        np.expm1(transformed, out=transformed)
-        transformed /= exponents
+        with np.errstate(over="ignore"):
+            np.expm1(transformed, out=transformed)
+            transformed /= exponents
         return transformed
 
     def inverse_power(self, transformed: Floats, lambdas: Floats) -> Floats:
@@ -86,7 +86,8 @@ class Family(ABC):
     @staticmethod
     def slope(logs: Floats, lambdas: Floats) -> Floats:
         """Return the derivative of the transform with respect to the values."""
-        return np.exp((lambdas - 1) * logs)
+        with np.errstate(over="ignore"):
+            return np.exp((lambdas - 1) * logs)
 
     def safe_lambdas(self, lowest_log: Floats, highest_log: Floats) -> tuple[Floats, Floats]:
         """Return the range of lambda in which these logs neither merge nor overflow."""
@@ -114,7 +115,10 @@ class Family(ABC):
 class BoxCox(Family):
     """Box & Cox (1964), for positive values."""
 
-    name, origin, log_below, poles = "box-cox", 1.0, 0.0, (0.0,)
+    name = "box-cox"
+    origin = 1.0
+    log_below = 0.0
+    poles = (0.0,)
 
     def to_logs(self, values: Floats) -> Floats:
         """Return the logarithm."""
@@ -122,7 +126,8 @@ class BoxCox(Family):
 
     def from_logs(self, logs: Floats) -> Floats:
         """Return the exponential."""
-        return np.exp(logs)
+        with np.errstate(over="ignore"):
+            return np.exp(logs)
 
     def shifts(self, signed: Floats) -> float:
         """Return 0."""
@@ -132,7 +137,10 @@ class BoxCox(Family):
 class YeoJohnson(Family):
     """Yeo & Johnson (2000), for values of either sign."""
 
-    name, origin, log_below, poles = "yeo-johnson", 0.0, 2.0, (0.0, 2.0)
+    name = "yeo-johnson"
+    origin = 0.0
+    log_below = 2.0
+    poles = (0.0, 2.0)
 
     def to_logs(self, values: Floats) -> Floats:
         """Return ``log1p`` of the size, with the sign kept."""
@@ -141,7 +149,8 @@ class YeoJohnson(Family):
 
     def from_logs(self, logs: Floats) -> Floats:
         """Return ``expm1`` of the size, with the sign kept."""
-        return np.copysign(np.expm1(np.abs(logs)), logs)
+        with np.errstate(over="ignore"):
+            return np.copysign(np.expm1(np.abs(logs)), logs)
 
     def shifts(self, signed: Floats) -> Floats:
         """Return 2 below the origin, and 0 from there on."""
@@ -165,7 +174,7 @@ class Mixed(Family):
         return Mixed(self.box_cox[columns])
 
     def to_logs(self, values: Floats) -> Floats:
-        """Return each family's t."""
+        """Return the signed logarithms, by each column's own family."""
         return self._either(BOX_COX.to_logs(values), YEO_JOHNSON.to_logs(values))
 
     def from_logs(self, logs: Floats) -> Floats:

@@ -77,7 +77,9 @@ def map_sorted_columns(
         if counts[columns[0]] < len(values):
             block = block[np.isfinite(block)].reshape(len(columns), -1)
         sort_rows(block)
-        with np.errstate(all="ignore"):
+        # For the function of `margins.power`, whose statistics overflow on absurd columns and are
+        # 0 / 0 on constant ones. `fit_sorted` does not need it.
+        with np.errstate(over="ignore", invalid="ignore"):
             return function(block)
 
     return _joined(map_threads(run, blocks, n_jobs, "Transforming columns"), blocks)
@@ -98,9 +100,10 @@ def fit_sorted(ordered: Floats, method: str, settings: Settings) -> Fit:
     positive = np.flatnonzero(ordered[:, 0] > 0)
     if method != "auto" or not len(positive):
         return _fit_families({family: ordered}, settings)[0]
-    fit, rival = _fit_families({YEO_JOHNSON: ordered, BOX_COX: ordered[positive]}, settings)
-    better = _is_likelier(rival, take(fit, positive), ordered[positive])
-    return put(fit, positive[better], take(rival, better))
+    blocks = {YEO_JOHNSON: ordered, BOX_COX: ordered[positive]}
+    yeo_johnson, box_cox = _fit_families(blocks, settings)
+    better = _is_likelier(box_cox, take(yeo_johnson, positive), ordered[positive])
+    return put(yeo_johnson, positive[better], take(box_cox, better))
 
 
 def _fit_tied(ordered: Floats, family: Family, settings: Settings) -> Fit:
@@ -138,15 +141,18 @@ def _standardized(
     tied: bool = False,
 ) -> Fit:
     """Finish the curves with the moments of the transformed values that the weights keep."""
-    lambdas, n_columns = estimate.lambdas, len(transformed)
+    lambdas = estimate.lambdas
+    n_columns = len(transformed)
     if tied or settings.estimator == "ml":
         lowest, highest = np.full(n_columns, -LARGEST), np.full(n_columns, LARGEST)
     else:
         lowest, highest = kept_range(transformed, settings)
     mean, std = _moments(transformed, lowest, highest)
-    box_cox, are_tied = np.full(n_columns, family is BOX_COX), np.full(n_columns, tied)
+    box_cox = np.full(n_columns, family is BOX_COX)
     curves = Curves(box_cox, before, lambdas, *family.safe_logs(lambdas), mean, std)
-    return Fit(curves, (lowest - mean) / std, (highest - mean) / std, estimate.at_bound, are_tied)
+    with np.errstate(over="ignore"):
+        lowest, highest = (lowest - mean) / std, (highest - mean) / std
+    return Fit(curves, lowest, highest, estimate.at_bound, np.full(n_columns, tied))
 
 
 def _joined(records: Sequence[Record], columns: Sequence[Integers]) -> Record:
@@ -154,17 +160,20 @@ def _joined(records: Sequence[Record], columns: Sequence[Integers]) -> Record:
     return take(concatenate(records), np.argsort(np.concatenate(columns)))
 
 
-def _is_likelier(fit: Fit, rival: Fit, ordered: Floats) -> Mask:
-    """Tell whether `fit` makes the values that both fits keep at least as likely as `rival`."""
+def _is_likelier(fit: Fit, other: Fit, ordered: Floats) -> Mask:
+    """Tell whether `fit` makes the values that both fits keep at least as likely as `other`."""
     probes = ordered[:, spread_ranks(ordered.shape[1], 4 * START_SIZE)].T
-    fits = [(each, each.curves.apply(probes)) for each in (fit, rival)]
-    kept = np.all([(f.lowest_kept <= z) & (z <= f.highest_kept) for f, z in fits], axis=0)
-    own, other = (
-        np.mean(f.curves.log_slopes(probes), axis=0, where=kept)
-        - np.log(np.std(z, axis=0, where=kept))
-        for f, z in fits
-    )
-    return own >= other
+    z, other_z = fit.curves.apply(probes), other.curves.apply(probes)
+    kept = (fit.lowest_kept <= z) & (z <= fit.highest_kept)
+    kept &= (other.lowest_kept <= other_z) & (other_z <= other.highest_kept)
+
+    def log_likelihood(curves: Curves, z: Floats) -> Floats:
+        # The values of an absurd column may merge, or have a variance beyond the largest float.
+        with np.errstate(divide="ignore", over="ignore"):
+            log_scale = np.log(np.std(z, axis=0, where=kept))
+        return np.mean(curves.log_slopes(probes), axis=0, where=kept) - log_scale
+
+    return log_likelihood(fit.curves, z) >= log_likelihood(other.curves, other_z)
 
 
 def _moments(ordered: Floats, lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
@@ -174,10 +183,12 @@ def _moments(ordered: Floats, lowest: Floats, highest: Floats) -> tuple[Floats, 
     width = np.minimum(ordered[:, -1], highest) / 2 - np.maximum(ordered[:, 0], lowest) / 2
     width = np.where(width > 0, width, 1)
     outside = (ordered < lowest[:, None]) | (ordered > highest[:, None])
-    deviations = ordered - middle[:, None]
-    deviations[outside] = 0
-    deviations /= width[:, None]
     n_kept = ordered.shape[1] - np.count_nonzero(outside, axis=1)
-    shift, square = totals(deviations) / n_kept, np.vecdot(deviations, deviations) / n_kept
-    std = width * np.sqrt(square - shift**2)
-    return middle + width * shift, np.where(std > 0, std, 1)
+    # Kept values at both ends of the range of floats have no finite moments.
+    with np.errstate(over="ignore", invalid="ignore"):
+        deviations = ordered - middle[:, None]
+        deviations[outside] = 0
+        deviations /= width[:, None]
+        shift = totals(deviations) / n_kept
+        std = width * np.sqrt(np.vecdot(deviations, deviations) / n_kept - shift**2)
+        return middle + width * shift, np.where(std > 0, std, 1)

@@ -44,9 +44,9 @@ def inverse_yeo_johnson(y: ArrayLike, lmbda: float) -> Floats:
     return _invert(YEO_JOHNSON, y, lmbda)
 
 
-@np.errstate(over="ignore")
 def _transform(family: Family, x: ArrayLike, lmbda: float, bend: float | None) -> Floats:
-    values, lambdas = np.array(x, dtype=np.float64, ndmin=1), np.array([lmbda], dtype=np.float64)
+    values = np.array(x, dtype=np.float64, ndmin=1)
+    lambdas = np.array([lmbda], dtype=np.float64)
     logs = family.to_logs(values)
     if bend is None:
         return family.power(logs, lambdas).reshape(np.shape(x))
@@ -55,7 +55,6 @@ def _transform(family: Family, x: ArrayLike, lmbda: float, bend: float | None) -
     return transformed.reshape(np.shape(x))
 
 
-@np.errstate(over="ignore")
 def _invert(family: Family, y: ArrayLike, lmbda: float) -> Floats:
     logs = family.inverse_power(np.asarray(y, dtype=np.float64), np.array(lmbda, dtype=np.float64))
     return family.from_logs(logs)

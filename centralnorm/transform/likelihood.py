@@ -12,7 +12,8 @@ from centralnorm.robust.univariate import totals
 from centralnorm.transform.families import Family
 from centralnorm.transform.sample import Sample
 
-#: Each derivative loses five digits at this p, which leaves the third the one that it needs.
+#: The exponent p is kept this far from 0. Each derivative then loses five digits to cancellation,
+#: which leaves the third derivative the one digit that it needs.
 _SMALLEST_EXPONENT = 1e-5
 #: The transformed value and three derivatives; and the products of those, by their orders.
 _N_TERMS, _PAIRS = 4, ((0, 0), (0, 1), (1, 1), (0, 2), (1, 2), (0, 3))
@@ -22,7 +23,7 @@ _ORDERS = np.r_[:_N_TERMS, _LEFT + _RIGHT + 1]
 
 
 class Piece(NamedTuple):
-    """Logs of one sign, few enough for a processor's cache. One that is left out counts as 0."""
+    """Logs of one sign, few enough for a processor's cache. Those of weight 0 are set to 0."""
 
     logs: Floats
     #: Lambda - p in each column; see `families`.
@@ -39,7 +40,7 @@ class Likelihood(NamedTuple):
 
     @classmethod
     def of(cls, sample: Sample, lowest: Floats, highest: Floats) -> Self:
-        """Keep the values whose logs lie within each column's range."""
+        """Return the likelihood of the values whose logs lie from `lowest` to `highest`."""
         # Logs of one sign may be moved along at the cost of a constant. Starting them at 0 keeps
         # the variance of a narrow column from cancelling away.
         origin = np.minimum(np.maximum(lowest, 0), highest)[:, None]
@@ -56,11 +57,13 @@ class Likelihood(NamedTuple):
         mean_log = sum(totals(piece.logs) for piece in pieces) / n_kept
         return cls(sample.family, pieces, n_kept, mean_log)
 
+    # Where the sums overflow, or the kept values are all equal, the result is NaN: `halley` stops.
+    @np.errstate(over="ignore", invalid="ignore")
     def derivatives(self, lambdas: Floats, columns: Integers) -> tuple[Floats, Floats, Floats]:
         """Return the first three derivatives in lambda, for some of the columns."""
         nearby = self.family.avoid_logarithms(lambdas, _SMALLEST_EXPONENT)
         rows = slice(None) if len(columns) == len(self.n_kept) else columns
-        sums = sum(_sums(logs[rows], nearby - shifts[rows]) for logs, shifts in self.pieces)
+        sums = sum(_sums(one.logs[rows], nearby - one.shifts[rows]) for one in self.pieces)
         moments = sums / self.n_kept[rows]
         means, products = moments[:_N_TERMS], moments[_N_TERMS:]
         cov = dict(zip(_PAIRS, products - means[_LEFT] * means[_RIGHT], strict=True))
@@ -82,6 +85,7 @@ def _parts(sample: Sample) -> Iterator[slice]:
 
 
 def _by_sign(logs: Floats, run: Sample) -> list[Piece]:
+    """Split logs into the negative and the positive ones, if the family treats those apart."""
     first, last = run.sign_change
     above, below = np.zeros(len(run)), np.full(len(run), run.family.log_below)
     if last <= 0 or not below.any():

@@ -26,7 +26,7 @@ def brent(objective: Callable[[Floats, Integers], Floats], low: Floats, high: Fl
     """
     active: Integers = np.arange(len(low))
     solution = np.empty(len(low))
-    # The three best points so far, best first, and below them their objective values.
+    # The three best points so far. Each has the points in row 0 and their objectives in row 1.
     start = low + _GOLDEN * (high - low)
     best = second = third = np.array([start, objective(start, active)])
     step: Floats = np.zeros(len(low))
@@ -69,7 +69,8 @@ def brent(objective: Callable[[Floats, Integers], Floats], low: Floats, high: Fl
 def _parabola_step(best: Floats, second: Floats, third: Floats) -> Floats:
     """Return the step from the best point to the vertex of the parabola through all three."""
     (run_2, rise_2), (run_3, rise_3) = best - second, best - third
-    with np.errstate(all="ignore"):
+    # Points that coincide or lie on a line give no finite step, and a golden section is taken.
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         cross_2, cross_3 = run_2 * rise_3, run_3 * rise_2
         return (run_2 * cross_2 - run_3 * cross_3) / (2 * (cross_3 - cross_2))
 
@@ -89,20 +90,23 @@ def halley(
         x = solution[active]
         slope, curvature, third = derivatives(x, active)
         below, above = np.where(slope < 0, x, below), np.where(slope > 0, x, above)
-        with np.errstate(all="ignore"):
-            step = -slope / np.maximum(curvature, 0)
-            step[np.isnan(step)] = 0
-            # That is Newton's step. Far from the minimum, its correction is not to be trusted.
-            bend = step * third / (2 * curvature)
-            step /= np.where(np.abs(bend) < 1 / 2, 1 + bend, 1)
-            target = (x + step).clip(low[active], high[active])
-            inside = (below < target) & (target < above) | (target == x)
-            midpoint = (np.maximum(below, low[active]) + np.minimum(above, high[active])) / 2
+        target = (x + _halley_step(slope, curvature, third)).clip(low[active], high[active])
+        inside = (below < target) & (target < above) | (target == x)
+        midpoint = (np.maximum(below, low[active]) + np.minimum(above, high[active])) / 2
         solution[active] = np.where(inside, target, midpoint)
-        going = np.abs(solution[active] - x) > np.where(
-            inside, HALLEY_LAST_STEP, HALLEY_LAST_STEP**3
-        )
+        last_step = np.where(inside, HALLEY_LAST_STEP, HALLEY_LAST_STEP**3)
+        going = np.abs(solution[active] - x) > last_step
         if not going.any():
             break
         active, below, above = active[going], below[going], above[going]
     return solution
+
+
+def _halley_step(slope: Floats, curvature: Floats, third: Floats) -> Floats:
+    """Return Newton's step, with Halley's correction where that is small, as near the minimum."""
+    # Without curvature the step is infinite, and goes to the bound.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        step = -slope / np.maximum(curvature, 0)
+        step[np.isnan(step)] = 0
+        correction = step * third / (2 * curvature)
+    return step / np.where(np.abs(correction) < 1 / 2, 1 + correction, 1)

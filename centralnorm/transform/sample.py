@@ -48,7 +48,7 @@ class Sample:
 
     @classmethod
     def of(cls, family: Family, values: Floats, logs: Floats) -> Self:
-        """Take whole columns."""
+        """Make a sample of whole sorted columns, given their values and signed logarithms."""
         places = range(logs.shape[1])
         positive = bisect_left(places, True, key=lambda place: logs[:, place].max() > 0)
         not_negative = bisect_left(places, True, key=lambda place: logs[:, place].min() >= 0)
@@ -56,12 +56,10 @@ class Sample:
 
     @classmethod
     def join(cls, samples: Sequence[Self]) -> Self:
-        """Take the whole columns of several samples, each with its own family."""
+        """Stack samples of whole columns into one, in which each column keeps its family."""
         box_cox = np.concatenate([np.full(len(one), one.family is BOX_COX) for one in samples])
-        values, logs = (
-            np.concatenate([one.values for one in samples]),
-            np.concatenate([one.logs for one in samples]),
-        )
+        values = np.concatenate([one.values for one in samples])
+        logs = np.concatenate([one.logs for one in samples])
         return cls.of(Mixed(box_cox), values, logs)
 
     @property
@@ -71,7 +69,7 @@ class Sample:
 
     @cached_property
     def shifts(self) -> Floats | float:
-        """See `Family.shifts`. Columns that change sign together share one row of them."""
+        """Lambda - p for each value; one row serves all columns if they change sign together."""
         first, last = self.sign_change
         return self.family.shifts(
             self.logs if first < last else np.arange(-last, self.length - last, 1.0)[None]
@@ -98,8 +96,8 @@ class Sample:
         everything = columns.all() if columns.dtype == bool else len(columns) == len(self)
         if everything:
             return self
-        family, values, logs = self.family.select(columns), self.values[columns], self.logs[columns]
-        return replace(self, family=family, values=values, logs=logs)
+        family = self.family.select(columns)
+        return replace(self, family=family, values=self.values[columns], logs=self.logs[columns])
 
     def cut(self, part: slice) -> Self:
         """Return a run of consecutive values of each column, as a view."""
@@ -117,14 +115,16 @@ class Sample:
 
     def transform(self, lambdas: Floats, rectify: str | None = None) -> Floats:
         """Apply the plain transform, or the one that `rectify` straightens in one tail."""
-        family, column = self.family, lambdas[:, None]
+        family = self.family
+        column = lambdas[:, None]
         if rectify == "cellwise":
             bends = self._cellwise_bends(lambdas)[:, None]
             return rectified(family, self.values, self.logs, column, bends, self.shifts)
         transformed = family.power(self.logs, column, self.shifts)
         if rectify:
             # A quartile has a known place, so only the quarter beyond it needs its tangent.
-            rank, concave = -(-self.length // 4), lambdas < 1
+            rank = -(-self.length // 4)
+            concave = lambdas < 1
             for rows, bend, tail in (
                 (concave.nonzero()[0], -rank, np.s_[-rank:]),
                 ((~concave).nonzero()[0], rank - 1, np.s_[:rank]),
@@ -132,11 +132,12 @@ class Sample:
                 if len(rows):
                     at = rows, bend, None
                     slopes = family.slope(self.logs[at], column[rows])
-                    runs = self.values[rows, tail] - self.values[at]
-                    transformed[rows, tail] = _line(runs, slopes, transformed[at])
+                    values, bends = self.values[rows, tail], self.values[at]
+                    transformed[rows, tail] = _tangent(values, bends, transformed[at], slopes)
         return transformed
 
     def _cellwise_bends(self, lambdas: Floats) -> Floats:
+        """Return the logs of the points from which cellWise continues along the tangent."""
         first, third = self.quartile_logs
         quartile = np.where(lambdas < 1, third, first)
         target = _CELLWISE_BEND * self.family.power(quartile, lambdas)
@@ -155,14 +156,18 @@ def rectified(
 ) -> Floats:
     """Transform, but follow the tangent above the bend if lambda < 1, and below it otherwise."""
     transformed = family.power(logs, lambdas, shifts)
-    runs = values - family.from_logs(bend_logs)
-    beyond = (runs > 0) == (lambdas < 1)
-    tangent = _line(runs, family.slope(bend_logs, lambdas), family.power(bend_logs, lambdas))
-    np.copyto(transformed, tangent, where=beyond)
+    bends = family.from_logs(bend_logs)
+    heights = family.power(bend_logs, lambdas)
+    tangent = _tangent(values, bends, heights, family.slope(bend_logs, lambdas))
+    np.copyto(transformed, tangent, where=(values > bends) == (lambdas < 1))
     return transformed
 
 
-def _line(runs: Floats, slopes: Floats, heights: Floats) -> Floats:
-    runs *= slopes
-    runs += heights
-    return runs
+def _tangent(values: Floats, bends: Floats, heights: Floats, slopes: Floats) -> Floats:
+    """Evaluate the lines with these slopes through the points (`bends`, `heights`)."""
+    # At an extreme lambda a slope is infinite. The criteria count the NaN as the worst fit.
+    with np.errstate(over="ignore", invalid="ignore"):
+        line = values - bends
+        line *= slopes
+        line += heights
+    return line

@@ -129,12 +129,14 @@ class RobustPowerTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator[F
             fit = map_sorted_columns(
                 partial(fit_sorted, method=self.method, settings=settings), values, self.n_jobs
             )
-        curves, kept = fit.curves, np.array([fit.lowest_kept, fit.highest_kept])
+        curves = fit.curves
+        lowest, highest = fit.lowest_kept, fit.highest_kept
         if not self.standardize:
             with np.errstate(over="ignore"):
-                kept = kept * curves.std + curves.mean
+                lowest = lowest * curves.std + curves.mean
+                highest = highest * curves.std + curves.mean
             curves = curves._replace(mean=np.zeros_like(curves.mean), std=np.ones_like(curves.std))
-        self.model_ = FittedTransform(curves, kept[0], kept[1])
+        self.model_ = FittedTransform(curves, lowest, highest)
 
         counts = count_finite(values)
         empty, incomplete = counts == 0, np.flatnonzero(counts < len(values))
