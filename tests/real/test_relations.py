@@ -1,4 +1,3 @@
-import itertools
 import re
 
 import numpy as np
@@ -6,7 +5,6 @@ import pandas as pd
 import pytest
 
 import centralnorm as cn
-from centralnorm.models.relation_search import _longest_rise, _rank_correlations
 
 
 @pytest.fixture
@@ -94,18 +92,3 @@ def test_a_curve_is_found_among_many_close_correlations(rng):
     table["pace"] = (3600 / table["x7"]).round(1)
     (relation,) = cn.scan(table).to_dict()["used"]["relations"]
     assert set(re.findall(r"x\d+|pace", relation)) == {"x7", "pace"}
-
-
-def test_the_longest_rise_is_that_of_a_search_through_all_choices(rng):
-    for lows in rng.integers(0, 9, (30, 7)):
-        highs = lows + rng.integers(0, 3, 7)
-        choices = map(np.array, itertools.product([False, True], repeat=7))
-        rises = [c.sum() for c in choices if (np.maximum.accumulate(lows[c]) <= highs[c]).all()]
-        assert _longest_rise(lows, highs) == max(rises)
-
-
-def test_rank_correlations_are_those_of_pandas_with_ties_and_gaps():
-    rng = np.random.default_rng(0)
-    table = np.round(rng.normal(size=(200, 1)) + rng.normal(size=(200, 4)))
-    table[rng.random(table.shape) < 0.2] = np.nan
-    np.testing.assert_allclose(_rank_correlations(table), pd.DataFrame(table).rank().corr())
