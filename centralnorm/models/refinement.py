@@ -196,7 +196,8 @@ def fit_center(
     for _ in range(3):
         residuals = (deviations - fitted) / scale
         unit = np.maximum(capped_scale(residuals.T), 0.05)
-        weights = np.nan_to_num(1 / (_FREEDOM + (residuals / unit) ** 2) / scale**2)
+        with np.errstate(over="ignore"):  # An absurd residual gets the weight 0.
+            weights = np.nan_to_num(1 / (_FREEDOM + (residuals / unit) ** 2) / scale**2)
         # Even at a low weight a far cell has influence, above all on a small group's mean.
         winsorized = fitted + (target - fitted).clip(-8 * unit * scale, 8 * unit * scale)
         coefficients, freedom = features.fit(winsorized - by_group, weights)

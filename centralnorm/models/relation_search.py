@@ -188,7 +188,8 @@ class _Search:
         """Return the relation with its slack, if it is an identity in all the sampled rows."""
         residuals, tolerances = relation.check(self.sample)
         holds, broken = relation.states(self.sample)
-        ratios = (np.abs(residuals) / tolerances)[holds | broken]
+        with np.errstate(divide="ignore"):  # The tolerance is 0 at the logarithm of 0.
+            ratios = (np.abs(residuals) / tolerances)[holds | broken]
         if not len(ratios) or np.mean(ratios <= 1.001) < LEAST_HOLDING:
             return None
         near = ratios[ratios <= 5]

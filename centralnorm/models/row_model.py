@@ -38,6 +38,8 @@ REFINED_ROWS = 5000
 #: Categories are named as a reason from this standard deviation of their effects on. Set by
 #: judgement.
 _NOTABLE_EFFECT = 0.3
+#: This only keeps a variance that has underflowed from making residuals and their squares infinite.
+_LEAST_VARIANCE = 1e-200
 
 
 class Allowances(NamedTuple):
@@ -63,6 +65,7 @@ class Allowances(NamedTuple):
         error *= self.shape_errors
         widened *= widened
         widened += np.square(error, out=error)
+        np.maximum(widened, _LEAST_VARIANCE, out=widened)
         return np.sqrt(widened, out=widened)
 
 

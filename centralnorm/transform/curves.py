@@ -41,7 +41,8 @@ class Prestandardization(NamedTuple):
 
     def apply(self, columns: Floats, family: Family) -> tuple[Floats, Floats]:
         """Return the prestandardized values of columns laid out as rows, and their logs."""
-        with np.errstate(over="ignore"):
+        # A column that spans all floats may have an infinite scale.
+        with np.errstate(over="ignore", invalid="ignore"):
             values = np.subtract(columns, self.center[:, None], order=_layout(columns))
             values /= self.scale[:, None]
         values.clip(SMALLEST if family is BOX_COX else -LARGEST, LARGEST, out=values)
@@ -146,7 +147,8 @@ def _forward(curves: Curves, family: Family, columns: Floats) -> Floats:
     return transformed.clip(-LARGEST, LARGEST, out=transformed)
 
 
-@np.errstate(over="ignore")  # Any step may leave the range of floats, as `invert` says.
+# Any step may leave the range of floats, and a column that spans it may have an infinite scale.
+@np.errstate(over="ignore", invalid="ignore")
 def _backward(curves: Curves, family: Family, columns: Floats) -> Floats:
     before = take(curves.prestandardization, np.s_[:, None])
     lambdas = curves.lambdas[:, None]
