@@ -143,6 +143,9 @@ class ColumnCheck(Check):
         if len(rows):
             skips = (np.abs(values[rows] - end.value) > 1) & (end.n_levels > 0)
             odds = end.odds * np.where(skips, self.skip_factor, 1)
+            # An altitude or a growth rate does pass zero, though only by little.
+            if end.value == 0 and not end.n_levels:
+                odds *= (np.abs(bounded(values[rows])) / profile.spread.deviation).clip(max=1)
             side, place = ("above", "top") if end.side > 0 else ("below", "bottom")
             why = f"{side} {number_text(end.value)}, which seems to be the {place} of its scale"
             yield _on(rows, profile, self.end_calibration.strength(odds, self.n_scales), why)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from centralnorm.checks.evidence import PLACEHOLDER, SWAPPED, Evidence
+from centralnorm.checks.evidence import NONE, PLACEHOLDER, SWAPPED, Evidence
 from centralnorm.checks.weights import Signs, Weights
 from centralnorm.common.blocks import largest_of_each, take
 from centralnorm.common.types import Floats, Integers, Mask
@@ -110,7 +110,7 @@ def combine(evidence: Evidence, weights: Weights, forbids: Forbids, log_size: fl
     evidence, signs, entries, suggesting = pool(evidence, forbids, log_size)
     weightiest = weights.contributions(signs).argmax(axis=1)
     leading = evidence.where(entries[np.arange(len(entries)), weightiest])
-    diagnosis = Diagnosis.of(expit(weights.log_odds(signs)), leading, suggesting)
+    diagnosis = _one_of_each_pair(Diagnosis.of(expit(weights.log_odds(signs)), leading, suggesting))
 
     may_be_sure = suggesting.is_independent & ~signs.is_forbidden
     halves = np.flatnonzero(diagnosis.cause == SWAPPED)
@@ -137,6 +137,20 @@ def pool(evidence: Evidence, forbids: Forbids, log_size: float) -> Pooled:
     # A check without evidence on a cell leads only if all is negative; any entry will do then.
     entries = np.where(entries >= 0, entries, entries.max(axis=1, keepdims=True))
     return Pooled(evidence, signs, entries, suggesting)
+
+
+def _one_of_each_pair(diagnosis: Diagnosis) -> Diagnosis:
+    """Leave to a cell whose partner is likelier to be at fault only what that leaves of certainty.
+
+    Of two equally likely ones, the first in the table's order keeps its probability.
+    """
+    cells = np.flatnonzero((diagnosis.partner != NONE) & (diagnosis.cause != SWAPPED))
+    others = diagnosis.find(diagnosis.row[cells], diagnosis.partner[cells])
+    own, theirs = diagnosis.probability[cells], diagnosis.probability[others]
+    yields = (others >= 0) & ((theirs > own) | ((theirs == own) & (others < cells)))
+    probability = diagnosis.probability.copy()
+    probability[cells[yields]] = np.minimum(own, 1 - theirs)[yields]
+    return diagnosis._replace(probability=probability)
 
 
 def _best_suggestions(evidence: Evidence, cells: Integers) -> Evidence:

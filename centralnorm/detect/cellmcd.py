@@ -69,7 +69,7 @@ class CellMCD(Detector[MultivariateModel[CellMCDModel]]):
         check_shape(*start.modelled.shape)
         return start.finish(MultivariateModel, fit_cellmcd(start.modelled, start.ddc, self.alpha))
 
-    @np.errstate(over="ignore")
+    @np.errstate(over="ignore", invalid="ignore")
     def _attributes(self, model: MultivariateModel[CellMCDModel]) -> dict[str, Any]:
         mcd, tied = model.cell_model, model.tied
         covariance = mcd.covariance * np.outer(mcd.standardization.scale, mcd.standardization.scale)

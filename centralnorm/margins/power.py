@@ -119,12 +119,14 @@ def fit_power_margins(values: Floats, method: str, alpha: float, n_jobs: int | N
 def linear_margins(center: Floats, scale: Floats, counts: Integers) -> PowerMargins:
     """Return margins that only shift and scale each column."""
     zeros, ones, no = np.zeros(len(scale)), np.ones(len(scale)), np.zeros(len(scale), dtype=bool)
-    before = Prestandardization(center, scale, ones)
+    before = Prestandardization(center, scale.clip(max=LARGEST), ones)
     curves = Curves(no, before, ones, *YEO_JOHNSON.safe_logs(ones), zeros, ones)
     far = _far_tails(curves, np.array([center - scale, center + scale]))
     return PowerMargins(curves, far, zeros, zeros, no, counts)
 
 
+# The statistics of an absurd column overflow, and those of a constant one are 0 / 0.
+@np.errstate(over="ignore", invalid="ignore")
 def _fit_block(ordered: Floats, method: str, alpha: float) -> PowerFit:
     n_columns, n = ordered.shape
     fit = fit_sorted(ordered.take(spread_ranks(n, MOST_VALUES), axis=1), method, _SETTINGS)
@@ -158,7 +160,7 @@ def _open_tails(fit: Fit, probes: Floats, factor: Floats) -> Curves:
     ends = np.take_along_axis(probes, np.stack([first + inward, last - inward]), axis=0)
     low_quantile, high_quantile = fit.curves.logs(ends)
 
-    curves = fit.curves._replace(std=fit.curves.std * factor)
+    curves = fit.curves._replace(std=(fit.curves.std * factor).clip(max=LARGEST))
     bounded_below = curves.lambdas > np.where(
         curves.box_cox, BOX_COX.log_below, YEO_JOHNSON.log_below
     )

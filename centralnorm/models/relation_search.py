@@ -64,6 +64,8 @@ def find_relations(sample: Floats, roundings: Floats, varying: Mask) -> tuple[Re
         copies = {relation.columns[0] for relation in found if len(relation.columns) == 2}
         originals = [column for column in columns.tolist() if column not in copies]
         sums = [search.completed(one, columns) for one in search.sums(originals, form)]
+        # Near a mean, a sum and a product of the same columns can hardly be told apart.
+        sums = [one for one in sums if not any({*one.columns} == {*old.columns} for old in found)]
         found = _with_distinct_firsts(found + _shortened(sums, search))
     for pair in search.likeliest_pairs(columns.tolist()):
         is_known = any(one.columns[0] in pair or set(pair) <= set(one.columns) for one in found)

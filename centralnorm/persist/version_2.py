@@ -15,6 +15,8 @@ _ASSUMED = {
     "light_tail": 9.0,
     "repeated_share": 0.006,
     "range_factor": 3000.0,
+    "negative_share": 0.0,
+    "negative_reach": 0.1,
     "own_power": 6.0,
     "wide_scale": 5.0,
     "wide_power": 0.7,

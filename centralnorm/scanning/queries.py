@@ -40,9 +40,7 @@ def other_queries(others: OtherColumns, chosen: Integers, table: ScannedTable) -
                 f"{others.columns[position].name} {table.cell_text(row, position) or '(empty)'}"
             )
         number = float(cell.suggested)
-        true = cell.text or (
-            writer(position)(cell.suggested) if np.isfinite(cell.suggested) else None
-        )
+        true = cell.text or (writer(position)(number) if np.isfinite(number) else None)
         sentence = query_sentence(
             subject,
             f"{cell.why}{aside}",

@@ -77,10 +77,7 @@ def map_sorted_columns(
         if counts[columns[0]] < len(values):
             block = block[np.isfinite(block)].reshape(len(columns), -1)
         sort_rows(block)
-        # For the function of `margins.power`, whose statistics overflow on absurd columns and are
-        # 0 / 0 on constant ones. `fit_sorted` does not need it.
-        with np.errstate(over="ignore", invalid="ignore"):
-            return function(block)
+        return function(block)
 
     return _joined(map_threads(run, blocks, n_jobs, "Transforming columns"), blocks)
 

@@ -20,6 +20,10 @@ class Assumptions(NamedTuple):
     repeated_share: float = 0.006
     #: A correct value lies beyond an evident range this many times less often than its law says.
     range_factor: float = 3000.0
+    #: But this share of the values just above zero has a true counterpart just below it. That falls
+    #: by a factor e for each such part of the column's median.
+    negative_share: float = 0.03
+    negative_reach: float = 0.1
 
     # The law of a value that has nothing to do with its row: with equal chance about the column's
     # own, or a very wide one. Each has a scale in z-scores, and the power of its tails.

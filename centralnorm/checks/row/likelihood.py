@@ -102,7 +102,22 @@ class Likelihood(NamedTuple):
         mass = self.errors.correct_mass(intervals, cells.column, cells.center, cells.scale)
         lowest, highest = self.law.profile.ranges.bounds[cells.column].T
         beyond = (cells.value < lowest) | (cells.value > highest)
-        return np.fmax(np.where(beyond, mass / self.errors.assumed.range_factor, mass), LEAST_MASS)
+        mass[beyond] /= self.errors.assumed.range_factor
+        if (is_negative := (cells.value < 0) & (lowest == 0)).any():
+            mass[is_negative] += self._just_below_zero(take(cells, is_negative))
+        return np.fmax(mass, LEAST_MASS)
+
+    @np.errstate(divide="ignore", over="ignore")
+    def _just_below_zero(self, cells: Cells) -> Floats:
+        """Return the probability of true negative values in a column that seems to have none.
+
+        An altitude or a growth rate does pass zero, seldom and by little. Such values are taken to
+        mirror the column's own, and to die away with their size.
+        """
+        assumed, middles = self.errors.assumed, np.abs(self.errors.middles[cells.column])
+        mirrored = self.intervals(cells._replace(value=-cells.value)).mass(0, 1, assumed.own_power)
+        decay = np.exp(cells.value / (assumed.negative_reach * middles))
+        return assumed.negative_share * mirrored * decay
 
     def true_values(self, cells: Cells) -> TrueValues:
         """Return the law of each cell's true value, as its prediction has it."""
