@@ -8,35 +8,35 @@ from typing import Self
 import numpy as np
 
 from centralnorm.checks.check import Check
-from centralnorm.checks.column import ColumnCheck
 from centralnorm.checks.combine import Diagnosis, combine
-from centralnorm.checks.contradicted_label import ContradictedLabel
-from centralnorm.checks.coordinates import Coordinates
-from centralnorm.checks.copied_values import CopiedValues
-from centralnorm.checks.counted_up import CountedUp
-from centralnorm.checks.date_intervals import DateIntervals
-from centralnorm.checks.date_sequence import DateSequence
-from centralnorm.checks.directions import Directions
-from centralnorm.checks.duplicate_rows import DuplicateRows
+from centralnorm.checks.dates.impossible import ImpossibleDatesCheck
+from centralnorm.checks.dates.intervals import DateIntervalsCheck
+from centralnorm.checks.dates.missing import MissingTimesCheck
+from centralnorm.checks.dates.sequence import DateSequenceCheck
+from centralnorm.checks.dates.stray import StrayDatesCheck
 from centralnorm.checks.evidence import WHOLE_ROW, Evidence, Result
-from centralnorm.checks.impossible_dates import ImpossibleDates
+from centralnorm.checks.labels.contradicted import ContradictedLabelCheck
+from centralnorm.checks.labels.same_key import SameKeyCheck
+from centralnorm.checks.labels.spelling import SpellingCheck
 from centralnorm.checks.learned import WEIGHTS
-from centralnorm.checks.missing_times import MissingTimes
-from centralnorm.checks.near_relation import NearRelationCheck
-from centralnorm.checks.neighbours import NeighboursCheck
-from centralnorm.checks.order import OrderCheck
-from centralnorm.checks.partner import PartnerCheck
-from centralnorm.checks.repeated_key import RepeatedKey
-from centralnorm.checks.replicates import ReplicatesCheck
-from centralnorm.checks.running_total import RunningTotalCheck
-from centralnorm.checks.same_key import SameKey
+from centralnorm.checks.numbers.column import ColumnCheck
+from centralnorm.checks.numbers.directions import DirectionsCheck
+from centralnorm.checks.numbers.near_relation import NearRelationCheck
+from centralnorm.checks.numbers.neighbours import NeighboursCheck
+from centralnorm.checks.numbers.order import OrderCheck
+from centralnorm.checks.numbers.partner import PartnerCheck
+from centralnorm.checks.numbers.replicates import ReplicatesCheck
+from centralnorm.checks.numbers.running_total import RunningTotalCheck
+from centralnorm.checks.places.coordinates import CoordinatesCheck
+from centralnorm.checks.repeats.copied_values import CopiedValuesCheck
+from centralnorm.checks.repeats.counted_up import CountedUpCheck
+from centralnorm.checks.repeats.duplicate_rows import DuplicateRowsCheck
+from centralnorm.checks.repeats.repeated_key import RepeatedKeyCheck
+from centralnorm.checks.repeats.stuck_values import StuckValuesCheck
 from centralnorm.checks.slips import Slips
-from centralnorm.checks.spelling import Spelling
-from centralnorm.checks.stray_dates import StrayDates
-from centralnorm.checks.stuck_values import StuckValues
 from centralnorm.checks.suggestions import SlipSearch
 from centralnorm.checks.table import Table
-from centralnorm.checks.weights import Weights
+from centralnorm.checks.weights import Setting, Weights, log_size
 from centralnorm.common.progress import counted
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.writing import usual_last_place
@@ -44,27 +44,27 @@ from centralnorm.margins.writing import usual_last_place
 #: To add a check, list it here. `benchmarks/weights.py` then learns its weight.
 CHECKS: tuple[type[Check], ...] = (
     ColumnCheck,
-    ContradictedLabel,
-    Coordinates,
-    CopiedValues,
-    CountedUp,
-    DateIntervals,
-    DateSequence,
-    Directions,
-    DuplicateRows,
-    ImpossibleDates,
-    MissingTimes,
+    ContradictedLabelCheck,
+    CoordinatesCheck,
+    CopiedValuesCheck,
+    CountedUpCheck,
+    DateIntervalsCheck,
+    DateSequenceCheck,
+    DirectionsCheck,
+    DuplicateRowsCheck,
+    ImpossibleDatesCheck,
+    MissingTimesCheck,
     NearRelationCheck,
     NeighboursCheck,
     OrderCheck,
     PartnerCheck,
-    RepeatedKey,
+    RepeatedKeyCheck,
     ReplicatesCheck,
     RunningTotalCheck,
-    SameKey,
-    Spelling,
-    StrayDates,
-    StuckValues,
+    SameKeyCheck,
+    SpellingCheck,
+    StrayDatesCheck,
+    StuckValuesCheck,
 )
 
 
@@ -77,12 +77,13 @@ class Checker:
     names: tuple[str, ...]
     kinds: tuple[str, ...]
     places: Integers
-    #: As in `Signs`.
+    #: As in `Setting`.
     log_size: float
+    log_rate: float = 0.0
     checks: tuple[Check, ...]
     slips: Slips
     search: SlipSearch = field(default_factory=SlipSearch)
-    weights: Weights = WEIGHTS
+    weights: Weights
 
     @classmethod
     def fit(cls, table: Table, *, compares_rows: bool) -> Self:
@@ -96,11 +97,12 @@ class Checker:
             names=names,
             kinds=tuple(column.kind for column in table.columns),
             places=places,
-            log_size=float(np.log(table.n_rows * len(names) / 1000)),
+            log_size=log_size(table.n_rows * len(names)),
             checks=tuple(
                 kind.fit(table) for kind in counted("Fitting checks", wanted, len(wanted), 1)
             ),
             slips=Slips.for_columns(names),
+            weights=WEIGHTS,
         )
 
     def run(self, table: Table, more: Sequence[Check] = ()) -> Result:
@@ -124,7 +126,7 @@ class Checker:
     ) -> Diagnosis:
         """Weigh the evidence on some rows, given their values in the first of the columns."""
         forbids = partial(self.forbids, columns, more)
-        return combine(evidence, self.weights, forbids, self.log_size)
+        return combine(evidence, self.weights, forbids, Setting(self.log_size, self.log_rate))
 
     def forbids(
         self,

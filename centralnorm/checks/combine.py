@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import expit
 
 from centralnorm.checks.evidence import NONE, PLACEHOLDER, SWAPPED, Evidence
-from centralnorm.checks.weights import Signs, Weights
+from centralnorm.checks.weights import Setting, Signs, Weights
 from centralnorm.common.blocks import largest_of_each, take
 from centralnorm.common.types import Floats, Integers, Mask
 
@@ -99,7 +99,7 @@ def is_sure(probability: Floats, confidence: Floats) -> Mask:
     return (probability >= SURE) & (confidence >= SURE)
 
 
-def combine(evidence: Evidence, weights: Weights, forbids: Forbids, log_size: float) -> Diagnosis:
+def combine(evidence: Evidence, weights: Weights, forbids: Forbids, setting: Setting) -> Diagnosis:
     """Weigh all the evidence on each cell.
 
     A suggestion keeps a confidence of `SURE` only if something other than the cell's own column
@@ -107,7 +107,7 @@ def combine(evidence: Evidence, weights: Weights, forbids: Forbids, log_size: fl
     """
     if not len(evidence.row):
         return Diagnosis.empty()
-    evidence, signs, entries, suggesting = pool(evidence, forbids, log_size)
+    evidence, signs, entries, suggesting = pool(evidence, forbids, setting)
     weightiest = weights.contributions(signs).argmax(axis=1)
     leading = evidence.where(entries[np.arange(len(entries)), weightiest])
     diagnosis = _one_of_each_pair(Diagnosis.of(expit(weights.log_odds(signs)), leading, suggesting))
@@ -122,7 +122,7 @@ def combine(evidence: Evidence, weights: Weights, forbids: Forbids, log_size: fl
     return take(diagnosis._replace(confidence=confidence), diagnosis.probability > 0)
 
 
-def pool(evidence: Evidence, forbids: Forbids, log_size: float) -> Pooled:
+def pool(evidence: Evidence, forbids: Forbids, setting: Setting) -> Pooled:
     """Gather the evidence by cell. Of one check's entries on a cell, the strongest counts."""
     keys = _keys(evidence.row, evidence.column)
     order = np.lexsort((evidence.strength, keys))
@@ -133,7 +133,7 @@ def pool(evidence: Evidence, forbids: Forbids, log_size: float) -> Pooled:
     strengths = np.where(entries >= 0, evidence.strength[entries], 0)
     suggesting = _best_suggestions(evidence, cells)
     is_forbidden = forbids(suggesting.row, suggesting.column, suggesting.suggested)
-    signs = Signs(strengths, list(checks), suggesting.confidence, is_forbidden, log_size)
+    signs = Signs(strengths, list(checks), is_forbidden, setting)
     # A check without evidence on a cell leads only if all is negative; any entry will do then.
     entries = np.where(entries >= 0, entries, entries.max(axis=1, keepdims=True))
     return Pooled(evidence, signs, entries, suggesting)

@@ -7,7 +7,7 @@ WEIGHTS = Weights(
     log_prior=-6.908,
     saturation=1000.0,
     corroboration=0.3,
-    of_confidence=0.0,
     of_forbidden=0.0,
     of_size=0.0,
+    of_rate=0.0,
 )

@@ -7,12 +7,12 @@ import numpy as np
 
 from centralnorm.checks.check import Check
 from centralnorm.checks.checker import Checker
-from centralnorm.checks.clusters import ClusterCheck
 from centralnorm.checks.combine import FLAGGED, Diagnosis
 from centralnorm.checks.evidence import NONE, Evidence
-from centralnorm.checks.given_range import GivenRangeCheck
-from centralnorm.checks.point_masses import PointMassCheck
-from centralnorm.checks.relations import RelationCheck
+from centralnorm.checks.numbers.clusters import ClusterCheck
+from centralnorm.checks.numbers.given_range import GivenRangeCheck
+from centralnorm.checks.numbers.point_masses import PointMassCheck
+from centralnorm.checks.numbers.relations import RelationCheck
 from centralnorm.checks.row.examination import RELATION, ROW, Examination
 from centralnorm.checks.row.expectation import JUST_BEYOND, Expectation
 from centralnorm.common.blocks import take

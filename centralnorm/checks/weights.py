@@ -16,18 +16,34 @@ class CheckWeight(NamedTuple):
     weight: float
 
 
+#: Sizes count between these numbers of cells. The tables that the weights were learned on end
+#: there.
+_SIZES = (150, 50_000)
+
+
+class Setting(NamedTuple):
+    """What the odds of all the cells of a table share. Both are 0 for an ordinary table."""
+
+    #: The logarithm of its cells, in thousands: a larger table has more correct oddities.
+    log_size: Floats | float
+    #: The logarithm of the rate of mistakes that its measurements show, over the usual rate.
+    log_rate: Floats | float = 0.0
+
+
+def log_size(n_cells: int) -> float:
+    """Return the `Setting.log_size` of a table."""
+    return float(np.log(np.clip(n_cells, *_SIZES) / 1000))
+
+
 class Signs(NamedTuple):
     """What the odds of some cells rest on. Each array has one entry, or one line, a cell."""
 
     #: One column for each of `checks`; 0 where it has nothing to say.
     strengths: Floats
     checks: Sequence[str]
-    #: That the cell's suggestion is exact, which is high if one slip explains the value.
-    confidence: Floats
-    #: Whether that suggestion would break a relation or an order, or the value is in a given range.
+    #: Whether the cell's suggestion would break a relation or an order, or it is in a given range.
     is_forbidden: Mask
-    #: The logarithm of the number of cells in the fitted table, over 1,000.
-    log_size: Floats | float
+    setting: Setting
 
 
 class Weights(NamedTuple):
@@ -42,9 +58,9 @@ class Weights(NamedTuple):
     #: The part of its weight that a check keeps where another is stronger.
     corroboration: float
     #: What each of the other `Signs` adds to the log odds.
-    of_confidence: float
     of_forbidden: float
     of_size: float
+    of_rate: float
 
     def contributions(self, signs: Signs) -> Floats:
         """Return the weighted strengths."""
@@ -62,8 +78,8 @@ class Weights(NamedTuple):
         support = np.sort(np.maximum(contributions, 0), axis=1)
         total = support[:, -1] + self.corroboration * support[:, :-1].sum(axis=1)
         total = np.maximum(total + np.minimum(contributions, 0).sum(axis=1), 0)
-        others = self.of_confidence * signs.confidence + self.of_forbidden * signs.is_forbidden
+        shared = self.of_size * signs.setting.log_size + self.of_rate * signs.setting.log_rate
         # The logarithm of exp(total) - 1, so that the odds start from zero.
         with np.errstate(divide="ignore"):
             evidence = total + np.log(-np.expm1(-total))
-        return self.log_prior + evidence + others + self.of_size * signs.log_size
+        return self.log_prior + shared + evidence + self.of_forbidden * signs.is_forbidden

@@ -10,7 +10,7 @@ from sklearn.utils import check_random_state
 
 from centralnorm.checks.checker import Checker
 from centralnorm.checks.row.examination import examine
-from centralnorm.checks.row.fitting import fit_error_model
+from centralnorm.checks.row.fitting import fit_error_model, log_rate
 from centralnorm.checks.row.likelihood import Likelihood
 from centralnorm.common.blocks import take
 from centralnorm.common.progress import begin
@@ -100,7 +100,7 @@ def fit_workflow(
         row_score=row_score,
         structure=law.structure,
         errors=errors,
-        checker=checker,
+        checker=replace(checker, log_rate=log_rate(errors)),
     )
 
 

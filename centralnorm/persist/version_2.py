@@ -66,9 +66,9 @@ _WEIGHTS = {
     "log_prior": -math.log(1000),
     "saturation": "inf",
     "corroboration": 0.0,
-    "of_confidence": 0.0,
     "of_forbidden": 0.0,
     "of_size": 0.0,
+    "of_rate": 0.0,
 }
 #: Inches, pounds and feet were tried in every column.
 _FACTORS = (2.54, 2.20462, 3.28084)
@@ -137,6 +137,7 @@ def _checker(columns: Json, last_digit: Json) -> Json:
         "kinds": ["measurement"] * len(names),
         "places": last_digit,
         "log_size": 0.0,
+        "log_rate": 0.0,
         "checks": [],
         "slips": _SLIPS | {"conversions": list(map(_conversion, factors)), "offered": offered},
         "search": _SEARCH,

@@ -6,7 +6,7 @@ from importlib.metadata import version
 from typing import Any
 
 from centralnorm import __version__
-from centralnorm.checks.equations import equation
+from centralnorm.checks.numbers.equations import equation
 from centralnorm.common.blocks import take
 from centralnorm.common.matching import name_text
 from centralnorm.common.types import Floats

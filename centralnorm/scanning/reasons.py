@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centralnorm.checks.clusters import conversion_text
 from centralnorm.checks.combine import FLAGGED, LIKELY
-from centralnorm.checks.equations import sides
 from centralnorm.checks.evidence import NONE, OTHER, PLACEHOLDER, SWAPPED, UNIT
+from centralnorm.checks.numbers.clusters import conversion_text
+from centralnorm.checks.numbers.equations import sides
 from centralnorm.common.matching import name_text
 from centralnorm.common.text import number_text, value_text
 from centralnorm.common.types import Integers

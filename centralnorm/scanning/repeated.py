@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from centralnorm.checks.clusters import CONVERTED_SENTENCE, conversion_text
 from centralnorm.checks.evidence import (
     DECIMAL,
     DROPPED,
@@ -17,7 +16,8 @@ from centralnorm.checks.evidence import (
     UNIT,
     Fact,
 )
-from centralnorm.checks.point_masses import UNKNOWN_SENTENCE
+from centralnorm.checks.numbers.clusters import CONVERTED_SENTENCE, conversion_text
+from centralnorm.checks.numbers.point_masses import UNKNOWN_SENTENCE
 from centralnorm.common.text import value_text
 from centralnorm.common.types import Integers
 from centralnorm.margins.units import Conversion, conversion_between

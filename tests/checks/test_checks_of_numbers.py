@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from centralnorm.checks.column import ColumnCheck
-from centralnorm.checks.near_relation import NearRelationCheck
-from centralnorm.checks.neighbours import NeighboursCheck
-from centralnorm.checks.order import OrderCheck
-from centralnorm.checks.partner import PartnerCheck
-from centralnorm.checks.replicates import ReplicatesCheck
-from centralnorm.checks.running_total import RunningTotalCheck
+from centralnorm.checks.numbers.column import ColumnCheck
+from centralnorm.checks.numbers.near_relation import NearRelationCheck
+from centralnorm.checks.numbers.neighbours import NeighboursCheck
+from centralnorm.checks.numbers.order import OrderCheck
+from centralnorm.checks.numbers.partner import PartnerCheck
+from centralnorm.checks.numbers.replicates import ReplicatesCheck
+from centralnorm.checks.numbers.running_total import RunningTotalCheck
 
 BY_ROW = [ColumnCheck, NearRelationCheck, OrderCheck, PartnerCheck]
 ALL = [*BY_ROW, NeighboursCheck, ReplicatesCheck, RunningTotalCheck]

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from centralnorm.checks.column import ColumnCheck
+from centralnorm.checks.numbers.column import ColumnCheck
 
 
 def heights(rng, n=400):

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from centralnorm.checks.contradicted_label import ContradictedLabel
 from centralnorm.checks.evidence import EVEN
+from centralnorm.checks.labels.contradicted import ContradictedLabelCheck
 
 
 @pytest.fixture
@@ -16,12 +16,12 @@ def birds(rng):
 
 
 def test_a_clean_table_gives_nothing(run, birds):
-    assert not len(run(ContradictedLabel, birds).evidence.row)
+    assert not len(run(ContradictedLabelCheck, birds).evidence.row)
 
 
 def test_the_numbers_name_the_true_label(run, birds):
     birds.loc[0, "species"] = "thrush"
-    evidence = run(ContradictedLabel, birds).evidence
+    evidence = run(ContradictedLabelCheck, birds).evidence
     assert evidence.row.tolist() == [0]
     assert evidence.strength[0] > EVEN + 2
     assert evidence.text[0] == "finch"
@@ -29,13 +29,13 @@ def test_the_numbers_name_the_true_label(run, birds):
 
 def test_one_wrong_number_does_not_accuse_the_label(run, birds):
     birds.loc[0, "bill"] = 40
-    assert not len(run(ContradictedLabel, birds).evidence.row)
+    assert not len(run(ContradictedLabelCheck, birds).evidence.row)
 
 
 def test_other_labels_contradict_it_too(run, birds):
     frame = pd.DataFrame({name: birds["species"] + name for name in ["kind", "nest", "song"]})
     frame.loc[0, "kind"] = "thrushkind"
-    evidence = run(ContradictedLabel, frame).evidence
+    evidence = run(ContradictedLabelCheck, frame).evidence
     assert (evidence.row.tolist(), evidence.text.tolist()) == ([0], ["finchkind"])
 
 
@@ -43,20 +43,20 @@ def test_labels_that_overlap_are_left_alone(accused, rng):
     is_male = rng.random(3000) < 0.5
     sizes = rng.normal(size=(3000, 1)) + rng.normal(size=(3000, 4)) / 2 + 2.5 * is_male[:, None]
     frame = pd.DataFrame(sizes, columns=list("abcd")).assign(sex=np.where(is_male, "M", "F"))
-    assert not accused(ContradictedLabel, frame)
+    assert not accused(ContradictedLabelCheck, frame)
 
 
 def test_the_evidence_fades_as_more_rows_are_contradicted(run, birds):
     strengths = []
     for row in range(0, 60, 3):
         birds.loc[row, "species"] = "thrush"
-        strengths.append(run(ContradictedLabel, birds).evidence.strength.max(initial=1))
+        strengths.append(run(ContradictedLabelCheck, birds).evidence.strength.max(initial=1))
     assert strengths[-1] < 3
     assert (np.abs(np.diff(strengths)) < 2).all()
 
 
 def test_a_new_row_gets_the_same_evidence_alone_as_in_a_batch(run, birds):
     new = birds.assign(species="thrush")
-    alone, batch = (run(ContradictedLabel, birds, new[:n]).evidence for n in (1, 30))
+    alone, batch = (run(ContradictedLabelCheck, birds, new[:n]).evidence for n in (1, 30))
     assert alone.strength[0] == pytest.approx(batch.strength[0])
     assert alone.strength[0] > EVEN

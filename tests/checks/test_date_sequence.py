@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from centralnorm.checks.date_sequence import DateSequence
+from centralnorm.checks.dates.sequence import DateSequenceCheck
 from centralnorm.checks.evidence import EVEN
 
 
@@ -17,7 +17,7 @@ def test_a_run_with_a_wrong_year_is_repaired(run, freq, length, slip):
     true, frame = log(freq=freq), log(freq=freq)
     rows = list(range(70, 70 + length))
     frame.loc[rows, "date"] += pd.DateOffset(**slip)
-    evidence = run(DateSequence, frame).evidence
+    evidence = run(DateSequenceCheck, frame).evidence
     strong = evidence.where(evidence.strength >= EVEN + 2)
     assert strong.row.tolist() == rows
     assert strong.suggested.tolist() == [date.timestamp() for date in true["date"][rows]]
@@ -27,7 +27,7 @@ def test_a_run_with_a_wrong_year_is_repaired(run, freq, length, slip):
 def test_a_wrong_month_is_sure_only_between_neighbours(run, row, is_sure):
     frame = log(start="2021-03-05")
     frame.loc[row, "date"] += pd.DateOffset(months=1)
-    evidence = run(DateSequence, frame).evidence
+    evidence = run(DateSequenceCheck, frame).evidence
     strong = evidence.where(evidence.strength >= EVEN)
     assert strong.row.tolist() == [row]
     assert (strong.confidence[0] >= 0.9) == is_sure
@@ -37,7 +37,7 @@ def test_a_spreadsheet_has_exchanged_day_and_month_wherever_it_could(accused):
     dates = log(150)["date"]
     written = [d.replace(month=d.day, day=d.month) if d.day <= 12 else d for d in dates]
     wrong = {(int(row), "date") for row in np.flatnonzero(dates != pd.Series(written))}
-    found = accused(DateSequence, pd.DataFrame({"date": written}))
+    found = accused(DateSequenceCheck, pd.DataFrame({"date": written}))
     assert found <= wrong
     assert len(found) > len(wrong) / 2
 
@@ -49,16 +49,16 @@ def test_a_sequence_within_a_label(accused, rng):
         {"a": 0, "b": 365, "c": 500, "d": 800}
     )
     frame["date"] += pd.to_timedelta(days, "D")
-    assert not accused(DateSequence, frame)
+    assert not accused(DateSequenceCheck, frame)
     frame.loc[150, "date"] += pd.DateOffset(years=1)
-    assert accused(DateSequence, frame) == {(150, "date")}
+    assert accused(DateSequenceCheck, frame) == {(150, "date")}
 
 
 def test_a_column_of_years_is_read_with_its_months(run):
     dates = log(100, "MS")["date"].dt
     frame = pd.DataFrame({"month": dates.strftime("%b"), "year": dates.year})
     frame.loc[44:47, "year"] += 1
-    evidence = run(DateSequence, frame).evidence
+    evidence = run(DateSequenceCheck, frame).evidence
     strong = evidence.where(evidence.strength >= EVEN)
     assert (strong.row.tolist(), set(strong.suggested)) == ([44, 45, 46, 47], {2024})
 
@@ -68,14 +68,14 @@ def test_restarts_seasons_anniversaries_and_disorder_are_no_mistakes(accused, rn
     campaigns = pd.DataFrame({"date": pd.to_datetime(["2020-06-01"] * 90 + ["2021-06-01"] * 10)})
     shuffled = log(900).sample(300, random_state=rng)
     for frame in pd.concat([log(365)] * 3), summers, campaigns, shuffled:
-        assert not accused(DateSequence, frame)
+        assert not accused(DateSequenceCheck, frame)
 
 
 def test_a_later_delivery_is_not_accused(accused):
-    assert not accused(DateSequence, log(), log(30, start="2022-07-20"))
+    assert not accused(DateSequenceCheck, log(), log(30, start="2022-07-20"))
 
 
 def test_the_correct_row_between_a_mistake_and_the_end_is_not_accused(accused):
     frame = log(30)
     frame.loc[28, "date"] -= pd.DateOffset(years=1)
-    assert accused(DateSequence, frame) == {(28, "date")}
+    assert accused(DateSequenceCheck, frame) == {(28, "date")}

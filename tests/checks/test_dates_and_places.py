@@ -6,16 +6,23 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from centralnorm.checks.coordinates import Coordinates
-from centralnorm.checks.date_intervals import DateIntervals
-from centralnorm.checks.date_sequence import DateSequence
-from centralnorm.checks.directions import Directions
-from centralnorm.checks.impossible_dates import ImpossibleDates
-from centralnorm.checks.missing_times import MissingTimes
-from centralnorm.checks.stray_dates import StrayDates
+from centralnorm.checks.dates.impossible import ImpossibleDatesCheck
+from centralnorm.checks.dates.intervals import DateIntervalsCheck
+from centralnorm.checks.dates.missing import MissingTimesCheck
+from centralnorm.checks.dates.sequence import DateSequenceCheck
+from centralnorm.checks.dates.stray import StrayDatesCheck
+from centralnorm.checks.numbers.directions import DirectionsCheck
+from centralnorm.checks.places.coordinates import CoordinatesCheck
 
-CHECKS = Coordinates, DateIntervals, DateSequence, Directions, ImpossibleDates, MissingTimes
-pytestmark = pytest.mark.parametrize("check", [*CHECKS, StrayDates])
+CHECKS = (
+    CoordinatesCheck,
+    DateIntervalsCheck,
+    DateSequenceCheck,
+    DirectionsCheck,
+    ImpossibleDatesCheck,
+    MissingTimesCheck,
+)
+pytestmark = pytest.mark.parametrize("check", [*CHECKS, StrayDatesCheck])
 
 
 @pytest.fixture

@@ -6,27 +6,27 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from centralnorm.checks.contradicted_label import ContradictedLabel
-from centralnorm.checks.copied_values import CopiedValues
-from centralnorm.checks.counted_up import CountedUp
-from centralnorm.checks.duplicate_rows import DuplicateRows
 from centralnorm.checks.equality import Runs, first_equal, row_hashes
-from centralnorm.checks.repeated_key import RepeatedKey
-from centralnorm.checks.same_key import SameKey
-from centralnorm.checks.spelling import Spelling
-from centralnorm.checks.stuck_values import StuckValues
+from centralnorm.checks.labels.contradicted import ContradictedLabelCheck
+from centralnorm.checks.labels.same_key import SameKeyCheck
+from centralnorm.checks.labels.spelling import SpellingCheck
+from centralnorm.checks.repeats.copied_values import CopiedValuesCheck
+from centralnorm.checks.repeats.counted_up import CountedUpCheck
+from centralnorm.checks.repeats.duplicate_rows import DuplicateRowsCheck
+from centralnorm.checks.repeats.repeated_key import RepeatedKeyCheck
+from centralnorm.checks.repeats.stuck_values import StuckValuesCheck
 
 each_check = pytest.mark.parametrize(
     "check",
     [
-        ContradictedLabel,
-        CopiedValues,
-        CountedUp,
-        DuplicateRows,
-        RepeatedKey,
-        SameKey,
-        Spelling,
-        StuckValues,
+        ContradictedLabelCheck,
+        CopiedValuesCheck,
+        CountedUpCheck,
+        DuplicateRowsCheck,
+        RepeatedKeyCheck,
+        SameKeyCheck,
+        SpellingCheck,
+        StuckValuesCheck,
     ],
 )
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from centralnorm.checks.evidence import EVEN
-from centralnorm.checks.gaps import Calibration, Tail
+from centralnorm.checks.numbers.gaps import Calibration, Tail
 
 
 @pytest.fixture

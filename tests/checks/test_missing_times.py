@@ -3,7 +3,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from centralnorm.checks.missing_times import MissingTimes
+from centralnorm.checks.dates.missing import MissingTimesCheck
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -13,7 +13,7 @@ def series(freq, n):
 
 
 def test_two_days_without_readings(run):
-    (fact,) = run(MissingTimes, pd.read_csv(DATA / "missed/stuck_sensor.csv")).facts
+    (fact,) = run(MissingTimesCheck, pd.read_csv(DATA / "missed/stuck_sensor.csv")).facts
     assert (fact.kind, fact.words) == ("missing times", ("hour", "48 hours"))
 
 
@@ -21,12 +21,12 @@ def test_two_days_without_readings(run):
     ("freq", "words"), [("10min", ("10 minutes", "120 minutes")), ("MS", ("month", "12 months"))]
 )
 def test_the_fact_names_the_row_after_the_hole(run, freq, words):
-    (fact,) = run(MissingTimes, series(freq, 300).drop(range(100, 112))).facts
+    (fact,) = run(MissingTimesCheck, series(freq, 300).drop(range(100, 112))).facts
     assert (fact.rows.tolist(), fact.words) == ([100], words)
 
 
 def test_a_month_missing_among_working_days(run):
-    assert len(run(MissingTimes, series("B", 500).drop(range(100, 122))).facts) == 1
+    assert len(run(MissingTimesCheck, series("B", 500).drop(range(100, 122))).facts) == 1
 
 
 def test_weekends_nights_seasons_and_events_are_no_holes(run, rng):
@@ -38,4 +38,4 @@ def test_weekends_nights_seasons_and_events_are_no_holes(run, rng):
         series("D", 730).query("4 <= time.dt.month <= 10"),
         series("D", 1000).sample(300, random_state=rng),
     ]
-    assert [run(MissingTimes, frame).facts for frame in frames] == [()] * len(frames)
+    assert [run(MissingTimesCheck, frame).facts for frame in frames] == [()] * len(frames)

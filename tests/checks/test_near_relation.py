@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from centralnorm.checks.near_relation import NearRelationCheck
+from centralnorm.checks.numbers.near_relation import NearRelationCheck
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from centralnorm.checks.neighbours import NeighboursCheck
+from centralnorm.checks.numbers.neighbours import NeighboursCheck
 
 MISSED = Path(__file__).parents[1] / "data" / "missed"
 

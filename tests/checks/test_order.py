@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from centralnorm.checks.order import OrderCheck
+from centralnorm.checks.numbers.order import OrderCheck
 
 MISSED = Path(__file__).parents[1] / "data" / "missed"
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from centralnorm.checks.partner import PartnerCheck
+from centralnorm.checks.numbers.partner import PartnerCheck
 
 
 @pytest.fixture

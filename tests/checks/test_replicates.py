@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from centralnorm.checks.replicates import ReplicatesCheck
+from centralnorm.checks.numbers.replicates import ReplicatesCheck
 
 MISSED = Path(__file__).parents[1] / "data" / "missed"
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from centralnorm.checks.running_total import RunningTotalCheck
+from centralnorm.checks.numbers.running_total import RunningTotalCheck
 
 MISSED = Path(__file__).parents[1] / "data" / "missed"
 

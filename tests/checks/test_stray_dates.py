@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from centralnorm.checks.stray_dates import StrayDates
+from centralnorm.checks.dates.stray import StrayDatesCheck
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -15,14 +15,14 @@ def visits(rng, n=200, start="2024-01-01", days=300):
 
 
 def test_strays_are_one_fact(run):
-    (fact,) = run(StrayDates, pd.read_csv(DATA / "tables/dates.csv")).facts
+    (fact,) = run(StrayDatesCheck, pd.read_csv(DATA / "tables/dates.csv")).facts
     assert (fact.kind, fact.rows.tolist()) == ("stray dates", [20, 90])
 
 
 def test_a_mistyped_year_is_suggested_but_never_sure(run, rng):
     frame = visits(rng)
     frame.loc[7, "visit"] = "2042-03-05"
-    evidence = run(StrayDates, frame).evidence
+    evidence = run(StrayDatesCheck, frame).evidence
     assert evidence.row.tolist() == [7]
     assert evidence.suggested[0] == pd.Timestamp("2024-03-05").timestamp()
     assert not evidence.is_independent[0]
@@ -31,7 +31,7 @@ def test_a_mistyped_year_is_suggested_but_never_sure(run, rng):
 def test_a_column_of_years(accused, rng):
     frame = pd.DataFrame({"year": rng.integers(1995, 2020, 100)})
     frame.loc[3, "year"] = 1099
-    assert accused(StrayDates, frame) == {(3, "year")}
+    assert accused(StrayDatesCheck, frame) == {(3, "year")}
 
 
 @pytest.mark.parametrize("end", ["9999-12-31", "2099-12-31", "1900-01-01"])
@@ -39,24 +39,24 @@ def test_a_column_of_years(accused, rng):
 def test_open_ends_are_a_convention(run, rng, end, n_open):
     frame = visits(rng)
     frame.loc[: n_open - 1, "visit"] = end
-    assert not len(run(StrayDates, frame).evidence.row)
+    assert not len(run(StrayDatesCheck, frame).evidence.row)
 
 
 @pytest.mark.parametrize("n_new", [1, 5, 300])
 @pytest.mark.parametrize("start", ["2024-11-01", "2028-01-01"])
 def test_a_later_delivery_is_not_accused(accused, rng, n_new, start):
-    assert not accused(StrayDates, visits(rng), visits(rng, n_new, start, 30))
+    assert not accused(StrayDatesCheck, visits(rng), visits(rng, n_new, start, 30))
 
 
 def test_a_single_new_row_can_be_stray(accused, rng):
-    assert accused(StrayDates, visits(rng), visits(rng, 1, "2204-01-01")) == {(0, "visit")}
+    assert accused(StrayDatesCheck, visits(rng), visits(rng, 1, "2204-01-01")) == {(0, "visit")}
 
 
 def test_the_strength_fades_smoothly_as_strays_become_a_second_period(run, rng):
     strengths = []
     for n_far in range(1, 100, 2):
         frame = pd.concat([visits(rng, n_far, "1984-01-01"), visits(rng, 200 - n_far)])
-        strengths.append(run(StrayDates, frame).evidence.strength.max(initial=0))
+        strengths.append(run(StrayDatesCheck, frame).evidence.strength.max(initial=0))
     assert strengths[8] > 9
     assert strengths[-1] == 0
     assert np.abs(np.diff(strengths)).max() < 1.5

@@ -115,6 +115,11 @@ def fit_error_model(
     return errors
 
 
+def log_rate(errors: ErrorModel) -> float:
+    """Return the logarithm of a typical column's rate of mistakes, over the usual rate."""
+    return float(np.log(np.median(errors.rates.sum(axis=1)) / USUAL_RATE))
+
+
 def _start(law: CleanLaw, reading: Reading, writing: Writing, rates: Floats) -> ErrorModel:
     """Return what EM starts from, with the parts that it does not change."""
     levels, n_columns = law.margins.levels, len(rates)

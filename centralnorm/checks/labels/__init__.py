@@ -1,0 +1,1 @@
+"""The checks of labels, and of the values that a key determines."""

@@ -1,0 +1,1 @@
+"""The checks of measurements, beside that of a cell against its row."""

@@ -1,0 +1,1 @@
+"""The check of latitudes and longitudes."""

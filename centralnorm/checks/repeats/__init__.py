@@ -1,0 +1,1 @@
+"""The checks of rows, keys and values that occur again where they should not."""
