@@ -78,7 +78,7 @@ def main():
 
 
 def _in_worker(module, name, factor, tables):
-    import_module("centralnorm.report.scan")
+    import_module("centralnorm.scanning.scan")
     return changed(module, name, factor, tables)
 
 

@@ -3,7 +3,7 @@
     python -m benchmarks.scale [forest] [cores] [long] [wide] [growth] [dask] [--turns N]
 
 Each measurement runs in a process of its own, so that its peak is its own. The peak is that of
-the whole process and any helper: the interpreter, the libraries and the table included.
+the whole process: the interpreter, the libraries and the table included.
 """
 
 import argparse
@@ -16,16 +16,14 @@ import tempfile
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import redirect_stdout
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
-from threading import Event, Thread
 from timeit import timeit
 
 import numpy as np
 import pandas as pd
-import psutil
 
 import centralnorm as cn
 
@@ -52,21 +50,6 @@ def make_table(shape, seed=0, bad_share=0.001):
 
 def peak_bytes(who=resource.RUSAGE_SELF):
     return resource.getrusage(who).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-
-
-@contextmanager
-def watching_helpers():
-    """Sample their memory. `getrusage` would count the copy of its parent that each starts as."""
-    sizes, done = [0], Event()
-
-    def watch():
-        while not done.wait(0.1):
-            with suppress(psutil.Error):
-                sizes.append(sum(one.memory_info().rss for one in psutil.Process().children()))
-
-    Thread(target=watch, daemon=True).start()
-    yield sizes
-    done.set()
 
 
 def with_groups(table, n_groups):
@@ -124,10 +107,8 @@ def scan_in_memory(shape, n_groups=0, n_jobs=N_JOBS):
     if n_groups:
         table = with_groups(table, n_groups)
     start = time.perf_counter()
-    with watching_helpers() as helpers:
-        page = scan(table, n_jobs=n_jobs).to_html().encode()
-        seconds = time.perf_counter() - start
-    peak = peak_bytes() + max(helpers)
+    page = scan(table, n_jobs=n_jobs).to_html().encode()
+    seconds, peak = time.perf_counter() - start, peak_bytes()
     return {
         "table": f"{shape[0]:,} x {shape[1]:,}",
         "groups": n_groups,

@@ -16,7 +16,7 @@ LEAST_VALUES = 200
 
 
 def sample_rows(values: Floats, random_state: np.random.RandomState) -> Integers:
-    """Choose and shuffle rows that have values. The order of the columns plays no part."""
+    """Choose and shuffle rows that have values. The order of rows and columns plays no part."""
     present = None if is_surely_finite(values) else ~np.isnan(values)
     rows = np.arange(len(values)) if present is None else np.flatnonzero(present.any(axis=1))
     if not len(rows):
@@ -24,9 +24,19 @@ def sample_rows(values: Floats, random_state: np.random.RandomState) -> Integers
     size = int(np.clip(MOST_CELLS // values.shape[1], LEAST_ROWS, MOST_ROWS))
     generator = np.random.default_rng(random_state.randint(2**31 - 1))
     if len(rows) > size:
-        shuffled = generator.permutation(rows)
+        shuffled = rows[np.argsort(_random_keys(values, generator)[rows])]
         return shuffled[:size] if present is None else first_rows(shuffled, size, present)
     return rows[generator.permutation(_canonical_order(values[rows]))]
+
+
+def _random_keys(table: Floats, generator: np.random.Generator) -> Integers:
+    """Return a random number for each row that depends on its values, and not on its position."""
+    sums = np.full(len(table), generator.integers(2**63), dtype=np.uint64)
+    for column in table.T:
+        sums += pd.util.hash_array(column)
+    # Equal rows are numbered, or a sample would hold either all of them or none.
+    copies = pd.Series(sums).groupby(sums, sort=False).cumcount().to_numpy(np.uint64)
+    return _scrambled(_scrambled(sums) + copies)
 
 
 def _canonical_order(table: Floats) -> Integers:

@@ -151,8 +151,8 @@ def _map(function: Callable[..., Any], estimator: Any, frame: Any, **options: An
         empty = function(blank[columns], estimator).iloc[:0]
     if isinstance(estimator, Detector):
         context = estimator.model_.context
-        columns += [label for label in frame.columns if name_text(label) in context.names]
-        if context.timeline is not None and frame.npartitions > 1:
+        columns += [label for label in frame.columns if name_text(label) in context.other_columns]
+        if uses_time(estimator) and frame.npartitions > 1:
             warn(WITHIN_PARTS)
     # The result is lazy, and must not change if the estimator is fitted again meanwhile.
     task = _PartitionTask(function, deepcopy(estimator), empty)
@@ -168,7 +168,7 @@ class _PartitionTask:
 
 
 def _flagged_cells(partition: pd.DataFrame, detector: Detector) -> pd.DataFrame:
-    at_once = partition.size if detector.model_.overlap else _CELLS_AT_ONCE
+    at_once = partition.size if uses_time(detector) else _CELLS_AT_ONCE
     pieces = slices(len(partition), partition.shape[1], at_once)
     cells = pd.concat([detector.cells(partition.iloc[rows]).to_frame() for rows in pieces])
     return cells.take(rank_cells(*cells[["probability", "residual"]].to_numpy().T)).reset_index(

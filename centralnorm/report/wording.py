@@ -22,12 +22,13 @@ def verdict(
     n_other_errors: int,
     n_problems: int,
     unjudged: list[str],
-    unread_sheets: list[str],
+    omissions: list[str],
 ) -> dict[str, Any]:
     """Say what needs a look, as a headline and a few sentences.
 
     `cells` and `rows` have the summary's totals, and `n_other_errors` counts the likely errors
-    that are not in measurements.
+    that are not in measurements. `unjudged` names columns, and `omissions` has sentences on all
+    else that was not checked.
     """
     flagged, errors = cells["flagged"], cells["errors"]
     all_errors = (errors or 0) + n_other_errors
@@ -52,15 +53,12 @@ def verdict(
     if unjudged:
         some = f"{count(len(unjudged), 'column')} of numbers could not be checked"
         headline, advice = f"{headline} But {some}.", f"{advice} Not checked: {listed(unjudged)}."
-    if unread_sheets:
-        sheets = "sheet" if len(unread_sheets) == 1 else "sheets"
-        advice += f" Not read: the {sheets} {listed(unread_sheets)}."
     is_beyond_chance = any(beyond_chance(one["flagged"], one["by_chance"]) for one in (cells, rows))
     return {
         "beyond_chance": bool(is_beyond_chance or cells["far"] or all_errors),
         "errors": all_errors,
         "headline": headline,
-        "advice": advice,
+        "advice": " ".join([advice, *omissions]),
     }
 
 

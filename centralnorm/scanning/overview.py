@@ -6,6 +6,7 @@ from importlib.metadata import version
 from typing import Any
 
 from centralnorm import __version__
+from centralnorm.checks.numbers.arithmetic import MOST_COLUMNS
 from centralnorm.checks.numbers.equations import equation
 from centralnorm.common.blocks import take
 from centralnorm.common.matching import name_text
@@ -16,7 +17,7 @@ from centralnorm.detect.model import DetectorModel
 from centralnorm.detect.problems import SENTENCES
 from centralnorm.report.findings import PROBLEMS
 from centralnorm.report.summary import BAD_CELLS, FORMAT_VERSION, NOT_BELONGING, Summary
-from centralnorm.report.wording import gather_notes, verdict
+from centralnorm.report.wording import gather_notes, listed, verdict
 from centralnorm.scanning import pictures
 from centralnorm.scanning.components import Flags, describe_components, group_rows
 from centralnorm.scanning.findings import FIELDS, write_findings
@@ -59,7 +60,7 @@ def summarize(
         "format_version": FORMAT_VERSION,
         "table": table,
         "verdict": verdict(
-            cells, rows, digest.n_other_errors, n_problems, unjudged, table["unread_sheets"]
+            cells, rows, digest.n_other_errors, n_problems, unjudged, _omissions(model, table)
         ),
         "cells": cells,
         "rows": rows,
@@ -130,6 +131,21 @@ def _unjudged(model: DetectorModel, table: dict[str, Any], notes: list[str]) -> 
     others = [*table["labels"], *(one["name"] for one in table["skipped"])]
     unread = [name for name in others if name in doubted]
     return unread + [table["analysed"][column] for column in model.problems.get("empty", ())]
+
+
+def _omissions(model: DetectorModel, table: dict[str, Any]) -> list[str]:
+    """Say what else was not checked."""
+    omissions = []
+    if sheets := table["unread_sheets"]:
+        omissions.append(f"Not read: the sheet{'s' * (len(sheets) > 1)} {listed(sheets)}.")
+    if table["read_as"].get("parts", 1) > 1:
+        omissions.append("Repeats, replicates and neighbours were not looked for across parts.")
+    if model.has_probabilities and model.n_columns > MOST_COLUMNS:
+        omissions.append(
+            f"With over {MOST_COLUMNS} measurements, each was checked against its column and its "
+            "row only."
+        )
+    return omissions
 
 
 def _row_groups(

@@ -62,6 +62,8 @@ _CALENDAR = {
         "doy yday dayofyear julian": (1, 366),
         "hour hr stunde heure hora": (0, 24),
         "minute": (0, 59),
+        # The occasions of a study order its rows as the parts of a date do.
+        "visit wave timepoint occasion": (0, 100),
     }.items()
     for word in words.split()
 }

@@ -24,6 +24,7 @@ _LEAST_DISTINCT_SHARE = 0.5
 #: A column with fewer values a row than this is a grouping, and a label only where it is needed.
 _GROUPING_SHARE = 0.1
 _MOST_LABELS = 3
+_NAMING = ("text", "identifier", "date", "categories")
 _MOST_CANDIDATES = 10
 _LONGEST_LABEL = 60
 _GLANCE = 200
@@ -205,11 +206,10 @@ def _check_numeric(frame: pd.DataFrame, positions: list[int]) -> None:
 
 def _choose_labels(frame: pd.DataFrame, kinds: dict[int, Kind]) -> list[int]:
     """Take the leftmost columns that together tell the rows apart, and a row counter last."""
-    naming = [
-        i for i, kind in kinds.items() if kind in ("text", "identifier", "date", "categories")
-    ]
+    naming = [i for i, kind in kinds.items() if kind in _NAMING]
+    periods = [i for i, kind in kinds.items() if kind == "calendar field"]
     codes = {}
-    for position in naming[:_MOST_CANDIDATES]:
+    for position in (*naming[:_MOST_CANDIDATES], *periods[:_MOST_LABELS]):
         column = frame.iloc[:, position]
         glance = column.iloc[:_GLANCE].dropna().tolist()
         if all(map(pd.api.types.is_scalar, glance)) and _is_short(glance):
@@ -221,8 +221,12 @@ def _choose_labels(frame: pd.DataFrame, kinds: dict[int, Kind]) -> list[int]:
             joint = pd.factorize(joint * (len(frame) + 1) + codes[position] + 1)[0]
         return float(joint.max() + 1) / len(frame)
 
-    leading = list(codes)[:_MOST_LABELS]
-    choices = [leading[:count] for count in range(1, len(leading) + 1)] + [[i] for i in codes]
+    alone = [i for i in codes if i not in periods]
+    leading = alone[:_MOST_LABELS]
+    choices = [leading[:count] for count in range(1, len(leading) + 1)] + [[i] for i in alone]
+    # A long table names its rows by subject, occasion and quantity.
+    if leading:
+        choices += [sorted(codes)[:count] for count in range(2, _MOST_LABELS + 1)]
     for choice in choices:
         if distinct(choice) >= _DISTINCT_SHARE:
             telling = [i for i in choice if distinct([i]) > _GROUPING_SHARE]

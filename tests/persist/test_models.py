@@ -1,4 +1,5 @@
 import json
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -224,3 +225,19 @@ def test_what_cannot_be_saved_leaves_the_file_alone(saved):
     with pytest.raises(NotFittedError):
         cn.save(cn.DDC(), saved)
     assert saved.read_bytes() == before
+
+
+def test_no_constant_of_the_checks_changes_what_a_saved_model_says(tmp_path, monkeypatch):
+    """Every tuned number is in the file. Those in `fixed` are facts, or definitions."""
+    path = Path(__file__).parents[1] / "data/missed/usual_mix.csv"
+    cn.save(cn.scan(path).detector, tmp_path / "model.json")
+    before = cn.scan(path, detector=cn.load(tmp_path / "model.json")).queries
+    fixed = {"EVEN", "DAY", "LIKELY", "QUERIED", "FLAGGED", "SURE", "_QUARTILE"}
+    for name, module in list(sys.modules.items()):
+        for key, value in (
+            list(vars(module).items()) if name.startswith("centralnorm.checks") else ()
+        ):
+            if isinstance(value, float) and key not in fixed:
+                monkeypatch.setattr(module, key, 0.8 * value)
+    after = cn.scan(path, detector=cn.load(tmp_path / "model.json")).queries
+    pd.testing.assert_series_equal(after["probability"], before["probability"], rtol=1e-9)
