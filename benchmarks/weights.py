@@ -43,7 +43,9 @@ WEIGHT_SPREAD, OTHER_SPREAD = 0.15, 1.0
 #: Not learned, since unlabelled true errors would bend it. Set by judgement.
 SATURATION = 3.0
 #: These checks state odds of their own, and published tables are full of true placeholders.
-UNWEIGHTED = ("placeholder", "unit", "range")
+UNWEIGHTED = ("placeholder", "unit", "range", "relation")
+#: A check keeps the weight 1 unless it leads on a known error in so many real tables.
+FEWEST_TABLES = 5
 #: Cells with no more evidence than this have no say in the fit.
 LEAST_STRENGTH = 2.5
 
@@ -92,7 +94,12 @@ def signs_of(table):
         signs, cells = pooled.signs, list(map(real_mistakes.cell, rows, names[columns]))
         strengths = pd.DataFrame(signs.strengths, columns=signs.checks).add_prefix("by ")
         lines.append(
-            strengths.assign(cell=cells, is_forbidden=signs.is_forbidden, **signs.setting._asdict())
+            strengths.assign(
+                cell=cells,
+                is_forbidden=signs.is_forbidden,
+                slip=signs.slip,
+                **signs.setting._asdict(),
+            )
         )
     return pd.concat(lines, ignore_index=True) if lines else None
 
@@ -124,6 +131,7 @@ def examples(trial):
         weight=CELL_WEIGHT[trial.kind] * (1.0 if trial.kind == "planted" else weights),
         labelled=LABELLED[trial.kind],
         fold=trial.fold,
+        real_table=trial.name if trial.kind == "real" else None,
     )
     return lines[(strongest > LEAST_STRENGTH) & ~lines["cell"].isin(skipped)]
 
@@ -132,26 +140,30 @@ def learn(lines):
     """Maximize the penalized likelihood of the labels, of which some true errors lack one."""
     strengths = lines.filter(like="by ").fillna(0).sort_index(axis=1)
     checks = [name.removeprefix("by ") for name in strengths]
-    free = [name for name in checks if name not in UNWEIGHTED]
+    listed = sorted({"row", *(check.name for check in checker.CHECKS)} - {*UNWEIGHTED})
+    leaders = strengths[lines["is_wrong"]].idxmax(axis=1).str.removeprefix("by ")
+    n_tables = lines["real_table"].groupby(leaders).nunique()
+    free = [name for name in listed if n_tables.get(name, 0) >= FEWEST_TABLES]
     setting = Setting(*(lines[name].to_numpy() for name in Setting._fields))
-    signs = Signs(strengths.to_numpy(), checks, lines["is_forbidden"].to_numpy(bool), setting)
+    is_forbidden, slip = lines["is_forbidden"].to_numpy(bool), lines["slip"].to_numpy()
+    signs = Signs(strengths.to_numpy(), checks, is_forbidden, slip, setting)
     is_wrong, labelled, counts = (
         lines[name].to_numpy() for name in ("is_wrong", "labelled", "weight")
     )
-    spreads = np.r_[[OTHER_SPREAD] * 4, [WEIGHT_SPREAD] * len(free)]
+    spreads = np.r_[[OTHER_SPREAD] * 5, [WEIGHT_SPREAD] * len(free)]
 
     def weights(x):
-        corroboration, forbidden, size, rate, *logs = x.tolist()
-        by_check = tuple(map(CheckWeight, free, np.exp(logs).tolist()))
+        corroboration, forbidden, slip, size, rate, *logs = x.tolist()
+        fitted = dict(zip(free, np.exp(logs).tolist(), strict=True))
+        by_check = tuple(CheckWeight(name, fitted.get(name, 1.0)) for name in listed)
         return Weights(
-            by_check, -EVEN, SATURATION, float(expit(corroboration)), forbidden, size, rate
+            by_check, -EVEN, SATURATION, float(expit(corroboration)), forbidden, slip, size, rate
         )
 
     def loss(x):
-        listed = labelled * expit(weights(x).log_odds(signs).clip(-12, 30))
+        known = labelled * expit(weights(x).log_odds(signs).clip(-12, 30))
         return (
-            -counts @ np.log(np.where(is_wrong, listed, 1 - listed))
-            + np.sum((x / spreads) ** 2) / 2
+            -counts @ np.log(np.where(is_wrong, known, 1 - known)) + np.sum((x / spreads) ** 2) / 2
         )
 
     return weights(minimize(loss, np.zeros(len(spreads)), method="L-BFGS-B").x)

@@ -27,6 +27,7 @@ from centralnorm.checks.numbers.order import OrderCheck
 from centralnorm.checks.numbers.partner import PartnerCheck
 from centralnorm.checks.numbers.replicates import ReplicatesCheck
 from centralnorm.checks.numbers.running_total import RunningTotalCheck
+from centralnorm.checks.numbers.structural_zeros import StructuralZerosCheck
 from centralnorm.checks.places.coordinates import CoordinatesCheck
 from centralnorm.checks.repeats.copied_values import CopiedValuesCheck
 from centralnorm.checks.repeats.counted_up import CountedUpCheck
@@ -64,6 +65,7 @@ CHECKS: tuple[type[Check], ...] = (
     SameKeyCheck,
     SpellingCheck,
     StrayDatesCheck,
+    StructuralZerosCheck,
     StuckValuesCheck,
 )
 

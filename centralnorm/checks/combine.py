@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from centralnorm.checks.evidence import NONE, PLACEHOLDER, SWAPPED, Evidence
+from centralnorm.checks.evidence import NONE, OTHER, PLACEHOLDER, SWAPPED, Evidence
 from centralnorm.checks.weights import Setting, Signs, Weights
 from centralnorm.common.blocks import largest_of_each, take
 from centralnorm.common.types import Floats, Integers, Mask
@@ -17,6 +17,8 @@ from centralnorm.common.types import Floats, Integers, Mask
 QUERIED, FLAGGED, LIKELY, SURE = 0.05, 0.2, 0.5, 0.9
 #: The most confidence in a suggestion that may not be applied unseen.
 UNCONFIRMED = 0.85
+#: In a vote, evidence that is certain counts as this strength.
+_MOST_SAY = 1000.0
 
 #: Takes the rows and columns of some cells and a new value for each, and finds those that must
 #: stay.
@@ -110,6 +112,9 @@ def combine(evidence: Evidence, weights: Weights, forbids: Forbids, setting: Set
     evidence, signs, entries, suggesting = pool(evidence, forbids, setting)
     weightiest = weights.contributions(signs).argmax(axis=1)
     leading = evidence.where(entries[np.arange(len(entries)), weightiest])
+    # A broken exact relation is the clearest reason, whichever check leads.
+    relation = evidence.detail[entries].max(axis=1)
+    leading = leading._replace(detail=relation, why=np.where(relation == NONE, leading.why, ""))
     diagnosis = _one_of_each_pair(Diagnosis.of(expit(weights.log_odds(signs)), leading, suggesting))
 
     may_be_sure = suggesting.is_independent & ~signs.is_forbidden
@@ -133,7 +138,8 @@ def pool(evidence: Evidence, forbids: Forbids, setting: Setting) -> Pooled:
     strengths = np.where(entries >= 0, evidence.strength[entries], 0)
     suggesting = _best_suggestions(evidence, cells)
     is_forbidden = forbids(suggesting.row, suggesting.column, suggesting.suggested)
-    signs = Signs(strengths, list(checks), is_forbidden, setting)
+    is_slip = (suggesting.cause != OTHER) & suggesting.is_independent & ~is_forbidden
+    signs = Signs(strengths, list(checks), is_forbidden, is_slip * suggesting.confidence, setting)
     # A check without evidence on a cell leads only if all is negative; any entry will do then.
     entries = np.where(entries >= 0, entries, entries.max(axis=1, keepdims=True))
     return Pooled(evidence, signs, entries, suggesting)
@@ -154,10 +160,10 @@ def _one_of_each_pair(diagnosis: Diagnosis) -> Diagnosis:
 
 
 def _best_suggestions(evidence: Evidence, cells: Integers) -> Evidence:
-    """Let the entries vote, each by its confidence and the logarithm of its strength."""
+    """Let the entries vote, each by its confidence times its strength."""
     suggests = ~np.isnan(evidence.suggested) | (evidence.text != "")
     suggests |= evidence.cause == PLACEHOLDER
-    say = np.log1p(evidence.strength.clip(0, 1e6)) * suggests
+    say = evidence.strength.clip(0, _MOST_SAY) * suggests
     votes = say * evidence.confidence
     # The strongest entry that suggests anything breaks a tie among those without confidence.
     best = evidence.where(largest_of_each(cells, votes + 1e-3 * say))

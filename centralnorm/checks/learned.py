@@ -31,6 +31,7 @@ WEIGHTS = Weights(
     saturation=3.00,
     corroboration=0.29,
     of_forbidden=-0.03,
+    of_slip=0.0,
     of_size=-0.51,
     of_rate=0.39,
 )

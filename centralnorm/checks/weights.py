@@ -26,7 +26,8 @@ class Setting(NamedTuple):
 
     #: The logarithm of its cells, in thousands: a larger table has more correct oddities.
     log_size: Floats | float
-    #: The logarithm of the rate of mistakes that its measurements show, over the usual rate.
+    #: The logarithm of the rate of mistakes that its measurements show, over the usual rate, if it
+    #: is higher.
     log_rate: Floats | float = 0.0
 
 
@@ -43,13 +44,15 @@ class Signs(NamedTuple):
     checks: Sequence[str]
     #: Whether the cell's suggestion would break a relation or an order, or it is in a given range.
     is_forbidden: Mask
+    #: The confidence in a slip that turns the cell into what something besides its column expects.
+    slip: Floats
     setting: Setting
 
 
 class Weights(NamedTuple):
     """A logistic model, in which the strongest check counts fully and the others corroborate it."""
 
-    #: A check that is not listed has the weight 1.
+    #: A check that is not listed states odds of its own, which are added to those of the model.
     by_check: tuple[CheckWeight, ...]
     #: The log odds of an error before any evidence.
     log_prior: float
@@ -59,27 +62,36 @@ class Weights(NamedTuple):
     corroboration: float
     #: What each of the other `Signs` adds to the log odds.
     of_forbidden: float
+    of_slip: float
     of_size: float
     of_rate: float
 
     def contributions(self, signs: Signs) -> Floats:
-        """Return the weighted strengths."""
+        """Return the strengths, of which those of the listed checks are weighted."""
         known = dict(self.by_check)
-        weights = np.array([known.get(check, 1.0) for check in signs.checks])
-        support = np.maximum(signs.strengths, 0)
+        weights = np.array([known.get(check, np.nan) for check in signs.checks])
+        support = signs.strengths
         if np.isfinite(self.saturation):
             excess = np.maximum(support - EVEN, 0) / self.saturation
             support = np.minimum(support, EVEN) + self.saturation * np.log1p(excess)
-        return weights * support + np.minimum(signs.strengths, 0)
+        return np.where((support > 0) & ~np.isnan(weights), weights * support, signs.strengths)
 
     def log_odds(self, signs: Signs) -> Floats:
         """Return the log odds that each cell is an error; minus infinity without evidence."""
         contributions = self.contributions(signs)
-        support = np.sort(np.maximum(contributions, 0), axis=1)
-        total = support[:, -1] + self.corroboration * support[:, :-1].sum(axis=1)
-        total = np.maximum(total + np.minimum(contributions, 0).sum(axis=1), 0)
+        is_listed = np.isin(signs.checks, [check.name for check in self.by_check])
+        support, against = np.maximum(contributions, 0), np.minimum(contributions, 0).sum(axis=1)
+        ranked = np.sort(np.where(is_listed, support, 0), axis=1)
+        weighed = ranked[:, -1] + self.corroboration * ranked[:, :-1].sum(axis=1)
+        stated = np.where(is_listed, 0, support).max(axis=1)
         shared = self.of_size * signs.setting.log_size + self.of_rate * signs.setting.log_rate
-        # The logarithm of exp(total) - 1, so that the odds start from zero.
-        with np.errstate(divide="ignore"):
-            evidence = total + np.log(-np.expm1(-total))
-        return self.log_prior + shared + evidence + self.of_forbidden * signs.is_forbidden
+        shared = shared + self.of_forbidden * signs.is_forbidden + self.of_slip * signs.slip
+        ratios = _log_ratio(weighed + against) + shared, _log_ratio(stated + against)
+        return self.log_prior + np.logaddexp(*ratios)
+
+
+def _log_ratio(strength: Floats) -> Floats:
+    """Return the logarithm of exp(strength) - 1, so that the odds start from zero."""
+    strength = np.maximum(strength, 0)
+    with np.errstate(divide="ignore"):
+        return strength + np.log(-np.expm1(-strength))

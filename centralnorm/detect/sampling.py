@@ -33,7 +33,9 @@ def _random_keys(table: Floats, generator: np.random.Generator) -> Integers:
     """Return a random number for each row that depends on its values, and not on its position."""
     sums = np.full(len(table), generator.integers(2**63), dtype=np.uint64)
     for column in table.T:
-        sums += pd.util.hash_array(column)
+        # A column is told from the others by its contents, not by its position.
+        hashes = pd.util.hash_array(column)
+        sums += _scrambled(hashes + hashes.sum())
     # Equal rows are numbered, or a sample would hold either all of them or none.
     copies = pd.Series(sums).groupby(sums, sort=False).cumcount().to_numpy(np.uint64)
     return _scrambled(_scrambled(sums) + copies)

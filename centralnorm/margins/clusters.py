@@ -53,7 +53,9 @@ def find_clusters(values: Floats, names: Sequence[str]) -> tuple[Cluster, ...]:
     """Find at most one cluster a column, in a table without its point masses."""
     # Beyond this size the differences of values would overflow.
     values = np.where(np.abs(values) < 1e300, values, np.nan)
-    found = (_find(j, np.sort(one[~np.isnan(one)]), names[j]) for j, one in enumerate(values.T))
+    found = (
+        _of_column(j, np.sort(one[~np.isnan(one)]), names[j]) for j, one in enumerate(values.T)
+    )
     clusters = [cluster for cluster in found if cluster is not None]
     others = np.delete(values, [one.column for one in clusters if one.conversion], axis=1)
     return tuple(
@@ -65,9 +67,20 @@ def find_clusters(values: Floats, names: Sequence[str]) -> tuple[Cluster, ...]:
     )
 
 
-def _find(place: int, ordered: Floats, name: str) -> Cluster | None:
+def _of_column(place: int, ordered: Floats, name: str) -> Cluster | None:
+    """Find a large cluster, or else a small one in a unit that the column's name allows."""
+    named, fewest = conversions_for(name), max(FEWEST_MEMBERS, int(LEAST_SHARE * len(ordered)))
+    large = _find(place, ordered, fewest, (*named, *PREFIXES))
+    if large is not None or not named:
+        return large
+    small = _find(place, ordered, FEWEST_MEMBERS, named)
+    return small if small is not None and small.conversion else None
+
+
+def _find(
+    place: int, ordered: Floats, fewest: int, conversions: Sequence[Conversion]
+) -> Cluster | None:
     n = len(ordered)
-    fewest = max(FEWEST_MEMBERS, int(LEAST_SHARE * n))
     if n <= 2 * fewest or (split := _split_at_a_gap(ordered, fewest)) is None:
         return None
     is_below = 2 * split < n
@@ -77,14 +90,15 @@ def _find(place: int, ordered: Floats, name: str) -> Cluster | None:
     # Directions on either side of north are one cloud on their circle.
     if ordered[0] >= 0 and 0 <= ordered[0] + 360 - ordered[-1] < min(gap, 36):
         return None
+    conversion = _conversion(majority, members, conversions)
+    spread = conversion.factor * _spread(majority) if conversion else _spread(members)
     # New members may lie a little beyond those seen, but not the strays among these.
-    radius = max(2 * LEAST_GAP * _spread(members), 0.01 * abs(middle))
+    radius = max(2 * LEAST_GAP * spread, 0.01 * abs(middle))
     lowest, highest = middle - radius, middle + radius
     if is_below:
         highest = min(highest, lower[-1] + gap / 4)
     else:
         lowest = max(lowest, upper[0] - gap / 4)
-    conversion = _conversion(majority, members, (*conversions_for(name), *PREFIXES))
     log_odds = -SHARE_PENALTY * max(len(members) - fewest, 0) / n
     return Cluster(place, float(lowest), float(highest), len(members) / n, conversion, log_odds)
 
@@ -114,7 +128,8 @@ def _split_at_a_gap(ordered: Floats, fewest: int) -> int | None:
 
 
 def _spread(values: Floats) -> float:
-    return float(mad(values, median(values)))
+    """Return the MAD, or half the range where most values are equal, as two of three may be."""
+    return float(mad(values, median(values))) or float(np.ptp(values)) / 2
 
 
 @np.errstate(over="ignore", invalid="ignore")

@@ -82,7 +82,13 @@ def find_codes(levels: Levels) -> list[Candidate]:
 
 def zero_log_odds(positive: Levels, share: float) -> float:
     """Return the log odds that zeros, `share` of a column that is otherwise positive, are codes."""
-    thinning = min(-_Tail.of(positive, -1).log_share_beyond(0.0), np.log(_MOST_THINNING))
+    tail = _Tail.of(positive, -1)
+    # A long tail may reach zero after all. Two values near it could be mistakes.
+    nearness = 1 - np.minimum(positive.values, -tail.start / 2) / (-tail.start / 2)
+    n_near = max(float(positive.counts @ nearness) - 2, 0)
+    thinning = -np.log(
+        max(np.exp(tail.log_share_beyond(0.0)) + n_near / tail.size, 1 / _MOST_THINNING)
+    )
     return float(_STEEPNESS * (thinning - np.log(_ZERO_THINNING)) - _ZERO_SHARE_PENALTY * share)
 
 

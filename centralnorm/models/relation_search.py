@@ -200,6 +200,11 @@ class _Search:
         terms = as_terms(self.sample[holds][:, relation.columns], relation.forms)
         variation = terms.std(axis=0) * np.abs(relation.weights) / float(median(tolerances[holds]))
         is_exact = np.quantile(near, 0.95) < 0.01
+        if is_exact:
+            # Small counts are not rounded, so the finest term tells what a coincidence would take.
+            sizes = np.abs(self.sample[holds][:, relation.columns]) ** relation.forms
+            finest = np.min(relation.roundings * np.abs(relation.weights) / median(sizes.T))
+            variation *= max(float(median(tolerances[holds])) / finest / len(relation.columns), 1)
         if variation.max() < LEAST_VARIATION**2:
             return None
         if variation.min() < LEAST_VARIATION and not is_exact:

@@ -67,6 +67,7 @@ _WEIGHTS = {
     "saturation": "inf",
     "corroboration": 0.0,
     "of_forbidden": 0.0,
+    "of_slip": 0.0,
     "of_size": 0.0,
     "of_rate": 0.0,
 }

@@ -62,8 +62,12 @@ class Reasons:
         ]
 
     def of_cells(self, cells: Cells) -> np.ndarray:
-        """Return the reason for each cell, with the cell that may be at fault instead."""
-        reasons = self._plain(cells)
+        """Return the reason for each cell, with the cell that may be at fault instead.
+
+        It is the model's wherever that flags the cell, so that it explains the expected range.
+        """
+        is_outlying = np.abs(cells.residual) > self.model.cutoff
+        reasons = self._plain(cells._replace(why=np.where(is_outlying, "", cells.why)))
         for i in np.flatnonzero(self._has_alternative(cells)):
             reasons[i] += f"; or else {self.names[cells.partner[i]]} is at fault"
         return reasons
@@ -102,7 +106,9 @@ class Reasons:
         subject = f"{name} {value_text(observed)}"
         if cause == PLACEHOLDER and math.isnan(suggested):
             return f'{subject} {"probably stands" if is_likely else "may stand"} for "unknown".'
-        how = why if cause == SWAPPED and is_likely else _HOW[cause]
+        how = _HOW[cause]
+        if cause == SWAPPED and cell.partner != NONE:
+            how = f"swapped with {self.names[int(cell.partner)]}"
         if cause == UNIT and (conversion := change_of_scale(name, cause, observed, suggested)):
             how = f"it seems to be {conversion_text(conversion)}" if conversion.other else how
         if cell.confidence >= _CONFIDENT:

@@ -19,12 +19,11 @@ from centralnorm.scanning.inspection import inspect
 from centralnorm.scanning.overview import summarize
 from centralnorm.scanning.result import Report, Scan
 from centralnorm.scanning.sample import sample_positions
-from centralnorm.scanning.table import ScannedTable, choose_roles, open_table
+from centralnorm.scanning.table import FEWEST_ROWS, ScannedTable, choose_roles, open_table
 from centralnorm.scanning.tally import Scanner
 from centralnorm.tables.roles import Names
 from centralnorm.tables.source import Source
 
-FEWEST_ROWS = 3
 _DEFAULTS = {"groups": AUTO, "time": AUTO}
 
 

@@ -51,6 +51,8 @@ _EXPLAINING = (
     "date",
 )
 
+FEWEST_ROWS = 3
+
 
 class RowNames(Protocol):
     """Says what the rows at some positions are called, and where they stand."""
@@ -272,7 +274,8 @@ def _has_other_values(source: Source, roles: Roles, detector: Any) -> bool:
     is_unsplit = kinds == {"text"} and source.frame.shape[1] == 1
     is_unsplit = is_unsplit and 2 * len(categorize(first).texts) > len(first)
     has_checks = isinstance(detector, OutlierDetector | NoMeasurements)
-    return has_checks and not is_unsplit and bool(kinds - {"empty"})
+    is_long_enough = len(first) >= FEWEST_ROWS or isinstance(detector, NoMeasurements)
+    return has_checks and is_long_enough and not is_unsplit and bool(kinds - {"empty"})
 
 
 def _own_columns(source: Source, model: Any, columns: Names) -> list[Hashable] | None:

@@ -6,7 +6,7 @@ from centralnorm.checks.evidence import EVEN, SWAPPED, WHOLE_ROW, Evidence
 from centralnorm.checks.learned import WEIGHTS
 from centralnorm.checks.weights import CheckWeight, Setting, Weights
 
-PLAIN = Weights((), -EVEN, np.inf, 0.5, 0.0, 0.0, 0.0)
+PLAIN = Weights(tuple(CheckWeight(name, 1.0) for name in "abc"), -EVEN, np.inf, 0.5, 0, 0, 0, 0)
 CERTAIN = {"confidence": 0.99, "is_independent": True}
 
 
@@ -35,8 +35,13 @@ def test_the_strongest_check_leads_and_the_others_corroborate():
     found = weighed(said("a", 4.0), said("b", 6.0), said("b", 2.0), said("c", -1.0))
     assert odds(found) == pytest.approx([np.expm1(6 + 4 / 2 - 1) / 1000])
     assert (found.check[0], found.why[0]) == ("b", "by b")
-    halved = PLAIN._replace(by_check=(CheckWeight("b", 0.5),))
+    halved = PLAIN._replace(by_check=(CheckWeight("a", 1.0), CheckWeight("b", 0.5)))
     assert weighed(said("a", 4.0), said("b", 6.0), weights=halved).check[0] == "a"
+
+
+def test_a_check_without_a_weight_adds_its_own_odds():
+    found = weighed(said("a", np.log(1 + 3000)), said("unlisted", np.log(1 + 2000)))
+    assert odds(found) == pytest.approx([3 + 2])
 
 
 def test_the_order_of_the_evidence_decides_nothing():

@@ -48,7 +48,7 @@ def test_a_block_of_swapped_rows_is_kept_out_of_the_fit(rng):
 
 def test_z_scores_of_a_lognormal_are_its_standardized_logarithms():
     logs = stats.norm.ppf((np.arange(5000) + 0.5) / 5000)[:, None]
-    margins, inner = fit_margins(np.exp(logs), "auto", 0.01, None), logs[100:-100]
+    margins, inner = fit_margins(np.exp(logs), "box-cox", 0.01, None), logs[100:-100]
     assert margins.z_scores(np.exp(inner)) == pytest.approx(inner, abs=0.02)
     assert margins.values(inner) == pytest.approx(np.exp(inner), rel=0.02)
 

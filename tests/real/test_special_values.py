@@ -41,11 +41,11 @@ def test_many_far_zeros_are_a_question(people):
     assert report.corrected.equals(people)
 
 
-def test_zeros_at_the_end_of_a_long_tail_are_real(rng):
+def test_zeros_at_the_end_of_a_long_tail_are_a_question(rng):
     score = np.r_[np.zeros(25), np.arange(0.5, 9, 0.25), 10 - rng.exponential(0.2, 1441)].round(2)
     report = cn.scan(pd.DataFrame({"score": score, "age": rng.normal(40, 9, 1500).round()}))
-    assert kinds(report)["zeros"] == 25
-    assert not (report.cells["observed"] == 0).any()
+    assert kinds(report)["doubtful zeros"] == 25
+    assert not (report.errors["observed"] == 0).any()
 
 
 def test_the_logarithm_of_a_count_of_one_is_real(rng):

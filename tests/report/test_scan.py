@@ -138,7 +138,7 @@ def test_the_users_detector_stays_unfitted(clean):
     ("table", "options", "message"),
     [
         (pd.DataFrame(), {}, "empty"),
-        (pd.DataFrame({"a": list("wxyz"), "b": "p"}), {}, "no column of measurements"),
+        (pd.DataFrame({"a": list("wx"), "b": "p"}), {}, "no column of measurements"),
         ([[1.5, 2.5], [2.5, 1.5]], {}, "At least 3 rows"),
         (np.zeros((3, 3, 3)), {}, "Cannot scan this ndarray"),
         (np.eye(4), {"detector": "forest"}, "detector must be one of"),

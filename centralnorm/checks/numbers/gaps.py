@@ -15,6 +15,8 @@ from centralnorm.common.types import Floats
 
 #: The exponential of this, and its product with any value of a table, does not overflow.
 _LARGEST_LOG = 400.0
+#: So many mistakes in a short column do not move the size from which values are far.
+_FEWEST_BEYOND = 10
 
 
 class GapRule(NamedTuple):
@@ -33,8 +35,13 @@ class GapRule(NamedTuple):
     #: A gap fades by this power of the share of the tail that it leaves behind, since a large clump
     #: is a population of its own.
     fade_power: float = 3.0
-    #: Beyond so many upper quartiles, the logarithm of a size counts even without a gap.
+    #: Beyond so many upper quartiles, the logarithm of a size counts even without a gap. In a heavy
+    #: tail it must also be that many times the size that this share of the residuals exceed.
     far: float = 5.0
+    far_in_heavy_tail: float = 1.5
+    far_share: float = 0.02
+    #: Lower scores are the noise of any tail, and would only add knots.
+    least_score: float = 0.5
 
 
 USUAL_RULE = GapRule()
@@ -62,11 +69,13 @@ class Tail(NamedTuple):
         slope = _index(gaps * counts, rule) ** -rule.index_power
         fading = (1 - (counts - 1) / len(counts)) ** rule.fade_power
         upwards = (slope * gaps * counts**rule.count_power * fading)[::-1]
-        scores = np.maximum.accumulate(np.r_[0, upwards])
+        scores = np.maximum.accumulate(np.r_[0, np.where(upwards < rule.least_score, 0, upwards)])
         rises = np.diff(scores) > 0
         is_knot = np.r_[True, rises] | np.r_[rises, True]
         tail = cls(offset, logs[::-1][is_knot], scores[is_knot], slope)
-        return tail._steeper_from(np.log(rule.far * offset))
+        rank = min(max(int(rule.far_share * len(ordered)), _FEWEST_BEYOND), len(ordered) // 4)
+        far = max(rule.far * offset, rule.far_in_heavy_tail * (ordered[rank] + offset))
+        return tail._steeper_from(np.log(far))
 
     @classmethod
     def of_standardized(cls, sizes: Floats, rule: GapRule) -> Self:

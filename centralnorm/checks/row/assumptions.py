@@ -54,7 +54,7 @@ class Assumptions(NamedTuple):
     trust_in_predictions: float = 0.8
     #: The row confirms a suggestion within the expected range, if that range holds at most this
     #: share of the column (methods.md, "Sure corrections").
-    most_in_range: float = 0.8
+    most_in_range: float = 0.9
     #: Swaps are looked for in rows with at most this many unusual cells.
     most_in_a_row: int = 8
 

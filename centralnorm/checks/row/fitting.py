@@ -116,8 +116,11 @@ def fit_error_model(
 
 
 def log_rate(errors: ErrorModel) -> float:
-    """Return the logarithm of a typical column's rate of mistakes, over the usual rate."""
-    return float(np.log(np.median(errors.rates.sum(axis=1)) / USUAL_RATE))
+    """Return the logarithm of a typical column's rate of mistakes, over the usual rate, or 0.
+
+    A low rate is ignored, since the only mistake of a clean table is no less of one.
+    """
+    return float(np.log(max(np.median(errors.rates.sum(axis=1)) / USUAL_RATE, 1)))
 
 
 def _start(law: CleanLaw, reading: Reading, writing: Writing, rates: Floats) -> ErrorModel:
