@@ -67,6 +67,18 @@ shown = ["row", "column", "observed", "probability", "cause", "suggested", "conf
 print(report.cells[shown].head(18).round(2).to_string())
 
 # %%
+# What to ask
+# -----------
+#
+# ``report.queries`` is the list to go through with whoever owns the data. It has the likely errors
+# and the doubtful cells, in dates and labels as well as in numbers. ``check`` says which of the
+# :doc:`checks </checks>` objected most.
+
+# %%
+for query in report.queries.drop_duplicates("message").itertuples():
+    print(f"{query.row} ({query.check}): {query.message}")
+
+# %%
 # Say what you know
 # -----------------
 #
@@ -81,8 +93,12 @@ print(*report.findings["message"], sep="\n")
 # Correct
 # -------
 #
-# ``corrected`` makes only the sure corrections, so it leaves the i3 alone. It empties the
-# placeholders, and fills no gap. Look the other likely errors up in their source.
+# ``corrected`` makes only the sure corrections: those that something besides their own column
+# confirms. It leaves the i3 alone, empties the placeholders that are sure or declared, and fills no
+# gap. ``changes`` lists what it did. Look the other likely errors up in their source.
+
+# %%
+print(report.changes[["row", "column", "before", "after"]].to_string())
 
 # %%
 corrected = report.corrected
