@@ -68,6 +68,8 @@ def save(estimator: Any, path: PathLike) -> None:
 def load(path: PathLike) -> Any:
     """Read an estimator that `save` wrote. It gives the results that the saved one gave.
 
+    A file of format 2 may give corrected probabilities and sure marks.
+
     Raises
     ------
     ValueError

@@ -64,3 +64,15 @@ def test_the_evidence_fades_as_repeats_multiply(run, records):
 def test_a_few_new_rows_are_judged_by_the_fitted_key(accused, records):
     new = records[:3].assign(record_id=["N1", "N2", "N2"])
     assert accused(RepeatedKeyCheck, records, new) == {(2, "record_id")}
+
+
+@pytest.mark.parametrize("step", [-1, 1])
+def test_of_two_adjacent_rows_with_one_month_the_displaced_one_is_blamed(accused, rng, step):
+    months = pd.DataFrame({"date": pd.date_range("2010-01-01", periods=120, freq="MS")})
+    months.loc[50, "date"] = months.loc[50 + step, "date"]
+    assert accused(RepeatedKeyCheck, months.assign(x=rng.normal(size=120))) == {(50, "date")}
+
+
+def test_an_open_end_may_repeat(accused, rng):
+    days = [*pd.date_range("2020-01-01", periods=198).strftime("%Y-%m-%d"), *["9999-12-31"] * 2]
+    assert not accused(RepeatedKeyCheck, pd.DataFrame({"date": days, "x": rng.normal(size=200)}))

@@ -49,8 +49,10 @@ def test_a_block_of_swapped_rows_is_kept_out_of_the_fit(rng):
 def test_z_scores_of_a_lognormal_are_its_standardized_logarithms():
     logs = stats.norm.ppf((np.arange(5000) + 0.5) / 5000)[:, None]
     margins, inner = fit_margins(np.exp(logs), "box-cox", 0.01, None), logs[100:-100]
-    assert margins.z_scores(np.exp(inner)) == pytest.approx(inner, abs=0.02)
-    assert margins.values(inner) == pytest.approx(np.exp(inner), rel=0.02)
+    # An error in lambda moves z by z^2 / 2 times as much. Its standard error is sqrt(2 / 3n).
+    allowed = 3 * np.sqrt(2 / 15_000) * inner**2 / 2 + 0.02
+    assert (np.abs(margins.z_scores(np.exp(inner)) - inner) < allowed).all()
+    assert (np.abs(np.log(margins.values(inner)) - inner) < 1.1 * allowed).all()
 
 
 def test_the_widening_is_students_quantile_over_the_normal_one():

@@ -11,6 +11,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.preprocessing import StandardScaler
 
 import centralnorm as cn
+from centralnorm.checks.checker import CHECKS
 from centralnorm.persist import files as models
 from centralnorm.persist.schema import estimators as schema
 
@@ -137,15 +138,19 @@ def test_a_stage_can_be_saved_alone(saved, stage, tmp_path):
 
 
 def test_every_key_of_the_format_is_in_the_manual():
+    """Of the derived records, the manual gives the rule and the names of the checks."""
+    derived = {"assumed", "checks", "search", "slips", "weights"}
+
     def keys(form):
         inner = [form.form] if hasattr(form, "form") else list(getattr(form, "parts", {}).values())
         own = getattr(form, "keys", {})
-        nested = [*inner, *(one for _, one in own.values())]
+        nested = [*inner, *(one for key, (_, one) in own.items() if key not in derived)]
         return {*own, *getattr(form, "parts", ()), *(key for one in nested for key in keys(one))}
 
     pages = (Path(__file__).parents[2] / "docs").glob("model-files*.md")
     manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     used = {key for _, part in schema.ESTIMATORS.values() for key in keys(part)}
+    used |= {check.name for check in CHECKS}
     assert [key for key in used if f"`{key}`" not in manual] == []
 
 
@@ -232,7 +237,7 @@ def test_no_constant_of_the_checks_changes_what_a_saved_model_says(tmp_path, mon
     path = Path(__file__).parents[1] / "data/missed/usual_mix.csv"
     cn.save(cn.scan(path).detector, tmp_path / "model.json")
     before = cn.scan(path, detector=cn.load(tmp_path / "model.json")).queries
-    fixed = {"EVEN", "DAY", "LIKELY", "QUERIED", "FLAGGED", "SURE", "_QUARTILE"}
+    fixed = {"EVEN", "DAY", "YEAR", "LIKELY", "QUERIED", "FLAGGED", "SURE", "_QUARTILE"}
     for name, module in list(sys.modules.items()):
         for key, value in (
             list(vars(module).items()) if name.startswith("centralnorm.checks") else ()

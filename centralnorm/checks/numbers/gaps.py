@@ -74,8 +74,10 @@ class Tail(NamedTuple):
         is_knot = np.r_[True, rises] | np.r_[rises, True]
         tail = cls(offset, logs[::-1][is_knot], scores[is_knot], slope)
         rank = min(max(int(rule.far_share * len(ordered)), _FEWEST_BEYOND), len(ordered) // 4)
-        far = max(rule.far * offset, rule.far_in_heavy_tail * (ordered[rank] + offset))
-        return tail._steeper_from(np.log(far))
+        # A mean over the ranks around it, so that one more mistake moves it little.
+        outer = np.log(ordered[rank // 2 : rank + rank // 2 + 1] + offset).mean()
+        far = max(np.log(rule.far * offset), np.log(rule.far_in_heavy_tail) + outer)
+        return tail._steeper_from(far)
 
     @classmethod
     def of_standardized(cls, sizes: Floats, rule: GapRule) -> Self:

@@ -190,10 +190,10 @@ def _unexplained(drawn: Floats) -> Floats:
 
 
 def _evidence(table: Table, copy: Copy, strength: float) -> Evidence:
-    first, *rest = (table.columns[j].name for j in copy.columns)
-    others = rest[0] if len(rest) == 1 else f"{len(rest)} more columns"
     source = "the row before" if copy.row == copy.source + 1 else "an earlier row"
-    why = f"{first} and {others} are just the same as in {source}, as if copied"
+    n_others = len(copy.columns) - 1
+    others = "another value" if n_others == 1 else f"{n_others} other values"
+    why = f"it and {others} are just the same as in {source}, as if copied"
     # A doubtful copy is asked about once.
     columns = np.array(copy.columns if strength >= EVEN else copy.columns[:1])
     return Evidence.on(

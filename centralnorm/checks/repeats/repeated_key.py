@@ -12,6 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from centralnorm.checks.check import Check
+from centralnorm.checks.dates.slips import is_open_end
 from centralnorm.checks.equality import (
     are_equal,
     cell_text,
@@ -103,7 +104,8 @@ class RepeatedKeyCheck(Check):
         # Of just two rows, the one at fault is the one that fits its neighbours worse.
         values = comparable(columns[-1])
         is_pair = np.bincount(others)[others] == 1
-        turn = is_pair & _is_in_sequence(values, rows) & ~_is_in_sequence(values, others)
+        is_ordered = columns[-1].kind != "label"
+        turn = is_pair & (_misfit(values, others, is_ordered) > _misfit(values, rows, is_ordered))
         rows, others = np.where(turn, others, rows), np.where(turn, rows, others)
         why = [
             "another row has " + " and ".join(f"{c.name} {cell_text(c, row)}" for c in columns)
@@ -178,6 +180,9 @@ def _repeated(table: Table, key: tuple[int, ...], rows: Integers) -> tuple[Integ
     """Return those of `rows` that repeat the key of another but not the whole row, and that one."""
     cells = np.array([comparable(table.columns[j])[rows] for j in key])
     present = ~np.isnan(cells).any(axis=0)
+    for j, values in zip(key, cells, strict=True):
+        if table.columns[j].kind == "date":
+            present &= ~is_open_end(values)
     rows = rows[present]
     firsts = rows[first_equal(row_hashes(cells[:, present], len(rows)))]
     rows, firsts = rows[rows != firsts], firsts[rows != firsts]
@@ -186,8 +191,12 @@ def _repeated(table: Table, key: tuple[int, ...], rows: Integers) -> tuple[Integ
     return rows[differs], firsts[differs]
 
 
-def _is_in_sequence(values: Floats, rows: Integers) -> np.ndarray:
-    """Tell which values lie between those of the row before and the row after."""
+def _misfit(values: Floats, rows: Integers, is_ordered: bool) -> Floats:
+    """Return infinity for the values that do not lie between those of the adjacent rows.
+
+    The others get their distance from the midpoint of those, or 0 if distances mean nothing.
+    """
     before, after = values[np.maximum(rows - 1, 0)], values[np.minimum(rows + 1, len(values) - 1)]
     own = values[rows]
-    return ((before <= own) & (own <= after)) | ((before >= own) & (own >= after))
+    is_between = ((before <= own) & (own <= after)) | ((before >= own) & (own >= after))
+    return np.where(is_between, np.abs(own - before / 2 - after / 2) * is_ordered, np.inf)
