@@ -32,18 +32,18 @@ N_FOLDS = 5
 #: notice, and a published table has a few errors that nobody has. Set by judgement.
 LABELLED = {"real": 0.7, "planted": 0.97, "published": 0.8}
 #: What one cell of each kind of table counts. Planted mistakes are many, and flatter the row's law.
-CELL_WEIGHT = {"real": 1.0, "planted": 0.05, "published": 0.3}
+CELL_WEIGHT = {"real": 1.0, "planted": 0.05, "published": 0.15}
 #: The visible errors of one real table count as this many cells together, and its false alarms as
 #: at most that many. The first sets how bold a scan is: it was chosen for just under three other
 #: likely errors a table.
-ERRORS_OF_A_TABLE, MOST_ALARMS = 4.5, 10
+ERRORS_OF_A_TABLE, MOST_ALARMS = 4.0, 20
 #: The standard deviations of the priors: of the logarithm of a check's weight, around 0, and of the
 #: other coefficients. A check that few tables exercise so keeps the scale that it was given.
 WEIGHT_SPREAD, OTHER_SPREAD = 0.15, 1.0
 #: Not learned, since unlabelled true errors would bend it. Set by judgement.
 SATURATION = 3.0
 #: These checks state odds of their own, and published tables are full of true placeholders.
-UNWEIGHTED = ("placeholder", "unit", "range", "relation")
+UNWEIGHTED = ("placeholder", "unit", "range")
 #: A check keeps the weight 1 unless it leads on a known error in so many real tables.
 FEWEST_TABLES = 5
 #: Cells with no more evidence than this have no say in the fit.

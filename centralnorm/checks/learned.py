@@ -4,9 +4,9 @@ from centralnorm.checks.weights import CheckWeight, Weights
 
 WEIGHTS = Weights(
     by_check=(
-        CheckWeight("column", 1.24),
+        CheckWeight("column", 1.35),
         CheckWeight("contradicted label", 1.00),
-        CheckWeight("coordinates", 1.13),
+        CheckWeight("coordinates", 1.07),
         CheckWeight("copied values", 1.00),
         CheckWeight("counted up", 1.00),
         CheckWeight("date interval", 1.00),
@@ -16,9 +16,9 @@ WEIGHTS = Weights(
         CheckWeight("impossible date", 1.00),
         CheckWeight("missing times", 1.00),
         CheckWeight("near relation", 1.00),
-        CheckWeight("neighbours", 1.00),
+        CheckWeight("neighbours", 1.01),
         CheckWeight("order", 1.00),
-        CheckWeight("partner", 1.09),
+        CheckWeight("partner", 1.10),
         CheckWeight("repeated key", 1.00),
         CheckWeight("replicates", 1.00),
         CheckWeight("row", 0.85),
@@ -31,9 +31,9 @@ WEIGHTS = Weights(
     ),
     log_prior=-6.91,
     saturation=3.00,
-    corroboration=0.22,
-    of_forbidden=-0.61,
-    of_slip=0.38,
-    of_size=-0.61,
-    of_rate=1.39,
+    corroboration=0.23,
+    of_forbidden=-0.37,
+    of_slip=0.67,
+    of_size=-0.79,
+    of_rate=1.38,
 )

@@ -14,7 +14,7 @@ from centralnorm.detect.context import by_name
 from centralnorm.detect.sampling import MOST_ROWS
 from centralnorm.margins.profile import Profile
 from centralnorm.tables.kinds import as_dates, as_numbers
-from centralnorm.tables.names import name_words
+from centralnorm.tables.names import mentions_code, name_words
 
 #: A column of text is also checked as numbers if it holds so many different ones: enough to show a
 #: tail.
@@ -30,7 +30,11 @@ _BY_ROLE: dict[str, Kind] = {
 
 def kind_for_checks(cells: pd.Series, role: str) -> Kind:
     """Return the kind of a column, given what `tables.kinds.column_kind` says that it holds."""
-    if role == "text" and cells.dtype.kind not in "iuf":
+    if (
+        role == "text"
+        and cells.dtype.kind not in "iuf"
+        and not mentions_code(name_text(cells.name))
+    ):
         numbers = _numbers_among_text(cells)
         if len(np.unique(numbers[np.isfinite(numbers)])) >= FEWEST_NUMBERS:
             return "mixed"

@@ -21,7 +21,7 @@ _CODE = re.compile(r"-?(99+(\.9+)?|99+[78]|888+|777+|3276[78]|65535)|-[19]")
 _TAIL_SHARE, _TAIL_POWER = 0.1, 6.0
 #: The odds are even for a code that is this many times as common as the tail allows; for another
 #: negative value, that many times. The capped incomes of Ecdat/HI, which are real, give about 1.
-_CODE_EXCESS, _OTHER_EXCESS = 5.0, 2000.0
+_CODE_EXCESS, _OTHER_EXCESS = 6.0, 2000.0
 #: The odds are even for a few zeros if the tail has thinned by this factor before it gets to zero.
 #: The impossible zeros of the Pima table give 100 or more, and the Ames houses without a basement
 #: 30. No factor counts for more than the second.
@@ -29,6 +29,9 @@ _ZERO_THINNING, _MOST_THINNING = 60.0, 600.0
 #: The more zeros a column has, the likelier they are a state of their own, as no hours worked are.
 #: This is the fall in log odds from none to all. Set by judgement.
 _ZERO_SHARE_PENALTY = 20.0
+#: A table wider than this has more chances of true zeros that look odd, and needs more
+#: thinning in proportion. Set by judgement.
+_USUAL_COLUMNS = 10
 #: The odds grow as this power of those ratios. Set by judgement.
 _STEEPNESS = 2.0
 #: Log odds are at most this, since a repeated value may always mean something that nobody foresaw.
@@ -80,7 +83,7 @@ def find_codes(levels: Levels) -> list[Candidate]:
     return [Candidate(*pair) for pair in sorted(found.items()) if pair[1] > LEAST_LOG_ODDS]
 
 
-def zero_log_odds(positive: Levels, share: float) -> float:
+def zero_log_odds(positive: Levels, share: float, n_columns: int = 1) -> float:
     """Return the log odds that zeros, `share` of a column that is otherwise positive, are codes."""
     tail = _Tail.of(positive, -1)
     # A long tail may reach zero after all. Two values near it could be mistakes.
@@ -89,7 +92,8 @@ def zero_log_odds(positive: Levels, share: float) -> float:
     thinning = -np.log(
         max(np.exp(tail.log_share_beyond(0.0)) + n_near / tail.size, 1 / _MOST_THINNING)
     )
-    return float(_STEEPNESS * (thinning - np.log(_ZERO_THINNING)) - _ZERO_SHARE_PENALTY * share)
+    even = _ZERO_THINNING * max(n_columns / _USUAL_COLUMNS, 1)
+    return float(_STEEPNESS * (thinning - np.log(even)) - _ZERO_SHARE_PENALTY * share)
 
 
 def without_negative_codes(values: Floats) -> Floats:

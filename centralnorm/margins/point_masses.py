@@ -69,7 +69,7 @@ class PointMasses(NamedTuple):
     def fit(cls, columns: Sequence[Levels], declared: Sequence[Floats | None]) -> Self:
         """Find them in each column. Declared placeholders, even none, replace the search."""
         pairs = enumerate(zip(columns, declared, strict=True))
-        return cls(tuple(mass for j, pair in pairs for mass in _of_column(j, *pair)))
+        return cls(tuple(mass for j, pair in pairs for mass in _of_column(j, *pair, len(columns))))
 
     def kinds(self, values: Floats) -> Integers:
         """Return the kind of each cell of a table; `ORDINARY` if it is in no point mass."""
@@ -97,7 +97,9 @@ class PointMasses(NamedTuple):
         return [mass for mass in self.entries if mass.is_real]
 
 
-def _of_column(column: int, levels: Levels, declared: Floats | None) -> Iterator[PointMass]:
+def _of_column(
+    column: int, levels: Levels, declared: Floats | None, n_columns: int
+) -> Iterator[PointMass]:
     def mass(kind: int, value: float, log_odds: float = -np.inf) -> PointMass:
         share = levels.count(levels.values == value) / max(levels.total, 1)
         return PointMass(column, kind, float(value), float(value), share, log_odds)
@@ -119,7 +121,7 @@ def _of_column(column: int, levels: Levels, declared: Floats | None) -> Iterator
             yield mass(COUNT_ZEROS, value)
         else:
             share = rest.count(rest.values == 0) / rest.total
-            odds = zero_log_odds(rest.where(rest.values > 0), share)
+            odds = zero_log_odds(rest.where(rest.values > 0), share, n_columns)
             kind = PLACEHOLDER if odds > 0 else DOUBTFUL_ZEROS if odds > LEAST_LOG_ODDS else ZEROS
             yield mass(kind, value, odds)
 

@@ -198,6 +198,9 @@ class _Search:
         if np.sum(near > 1.001) > MOST_NEAR_MISSES * len(ratios):
             return None
         terms = as_terms(self.sample[holds][:, relation.columns], relation.forms)
+        # Rows that repeat each other would lie on any curve through a few points.
+        if len(np.unique(terms[:MOST_ROWS], axis=0)) < len(relation.columns) + SPARE_ROWS:
+            return None
         variation = terms.std(axis=0) * np.abs(relation.weights) / float(median(tolerances[holds]))
         is_exact = np.quantile(near, 0.95) < 0.01
         if is_exact:

@@ -189,3 +189,8 @@ def distinct_names(names: Iterable[str]) -> list[str]:
         repeats.setdefault(name, 0)
         result.append(chosen)
     return result
+
+
+def mentions_code(name: str) -> bool:
+    """Tell a name with a word for an identifier anywhere in it, such as "issn_print"."""
+    return not _IDENTIFIERS.isdisjoint(name_words(name))

@@ -77,3 +77,12 @@ def test_a_long_column(rng, accused):
     frame = heights(rng, 60_000)
     frame.loc[[5, 40_000], "height"] = 18_000
     assert accused(ColumnCheck, frame) == {(5, "height"), (40_000, "height")}
+
+
+def test_a_far_value_that_recurs_exactly_is_a_convention_rather_than_a_slip(run, rng):
+    bulk, spread = rng.normal(100, 5, 1000).round(), 1000 + np.arange(20.0)
+    equal, alike = (
+        run(ColumnCheck, pd.DataFrame({"x": np.r_[bulk, far]})).evidence.strength.max()
+        for far in (np.full(20, 1010.0), spread)
+    )
+    assert alike - equal == pytest.approx(np.log(20 / 2), abs=0.3)

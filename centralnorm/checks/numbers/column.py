@@ -30,6 +30,8 @@ from centralnorm.common.types import Floats, Integers
 FEWEST_VALUES = 5
 #: A longer column is fitted on so many of its quantiles, to bound the cost.
 MOST_VALUES = 24_000
+#: Only so many of a column's repeated far values are kept, the commonest.
+MOST_REPEATED = 10
 #: For a gap and for the odds of an end. Each is even in about 1% of published tables.
 _CALIBRATION = Calibration(even=5.6, power=4.0)
 _END_CALIBRATION = Calibration(even=30.0, power=2.0)
@@ -79,6 +81,9 @@ class Profile(NamedTuple):
     views: tuple[View, ...]
     #: How many of its values each fitted one stands for.
     multiple: float
+    #: The far values that occur again and again, and how often.
+    repeated: Floats
+    n_repeats: Integers
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -109,9 +114,8 @@ class ColumnCheck(Check):
                 step = resolution(ordered)
                 unrounded = _with_ties_spread(ordered, step)
                 views = tuple(_views(ordered, unrounded, step))
-                profiles.append(
-                    Profile(j, Spread.of(ordered), views, len(present) / len(quantiles))
-                )
+                multiple, repeats = len(present) / len(quantiles), _repeats(ordered, views)
+                profiles.append(Profile(j, Spread.of(ordered), views, multiple, *repeats))
                 ends += clearest_ends(j, ordered, unrounded, step)
         return cls(profiles=tuple(profiles), ends=tuple(pooled(ends)), n_scales=count_scales(ends))
 
@@ -136,7 +140,10 @@ class ColumnCheck(Check):
             if len(rows := np.flatnonzero(is_outside)):
                 scores = np.max([one.score(bounded(values[rows])) for one in profile.views], axis=0)
                 why = f"far {side} the rest of the column, whose median is {number_text(median)}"
-                yield _on(rows, profile, self.calibration.strength(scores, chances), why)
+                # Slips seldom give the very same value, and a convention always does.
+                n_repeats = (values[rows, None] == profile.repeated) @ profile.n_repeats
+                strength = self.calibration.strength(scores, chances)
+                yield _on(rows, profile, strength - np.log(np.maximum(n_repeats / 2, 1)), why)
 
     def _past_end(self, values: Floats, profile: Profile, end: End) -> Iterator[Evidence]:
         rows = np.flatnonzero(values > end.value if end.side > 0 else values < end.value)
@@ -162,6 +169,15 @@ def _views(ordered: Floats, unrounded: Floats, step: float) -> Iterator[View]:
     positive = unrounded[(ordered > 0) & (unrounded > 0)]
     if len(positive) >= FEWEST_VALUES and quantile(ordered, 0.05) >= 0:
         yield View.fit(positive, step, is_logarithmic=True)
+
+
+def _repeats(ordered: Floats, views: tuple[View, ...]) -> tuple[Floats, Integers]:
+    """Return the commonest values beyond a gap that occur more than twice, and their counts."""
+    starts, counts = _ties(ordered)
+    values, counts = ordered[starts[counts > 2]], counts[counts > 2]
+    is_far = np.max([view.score(values) for view in views], axis=0) > 1
+    kept = np.argsort(-counts[is_far], kind="stable")[:MOST_REPEATED]
+    return values[is_far][kept], counts[is_far][kept]
 
 
 def _evenly_spaced(ordered: Floats) -> Floats:

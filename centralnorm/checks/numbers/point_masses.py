@@ -65,8 +65,9 @@ class PointMassCheck(Check):
                         "seems to stand for an unknown value",
                         cause=PLACEHOLDER,
                         confidence=1.0,
-                        # Nobody writes a measurement as -999, but a zero may always be true.
-                        is_independent=mass.lowest != 0,
+                        # Nobody writes a measurement as -999, but 0 or -46.02 may always be true.
+                        is_independent=mass.lowest != 0
+                        and (is_code(mass.lowest) or mass.lowest % 1 == 0),
                     )
                 )
         return Result(Evidence.join(evidence), tuple(facts))
