@@ -132,8 +132,12 @@ def test_a_scan_of_parts_equals_that_of_the_whole(scan, table, suffix, name):
     cells = pd.read_csv("cells.csv").fillna({"cause": ""})
     assert_same_cells(cells.drop(columns="place"), whole.cells.drop(columns="place"))
     assert sorted(pd.read_csv("rows.csv")["row"]) == sorted(whole.rows["row"])
+    expected = whole.to_dict()
+    expected["verdict"]["advice"] += (
+        " Repeats, replicates and neighbours were not looked for across parts."
+    )
     for totals in "cells", "rows", "verdict":
-        assert summary[totals] == whole.to_dict()[totals]
+        assert summary[totals] == expected[totals]
     assert [cell["row"] for cell in summary["worst_cells"]] == whole.cells["row"].tolist()
     late = cells[cells["position"] >= 250].iloc[0]
     place = f"line {late.position - 248}" if suffix == "csv" else f"row {late.position - 249}"

@@ -111,10 +111,10 @@ def combine(evidence: Evidence, weights: Weights, forbids: Forbids, setting: Set
         return Diagnosis.empty()
     evidence, signs, entries, suggesting = pool(evidence, forbids, setting)
     weightiest = weights.contributions(signs).argmax(axis=1)
-    leading = evidence.where(entries[np.arange(len(entries)), weightiest])
-    # A broken exact relation is the clearest reason, whichever check leads.
-    relation = evidence.detail[entries].max(axis=1)
-    leading = leading._replace(detail=relation, why=np.where(relation == NONE, leading.why, ""))
+    # A broken exact relation is the clearest reason, and shares out the blame among its terms.
+    relations = evidence.detail[entries]
+    told = np.where(relations.max(axis=1) == NONE, weightiest, relations.argmax(axis=1))
+    leading = evidence.where(entries[np.arange(len(entries)), told])
     diagnosis = _one_of_each_pair(Diagnosis.of(expit(weights.log_odds(signs)), leading, suggesting))
 
     may_be_sure = suggesting.is_independent & ~signs.is_forbidden

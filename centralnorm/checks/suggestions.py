@@ -24,6 +24,8 @@ class SlipSearch(NamedTuple):
     spread_of_others: float = 8.0
     #: A slip is suggested, in place of the estimate, from this confidence on.
     least_confidence: float = 0.1
+    #: The most confidence in a mere estimate, which must never be enough to overwrite a value.
+    trust_in_estimates: float = 0.8
 
     @np.errstate(divide="ignore", invalid="ignore", over="ignore")
     def sharpen(
@@ -50,5 +52,6 @@ class SlipSearch(NamedTuple):
         ]
         rates = np.tile(slips.usual_shares, (len(values), 1))
         best = suggest(concatenate(explanations), rates, expected, self.least_confidence)
-        sharp = rough._replace(suggested=best.value, confidence=best.confidence, cause=best.cause)
+        confidence = best.confidence * np.where(best.cause == OTHER, self.trust_in_estimates, 1)
+        sharp = rough._replace(suggested=best.value, confidence=confidence, cause=best.cause)
         return put(evidence, is_rough, sharp)

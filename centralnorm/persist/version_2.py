@@ -60,7 +60,13 @@ _SLIPS = {
     "zero_code": 0.25,
     "other_code": 0.08,
 }
-_SEARCH = {"freedom": 4.0, "reach": 4.0, "spread_of_others": 8.0, "least_confidence": 0.1}
+_SEARCH = {
+    "freedom": 4.0,
+    "reach": 4.0,
+    "spread_of_others": 8.0,
+    "trust_in_estimates": 0.8,
+    "least_confidence": 0.1,
+}
 _WEIGHTS = {
     "by_check": [],
     "log_prior": -math.log(1000),

@@ -11,6 +11,7 @@ from centralnorm.checks.combine import FLAGGED, LIKELY
 from centralnorm.checks.evidence import NONE, OTHER, PLACEHOLDER, SWAPPED, UNIT
 from centralnorm.checks.numbers.clusters import conversion_text
 from centralnorm.checks.numbers.equations import sides
+from centralnorm.checks.numbers.given_range import GivenRangeCheck
 from centralnorm.common.matching import name_text
 from centralnorm.common.text import number_text, value_text
 from centralnorm.common.types import Integers
@@ -67,6 +68,7 @@ class Reasons:
         It is the model's wherever that flags the cell, so that it explains the expected range.
         """
         is_outlying = np.abs(cells.residual) > self.model.cutoff
+        is_outlying &= cells.check != GivenRangeCheck.name
         reasons = self._plain(cells._replace(why=np.where(is_outlying, "", cells.why)))
         for i in np.flatnonzero(self._has_alternative(cells)):
             reasons[i] += f"; or else {self.names[cells.partner[i]]} is at fault"
@@ -136,8 +138,7 @@ class Reasons:
         )
 
     def _has_alternative(self, cells: Cells) -> np.ndarray:
-        is_swap = (cells.cause == SWAPPED) & (cells.probability >= LIKELY)
-        return (cells.probability >= FLAGGED) & (cells.partner != NONE) & ~is_swap
+        return (cells.probability >= FLAGGED) & (cells.partner != NONE) & (cells.cause != SWAPPED)
 
     def _plain(self, cells: Cells) -> np.ndarray:
         """Return the words of the check that leads, or else the model's grounds for the flag."""

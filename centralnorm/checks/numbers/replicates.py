@@ -3,8 +3,9 @@
 Each column is grouped by the label, or the pair of labels, that best predicts its ranks. The two of
 a pair are either combined, or have effects that add up, as a precinct and a candidate do on the
 logarithm of votes. A residual is the distance from the group's median, over the group's spread. The
-spread of a small group is shrunk towards that of all, and all groups share one tail, so that three
-replicates are enough.
+spread of a small group is shrunk towards that of its family, such as the same quantity in other
+subjects, and that towards the spread of all. All groups share one tail, so that three replicates
+are enough.
 """
 
 from dataclasses import dataclass
@@ -107,9 +108,9 @@ class ReplicatesCheck(Check):
         column, axis = table.columns[grouping.column], grouping.axis
         if not len(basis.rows):
             return Evidence.join([])
-        effects, deviations, tail = self._measure(
-            axis.forward(column.values[basis.rows]), basis, axis
-        )
+        points = axis.forward(column.values[basis.rows])
+        families = _families(table, grouping.factors[0], basis.rows)
+        effects, deviations, tail = self._measure(points, basis, families, axis)
         chances = len(self.groupings) * len(layout.rows) / len(basis.rows)
         least = tail.size_at(self.calibration.least_score(chances) / grouping.weight)
 
@@ -137,18 +138,35 @@ class ReplicatesCheck(Check):
         # Multiples of the golden ratio fall evenly, whatever period the rows have.
         return layout, layout.where(layout.rows * _GOLDEN % 1 * layout.sizes() < self.enough_rows)
 
-    def _measure(self, points: Floats, layout: Layout, axis: Axis) -> tuple[Floats, Floats, Tail]:
+    def _measure(
+        self, points: Floats, layout: Layout, families: Layout, axis: Axis
+    ) -> tuple[Floats, Floats, Tail]:
         """Return the effects, the standard deviations by the first factor, and their tail."""
         effects = layout.polish(points)
         centres = layout.centres(effects)
         distances = np.abs(points - centres)
-        differing = distances[distances > 1e-9 * np.abs(points)]
-        pooled = np.median(differing) if len(differing) else 0.0
-        counts = np.bincount(layout.groups[0], minlength=layout.n_groups)
-        share = counts / (counts + self.pooled_weight)
-        deviations = NORMAL_MAD * (share * layout.medians(distances, 0) + (1 - share) * pooled)
+        is_differing = distances > 1e-9 * np.abs(points)
+        pooled = np.median(distances[is_differing]) if is_differing.any() else 0.0
+        of_family = self._shrunk(families.where(is_differing), distances[is_differing], pooled)
+        of_group = np.zeros(layout.n_groups)
+        of_group[layout.groups[0]] = of_family[families.groups[0]]
+        deviations = NORMAL_MAD * self._shrunk(layout, distances, of_group)
         sizes = axis.standardize(distances, centres, deviations[layout.groups[0]])
         return effects, deviations, Tail.of_standardized(sizes, self.rule)
+
+    def _shrunk(self, layout: Layout, distances: Floats, target: Floats | float) -> Floats:
+        """Return the median distance in each group of the first factor, shrunk towards a target."""
+        counts = np.bincount(layout.groups[0], minlength=layout.n_groups)
+        share = counts / (counts + self.pooled_weight)
+        return share * np.nan_to_num(layout.medians(distances, 0)) + (1 - share) * target
+
+
+def _families(table: Table, labels: tuple[int, ...], rows: Integers) -> Layout:
+    """Group some rows by all of these labels but the finest, as by quantity and not by subject."""
+    coarse = sorted(labels, key=lambda j: len(table.columns[j].categories.texts))[:-1]
+    if not coarse:
+        return Layout(rows, np.zeros((1, len(rows)), dtype=int), 1)
+    return Layout.of(table, (tuple(coarse),), rows)
 
 
 def _candidates(table: Table, rows: Integers) -> list[Factors]:

@@ -53,7 +53,9 @@ def clearest_ends(column: int, ordered: Floats, unrounded: Floats, step: float) 
     ends = []
     for side, customary in CUSTOMARY_ENDS.items():
         found = []
-        for value in levels.tolist() if is_short else customary:
+        # One level is no scale, though it may be the customary end of one.
+        inner = [one for one in levels.tolist() if one != levels[::side][0] or one in customary]
+        for value in inner if is_short else customary:
             seen = np.count_nonzero(ordered > value if side > 0 else ordered < value)
             if CHANCE_ODDS * seen < len(ordered) / 3:
                 inside = (side * (value - unrounded) + step / 2)[::-side]
