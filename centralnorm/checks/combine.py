@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from centralnorm.checks.evidence import NONE, OTHER, PLACEHOLDER, SWAPPED, Evidence
+from centralnorm.checks.evidence import EVEN, NONE, OTHER, PLACEHOLDER, SWAPPED, Evidence
 from centralnorm.checks.weights import Setting, Signs, Weights
 from centralnorm.common.blocks import largest_of_each, take
 from centralnorm.common.types import Floats, Integers, Mask
@@ -118,6 +118,8 @@ def combine(evidence: Evidence, weights: Weights, forbids: Forbids, setting: Set
     diagnosis = _one_of_each_pair(Diagnosis.of(expit(weights.log_odds(signs)), leading, suggesting))
 
     may_be_sure = suggesting.is_independent & ~signs.is_forbidden
+    # That a relation is broken may be certain, while it is open which term is at fault.
+    may_be_sure &= (leading.detail == NONE) | (expit(leading.strength - EVEN) >= SURE)
     halves = np.flatnonzero(diagnosis.cause == SWAPPED)
     others = diagnosis.find(diagnosis.row[halves], diagnosis.partner[halves])
     is_mutual = (others >= 0) & (diagnosis.partner[others] == diagnosis.column[halves])

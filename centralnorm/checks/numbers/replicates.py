@@ -27,7 +27,12 @@ from centralnorm.checks.numbers.arithmetic import (
 )
 from centralnorm.checks.numbers.gaps import USUAL_RULE, Calibration, GapRule, Tail
 from centralnorm.checks.numbers.layouts import Factors, Layout, explained, spread_left
-from centralnorm.checks.numbers.sequences import names_text, repeated_labels, unit_label
+from centralnorm.checks.numbers.sequences import (
+    group_numbers,
+    names_text,
+    repeated_labels,
+    unit_label,
+)
 from centralnorm.checks.table import Table
 from centralnorm.common.text import number_text
 from centralnorm.common.types import Floats, Integers
@@ -164,9 +169,11 @@ class ReplicatesCheck(Check):
 def _families(table: Table, labels: tuple[int, ...], rows: Integers) -> Layout:
     """Group some rows by all of these labels but the finest, as by quantity and not by subject."""
     coarse = sorted(labels, key=lambda j: len(table.columns[j].categories.texts))[:-1]
-    if not coarse:
-        return Layout(rows, np.zeros((1, len(rows)), dtype=int), 1)
-    return Layout.of(table, (tuple(coarse),), rows)
+    groups = np.zeros(len(rows), dtype=int)
+    if coarse:
+        # The rows without a group make one family.
+        groups = group_numbers(table, tuple(coarse), rows) + 1
+    return Layout(rows, groups[None], int(groups.max()) + 1)
 
 
 def _candidates(table: Table, rows: Integers) -> list[Factors]:
