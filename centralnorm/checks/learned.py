@@ -4,9 +4,9 @@ from centralnorm.checks.weights import CheckWeight, Weights
 
 WEIGHTS = Weights(
     by_check=(
-        CheckWeight("column", 1.35),
+        CheckWeight("column", 1.42),
         CheckWeight("contradicted label", 1.00),
-        CheckWeight("coordinates", 1.07),
+        CheckWeight("coordinates", 1.06),
         CheckWeight("copied values", 1.00),
         CheckWeight("counted up", 1.00),
         CheckWeight("date interval", 1.00),
@@ -18,10 +18,10 @@ WEIGHTS = Weights(
         CheckWeight("near relation", 1.00),
         CheckWeight("neighbours", 1.01),
         CheckWeight("order", 1.00),
-        CheckWeight("partner", 1.10),
+        CheckWeight("partner", 1.09),
         CheckWeight("repeated key", 1.00),
         CheckWeight("replicates", 1.00),
-        CheckWeight("row", 0.85),
+        CheckWeight("row", 0.83),
         CheckWeight("running total", 1.00),
         CheckWeight("same key", 1.00),
         CheckWeight("spelling", 1.00),
@@ -31,9 +31,9 @@ WEIGHTS = Weights(
     ),
     log_prior=-6.91,
     saturation=3.00,
-    corroboration=0.23,
-    of_forbidden=-0.37,
-    of_slip=0.67,
+    corroboration=0.25,
+    of_forbidden=-0.32,
+    of_slip=0.75,
     of_size=-0.79,
-    of_rate=1.38,
+    of_rate=1.67,
 )

@@ -116,7 +116,9 @@ class ColumnCheck(Check):
                 views = tuple(_views(ordered, unrounded, step))
                 multiple, repeats = len(present) / len(quantiles), _repeats(ordered, views)
                 profiles.append(Profile(j, Spread.of(ordered), views, multiple, *repeats))
-                ends += clearest_ends(j, quantiles, _with_ties_spread(quantiles, step), step)
+                ends += clearest_ends(
+                    j, ordered, (unrounded, _with_ties_spread(quantiles, step)), step
+                )
         return cls(profiles=tuple(profiles), ends=tuple(pooled(ends)), n_scales=count_scales(ends))
 
     def run(self, table: Table) -> Result:

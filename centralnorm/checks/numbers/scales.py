@@ -43,24 +43,25 @@ class End(NamedTuple):
         return self._replace(expected=expected, seen=seen, odds=odds)
 
 
-def clearest_ends(column: int, ordered: Floats, unrounded: Floats, step: float) -> list[End]:
+def clearest_ends(
+    column: int, ordered: Floats, unrounded: tuple[Floats, ...], step: float
+) -> list[End]:
     """Return the likeliest end on each side of sorted values, if they have one.
 
-    `unrounded` has the same values, with ties spread over the `step` of rounding.
+    `unrounded` has versions of those values, with ties spread over the `step` of rounding. The one
+    that expects the fewest values past an end counts.
     """
     levels = ordered[np.r_[True, ordered[1:] != ordered[:-1]]]
     is_short = len(levels) <= MOST_LEVELS and step == 1 and (levels == levels.round()).all()
     ends = []
     for side, customary in CUSTOMARY_ENDS.items():
         found = []
-        # One level is no scale, though it may be the customary end of one.
-        inner = [one for one in levels.tolist() if one != levels[::side][0] or one in customary]
-        for value in inner if is_short else customary:
+        for value in levels.tolist() if is_short else customary:
             seen = np.count_nonzero(ordered > value if side > 0 else ordered < value)
             if CHANCE_ODDS * seen < len(ordered) / 3:
-                inside = (side * (value - unrounded) + step / 2)[::-side]
+                insides = [(side * (value - one) + step / 2)[::-side] for one in unrounded]
                 n_levels = int(is_short * np.count_nonzero(side * levels <= side * value))
-                expected = expected_below_zero(inside, step)
+                expected = min(expected_below_zero(inside, step) for inside in insides)
                 found.append(End(column, side, value, n_levels).with_counts(expected, int(seen)))
         ends += sorted(found, key=lambda end: end.odds)[-1:]
     return ends

@@ -145,10 +145,16 @@ def _evidence(likelihood: Likelihood, rows: Rows, table: CellOdds, off_grid: Mas
     )
 
 
+@np.errstate(over="ignore")
 def _row_confirms(likelihood: Likelihood, cells: Cells, suggested: Floats) -> Mask:
-    """Find the suggestions within an expected range that is narrower than their column's own."""
-    margins = likelihood.law.margins
-    low, high = cells.center + np.outer([-margins.cutoff, margins.cutoff], cells.scale)
-    (z,) = margins.select(cells.column).z_scores(suggested[None])
-    is_within = np.isnan(suggested) | ((z >= low) & (z <= high))
+    """Find the suggestions within an expected range that is narrower than their column's own.
+
+    A change of less than a quarter of that range is one that the row cannot judge. Nor can it tell
+    that a zero stands for "unknown".
+    """
+    margins = likelihood.law.margins.select(cells.column)
+    low, high = ends = cells.center + np.outer([-margins.cutoff, margins.cutoff], cells.scale)
+    (z,), (lowest, highest) = margins.z_scores(suggested[None]), margins.values(ends)
+    is_plain = np.abs(cells.value - suggested) >= (highest - lowest) / 4
+    is_within = np.where(np.isnan(suggested), cells.value != 0, (z >= low) & (z <= high) & is_plain)
     return is_within & (ndtr(high) - ndtr(low) <= likelihood.errors.assumed.most_in_range)
