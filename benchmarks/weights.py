@@ -40,8 +40,8 @@ ERRORS_OF_A_TABLE, MOST_ALARMS = 4.0, 20
 #: The standard deviations of the priors: of the logarithm of a check's weight, around 0, and of the
 #: other coefficients. A check that few tables exercise so keeps the scale that it was given.
 WEIGHT_SPREAD, OTHER_SPREAD = 0.15, 1.0
-#: Not learned, since unlabelled true errors would bend it. Set by judgement.
-SATURATION = 3.0
+#: Not learned, since unlabelled true errors would bend them. Set by judgement.
+SATURATION, LASTING_DOUBT = 3.0, 0.05
 #: These checks state odds of their own, and published tables are full of true placeholders.
 UNWEIGHTED = ("placeholder", "unit", "range")
 #: A check keeps the weight 1 unless it leads on a known error in so many real tables.
@@ -157,7 +157,15 @@ def learn(lines):
         fitted = dict(zip(free, np.exp(logs).tolist(), strict=True))
         by_check = tuple(CheckWeight(name, fitted.get(name, 1.0)) for name in listed)
         return Weights(
-            by_check, -EVEN, SATURATION, float(expit(corroboration)), forbidden, slip, size, rate
+            by_check,
+            -EVEN,
+            SATURATION,
+            float(expit(corroboration)),
+            forbidden,
+            slip,
+            size,
+            rate,
+            LASTING_DOUBT,
         )
 
     def loss(x):

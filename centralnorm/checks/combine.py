@@ -126,7 +126,10 @@ def combine(evidence: Evidence, weights: Weights, forbids: Forbids, setting: Set
     is_mutual &= diagnosis.cause[others] == SWAPPED
     may_be_sure[halves] &= is_mutual & (may_be_sure & diagnosis.is_sure)[others]
     confidence = np.minimum(diagnosis.confidence, np.where(may_be_sure, 1, UNCONFIRMED))
-    return take(diagnosis._replace(confidence=confidence), diagnosis.probability > 0)
+    diagnosis = diagnosis._replace(confidence=confidence)
+    is_open = np.isfinite(signs.strengths).all(axis=1) & (diagnosis.cause != PLACEHOLDER)
+    diagnosis = _with_doubt(diagnosis, weights.lasting_doubt * is_open)
+    return take(diagnosis, diagnosis.probability > 0)
 
 
 def pool(evidence: Evidence, forbids: Forbids, setting: Setting) -> Pooled:
@@ -145,6 +148,16 @@ def pool(evidence: Evidence, forbids: Forbids, setting: Setting) -> Pooled:
     # A check without evidence on a cell leads only if all is negative; any entry will do then.
     entries = np.where(entries >= 0, entries, entries.max(axis=1, keepdims=True))
     return Pooled(evidence, signs, entries, suggesting)
+
+
+def _with_doubt(diagnosis: Diagnosis, doubt: Floats) -> Diagnosis:
+    """Keep the probability short of 1 by `doubt`, where nothing confirms the true value.
+
+    Any amount of strangeness may be real, as the deaths of a plague year are.
+    """
+    doubt = doubt * np.interp(diagnosis.confidence, [UNCONFIRMED, SURE], [1, 0])
+    excess = np.maximum(diagnosis.probability - LIKELY, 0) / (1 - LIKELY)
+    return diagnosis._replace(probability=diagnosis.probability - doubt * excess)
 
 
 def _one_of_each_pair(diagnosis: Diagnosis) -> Diagnosis:

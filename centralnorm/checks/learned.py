@@ -36,4 +36,5 @@ WEIGHTS = Weights(
     of_slip=0.75,
     of_size=-0.79,
     of_rate=1.67,
+    lasting_doubt=0.05,
 )

@@ -65,6 +65,8 @@ class Weights(NamedTuple):
     of_slip: float
     of_size: float
     of_rate: float
+    #: The chance that a value is true after all, however strange, if no correction is confirmed.
+    lasting_doubt: float = 0.0
 
     def contributions(self, signs: Signs) -> Floats:
         """Return the strengths, of which those of the listed checks are weighted."""

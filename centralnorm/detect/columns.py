@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from centralnorm.checks.table import Column, Kind, Table
+from centralnorm.common.categories import categorize
 from centralnorm.common.matching import name_text
 from centralnorm.common.types import Floats, Integers
 from centralnorm.detect.context import by_name
@@ -113,6 +114,6 @@ def finite(values: Floats) -> Floats:
 
 
 def _numbers_among_text(cells: pd.Series) -> Floats:
-    codes, texts = pd.factorize(cells.astype(str))
-    numbers = pd.to_numeric(texts.to_numpy(object), errors="coerce")
-    return np.append(numbers, np.nan)[codes]
+    codes, texts = categorize(cells)
+    numbers = pd.to_numeric(np.array(texts, dtype=object), errors="coerce")
+    return np.asarray(numbers, dtype=float)[codes]

@@ -29,6 +29,7 @@ _ASSUMED = {
     "least_confidence": 0.1,
     "trust_in_predictions": 0.8,
     "most_in_range": 0.8,
+    "clear_of_zero": 0.25,
     "most_in_a_row": 8,
     "n_competitors": 2,
     "n_considered": 5,
@@ -76,6 +77,7 @@ _WEIGHTS = {
     "of_slip": 0.0,
     "of_size": 0.0,
     "of_rate": 0.0,
+    "lasting_doubt": 0.0,
 }
 #: Inches, pounds and feet were tried in every column.
 _FACTORS = (2.54, 2.20462, 3.28084)

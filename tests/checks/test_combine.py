@@ -44,6 +44,13 @@ def test_a_check_without_a_weight_adds_its_own_odds():
     assert odds(found) == pytest.approx([3 + 2])
 
 
+def test_a_value_is_never_certainly_wrong_unless_its_correction_is_confirmed():
+    doubting = PLAIN._replace(lasting_doubt=0.05)
+    lone = weighed(said("a", 50.0, suggested=1, confidence=0.99), weights=doubting)
+    confirmed = weighed(said("a", 50.0, suggested=1, **CERTAIN), weights=doubting)
+    assert [*lone.probability, *confirmed.probability] == pytest.approx([0.95, 1])
+
+
 def test_the_order_of_the_evidence_decides_nothing():
     parts = [
         said("a", 9.0, suggested=1, confidence=0.9),

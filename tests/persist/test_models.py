@@ -237,7 +237,8 @@ def test_no_constant_of_the_checks_changes_what_a_saved_model_says(tmp_path, mon
     path = Path(__file__).parents[1] / "data/missed/usual_mix.csv"
     cn.save(cn.scan(path).detector, tmp_path / "model.json")
     before = cn.scan(path, detector=cn.load(tmp_path / "model.json")).queries
-    fixed = {"EVEN", "DAY", "YEAR", "LIKELY", "QUERIED", "FLAGGED", "SURE", "_QUARTILE"}
+    fixed = {"EVEN", "DAY", "YEAR", "LIKELY", "QUERIED", "FLAGGED", "SURE", "UNCONFIRMED"}
+    fixed.add("_QUARTILE")
     for name, module in list(sys.modules.items()):
         for key, value in (
             list(vars(module).items()) if name.startswith("centralnorm.checks") else ()

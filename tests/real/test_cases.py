@@ -199,3 +199,18 @@ def test_the_order_of_a_long_tables_rows_does_not_matter(rng, monkeypatch):
     shuffled = table.sample(frac=1, random_state=0)
     first, second = (cn.OutlierDetector().fit(one).cells(table) for one in (table, shuffled))
     assert first.flags.equals(second.flags)
+
+
+def test_a_lone_surrogate_in_a_label_is_spelled_out(rng, tmp_path):
+    names = pd.Series(["x\ud800y", *["p", "q"] * 50], dtype=object)
+    scanned = cn.scan(pd.DataFrame({"name": names, "size": rng.normal(9, 1, 101)}))
+    scanned.write_html(tmp_path / "page.html")
+    assert scanned.corrected["name"].equals(names)
+
+
+@pytest.mark.parametrize(("spread", "is_changed"), [(0.2, True), (1.0, False)])
+def test_a_minus_sign_is_ruled_out_only_far_from_zero(rng, spread, is_changed):
+    amounts = rng.lognormal(24, spread, 100).round(2)
+    amounts[3] = -32785917336.19
+    changes = cn.scan(pd.DataFrame({"revenue": amounts})).changes
+    assert changes["after"].tolist() == [32785917336.19] * is_changed

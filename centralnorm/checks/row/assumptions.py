@@ -55,6 +55,8 @@ class Assumptions(NamedTuple):
     #: The row confirms a suggestion within the expected range, if that range holds at most this
     #: share of the column (methods.md, "Sure corrections").
     most_in_range: float = 0.9
+    #: A column rules out a minus sign if its lower cutoff is at least this share of its centre.
+    clear_of_zero: float = 0.25
     #: Swaps are looked for in rows with at most this many unusual cells.
     most_in_a_row: int = 8
 

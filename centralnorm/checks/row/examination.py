@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from centralnorm.checks.evidence import EVEN, NONE, PLACEHOLDER, SWAPPED, Evidence
+from centralnorm.checks.evidence import EVEN, NONE, PLACEHOLDER, SIGN, SWAPPED, Evidence
 from centralnorm.checks.row.competition import Rows, share_odds
 from centralnorm.checks.row.expectation import Expectation
 from centralnorm.checks.row.likelihood import Cells, Likelihood
@@ -129,6 +129,7 @@ def _evidence(likelihood: Likelihood, rows: Rows, table: CellOdds, off_grid: Mas
     # A code beyond the column's range, like a digit too many, is not how its values are written.
     is_code = (found.cause == PLACEHOLDER) & (cells.value != 0)
     is_miswritten = off_grid[cells.at] | (is_code & (ranges.sides(cells.value) != 0))
+    is_miswritten |= (found.cause == SIGN) & _has_ruled_out_sign(likelihood, cells)
     is_independent = is_relation | is_miswritten | (found.cause == SWAPPED)
     return Evidence.on(
         cells.row,
@@ -143,6 +144,14 @@ def _evidence(likelihood: Likelihood, rows: Rows, table: CellOdds, off_grid: Mas
     )._replace(
         check=np.array([ROW, RELATION], dtype=object)[1 * is_relation], detail=found.relation
     )
+
+
+def _has_ruled_out_sign(likelihood: Likelihood, cells: Cells) -> Mask:
+    """Find the negative values of columns whose other values stay well clear of zero."""
+    margins = likelihood.law.margins.select(cells.column)
+    lowest, middle = margins.values(np.outer([-margins.cutoff, 0], np.ones(len(cells.column))))
+    is_clear = (middle > 0) & (lowest >= likelihood.errors.assumed.clear_of_zero * middle)
+    return is_clear & (cells.value < 0)
 
 
 @np.errstate(over="ignore")
