@@ -205,7 +205,7 @@ class _Search:
         is_exact = np.quantile(near, 0.95) < 0.01
         if is_exact:
             # Small counts are not rounded, so the finest term tells what a coincidence would take.
-            sizes = np.abs(self.sample[holds][:, relation.columns]) ** relation.forms
+            sizes: Floats = np.abs(self.sample[holds][:, relation.columns]) ** relation.forms
             finest = np.min(relation.roundings * np.abs(relation.weights) / median(sizes.T))
             variation *= max(float(median(tolerances[holds])) / finest / len(relation.columns), 1)
         if variation.max() < LEAST_VARIATION**2:
