@@ -4,7 +4,7 @@ from centralnorm.checks.weights import CheckWeight, Weights
 
 WEIGHTS = Weights(
     by_check=(
-        CheckWeight("column", 1.42),
+        CheckWeight("column", 1.44),
         CheckWeight("contradicted label", 1.00),
         CheckWeight("coordinates", 1.06),
         CheckWeight("copied values", 1.00),
@@ -18,7 +18,7 @@ WEIGHTS = Weights(
         CheckWeight("near relation", 1.00),
         CheckWeight("neighbours", 1.01),
         CheckWeight("order", 1.00),
-        CheckWeight("partner", 1.09),
+        CheckWeight("partner", 1.10),
         CheckWeight("repeated key", 1.00),
         CheckWeight("replicates", 1.00),
         CheckWeight("row", 0.83),
@@ -32,9 +32,9 @@ WEIGHTS = Weights(
     log_prior=-6.91,
     saturation=3.00,
     corroboration=0.25,
-    of_forbidden=-0.32,
-    of_slip=0.75,
+    of_forbidden=-0.24,
+    of_slip=0.79,
     of_size=-0.79,
-    of_rate=1.67,
+    of_rate=1.86,
     lasting_doubt=0.05,
 )
