@@ -44,13 +44,13 @@ def mad(centered: Floats) -> Floats:
     return MAD_FACTOR * (sizes[:, step - 1] / 2 + sizes[:, step - n % 2] / 2)
 
 
-def huber(ordered: Floats) -> tuple[Floats, Floats]:
+def huber(ordered: Floats, work: Floats | None = None) -> tuple[Floats, Floats]:
     """Return the one-step Huber location and scale of each row; the ends may be infinite.
 
-    Both are NaN for a row whose MAD is 0 or infinite.
+    Both are NaN for a row whose MAD is 0 or infinite. `work` is a buffer of the same shape.
     """
     center = median(ordered)
-    work, spread = _over_mad(ordered, center, HUBER_CAP)
+    work, spread = _over_mad(ordered, center, HUBER_CAP, out=work)
     pull = totals(work.clip(-1, 1))
     weights = np.divide(1, np.abs(work, out=work).clip(1, np.inf, out=work), out=work)
     with np.errstate(over="ignore", invalid="ignore"):

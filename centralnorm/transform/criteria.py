@@ -8,12 +8,14 @@ from centralnorm.robust.univariate import LARGEST, window_sums
 from centralnorm.transform.sample import Sample
 
 
-def robust_criterion(transformed: Floats, quantiles: Floats, bisquare_constant: float) -> Floats:
+def robust_criterion(
+    transformed: Floats, quantiles: Floats, bisquare_constant: float, work: Floats
+) -> Floats:
     """Measure how far a QQ plot is from straight, from 0 to 1, with Tukey's bisquare.
 
-    `transformed` is overwritten.
+    `transformed` is overwritten, and so is `work`, a buffer of the same shape.
     """
-    location, scale = huber(transformed)
+    location, scale = huber(transformed, work)
     # A gap that overflows has the largest loss, like any other beyond the constant.
     with np.errstate(over="ignore", invalid="ignore"):
         gaps = np.subtract(transformed, location[:, None], out=transformed)
@@ -22,7 +24,7 @@ def robust_criterion(transformed: Floats, quantiles: Floats, bisquare_constant: 
         np.square(gaps, out=gaps)
     closeness = np.subtract(1, gaps, out=gaps).clip(0, 1, out=gaps)
     # fmin: a transform that flattens most values has no scale, and is as bad as can be.
-    return np.fmin(1 - np.vecdot(closeness * closeness, closeness) / len(quantiles), 1)
+    return np.fmin(1 - np.vecdot(np.square(closeness, out=work), closeness) / len(quantiles), 1)
 
 
 def carroll_criterion(sample: Sample, lambdas: Floats) -> Floats:

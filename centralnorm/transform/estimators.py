@@ -104,10 +104,13 @@ def _raw(sample: Sample, settings: Settings, low: Floats, high: Floats) -> Estim
     """RawML: make the QQ plot of the rectified transform as straight as can be."""
     sample = sample.thin(START_SIZE)
     quantiles = sample.quantiles
+    work = np.empty(sample.logs.shape)
 
     def criterion(columns: Sample, lambdas: Floats) -> Floats:
         transformed = columns.transform(lambdas, settings.rectify)
-        return criteria.robust_criterion(transformed, quantiles, settings.bisquare_constant)
+        return criteria.robust_criterion(
+            transformed, quantiles, settings.bisquare_constant, work[: len(lambdas)]
+        )
 
     return _minimize(criterion, sample, low, high)
 
