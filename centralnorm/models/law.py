@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centralnorm.common.blocks import concatenate, overwrite, put, take
+from centralnorm.common.blocks import overwrite, take
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.point_masses import DECLARED, PLACEHOLDER, PointMass
 from centralnorm.margins.profile import Profile
@@ -117,25 +117,6 @@ class CleanLaw(NamedTuple):
         if self.calibration is None:
             return prediction
         return self.calibration.apply(reading.z, prediction)
-
-    def without(
-        self, reading: Reading, from_rows: Prediction, rows: Integers, columns: Integers
-    ) -> Prediction:
-        """Predict some rows again, each without its cell in one of the columns.
-
-        If `columns` has several lines, the results for each follow one another.
-        """
-        n_rows, some = len(rows), reading.rows(np.resize(rows, columns.size))
-        z = np.copy(some.z)
-        z[np.arange(columns.size), columns.ravel()] = np.nan
-        left_out = self.from_rows(some._replace(z=z))
-        again = Prediction.around(some.z, left_out.center, left_out.scale)
-        if reading.observations.times is None:
-            return self.finish(some, again)
-        turns = (take(again, turn) for turn in np.arange(columns.size).reshape(-1, n_rows))
-        return concatenate(
-            [take(self.finish(reading, put(from_rows, rows, turn)), rows) for turn in turns]
-        )
 
     def predictors(self, column: int) -> Integers:
         """Return the columns that a column's predictions rest on, the weightiest first."""

@@ -31,8 +31,6 @@ _ASSUMED = {
     "most_in_range": 0.8,
     "clear_of_zero": 0.25,
     "most_in_a_row": 8,
-    "n_competitors": 2,
-    "n_considered": 5,
     "least_alternative": 0.1,
     "mild_from": 0.8,
     "mild_to": 1.5,
@@ -130,7 +128,9 @@ def _conversion(factor: float) -> Json:
 
 
 def _mistakes(old: Json) -> Json:
-    renamed = {_RENAMED.get(key, key): value for key, value in old.items() if key != "gross_z"}
+    # "reach" served only the probabilities, and the check of a column has taken its place.
+    dropped = "gross_z", "reach"
+    renamed = {_RENAMED.get(key, key): value for key, value in old.items() if key not in dropped}
     return renamed | {"assumed": _ASSUMED | {"gross_z": old["gross_z"]}}
 
 

@@ -61,9 +61,6 @@ class Assumptions(NamedTuple):
     most_in_a_row: int = 8
 
     # The choice between cells that disagree.
-    #: A cell competes with so many unflagged ones, among the first so many that predict it.
-    n_competitors: int = 2
-    n_considered: int = 5
     #: Another cell is named as the alternative when it is at least this share as likely.
     least_alternative: float = 0.1
     #: In cutoffs: a residual between the first two sizes is mild, and is shrunk to the third.

@@ -23,20 +23,12 @@ class ErrorModel(NamedTuple):
     unrelated: Floats
     #: The share of the cells in each bin of residuals that recur too often to be mistakes.
     recurring: Floats
-    #: Each column's centre, and how far below and above it the observed tail has ended, so that
-    #: the law of correct values falls faster from there.
+    #: Each column's centre.
     middles: Floats
-    reaches: Floats
     #: The ends of the run of common values around each centre, such as 0 and 18 years of school.
     #: Mistakes do not fill every step of a tail, so these values are as likely as they are common.
     runs: Floats
     assumed: Assumptions
-
-    @np.errstate(divide="ignore", invalid="ignore", over="ignore")
-    def remoteness(self, values: Floats, columns: Integers) -> Floats:
-        """Return each value's distance from its column's centre, in units of `reaches`."""
-        offsets = values - self.middles[columns]
-        return np.nan_to_num(np.abs(offsets) / self.reaches[columns, (offsets > 0).astype(int)])
 
     @np.errstate(invalid="ignore", over="ignore")
     def correct_mass(
@@ -52,10 +44,6 @@ class ErrorModel(NamedTuple):
         of_bin = (intervals.high - intervals.low) / scale / widths * intervals.preference
         recurring = self.recurring[columns, bins] * np.minimum(np.nan_to_num(of_bin), 1)
         mass += recurring * (np.abs(z) < assumed.gross_z)
-
-        # Where a gross value is expected, as in a group on another scale, none is too remote.
-        is_unexpected = center * np.sign(z) < assumed.gross_z
-        mass /= 1 + (self.remoteness(intervals.values, columns) * is_unexpected) ** 4
 
         lowest, highest = self.runs[columns].T
         is_in_run = (lowest <= intervals.values) & (intervals.values <= highest)

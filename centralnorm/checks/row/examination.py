@@ -6,12 +6,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from centralnorm.checks.evidence import EVEN, NONE, PLACEHOLDER, SIGN, SWAPPED, Evidence
-from centralnorm.checks.row.competition import Rows, share_odds
 from centralnorm.checks.row.expectation import Expectation
 from centralnorm.checks.row.likelihood import Cells, Likelihood
 from centralnorm.checks.row.masking import unmask
 from centralnorm.checks.row.odd_rows import odd_row_mass
-from centralnorm.checks.row.odds import CellOdds
+from centralnorm.checks.row.odds import CellOdds, Rows
 from centralnorm.checks.row.relations import enter_broken, enter_holding, fill_gaps
 from centralnorm.common.blocks import take, where_true
 from centralnorm.common.types import Floats, Mask
@@ -64,8 +63,8 @@ def examine(likelihood: Likelihood, reading: Reading) -> tuple[Examination, Evid
     unmasked = unmask(law, reading, from_rows, assumed)
     rows = Rows(unmasked, from_rows, law.finish(unmasked, from_rows), prior_factors)
     off_grid = likelihood.off_grid(reading.observations.values)
-    table, prediction = _weigh_cells(likelihood, rows, off_grid)
-    rows = rows._replace(reading=reading, final=prediction)
+    table, prediction = _weigh_cells(likelihood, rows, off_grid), rows.final
+    rows = rows._replace(reading=reading)
 
     expectation = Expectation.of_residuals(law, reading, prediction)
     if doubted.any():
@@ -81,8 +80,8 @@ def examine(likelihood: Likelihood, reading: Reading) -> tuple[Examination, Evid
     return _finished(law, expectation, reading, prediction), evidence
 
 
-def _weigh_cells(likelihood: Likelihood, rows: Rows, off_grid: Mask) -> tuple[CellOdds, Prediction]:
-    """Return the odds of the unusual cells, and the prediction without those that are to blame."""
+def _weigh_cells(likelihood: Likelihood, rows: Rows, off_grid: Mask) -> CellOdds:
+    """Return the odds of the unusual cells."""
     law, values = likelihood.law, rows.reading.observations.values
     limit = min(likelihood.errors.assumed.least_residual, law.margins.cutoff)
     is_unusual = (exceeds(rows.final.residuals, limit) | off_grid) & ~np.isnan(rows.reading.z)
@@ -97,10 +96,7 @@ def _weigh_cells(likelihood: Likelihood, rows: Rows, off_grid: Mask) -> tuple[Ce
     )
     table = CellOdds.blank(values)
     table.enter(cells.at, wrong / correct, compared.suggestions, compared.partners)
-
-    alone = compared.suggestions.cause != SWAPPED
-    final = share_odds(likelihood, rows, take(cells, alone), compared.peak_ratio[alone], table)
-    return table, final
+    return table
 
 
 def _flag_the_impossible(law: CleanLaw, reading: Reading, expectation: Expectation) -> None:

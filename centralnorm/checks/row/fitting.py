@@ -6,12 +6,8 @@ import numpy as np
 
 from centralnorm.checks.evidence import (
     CAUSES,
-    DROPPED,
-    OTHER,
     PLACEHOLDER,
     SWAPPED,
-    TRANSPOSED,
-    WRONG,
 )
 from centralnorm.checks.row.assumptions import Assumptions
 from centralnorm.checks.row.density import Intervals, mass_between
@@ -31,8 +27,6 @@ from centralnorm.robust.ordered import FEWEST_DISTINCT
 USUAL_RATE, RATE_WEIGHT = 0.004, 2.0
 #: The usual shares of the kinds of mistake count as this many mistakes. Set by judgement.
 SHARES_WEIGHT = 20.0
-#: The kinds that no column makes a habit of.
-ACCIDENTS = [OTHER, WRONG, DROPPED, TRANSPOSED]
 #: The powers of the tails that are tried.
 POWERS = np.array([1.5, 1.8, 2.2, 2.7, 3.3, 4.0, 5.0, 6.5, 9.0])
 #: The prior of the power: its centre, and its spread in logarithms. Set by judgement.
@@ -49,9 +43,6 @@ UNRELATED, UNRELATED_IN_RUNS, UNRELATED_ON_A_SHORT_SCALE = 1e-4, 0.003, 0.05
 #: Large residuals are counted in this many bins on each side. One bin gets at most about this share
 #: of the mistakes, and a residual recurs from so many cells in a bin. Set by judgement.
 N_BINS, MISTAKES_IN_A_BIN, FEWEST_ALIKE = 12, 0.1, 3
-#: A tail goes on while each value is at most this many times as far from the centre as the last.
-#: From that many times as far as its end, the law of correct values falls faster. Set by judgement.
-TAIL_STEP, BEYOND_THE_TAIL = 1.6, 2.0
 #: A run of common values goes on over a hole of up to this many usual steps. Set by judgement.
 WIDEST_STEP = 2.5
 #: The steps of EM.
@@ -89,28 +80,20 @@ def fit_error_model(
         np.nonzero(present)[1], prediction.residuals[present], None, len(counts)
     )
     is_gross = np.abs(intervals.z) >= errors.assumed.gross_z
-    is_remote = errors.remoteness(cells.value, cells.column) > 1
     bins, _ = errors.residual_bins(residuals[~is_gross])
     # One row does not count for many mistakes, which would then make each other likely.
     row_weights = 1 / np.maximum(np.bincount(cells.row, is_gross)[cells.row] / 2, 1) ** 2
     weights = row_weights * np.where(is_gross, 2 - WEIGHT_OF_SUBTLE, WEIGHT_OF_SUBTLE)
     for _ in range(N_STEPS):
         posterior = _posterior(likelihood._replace(errors=errors), cells, intervals, by_cause)
-        rates, common_rate = _rates(
-            _sum_by_column(posterior * weights[:, None], cells.column, len(counts)),
-            _sum_by_column(
-                posterior * (row_weights * is_remote)[:, None], cells.column, len(counts)
-            ),
-            counts,
-            slips.usual_shares,
-        )
+        rates = _rates(weights @ posterior, int(counts.sum()), slips.usual_shares)
         wrong_sizes = _histograms(cells.column, residuals, posterior.sum(axis=1), len(counts))
         powers, scales = _tails(all_sizes - wrong_sizes)
         errors = errors._replace(
             rates=rates * is_possible,
             powers=powers,
             tail_scales=scales,
-            recurring=_recurring(cells.column[~is_gross], bins, counts, common_rate),
+            recurring=_recurring(cells.column[~is_gross], bins, counts, float(rates.sum())),
         )
     return errors
 
@@ -139,24 +122,9 @@ def _start(law: CleanLaw, reading: Reading, writing: Writing, rates: Floats) -> 
         unrelated=unrelated,
         recurring=np.zeros((n_columns, 1 + 2 * N_BINS)),
         middles=levels[0],
-        # Point masses are part of a tail, although the law sets them aside.
-        reaches=_reaches(reading.terms, levels),
         runs=_run_ends(writing.common, law.profile.masses.real, levels[0]),
         assumed=Assumptions(),
     )
-
-
-@np.errstate(over="ignore")
-def _reaches(values: Floats, levels: Floats) -> Floats:
-    """Return a multiple of how far each tail goes on without a gap, from `Margins.levels`."""
-    middles, ends = levels[0], np.abs(levels[1:] - levels[0]).T
-    for side, sign in enumerate((-1, 1)):
-        distances = sign * (values - middles)
-        at = _, columns = np.nonzero(distances > ends[:, side])
-        for distance, column in sorted(zip(distances[at].tolist(), columns.tolist(), strict=True)):
-            if distance <= TAIL_STEP * ends[column, side]:
-                ends[column, side] = distance
-    return BEYOND_THE_TAIL * ends
 
 
 @np.errstate(over="ignore")
@@ -200,12 +168,6 @@ def _posterior(
     return joint / total[:, None]
 
 
-def _sum_by_column(by_cause: Floats, columns: Integers, n_columns: int) -> Floats:
-    sums = np.zeros((n_columns, len(CAUSES)))
-    np.add.at(sums, columns, by_cause)
-    return sums
-
-
 def _histograms(
     columns: Integers, residuals: Floats, weights: Floats | None, n_columns: int
 ) -> Floats:
@@ -227,22 +189,11 @@ def _tails(histograms: Floats) -> tuple[Floats, Floats]:
     return POWERS[logs[np.arange(len(best)), :, best].argmax(axis=2)], SCALES[best]
 
 
-def _rates(
-    found: Floats, remote: Floats, counts: Integers, usual_shares: Floats
-) -> tuple[Floats, float]:
-    """Return each column's rates, and the total of those that all columns share.
-
-    `found` has the expected number of mistakes by column and kind, and `remote` of those beyond
-    the observed tail. A column has a rate of its own only for what the latter show.
-    """
-    # A kind that is habitual in one column says nothing of the others.
-    elsewhere = (found.sum(axis=0) - found) / np.maximum(counts.sum() - counts, 1)[:, None]
-    own = np.maximum(remote - 2 - 2 * elsewhere * counts[:, None], 0)
-    own[:, ACCIDENTS] = 0
-    common = np.maximum(found - (2 - WEIGHT_OF_SUBTLE) * own, 0).sum(axis=0)
-    rate = (common.sum() + RATE_WEIGHT) / (counts.sum() + RATE_WEIGHT / USUAL_RATE)
-    mix = (common + SHARES_WEIGHT * usual_shares) / (common.sum() + SHARES_WEIGHT)
-    return rate * mix + own / np.maximum(counts, 1)[:, None], float(rate)
+def _rates(found: Floats, n_cells: int, usual_shares: Floats) -> Floats:
+    """Return the rate of each kind of mistake, given how many of each are expected in the table."""
+    rate = (found.sum() + RATE_WEIGHT) / (n_cells + RATE_WEIGHT / USUAL_RATE)
+    mix: Floats = (found + SHARES_WEIGHT * usual_shares) / (found.sum() + SHARES_WEIGHT)
+    return rate * mix
 
 
 def _recurring(columns: Integers, bins: Integers, counts: Integers, rate: float) -> Floats:

@@ -59,8 +59,6 @@ class Comparison(NamedTuple):
     suggestions: Suggestions
     #: The column that each may be swapped with, or `NONE`.
     partners: Integers
-    #: How many times as likely as the observed value the expected one is, if the cell is correct.
-    peak_ratio: Floats
     intervals: Intervals
 
 
@@ -206,7 +204,7 @@ class Likelihood(NamedTuple):
         partners = np.full(len(correct), NONE)
         chosen = (found.cause[swaps.cell] == SWAPPED) & (found.value[swaps.cell] == swaps.value)
         partners[swaps.cell[chosen]] = cells.column[others[chosen]]
-        return Comparison(correct, found, partners, truth.peak / correct, intervals)
+        return Comparison(correct, found, partners, intervals)
 
     def _is_coarse(self, cells: Cells) -> Mask:
         return (self.law.profile.short_scales | self.law.margins.tied)[cells.column]

@@ -24,7 +24,7 @@ def unmask(law: CleanLaw, reading: Reading, from_rows: Prediction, assumed: Assu
     at = rows, columns = where_true(exceeds(from_rows.residuals, cutoff))
     firsts = largest_of_each(rows, np.abs(from_rows.residuals[at]))
     rows, worst = rows[firsts], columns[firsts]
-    columns = first_predictors(law, worst, 1)[:, 0]
+    columns = _main_predictors(law, worst)
     sizes = np.abs(from_rows.residuals[rows, columns]) / cutoff
     is_mild = (columns != NONE) & (sizes > assumed.mild_from) & (sizes < assumed.mild_to)
     if not is_mild.any():
@@ -46,11 +46,7 @@ def unmask(law: CleanLaw, reading: Reading, from_rows: Prediction, assumed: Assu
     return reading
 
 
-def first_predictors(law: CleanLaw, columns: Integers, most: int) -> Integers:
-    """Return one line for each of `columns`: its weightiest predictors, padded with `NONE`."""
+def _main_predictors(law: CleanLaw, columns: Integers) -> Integers:
+    """Return the weightiest predictor of each of `columns`, or `NONE`."""
     distinct, which = np.unique(columns, return_inverse=True)
-    table = np.full((len(distinct), most), NONE)
-    for slots, column in zip(table, distinct, strict=True):
-        found = law.predictors(column)[:most]
-        slots[: len(found)] = found
-    return table[which]
+    return np.array([[*law.predictors(j), NONE][0] for j in distinct], dtype=int)[which]

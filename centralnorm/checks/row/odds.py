@@ -7,6 +7,19 @@ import numpy as np
 from centralnorm.checks.evidence import NONE
 from centralnorm.checks.explanations import Suggestions
 from centralnorm.common.types import Floats, Integers
+from centralnorm.models.interface import Prediction
+from centralnorm.models.law import Reading
+
+
+class Rows(NamedTuple):
+    """Some rows, and what the law predicts of them."""
+
+    reading: Reading
+    #: From each row alone, and with its neighbours in time and the calibration.
+    from_rows: Prediction
+    final: Prediction
+    #: A factor on each cell's prior odds of being an error.
+    prior_factors: Floats
 
 
 class CellOdds(NamedTuple):

@@ -3,10 +3,9 @@
 import numpy as np
 
 from centralnorm.checks.evidence import NONE, SWAPPED
-from centralnorm.checks.row.competition import Rows
 from centralnorm.checks.row.expectation import JUST_BEYOND, Expectation
 from centralnorm.checks.row.likelihood import Likelihood
-from centralnorm.checks.row.odds import CellOdds
+from centralnorm.checks.row.odds import CellOdds, Rows
 from centralnorm.checks.row.terms import Terms, weigh_terms
 from centralnorm.common.blocks import take
 from centralnorm.common.types import Floats, Integers

@@ -27,6 +27,5 @@ ERRORS = Part(
     unrelated_share=("unrelated", PER_COLUMN),
     recurring_share=("recurring", Array(float, "columns", "bins")),
     middle=("middles", PER_COLUMN),
-    reach=("reaches", PER_SIDE),
     assumed=("assumed", part_of(Assumptions)),
 )
