@@ -34,7 +34,7 @@ class GapRule(NamedTuple):
     index_power: float = 0.7
     #: A gap fades by this power of the share of the tail that it leaves behind, since a large clump
     #: is a population of its own.
-    fade_power: float = 5.0
+    fade_power: float = 6.0
     #: Beyond so many upper quartiles, the logarithm of a size counts even without a gap. In a heavy
     #: tail it must also be that many times the size that this share of the residuals exceed.
     far: float = 5.0
