@@ -22,7 +22,7 @@ TREND_ODDS = 5.0
 #: A steady column with such a name shows that the rows are in order of time.
 _CLOCK_WORDS = frozenset({"age", "day", "days", "period", "time", "visit", "wave", "week"})
 #: For the root of the odds. Even in about 1% of published tables.
-_CALIBRATION = Calibration(even=3.6, power=3.0)
+_CALIBRATION = Calibration(even=3.7, power=3.0)
 
 
 class Total(NamedTuple):
