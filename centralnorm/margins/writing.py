@@ -117,11 +117,6 @@ class Writing(NamedTuple):
         return rounded(values, self.places[columns])
 
 
-def grid_step(column: Floats) -> float:
-    """Return the unit of the last digit that a column's values usually have, such as 0.01."""
-    return float(10.0 ** usual_last_place(column))
-
-
 def usual_last_place(column: Floats) -> int:
     """Return the power of ten of the last digit that a column's values usually have."""
     place, _ = _fit_grids(_without_noise(Levels.of(column)))

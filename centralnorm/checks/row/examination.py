@@ -61,10 +61,10 @@ def examine(likelihood: Likelihood, reading: Reading) -> tuple[Examination, Evid
 
     from_rows = law.from_rows(reading)
     unmasked = unmask(law, reading, from_rows, assumed)
-    rows = Rows(unmasked, from_rows, law.finish(unmasked, from_rows), prior_factors)
+    prediction = law.finish(unmasked, from_rows)
+    rows = Rows(reading, prediction, prior_factors)
     off_grid = likelihood.off_grid(reading.observations.values)
-    table, prediction = _weigh_cells(likelihood, rows, off_grid), rows.final
-    rows = rows._replace(reading=reading)
+    table = _weigh_cells(likelihood, rows, off_grid)
 
     expectation = Expectation.of_residuals(law, reading, prediction)
     if doubted.any():

@@ -15,8 +15,7 @@ class Rows(NamedTuple):
     """Some rows, and what the law predicts of them."""
 
     reading: Reading
-    #: From each row alone, and with its neighbours in time and the calibration.
-    from_rows: Prediction
+    #: From each row and its neighbours in time, after the calibration.
     final: Prediction
     #: A factor on each cell's prior odds of being an error.
     prior_factors: Floats
