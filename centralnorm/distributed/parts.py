@@ -11,7 +11,8 @@ from centralnorm.checks.combine import is_sure
 from centralnorm.common.types import Floats, Integers, Table
 from centralnorm.common.warning import noting
 from centralnorm.detect.base import Detector
-from centralnorm.scanning.inspection import Digest, inspect
+from centralnorm.scanning.digest import Digest
+from centralnorm.scanning.inspection import inspect
 from centralnorm.scanning.listing import list_cells, list_rows
 from centralnorm.scanning.overview import not_told_elsewhere
 from centralnorm.scanning.table import ScannedTable, require_columns
@@ -102,4 +103,4 @@ def scan_part(
     warnings, notes = (
         [f"{name}: {note}" for note in some] for some in (notes, not_told_elsewhere(notes))
     )
-    return PartResult(scanned.tally, names, lists, inspection.digest(), warnings, notes)
+    return PartResult(scanned.tally, names, lists, Digest.of(inspection), warnings, notes)

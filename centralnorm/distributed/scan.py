@@ -18,7 +18,7 @@ from centralnorm.distributed.cluster import in_order
 from centralnorm.distributed.parts import Reader, sample_part, scan_part, survey
 from centralnorm.distributed.samples import WITHIN_PARTS, join_tables, uses_time
 from centralnorm.report.summary import Summary
-from centralnorm.scanning.inspection import Digest
+from centralnorm.scanning.digest import Digest
 from centralnorm.scanning.overview import summarize
 from centralnorm.scanning.sample import sample_positions, split_positions
 from centralnorm.scanning.scan import fit_detector
@@ -83,7 +83,7 @@ def scan_parts(
             warn(WITHIN_PARTS)
 
     scanner, tally, names = Scanner(detector.model_, n_rows), None, KnownRows()
-    digest = Digest({}, [], 0)
+    digest: Digest | None = None
     jobs = [
         (part, range(end - length, end), part.relative_to(folder).as_posix())
         for (part, length), end in zip(filled.items(), np.cumsum(lengths).tolist(), strict=True)
@@ -92,13 +92,14 @@ def scan_parts(
         for name, path in outputs.items():
             _append(result.lists[name], path, header=tally is None)
         tally = scanner.merge(result.tally, tally)
-        digest = digest.merged(result.digest)
+        digest = digest.merged(result.digest, tally) if digest else result.digest
         known = names | result.names
         names = KnownRows({row: known[row] for row in tally.rows_mentioned().tolist()})
         notes += result.notes
         for note in result.warnings:
             warn(note)
     assert tally is not None
+    assert digest is not None
     table |= {"name": folder.name, "rows": n_rows}
     table["read_as"]["parts"] = len(parts)
     fitted_on = None if was_fitted else len(sample)

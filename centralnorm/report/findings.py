@@ -30,6 +30,18 @@ REMARKS = (
     "censored",
     "declared placeholder",
 )
+#: What may be answered to a finding of each kind, for all its cells. "value" is any true value.
+_ON_SLIPS, _ON_ODDITIES = ("accept", "keep", "empty"), ("keep", "empty")
+ANSWERS = dict.fromkeys(PROBLEMS, _ON_ODDITIES) | {
+    "repeated rows": ("accept", "keep"),
+    "swapped columns": _ON_SLIPS,
+    "unit": _ON_SLIPS,
+    "placeholder": (*_ON_SLIPS, "value"),
+    "repeated mistake": _ON_SLIPS,
+    "broken relation": ("keep",),
+    "missing times": ("keep",),
+    "doubtful zeros": (*_ON_ODDITIES, "value"),
+}
 #: From this many findings of one of these kinds, the page and the terminal give one sentence.
 _FEWEST_TOGETHER = 3
 _TOGETHER = {

@@ -20,8 +20,8 @@ from centralnorm.report.summary import BAD_CELLS, FORMAT_VERSION, NOT_BELONGING,
 from centralnorm.report.wording import gather_notes, listed, verdict
 from centralnorm.scanning import pictures
 from centralnorm.scanning.components import Flags, describe_components, group_rows
+from centralnorm.scanning.digest import Digest
 from centralnorm.scanning.findings import FIELDS, write_findings
-from centralnorm.scanning.inspection import Digest
 from centralnorm.scanning.listing import as_dicts, list_cells, list_rows
 from centralnorm.scanning.patterns import MOST_POSITIONS
 from centralnorm.scanning.reasons import Reasons

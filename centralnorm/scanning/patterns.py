@@ -19,7 +19,7 @@ MOST_POSITIONS = 100
 _MOST_EXAMPLES = 3
 #: The rows of a pattern are first compared in this many of them.
 _FIRST_LOOK = 50
-_CATEGORICAL = ("text", "categories", "code", "identifier", "calendar field", "true or false")
+CATEGORICAL = ("text", "categories", "code", "identifier", "calendar field", "true or false")
 
 
 class Topic(NamedTuple):
@@ -79,7 +79,7 @@ def find_patterns(
 ) -> Patterns:
     """Describe the cells of some facts. `suggestion_at` takes a row and a column of the table."""
     frame = table.source.frame
-    categorical = [j for j, kind in table.other_kinds.items() if kind in _CATEGORICAL]
+    categorical = [j for j, kind in table.other_kinds.items() if kind in CATEGORICAL]
 
     @cache
     def categories(position: int) -> Categories:

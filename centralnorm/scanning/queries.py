@@ -54,21 +54,13 @@ def other_queries(others: OtherColumns, chosen: Integers, table: ScannedTable) -
     return _filled(lines, observed, suggested, messages)
 
 
-def in_order(*parts: pd.DataFrame) -> pd.DataFrame:
-    """Join some lists of queries, the likeliest error first. Ties keep their order."""
-    joined = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
-    return joined.sort_values("probability", ascending=False, kind="stable", ignore_index=True)
-
-
 def _lines(
     table: ScannedTable, rows: Integers, columns: Integers, probability: Floats, checks: np.ndarray
 ) -> pd.DataFrame:
-    labels = _objects(table.labels(rows))
     names = _objects([*table.source.frame.columns, None])
     return pd.DataFrame(
         {
-            "key": labels,
-            "row": labels,
+            "row": _objects(table.labels(rows)),
             "position": rows,
             "place": _objects(table.cell_places(rows, columns)),
             "column": pd.Series(names[columns], dtype=object),

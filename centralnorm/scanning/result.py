@@ -72,7 +72,7 @@ class Report:
         ``observed`` and ``suggested`` (of the cell's own type), ``probability``, ``check``,
         ``message``, and an empty ``answer`` and ``note`` for the table's owner.
         """
-        return self._scan.inspection.queries()
+        return self._scan.inspection.queries().reset_index(drop=True)
 
     @cached_property
     def cells(self) -> pd.DataFrame:
@@ -149,8 +149,8 @@ class Report:
     def _repr_html_(self) -> str:
         # In a frame, the page's styles and the notebook's leave each other alone.
         return (
-            f'<iframe title="centralnorm report" sandbox="allow-scripts" style="{_FRAME_STYLE}" '
-            f'srcdoc="{escape(self.to_html())}"></iframe>'
+            '<iframe title="centralnorm report" sandbox="allow-scripts allow-downloads" '
+            f'style="{_FRAME_STYLE}" srcdoc="{escape(self.to_html())}"></iframe>'
         )
 
     def __repr__(self) -> str:

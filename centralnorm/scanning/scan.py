@@ -15,6 +15,7 @@ from centralnorm.detect.base import Detector, is_fitted, warn_if_untransformed
 from centralnorm.detect.intake import AUTO, is_auto
 from centralnorm.detect.no_measurements import NoMeasurements
 from centralnorm.detect.outlier import OutlierDetector
+from centralnorm.scanning.digest import Digest
 from centralnorm.scanning.inspection import inspect
 from centralnorm.scanning.overview import summarize
 from centralnorm.scanning.result import Report, Scan
@@ -121,7 +122,7 @@ def scan_source(
     if fitted_on is not None and model.has_probabilities:
         detector.model_ = replace(model, other_checker=inspection.others.checker)
     begin("Summing up")
-    digest = inspection.digest()
+    digest = Digest.of(inspection)
     summary = summarize(
         detector,
         scanner,
