@@ -27,6 +27,7 @@ class Detector(OutlierMixin, Estimator[Model]):
 
     alpha: float
     n_jobs: int | None
+    contamination: float | str = "auto"
 
     def _fit_model(self, values: Floats) -> Model:
         """Check the options, and call the algorithm. A detector has this or its own `_fit`."""
@@ -35,7 +36,10 @@ class Detector(OutlierMixin, Estimator[Model]):
     def fit(self, X: Table, y: Any = None) -> Self:
         """Learn what is normal from `X`, of shape (n_samples, n_features), outliers and all."""
         check_number("alpha", self.alpha, 0, 0.5)
+        share = contaminated_share(self.contamination)
         self._fit(X)
+        if share is not None:
+            self.offset_ = float(np.quantile(np.nan_to_num(self.score_samples(X)), share))
         for problem, columns in self.model_.problems.items():
             warn_about(self, columns, SENTENCES[problem], "told")
         return self
@@ -103,6 +107,18 @@ class Detector(OutlierMixin, Estimator[Model]):
         values, labels, order = read_by_name(self, X)
         warn_if_untransformed(self.model_, ColumnNames.of_table(X, values.shape[1]))
         return values, labels, order
+
+
+def contaminated_share(contamination: Any) -> float | None:
+    """Return the share of the fitted rows to flag, or None if `alpha` is to set the limit."""
+    if isinstance(contamination, str) and contamination == "auto":
+        return None
+    if not (isinstance(contamination, float | np.floating) and 0 < contamination <= 0.5):
+        raise ValueError(
+            'contamination must be "auto" or a number above 0 and at most 0.5; got '
+            f"{contamination!r}."
+        )
+    return float(contamination)
 
 
 def warn_if_untransformed(model: DetectorModel, names: ColumnNames) -> None:

@@ -28,6 +28,9 @@ class CellMCD(Detector[MultivariateModel[CellMCDModel]]):
     ----------
     alpha : float, default=0.01
         The share of clean cells to flag.
+    contamination : "auto" or float, default="auto"
+        The share of the fitted rows that `predict` flags, at most 0.5. With "auto", it flags the
+        rows that are outlying at the level `alpha`, however many. Cells are not affected.
     random_state : int, RandomState or None, default=0
         Draws the rows that a long table is fitted on.
     n_jobs : int, default=None
@@ -58,9 +61,15 @@ class CellMCD(Detector[MultivariateModel[CellMCDModel]]):
     """
 
     def __init__(
-        self, *, alpha: float = 0.01, random_state: Any = 0, n_jobs: int | None = None
+        self,
+        *,
+        alpha: float = 0.01,
+        contamination: float | str = "auto",
+        random_state: Any = 0,
+        n_jobs: int | None = None,
     ) -> None:
         self.alpha = alpha
+        self.contamination = contamination
         self.random_state = random_state
         self.n_jobs = n_jobs
 

@@ -28,7 +28,7 @@ class CellPCA(RobustPCA):
     support_fraction : float, default=0.5
         The share of the rows that the start, the variances and the orthogonal cutoff rest on, from
         0.5 (most robust) to 1.
-    scale, alpha, random_state, n_jobs
+    scale, alpha, contamination, random_state, n_jobs
         As in `MacroPCA`.
 
     Attributes

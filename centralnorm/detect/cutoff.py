@@ -30,6 +30,9 @@ class CutoffDetector(Detector[CutoffModel]):
         zero and negative values are left out of the fit, and flagged.
     alpha : float, default=0.01
         The share of clean cells to flag.
+    contamination : "auto" or float, default="auto"
+        The share of the fitted rows that `predict` flags, at most 0.5. With "auto", it flags the
+        rows that are outlying at the level `alpha`, however many. Cells are not affected.
     n_jobs : int, default=None
         The number of threads, as in joblib. Results do not depend on it.
 
@@ -57,10 +60,16 @@ class CutoffDetector(Detector[CutoffModel]):
     """
 
     def __init__(
-        self, method: str = "auto", *, alpha: float = 0.01, n_jobs: int | None = None
+        self,
+        method: str = "auto",
+        *,
+        alpha: float = 0.01,
+        contamination: float | str = "auto",
+        n_jobs: int | None = None,
     ) -> None:
         self.method = method
         self.alpha = alpha
+        self.contamination = contamination
         self.n_jobs = n_jobs
 
     def _fit_model(self, values: Floats) -> CutoffModel:

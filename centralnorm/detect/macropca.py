@@ -25,6 +25,9 @@ class MacroPCA(RobustPCA):
         Whether to divide each column by its robust scale first.
     alpha : float, default=0.01
         The share of clean cells to flag, and of clean rows. It also sets the two cutoffs.
+    contamination : "auto" or float, default="auto"
+        The share of the fitted rows that `predict` flags, at most 0.5. With "auto", it flags the
+        rows that are outlying at the level `alpha`, however many. Cells are not affected.
     random_state : int, RandomState or None, default=0
         Draws the directions in which outlying rows are sought, and the rows that a long table is
         fitted on.

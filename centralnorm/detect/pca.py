@@ -155,6 +155,7 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DetectorWithP
         support_fraction: float = 0.5,
         scale: bool = True,
         alpha: float = 0.01,
+        contamination: float | str = "auto",
         random_state: Any = 0,
         n_jobs: int | None = None,
     ) -> None:
@@ -162,6 +163,7 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DetectorWithP
         self.support_fraction = support_fraction
         self.scale = scale
         self.alpha = alpha
+        self.contamination = contamination
         self.random_state = random_state
         self.n_jobs = n_jobs
 
