@@ -124,7 +124,8 @@ def fit_profile(
     margins = fit(profile := with_clusters(plain))
     if swaps := fit_swap_screens(plain.continuous(sample), margins, profile.clusters):
         margins = fit(profile := with_clusters(plain._replace(swaps=swaps)))
-    if losses := _losses(columns, margins, ranges, alpha):
+    losses = _losses(columns, margins, ranges, alpha)
+    if losses := _outside_clusters(losses, profile.clusters, sample):
         margins = fit(profile := profile.with_masses(losses))
     continuous = profile.continuous(sample)
     margins = _without_false_skew(margins, continuous)
@@ -140,6 +141,19 @@ def _losses(
     may_be_negative = np.flatnonzero(~margins.tied & (ranges.bounds[:, 0] < 0)).tolist()
     found = (find_losses(j, columns[j], lower[j], alpha) for j in may_be_negative)
     return [one for one in found if one is not None]
+
+
+def _outside_clusters(
+    losses: list[PointMass], clusters: Sequence[Cluster], sample: Floats
+) -> list[PointMass]:
+    """Keep the losses that occur in ordinary rows.
+
+    Negative values in the rows of a far cluster are one more sign that those rows are unusual.
+    """
+    is_apart = np.zeros(len(sample), dtype=bool)
+    for cluster in clusters:
+        is_apart |= cluster.holds(sample[:, cluster.column])
+    return [one for one in losses if not is_apart[one.holds(sample[:, one.column])].all()]
 
 
 def _common_beyond_cutoffs(continuous: Floats, margins: Margins) -> list[PointMass]:

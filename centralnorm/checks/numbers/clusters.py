@@ -6,6 +6,7 @@ import numpy as np
 
 from centralnorm.checks.check import Check
 from centralnorm.checks.evidence import EVEN, UNIT, Evidence, Fact, Result
+from centralnorm.checks.gathering import gathered
 from centralnorm.checks.table import Table
 from centralnorm.common.text import number_text
 from centralnorm.common.types import Floats, Integers, Mask
@@ -15,6 +16,11 @@ from centralnorm.margins.writing import last_place, power_of_ten, rounded
 
 CONVERTED_SENTENCE = "{values} seem to be {0}: {example} would be {suggestion}."
 _FAR = "{values} lie far from the others, such as {example}."
+_ADVICE = "They may be mistakes, or another kind of row."
+_OF_MANY_COLUMNS = {
+    "second group": f"In {{0}}, {{rows}} lie far from the others: {{places}}. {_ADVICE}",
+    "group apart": "In {0}, {rows} lie far from the others. Their groups explain that.",
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,9 +49,8 @@ class ClusterCheck(Check):
             if self.is_grouped[j]:
                 facts.append(Fact("group apart", j, rows, f"{_FAR} Their groups explain that."))
             else:
-                advice = "They may be mistakes, or another kind of row."
-                facts.append(Fact("second group", j, rows, f"{_FAR} {advice}"))
-        return Result(Evidence.join(evidence), tuple(facts))
+                facts.append(Fact("second group", j, rows, f"{_FAR} {_ADVICE}"))
+        return Result(Evidence.join(evidence), tuple(gathered(facts, table, _OF_MANY_COLUMNS)))
 
     def _converted(
         self, cluster: Cluster, conversion: Conversion, rows: Integers, values: Floats

@@ -6,6 +6,7 @@ import numpy as np
 
 from centralnorm.checks.check import Check
 from centralnorm.checks.evidence import EVEN, PLACEHOLDER, Evidence, Fact, Result
+from centralnorm.checks.gathering import gathered
 from centralnorm.checks.table import Table
 from centralnorm.common.text import value_text
 from centralnorm.margins import point_masses
@@ -35,8 +36,16 @@ _SENTENCES = {
     ),
     point_masses.LOSSES: (
         "losses",
-        f"{_CELLS} are negative. They are taken as real, as losses are.",
+        f"{_CELLS} are negative. They are too many to be slips, and are taken as real.",
     ),
+}
+_IF_ZEROS_UNKNOWN = 'If they mean "unknown", say so with placeholders= (--placeholder).'
+_OF_MANY_COLUMNS = {
+    "doubtful zeros": "In {0}, {rows} have zeros far below most of the other values. "
+    f"Are they real? {_IF_ZEROS_UNKNOWN}",
+    "zeros": f"The zeros of {{0}} are taken as real. {_IF_ZEROS_UNKNOWN}",
+    "limit": "Many values of {0} are at a cap or a floor. They are taken as real.",
+    "losses": "The negative values of {0} are taken as real.",
 }
 
 
@@ -70,7 +79,7 @@ class PointMassCheck(Check):
                         and (is_code(mass.lowest) or mass.lowest % 1 == 0),
                     )
                 )
-        return Result(Evidence.join(evidence), tuple(facts))
+        return Result(Evidence.join(evidence), tuple(gathered(facts, table, _OF_MANY_COLUMNS)))
 
 
 def _sentence(mass: PointMass) -> tuple[str, str] | None:
