@@ -13,6 +13,8 @@ from centralnorm.common.types import Floats, Integers
 SEARCHED_ROWS, MOST_LABELS = 3000, 100
 #: Steps are counted in bins that double in width, so many on each side of zero.
 N_DOUBLINGS = 40
+#: A sequence counts as fully irregular from so many steps outside its commonest bin. By judgement.
+IRREGULAR_STEPS = 20
 
 
 class Sequence(NamedTuple):
@@ -68,9 +70,11 @@ class StepLaw(NamedTuple):
     def log_density(self, steps: Floats) -> Floats:
         """Return the log density of each step, with one count left out, which may be its own.
 
-        A bin borrows a little from its neighbours, and one more step is spread over all bins.
+        A bin borrows a little from its neighbours, and less if nearly all steps share one bin, as
+        those of a monthly series do. One more step is spread over all bins.
         """
-        borrowed = np.convolve(np.sqrt(self.counts), [0.25, 0, 0.25], mode="same")
+        irregular = min((self.counts.sum() - self.counts.max() + 1) / IRREGULAR_STEPS, 1)
+        borrowed = irregular * np.convolve(np.sqrt(self.counts), [0.25, 0, 0.25], mode="same")
         counts = np.maximum(self.counts - 1, 0) + borrowed + 1 / N_DOUBLINGS
         widths = self.unit * np.maximum(
             2.0 ** (np.abs(np.arange(len(counts)) - N_DOUBLINGS) - 1), 1

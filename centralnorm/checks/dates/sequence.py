@@ -7,10 +7,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from centralnorm.checks.check import Check
+from centralnorm.checks.dates.calendar import Calendar, month_text
 from centralnorm.checks.dates.runs import Runs, RunSearch, find_runs
 from centralnorm.checks.dates.slips import (
-    MONTH_NAMES,
+    EXCHANGED,
     SLIPS,
+    WRONG_MONTH,
     WRONG_YEAR,
     Fields,
     as_cells,
@@ -29,8 +31,9 @@ class Series(NamedTuple):
     """A column of dates or years, and the columns that help to order it; each may be `NONE`."""
 
     column: int
-    #: The months that go with a column of years.
+    #: The months and days that go with a column of years.
     month: int
+    day: int
     label: int
 
 
@@ -75,12 +78,12 @@ class DateSequenceCheck(Check):
     @classmethod
     def fit(cls, table: Table) -> Self:
         """Find how each column of dates or years is ordered."""
-        found = []
+        found, calendar = [], Calendar.of(table)
         for j, column in table.checked("date", "calendar"):
             if holds_dates(column):
-                series = Series(
-                    j, _month_column(table) if column.kind == "calendar" else NONE, NONE
-                )
+                series = Series(j, NONE, NONE, NONE)
+                if column.kind == "calendar":
+                    series = series._replace(month=calendar.month, day=calendar.day)
                 found.append(series._replace(label=ordering_label(_dates(table, series), table)))
         return cls(series=tuple(found))
 
@@ -90,7 +93,6 @@ class DateSequenceCheck(Check):
         return Result(Evidence.join(self._slips(table, series) for series in checked))
 
     def _slips(self, table: Table, series: Series) -> Evidence:
-        column = table.columns[series.column]
         sequence = Sequence.of(_dates(table, series), table, series.label)
         if len(sequence.rows) < 2:
             return Evidence.join([])
@@ -98,18 +100,19 @@ class DateSequenceCheck(Check):
         candidates = (
             candidate
             for one_way in (sequence, sequence.reversed())
-            for candidate in self._candidates(column, find_runs(one_way, self.search), trust)
+            for candidate in self._candidates(table, series, find_runs(one_way, self.search), trust)
         )
-        found = Evidence.join(_without_overlap(candidates))
-        return found._replace(column=np.full(len(found.row), series.column))
+        return Evidence.join(_without_overlap(candidates))
 
-    def _candidates(self, column: Column, runs: Runs, trust: float) -> Iterator[Candidate]:
+    def _candidates(
+        self, table: Table, series: Series, runs: Runs, trust: float
+    ) -> Iterator[Candidate]:
         """Yield the likeliest run from each start."""
+        column = table.columns[series.column]
         lengths = np.arange(1, runs.gain.shape[-1] + 1)
         log_prior = self._log_prior(runs) - self.length_power * np.log(lengths)
         strengths = trust * runs.gain + log_prior
-        if column.kind == "calendar":
-            strengths[np.arange(len(SLIPS)) != WRONG_YEAR] = -np.inf
+        strengths[~np.isin(np.arange(len(SLIPS)), _possible_slips(column, series))] = -np.inf
         for start in np.flatnonzero(strengths.max(axis=(0, 2)) >= self.least_strength):
             options = strengths[:, start]
             slip, last = np.unravel_index(options.argmax(), options.shape)
@@ -121,12 +124,18 @@ class DateSequenceCheck(Check):
             before, after = runs.row_before[start], runs.row_after[start, last]
             confidence = self.end_confidence if after == NONE else self.inner_confidence
             neighbour = date_text(column, runs.before[start])
+            if series.month != NONE:
+                neighbour = str(np.datetime64(int(runs.before[start]), "s").astype("M8[M]"))
+            j, values, texts = _suggestion(
+                table, series, int(slip), runs.repaired[slip, start, run]
+            )
             evidence = Evidence.on(
                 runs.rows[start, run],
-                NONE,
+                j,
                 best,
                 f"out of sequence with the rows around it, such as {neighbour}; {SLIPS[slip]}",
-                suggested=as_cells(column, runs.repaired[slip, start, run]),
+                suggested=values,
+                text=texts,
                 confidence=confidence * posterior,
                 is_independent=True,
                 other_row=before,
@@ -157,24 +166,26 @@ def _without_overlap(candidates: Iterable[Candidate]) -> Iterator[Evidence]:
             yield evidence
 
 
-def _month_column(table: Table) -> int:
-    """Find the table's one column of months, if it has one."""
-    named = [j for j, c in table.of_kind("calendar", "label") if c.words in (("month",), ("mo",))]
-    if len(named) != 1 or np.isnan(_months(table.columns[named[0]])).mean() > 0.5:
-        return NONE
-    return named[0]
-
-
-def _months(column: Column) -> Floats:
-    if column.kind != "label":
-        return column.values
-    numbers = {name: float(number) for number, name in enumerate(MONTH_NAMES, 1)}
-    codes, texts = column.categories
-    return np.array([numbers.get(text[:3].lower(), np.nan) for text in texts])[codes]
-
-
 def _dates(table: Table, series: Series) -> Floats:
-    dates = true_dates(table.columns[series.column])
     if series.month == NONE:
-        return dates
-    return Fields.of(dates)._replace(month=_months(table.columns[series.month])).dates()
+        return true_dates(table.columns[series.column])
+    return Calendar(series.column, series.month, series.day).fields(table).dates()
+
+
+def _possible_slips(column: Column, series: Series) -> list[int]:
+    """Return the slips that show in one cell, given how the dates are written."""
+    if column.kind != "calendar":
+        return [WRONG_YEAR, WRONG_MONTH, EXCHANGED]
+    return [WRONG_YEAR] if series.month == NONE else [WRONG_YEAR, WRONG_MONTH]
+
+
+def _suggestion(
+    table: Table, series: Series, slip: int, dates: Floats
+) -> tuple[int, Floats | float, list[str] | str]:
+    """Return the column that a slip has spoiled, and its true cells as numbers or as text."""
+    if series.month == NONE or slip != WRONG_MONTH:
+        return series.column, as_cells(table.columns[series.column], dates), ""
+    column, months = table.columns[series.month], Fields.of(dates).month
+    if column.kind == "label":
+        return series.month, np.nan, [month_text(column, month) for month in months]
+    return series.month, months, ""
