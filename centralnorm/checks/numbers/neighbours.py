@@ -78,7 +78,8 @@ class NeighboursCheck(Check):
     @classmethod
     def fit(cls, table: Table) -> Self:
         """Find for each column the ordering in which neighbours are most alike, if there is one."""
-        columns = [pair for pair in searched_columns(table, "measurement") if pair[1].is_checked]
+        columns = searched_columns(table, "measurement", "coordinate")
+        columns = [pair for pair in columns if pair[1].is_checked]
         if not columns or table.n_rows < 3:
             return cls()
         rows = searched_rows(table)
@@ -87,6 +88,9 @@ class NeighboursCheck(Check):
         for ordering, series in orderings(table, rows):
             local = Series(np.searchsorted(rows, series.rows), series.groups)
             for (j, column), line in zip(columns, ranks, strict=True):
+                # Places make a track in time. A list of them may be in any order of its own.
+                if column.kind == "coordinate" and not ordering.times:
+                    continue
                 roughness, weight = _smoothness(*local.of(line))
                 if weight > 0 and (j not in best or roughness < best[j][0]):
                     best[j] = roughness, Course(j, ordering, Axis.fit(column.values[rows]), weight)

@@ -79,7 +79,7 @@ class CoordinatesCheck(Check):
             sizes = np.abs(offsets(points, view.clouds.centres)) / view.clouds.scales
             is_far = ((sizes > self.least_distance) | (impossible > 0)).any(axis=1)
             rows = np.flatnonzero(is_far & ~np.isnan(sizes).any(axis=1))
-            is_origin = ~points[rows].any(axis=1)
+            is_origin = ~points[rows].any(axis=1) & (position.columns != NONE).all()
             for j in position.columns:
                 why = f"latitude and longitude are both 0, far from {view.others}"
                 yield Evidence.on(rows[is_origin], j, self.origin_strength, why, cause=PLACEHOLDER)
@@ -121,6 +121,9 @@ class CoordinatesCheck(Check):
         """Give evidence on the cells that the likeliest slip of each row spoils."""
         spoils = np.array([[axis in slip.axes for axis in BOTH] for slip in SLIPS])
         ratios = ratios * ~((impossible > 0) & ~spoils[:, None]).any(axis=-1)
+        if (is_absent := position.columns == NONE).any():
+            # With one coordinate there is no coincidence to go by, but that of an exact slip.
+            ratios[(spoils & is_absent).any(axis=1) | [slip.undo is None for slip in SLIPS]] = 0
         total, best = ratios.sum(axis=0), ratios.argmax(axis=0)
         for k, slip in enumerate(SLIPS):
             at = np.flatnonzero((best == k) & (total >= np.exp(self.least_strength)))
@@ -160,7 +163,10 @@ def _remote_share(table: Table, points: Floats, whole: Clouds, law: PlaceLaw) ->
 
 
 def _points(table: Table, columns: Integers) -> Floats:
-    """Return the position of each row. A value too large for any slip is cut back."""
-    missing = np.full(table.n_rows, np.nan)
+    """Return the position of each row. A value too large for any slip is cut back.
+
+    A lone latitude is put on the prime meridian, and a lone longitude on the equator.
+    """
+    missing = np.zeros(table.n_rows)
     values = [missing if j == NONE else table.columns[j].values for j in columns]
     return np.clip(np.column_stack(values), -1e9, 1e9)

@@ -8,6 +8,7 @@ import pandas as pd
 from centralnorm.checks.evidence import NONE
 from centralnorm.checks.table import Column, Table
 from centralnorm.common.types import Floats, Integers
+from centralnorm.margins.writing import usual_last_place
 
 LATITUDE, LONGITUDE = 0, 1
 EARTH_RADIUS = 6371.0
@@ -48,8 +49,10 @@ def _axis(column: Column) -> int | None:
 
 
 def _is_plain(column: Column) -> bool:
-    """Without a partner, "lat" may be a latency and "long" a length."""
-    return not {"latitude", "longitude"}.isdisjoint(column.words)
+    """Without a partner, "lat" may be a latency and "long" a length, but those have few digits."""
+    if not {"latitude", "longitude"}.isdisjoint(column.words):
+        return True
+    return column.kind == "coordinate" and usual_last_place(column.values) < -2
 
 
 def wrap(degrees: Floats) -> Floats:
