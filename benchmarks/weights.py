@@ -41,7 +41,7 @@ ERRORS_OF_A_TABLE, MOST_ALARMS = 4.0, 20
 #: other coefficients. A check that few tables exercise so keeps the scale that it was given.
 WEIGHT_SPREAD, OTHER_SPREAD = 0.15, 1.0
 #: Not learned, since unlabelled true errors would bend them. Set by judgement.
-SATURATION, LASTING_DOUBT = 3.0, 0.05
+SATURATION, LASTING_DOUBT = 3.0, 0.15
 #: These checks state odds of their own, and published tables are full of true placeholders.
 UNWEIGHTED = ("placeholder", "unit", "range")
 #: A check keeps the weight 1 unless it leads on a known error in so many real tables.

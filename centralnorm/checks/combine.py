@@ -105,7 +105,8 @@ def combine(evidence: Evidence, weights: Weights, forbids: Forbids, setting: Set
     """Weigh all the evidence on each cell.
 
     A suggestion keeps a confidence of `SURE` only if something other than the cell's own column
-    confirms it, if it breaks nothing that holds, and, for a swap, if its other half is sure too.
+    confirms it, if it breaks nothing that holds, and if neither a check nor a second strange value
+    in its row speaks for the observed value. A swap is sure whole or not at all.
     """
     if not len(evidence.row):
         return Diagnosis.empty()
@@ -117,18 +118,16 @@ def combine(evidence: Evidence, weights: Weights, forbids: Forbids, setting: Set
     leading = evidence.where(entries[np.arange(len(entries)), told])
     diagnosis = _one_of_each_pair(Diagnosis.of(expit(weights.log_odds(signs)), leading, suggesting))
 
-    may_be_sure = suggesting.is_independent & ~signs.is_forbidden
+    may_be_true = np.isfinite(signs.strengths).all(axis=1) & (diagnosis.cause != PLACEHOLDER)
+    is_excused = (signs.strengths < 0).any(axis=1) | _shares_an_odd_row(diagnosis)
     # That a relation is broken may be certain, while it is open which term is at fault.
-    may_be_sure &= (leading.detail == NONE) | (expit(leading.strength - EVEN) >= SURE)
-    halves = np.flatnonzero(diagnosis.cause == SWAPPED)
-    others = diagnosis.find(diagnosis.row[halves], diagnosis.partner[halves])
-    is_mutual = (others >= 0) & (diagnosis.partner[others] == diagnosis.column[halves])
-    is_mutual &= diagnosis.cause[others] == SWAPPED
-    may_be_sure[halves] &= is_mutual & (may_be_sure & diagnosis.is_sure)[others]
+    is_blamed = expit(leading.strength - EVEN) >= SURE
+    may_be_sure = np.where(leading.detail == NONE, ~(may_be_true & is_excused), is_blamed)
+    may_be_sure &= suggesting.is_independent & ~signs.is_forbidden
+    may_be_sure = _with_whole_swaps(diagnosis, may_be_sure)
     confidence = np.minimum(diagnosis.confidence, np.where(may_be_sure, 1, UNCONFIRMED))
     diagnosis = diagnosis._replace(confidence=confidence)
-    is_open = np.isfinite(signs.strengths).all(axis=1) & (diagnosis.cause != PLACEHOLDER)
-    diagnosis = _with_doubt(diagnosis, weights.lasting_doubt * is_open)
+    diagnosis = _with_doubt(diagnosis, weights.lasting_doubt * may_be_true)
     return take(diagnosis, diagnosis.probability > 0)
 
 
@@ -148,6 +147,29 @@ def pool(evidence: Evidence, forbids: Forbids, setting: Setting) -> Pooled:
     # A check without evidence on a cell leads only if all is negative; any entry will do then.
     entries = np.where(entries >= 0, entries, entries.max(axis=1, keepdims=True))
     return Pooled(evidence, signs, entries, suggesting)
+
+
+def _shares_an_odd_row(diagnosis: Diagnosis) -> Mask:
+    """Find the cells whose row has another likely error, such as a large order and its total.
+
+    One true event explains both better than two slips do. Placeholders do not count, and the halves
+    of a swap count as one.
+    """
+    is_strange = (diagnosis.probability >= LIKELY) & (diagnosis.cause != PLACEHOLDER)
+    counts = is_strange * np.where(diagnosis.cause == SWAPPED, 0.5, 1)
+    rows = np.unique(diagnosis.row, return_inverse=True)[1]
+    return np.bincount(rows, counts)[rows] > 1
+
+
+def _with_whole_swaps(diagnosis: Diagnosis, may_be_sure: Mask) -> Mask:
+    """Withdraw each half of a swap whose other half is not sure."""
+    halves = np.flatnonzero(diagnosis.cause == SWAPPED)
+    others = diagnosis.find(diagnosis.row[halves], diagnosis.partner[halves])
+    is_mutual = (others >= 0) & (diagnosis.partner[others] == diagnosis.column[halves])
+    is_mutual &= diagnosis.cause[others] == SWAPPED
+    whole = may_be_sure.copy()
+    whole[halves] &= is_mutual & (may_be_sure & diagnosis.is_sure)[others]
+    return whole
 
 
 def _with_doubt(diagnosis: Diagnosis, doubt: Floats) -> Diagnosis:

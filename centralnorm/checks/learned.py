@@ -36,5 +36,5 @@ WEIGHTS = Weights(
     of_slip=0.14,
     of_size=-0.80,
     of_rate=2.42,
-    lasting_doubt=0.05,
+    lasting_doubt=0.15,
 )

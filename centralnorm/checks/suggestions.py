@@ -9,7 +9,7 @@ from centralnorm.checks.explanations import Explanations, suggest
 from centralnorm.checks.slips import Slips
 from centralnorm.common.blocks import concatenate, put
 from centralnorm.common.types import Floats, Integers
-from centralnorm.margins.writing import DIGITS, leading_place, power_of_ten, rounded
+from centralnorm.margins.writing import DIGITS, last_place, leading_place, power_of_ten, rounded
 
 
 class SlipSearch(NamedTuple):
@@ -22,6 +22,8 @@ class SlipSearch(NamedTuple):
     #: A mistake of no listed kind is off by an amount whose logarithm is spread evenly over so many
     #: e-folds, on either side.
     spread_of_others: float = 8.0
+    #: The share of the true values that have more decimals than their column usually does.
+    finer_share: float = 0.02
     #: A slip is suggested, in place of the estimate, from this confidence on.
     least_confidence: float = 0.1
     #: The most confidence in a mere estimate, which must never be enough to overwrite a value.
@@ -45,6 +47,7 @@ class SlipSearch(NamedTuple):
 
         found = slips.candidates(values, rough.column, places, center - radius, center + radius)
         likelihood = found.chance * np.minimum(found.n_alike * mass(found.cell, found.value), 1)
+        likelihood *= np.where(last_place(found.value) < places[found.cell], self.finer_share, 1)
         anything = step / (2 * self.spread_of_others * np.maximum(np.abs(values - center), step))
         explanations = [
             Explanations(found.cell, found.value, found.cause, likelihood, 1 / found.n_alike),

@@ -7,14 +7,16 @@ import numpy as np
 from centralnorm.checks.check import Check
 from centralnorm.checks.evidence import EVEN, PLACEHOLDER, Evidence, Fact, Result
 from centralnorm.checks.gathering import gathered
-from centralnorm.checks.table import Table
+from centralnorm.checks.table import Column, Table
 from centralnorm.common.text import value_text
+from centralnorm.common.types import Floats, Mask
 from centralnorm.margins import point_masses
 from centralnorm.margins.placeholders import LEAST_LOG_ODDS, is_code
 from centralnorm.margins.point_masses import PointMass
 
 #: A cap or a floor with a smaller share of the values is not worth a sentence.
 _LEAST_LIMIT_SHARE = 0.03
+_PRICE_WORDS = frozenset({"amount", "charge", "cost", "fare", "fee", "price", "rent", "tariff"})
 UNKNOWN_SENTENCE = '{0} seems to stand for "unknown" in {values}.'
 _CELLS = "{count} of {column} ({share})"
 _IF_UNKNOWN = "If they mean \"unknown\", say so with placeholders= (--placeholder '{column}={0}')."
@@ -74,12 +76,21 @@ class PointMassCheck(Check):
                         "seems to stand for an unknown value",
                         cause=PLACEHOLDER,
                         confidence=1.0,
-                        # Nobody writes a measurement as -999, but 0 or -46.02 may always be true.
-                        is_independent=mass.lowest != 0
-                        and (is_code(mass.lowest) or mass.lowest % 1 == 0),
+                        is_independent=_is_no_measurement(mass.lowest, table.columns[mass.column]),
                     )
                 )
         return Result(Evidence.join(evidence), tuple(gathered(facts, table, _OF_MANY_COLUMNS)))
+
+    def forbids(self, rows: Floats, column: int, suggested: Floats) -> Mask:
+        """Keep a number from replacing a zero, which means "none" or "unknown" and is no slip."""
+        return (rows[:, column] == 0) & ~np.isnan(suggested)
+
+
+def _is_no_measurement(value: float, column: Column) -> bool:
+    """Tell a code such as -999 from 0, -46.02 or a price of 99, which may always be true."""
+    if value > 0 and _PRICE_WORDS.intersection(word.removesuffix("s") for word in column.words):
+        return False
+    return value != 0 and (is_code(value) or value % 1 == 0)
 
 
 def _sentence(mass: PointMass) -> tuple[str, str] | None:

@@ -10,7 +10,14 @@ import numpy as np
 
 from centralnorm.checks.check import Check
 from centralnorm.checks.evidence import Evidence, Result
-from centralnorm.checks.numbers.arithmetic import bounded, reported, searched_columns, searched_rows
+from centralnorm.checks.numbers.arithmetic import (
+    bounded,
+    quantile,
+    reported,
+    searched_columns,
+    searched_rows,
+    sorted_present,
+)
 from centralnorm.checks.numbers.gaps import Calibration
 from centralnorm.checks.numbers.sequences import Ordering, Series, orderings
 from centralnorm.checks.table import Table
@@ -36,6 +43,8 @@ class Total(NamedTuple):
     odds: float
     #: Whether the rows are known to be in order of time.
     is_timed: bool = False
+    #: The size beyond which a value is far from all the others: twice their top decile.
+    largest: float = 0.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,7 +77,9 @@ class RunningTotalCheck(Check):
         totals = []
         for j, total in best.items():
             has_clock = any(best[k].ordering == total.ordering for k in clocks - {j})
-            totals.append(total._replace(is_timed=has_clock or bool(total.ordering.times)))
+            is_timed = has_clock or bool(total.ordering.times)
+            sizes = sorted_present(np.abs(bounded(table.columns[j].values)))
+            totals.append(total._replace(is_timed=is_timed, largest=2 * quantile(sizes, 0.9)))
         return cls(totals=tuple(totals))
 
     def run(self, table: Table) -> Result:
@@ -78,6 +89,19 @@ class RunningTotalCheck(Check):
         series = {one: one.arrange(table, np.arange(table.n_rows)) for one in used}
         parts = (self._judge(table, one, series[one.ordering]) for one in totals)
         return reported(parts, self.calibration.least)
+
+    @property
+    def may_forbid(self) -> bool:
+        """Whether any column may be the one that the table is sorted by."""
+        return not all(total.is_timed for total in self.totals)
+
+    def forbids(self, rows: Floats, column: int, suggested: Floats) -> Mask:
+        """Keep the ordinary values of a column that rises without a time.
+
+        The table may be sorted by it, and then the row is out of place and the value is true.
+        """
+        sizes = [one.largest for one in self.totals if one.column == column and not one.is_timed]
+        return np.abs(rows[:, column]) < max(sizes, default=0.0)
 
     def _judge(self, table: Table, total: Total, series: Series) -> Evidence:
         series, values = series.of(total.sign * bounded(table.columns[total.column].values))

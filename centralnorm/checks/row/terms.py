@@ -122,7 +122,11 @@ def _suggestions(
         likelihood.explanations(cells, intervals, truth),
         Explanations.one_each(expected, OTHER, near, peak),
     ]
-    return likelihood.suggest(cells, concatenate(explanations), expected), widths
+    found = likelihood.suggest(cells, concatenate(explanations), expected)
+    # Any term can be moved to close the gap. Without a slip that shows, only a total may be stale.
+    is_a_guess = (found.cause == OTHER) & (cells.column != total)
+    found.confidence[is_a_guess] *= assumed.trust_in_predictions
+    return found, widths
 
 
 def _density(likelihood: Likelihood, cells: Cells) -> Floats:
