@@ -3,6 +3,7 @@
 The map is laid out in percent, so that it fills any width while its text keeps its size.
 """
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from centralnorm.common.text import label_text, number_text
 from centralnorm.common.types import Floats
 from centralnorm.report.summary import BAD_CELLS, NOT_BELONGING, ROW_KINDS
-from centralnorm.report.wording import count
+from centralnorm.report.wording import count, listed
 
 _MOST_LABELS = 10
 #: With more outlying rows than this, their marks are drawn smaller.
@@ -51,8 +52,11 @@ class _Axis:
         return {"ticks": ticks, "cutoff": float(self.place(self.cutoff))}
 
 
-def draw_outlier_map(picture: dict[str, Any]) -> dict[str, Any]:
-    """Return the axes, the points from the regular to the worst, and labels for the worst."""
+def draw_outlier_map(picture: dict[str, Any], column_names: dict[str, str]) -> dict[str, Any]:
+    """Return the axes, the points from the regular to the worst, and labels for the worst.
+
+    `column_names` has the short form of each column's name.
+    """
     distances = np.reshape(picture["distances"], (-1, 4))
     across, up = (_Axis(distances[:, i], picture["cutoffs"][i]) for i in (0, 1))
     xs, ys = across.place(distances[:, ::2]), (100 - up.place(distances[:, 1::2])).round(1)
@@ -61,15 +65,14 @@ def draw_outlier_map(picture: dict[str, Any]) -> dict[str, Any]:
             "label": label_text(label),
             "kind": kind,
             "flagged": flagged,
-            "about": ", ".join(
-                [ROW_KINDS[kind], count(cells, "flagged cell")] if cells else [ROW_KINDS[kind]]
-            ),
+            "columns": [column_names[column] for column in columns],
+            "details": _details(label, kind, cells, [column_names[one] for one in columns]),
             "x": x[0],
             "y": y[0],
             "cleaned": (x[1], y[1]) if kind == BAD_CELLS else None,
         }
-        for label, kind, flagged, cells, x, y in zip(
-            *(picture[key] for key in ("labels", "kinds", "flagged", "flagged_cells")),
+        for label, kind, flagged, cells, columns, x, y in zip(
+            *(picture[key] for key in ("labels", "kinds", "flagged", "flagged_cells", "columns")),
             xs.tolist(),
             ys.tolist(),
             strict=True,
@@ -80,7 +83,8 @@ def draw_outlier_map(picture: dict[str, Any]) -> dict[str, Any]:
     named = [
         [point for point in points if point["kind"] == kind] for kind in (NOT_BELONGING, BAD_CELLS)
     ]
-    worst = [point for group in named for point in group[: _MOST_LABELS // 2]]
+    explained = ([point for point in group if point["columns"]] for group in named)
+    worst = [point for group in explained for point in group[: _MOST_LABELS // 2]]
     worst.sort(key=lambda point: not point["flagged"])
     return {
         "across": across.describe(),
@@ -91,14 +95,25 @@ def draw_outlier_map(picture: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _details(label: str, kind: int, n_flagged: int, columns: list[str]) -> str:
+    text = f"{label_text(label)}: {ROW_KINDS[kind]}"
+    if n_flagged and columns:
+        return f"{text}\nFlagged in {listed(columns, more=n_flagged)}"
+    if columns:
+        return f"{text}\nFurthest out in {listed(columns)}"
+    return f"{text}, {count(n_flagged, 'flagged cell')}" if n_flagged else text
+
+
 def _place_labels(points: list[dict[str, Any]], size: tuple[int, int]) -> list[dict[str, Any]]:
-    """Put each label next to its point, where it covers no other; or leave it out."""
+    """Put each label next to its point, with its worst column if there is room; or leave it out."""
     letter, line = (100 * pixels / whole for pixels, whole in zip(_LETTER, size, strict=True))
     taken = [(point["x"] - letter / 2, point["x"] + letter / 2, point["y"]) for point in points]
     labels = []
     for point in points:
-        x, y, width = point["x"], point["y"], letter * len(point["label"])
-        for side, rise in _LABEL_PLACES:
+        x, y = point["x"], point["y"]
+        texts = f"{point['label']} ({point['columns'][0]})", point["label"]
+        for text, (side, rise) in product(texts, _LABEL_PLACES):
+            width = letter * len(text)
             left = x + side * letter - width * (1 - side) / 2
             right, level = left + width, y - rise * line
             crowded = any(
@@ -106,7 +121,7 @@ def _place_labels(points: list[dict[str, Any]], size: tuple[int, int]) -> list[d
             )
             if left >= 0 and right <= 100 and 0 < level < 100 and not crowded:
                 taken.append((left, right, level))
-                labels.append(point | {"side": side, "rise": rise})
+                labels.append(point | {"text": text, "side": side, "rise": rise})
                 break
     return labels
 

@@ -10,57 +10,6 @@ from centralnorm.common.warning import MOST_NAMES, ColumnNote
 LONGEST_NAME = 60
 LONGEST_SENTENCE = 600
 
-#: Calibration allows a clean table this many times alpha ...
-_CLEAN_RATIO = 1.5
-#: ... and a count this many standard deviations above its mean is still luck.
-_LUCK = 3
-
-
-def verdict(
-    cells: dict[str, Any],
-    rows: dict[str, Any],
-    n_other_errors: int,
-    n_problems: int,
-    unjudged: list[str],
-    omissions: list[str],
-) -> dict[str, Any]:
-    """Say what needs a look, as a headline and a few sentences.
-
-    `cells` and `rows` have the summary's totals, and `n_other_errors` counts the likely errors
-    that are not in measurements. `unjudged` names columns, and `omissions` has sentences on all
-    else that was not checked.
-    """
-    flagged, errors = cells["flagged"], cells["errors"]
-    all_errors = (errors or 0) + n_other_errors
-    problems = f"{count(n_problems, 'finding')} {_verb(n_problems, 'need')} a look"
-    others = flagged - (errors or 0)
-    unusual = f"{_are(others, 'other value' if all_errors else 'value')} unusual"
-    if others:
-        advice = f"{unusual}, which alone is no sign of a mistake."
-    else:
-        advice = "No other value is unusual." if all_errors else "No value is flagged."
-    if all_errors:
-        headline = f"{_are(all_errors, 'value')} probably wrong."
-    elif not cells["judged"] and cells["missing"]:
-        headline, advice = "There were no values to check.", "Every analysed cell is empty."
-    elif errors is None:
-        headline = f"{unusual}." if flagged else "No value is unusual."
-        advice = "This detector does not tell errors from correct values that are rare."
-    elif n_problems:
-        headline = f"No single value looks wrong, but {problems}."
-    else:
-        headline = "Nothing looks wrong."
-    if unjudged:
-        some = f"{count(len(unjudged), 'column')} of numbers could not be checked"
-        headline, advice = f"{headline} But {some}.", f"{advice} Not checked: {listed(unjudged)}."
-    is_beyond_chance = any(beyond_chance(one["flagged"], one["by_chance"]) for one in (cells, rows))
-    return {
-        "beyond_chance": bool(is_beyond_chance or cells["far"] or all_errors),
-        "errors": all_errors,
-        "headline": headline,
-        "advice": " ".join([advice, *omissions]),
-    }
-
 
 def gather_notes(notes: list[str]) -> list[str]:
     """Make one note of those that say the same, or the same of different columns or parts."""
@@ -88,7 +37,9 @@ def listed(items: list[str], last: str = "and", *, more: int = 0) -> str:
 
 
 def chance(probability: float) -> str:
-    """Write a probability in whole per cents, and never as a certainty."""
+    """Write a probability in whole per cents: never as a certainty, nor a doubt as even odds."""
+    if 0.49 < probability < 0.5:
+        return "49%"
     return (
         "over 99%"
         if probability > 0.995
@@ -142,16 +93,3 @@ def _digits(value: float, reach: float) -> int:
     if not 0 < reach < abs(value) < math.inf:
         return 3
     return min(3 + int(math.log10(abs(value)) - math.log10(reach)), 16)
-
-
-def beyond_chance(found: int, chance: float) -> bool:
-    """Tell a count of flags that a clean table would hardly get."""
-    return found > max(_CLEAN_RATIO * chance, chance + _LUCK * math.sqrt(chance) + 1)
-
-
-def _verb(number: int, verb: str) -> str:
-    return verb + "s" * (number == 1)
-
-
-def _are(number: int, noun: str) -> str:
-    return f"{count(number, noun)} {'is' if number == 1 else 'are'}"

@@ -57,7 +57,7 @@ def query_lines(queries: pd.DataFrame, table: ScannedTable, groups: Sequence[str
     rows, frame = queries["position"].to_numpy() - table.first_row, table.source.frame
     named = [
         [f"{name_text(frame.columns[j])} {text}" * bool(text) for text in cell_texts(cells)]
-        for j in _group_columns(table, groups)
+        for j in group_columns(table, groups)
         for cells in [frame.iloc[rows, j]]
     ]
     lines = queries.assign(
@@ -102,7 +102,8 @@ def as_lines(frame: pd.DataFrame) -> pd.DataFrame:
     return lines.where(lines.notna(), "")
 
 
-def _group_columns(table: ScannedTable, groups: Sequence[str]) -> list[int]:
+def group_columns(table: ScannedTable, groups: Sequence[str]) -> list[int]:
+    """Return the positions of the columns that name a row's groups, the model's among them."""
     frame = table.source.frame
     glance = frame.iloc[:: len(frame) // _GLANCE + 1]
     most = min(_MOST_CATEGORIES, len(glance) // 2)

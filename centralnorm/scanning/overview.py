@@ -5,6 +5,8 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
+
 from centralnorm import __version__
 from centralnorm.checks.numbers.arithmetic import MOST_COLUMNS
 from centralnorm.checks.numbers.equations import equation
@@ -17,7 +19,8 @@ from centralnorm.detect.model import DetectorModel
 from centralnorm.detect.problems import SENTENCES
 from centralnorm.report.findings import PROBLEMS
 from centralnorm.report.summary import BAD_CELLS, FORMAT_VERSION, NOT_BELONGING, Summary
-from centralnorm.report.wording import gather_notes, listed, verdict
+from centralnorm.report.verdict import Counts, verdict
+from centralnorm.report.wording import gather_notes, listed
 from centralnorm.scanning import pictures
 from centralnorm.scanning.components import Flags, describe_components, group_rows
 from centralnorm.scanning.digest import Digest
@@ -54,14 +57,18 @@ def summarize(
     reasons = Reasons(model, columns)
     cells, rows = _totals(scanner, tally)
     findings = write_findings(digest.patterns, scanner.n_rows)
-    n_problems = sum(finding.kind in PROBLEMS for finding, _ in findings)
+    counts = Counts(
+        other_errors=digest.n_other_errors,
+        problems=sum(finding.kind in PROBLEMS for finding, _ in findings),
+        far_rows=_far_rows(scanner, tally),
+        answered=digest.record.n_answered,
+        lapsed=digest.record.n_lapsed,
+    )
     unjudged = _unjudged(model, table, notes)
     return {
         "format_version": FORMAT_VERSION,
         "table": table,
-        "verdict": verdict(
-            cells, rows, digest.n_other_errors, n_problems, unjudged, _omissions(model, table)
-        ),
+        "verdict": verdict(cells, rows, counts, unjudged, _omissions(model, table)),
         "cells": cells,
         "rows": rows,
         "notes": gather_notes(not_told_elsewhere(notes)),
@@ -82,11 +89,12 @@ def summarize(
         "versions": {"centralnorm": __version__, "Python": platform.python_version()}
         | {package: _version(package) for package in _PACKAGES},
         "pictures": {
+            "review": digest.review.describe(digest.patterns, scanner.n_rows, digest.record.lines),
             "unusual": as_dicts(list_cells(tally.unusual, names, reasons)),
             "close_up": pictures.close_up(model, tally, names, columns),
             "heatmap": pictures.heatmap(scanner, tally, names, reasons),
             "heatmap_by_group": pictures.heatmap_by_group(scanner, tally),
-            "outlier_map": pictures.outlier_map(model, tally, names),
+            "outlier_map": pictures.outlier_map(model, tally, names, columns),
             "qq": pictures.qq_plots(model, tally, sample, n_jobs),
         },
     }
@@ -115,6 +123,17 @@ def _totals(scanner: Scanner, tally: Tally) -> tuple[dict[str, Any], dict[str, A
         "not_belonging": int(tally.by_kind[1, NOT_BELONGING]),
     }
     return cells, rows
+
+
+def _far_rows(scanner: Scanner, tally: Tally) -> int:
+    """Count the rows that do not belong, and lie as far beyond a cutoff as a far cell does."""
+    model, rows = scanner.model, tally.rows
+    rows = take(rows, rows.flagged & (rows.kind == NOT_BELONGING))
+    is_far = rows.worst_residual > scanner.far_cutoff
+    if (pca := model.principal_components) is not None:
+        cutoffs = np.array([pca.score_cutoff, pca.orthogonal_cutoff or np.inf])
+        is_far |= (rows.distances[:, :2] > cutoffs * scanner.far_cutoff / model.cutoff).any(axis=1)
+    return int(is_far.sum())
 
 
 def not_told_elsewhere(notes: list[str]) -> list[str]:

@@ -1,5 +1,6 @@
 """The numbers behind the page's pictures, as plain data."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ from centralnorm.common.colors import cell_shades
 from centralnorm.common.types import Floats, Integers
 from centralnorm.detect.model import DetectorModel
 from centralnorm.robust.sorting import sort_rows
+from centralnorm.scanning.flags import Rows
 from centralnorm.scanning.listing import as_dicts, list_cells
+from centralnorm.scanning.natural_order import natural_order
 from centralnorm.scanning.reasons import Reasons
 from centralnorm.scanning.table import RowNames
 from centralnorm.scanning.tally import Scanner, Tally
@@ -77,10 +80,10 @@ def heatmap_by_group(scanner: Scanner, tally: Tally) -> dict[str, Any] | None:
     if not tally.group_sizes.any():
         return None
     (name, categories), column_edges = scanner.model.context.groupings[0], scanner.edges[1]
-    lines = np.arange(len(categories)) * scanner.n_group_lines // len(categories)
+    order = natural_order(categories)
     runs = np.split(
-        np.array([text or "(none)" for text in categories], dtype=object),
-        np.flatnonzero(np.diff(lines)) + 1,
+        np.array([text or "(none)" for text in categories], dtype=object)[order],
+        np.flatnonzero(np.diff(scanner.group_lines[order])) + 1,
     )
     sizes = np.outer(tally.group_sizes, np.diff(column_edges)).ravel()
     return {
@@ -112,7 +115,9 @@ def _blocks(
     ]
 
 
-def outlier_map(model: DetectorModel, tally: Tally, names: RowNames) -> dict[str, Any] | None:
+def outlier_map(
+    model: DetectorModel, tally: Tally, names: RowNames, columns: list[str]
+) -> dict[str, Any] | None:
     """Return the rows that were kept, the flagged ones first; None without a robust PCA."""
     if (pca := model.principal_components) is None:
         return None
@@ -125,7 +130,20 @@ def outlier_map(model: DetectorModel, tally: Tally, names: RowNames) -> dict[str
         "kinds": rows.kind.tolist(),
         "flagged_cells": rows.flagged_cells.tolist(),
         "distances": rows.distances.tolist(),
+        "columns": [[columns[j] for j in some] for some in _oddest_columns(rows, tally)],
     }
+
+
+def _oddest_columns(rows: Rows, tally: Tally) -> list[list[int]]:
+    """Return the columns in which each row stands out most, as far as the tally knows them."""
+    listed: dict[int, list[int]] = defaultdict(list)
+    for cells in tally.worst_cells, tally.unusual:
+        for row, column in zip(cells.row.tolist(), cells.column.tolist(), strict=True):
+            listed[row] += [column] * (column not in listed[row])
+    return [
+        [column for column in oddest if column >= 0] or listed[row][: len(oddest)]
+        for row, oddest in zip(rows.row.tolist(), rows.oddest.tolist(), strict=True)
+    ]
 
 
 def qq_plots(

@@ -24,6 +24,7 @@ from centralnorm.scanning.flags import (
     Found,
     Rows,
 )
+from centralnorm.scanning.natural_order import natural_order
 
 #: What is kept of a table of any size. These bound the page, too.
 MOST_CELLS = 1000
@@ -125,6 +126,12 @@ class Scanner:
         """The lines of the heatmap by group: the first grouping's categories, or runs of them."""
         groupings = self.model.context.groupings
         return min(len(groupings[0].categories), MOST_BLOCKS[0]) if groupings else 0
+
+    @cached_property
+    def group_lines(self) -> Integers:
+        """Each category's line in that heatmap, where numbers sort as numbers."""
+        categories = self.model.context.groupings[0].categories
+        return np.argsort(natural_order(categories)) * self.n_group_lines // len(categories)
 
     @single_threaded_blas()
     def scan(
@@ -235,8 +242,7 @@ class Scanner:
         if observations.groups is None:
             return np.full(len(observations.values), self.n_group_lines)
         codes = observations.groups[:, 0]
-        n_categories = len(self.model.context.groupings[0].categories)
-        return np.where(codes < 0, self.n_group_lines, codes * self.n_group_lines // n_categories)
+        return np.where(codes < 0, self.n_group_lines, self.group_lines[codes])
 
     def _trimmed(self, tally: Tally) -> Tally:
         rows = tally.rows

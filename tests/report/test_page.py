@@ -1,55 +1,12 @@
 import re
-import shutil
-from functools import cache
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import centralnorm as cn
 
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 LINES = "#cell-list tbody tr:visible"
-
-
-@pytest.fixture(scope="module", params=[pytest.param("chromium", marks=pytest.mark.slow)])
-def browser(request):
-    path = shutil.which(request.param) or shutil.which(f"{request.param}-browser")
-    if not path:
-        pytest.skip("there is no chromium on PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=QUIET)
-        yield browser
-        browser.close()
-
-
-@pytest.fixture(scope="module")
-def show(browser, tmp_path_factory):
-    """Open some HTML in a shared tab. It must log no error and ask for nothing else."""
-    path, complaints = tmp_path_factory.mktemp("page") / "report.html", []
-
-    @cache
-    def tab(javascript):
-        page = browser.new_page(java_script_enabled=javascript)
-        page.on("pageerror", complaints.append)
-        page.on("console", complaints.append)
-        page.on("request", lambda asked: asked.url == path.as_uri() or complaints.append(asked))
-        return page
-
-    def open_page(html, *, javascript=True, width=1280):
-        path.write_text(html, encoding="utf-8")
-        page = tab(javascript)
-        page.set_viewport_size({"width": width, "height": 700})
-        page.goto(path.as_uri())
-        return page
-
-    yield open_page
-    assert not complaints
 
 
 def test_the_same_input_gives_the_same_bytes(planted, report, tmp_path):
@@ -85,15 +42,6 @@ def test_it_reads_and_unfolds_without_javascript(show, cars):
     assert page.locator(LINES).count() == 12
     page.click("#cell-list label")
     assert page.locator(LINES).count() == len(unusual(cars))
-
-
-def test_the_filter_finds_columns_and_row_labels(show, mistyped_cars):
-    page = show(mistyped_cars.to_html())
-    page.fill("#cell-list [type=search]", "mpg")
-    assert page.locator(LINES).count() == (unusual(mistyped_cars)["column"] == "MPG").sum()
-    page.fill("#error-list [type=search]", "golf length")
-    (line,) = page.locator("#error-list tr:visible .message").all_inner_texts()
-    assert line.startswith("Length 425.5 is probably 4255")
 
 
 def test_the_heatmap_can_be_ordered_by_group_without_javascript(show, mistyped_cars):
@@ -148,3 +96,69 @@ def test_a_notebook_gets_the_working_page_in_a_frame(show, report):
     frame.locator("#cell-list [type=search]").fill("item 7")
     assert "item 7" in frame.locator(LINES).first.inner_text()
     assert page.frames[1].url == "about:srcdoc"
+
+
+def test_arrow_keys_go_through_the_heatmap(show, cars):
+    page = show(cars.to_html())
+    page.focus("#by-row")
+    page.keyboard.press("Tab")
+    first = page.locator(".by-row .blocks i").first
+    assert page.inner_text(".tooltip") == first.get_attribute("data-details")
+    page.keyboard.press("ArrowDown")
+    below = page.locator(".blocks .current").bounding_box()
+    assert below["x"] == first.bounding_box()["x"]
+    assert below["y"] > first.bounding_box()["y"]
+    page.keyboard.press("Escape")
+    assert not page.inner_text(".tooltip")
+
+
+def test_arrow_keys_go_through_the_worst_rows(show, report):
+    page = show(report.to_html())
+    page.focus(".close-up")
+    for key in "Home", "ArrowRight", "ArrowRight", "ArrowRight":
+        page.keyboard.press(key)
+    assert page.inner_text(".tooltip").startswith("item 3, mass: 100000\nExpected")
+
+
+def test_a_point_of_the_outlier_map_gives_its_columns_by_keyboard(show, report):
+    page = show(report.to_html())
+    page.focus(".map")
+    seen = {}
+    for key in "Home", "ArrowRight", "ArrowRight":
+        page.keyboard.press(key)
+        label, _, details = page.inner_text(".tooltip").partition(": ")
+        seen[label] = details
+    assert seen["item 3"].endswith("Flagged in mass")
+    assert seen["item 5"].endswith("Flagged in width")
+    assert "item 3 (mass)" in page.locator(".names.wide text").all_text_contents()
+
+
+@pytest.mark.parametrize("n_groups", [12, 150])
+def test_groups_that_are_numbers_sort_as_numbers_in_the_heatmap(n_groups):
+    rng = np.random.default_rng(0)
+    plots = np.repeat(np.arange(1, n_groups + 1), 10)
+    table = pd.DataFrame({"plot": plots, "yield": plots + rng.normal(size=len(plots))})
+    table.loc[plots == 10, "yield"] = np.nan
+    html = cn.scan(table, groups="plot", time=None).to_html()
+    by_group = html[html.index('class="by-group"') :]
+    labels = re.findall(r'/1">(\d+)[^<]*</span>', by_group)
+    assert list(map(int, labels)) == sorted(map(int, labels))
+    assert re.search(r'title="plot (9 to )?10, column yield\n10 missing', by_group)
+
+
+def test_long_names_stay_distinct(show, long_names):
+    page = show(long_names.to_html())
+    n_columns = len(long_names.to_dict()["columns"])
+    for selector in ".close-up thead th", ".by-row .tops:not(.last) span", "#column-list .key":
+        names = page.locator(selector).all_text_contents()
+        assert len(set(names)) == len(names) == n_columns
+
+
+@pytest.mark.parametrize("scan", ["cars", "long_names", "clinic", "hostile"])
+def test_nothing_scrolls_sideways_at_900_pixels(show, request, scan):
+    page = show(request.getfixturevalue(scan).to_html(), width=900)
+    page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
+    scrolling = """[...document.querySelectorAll("html, body *")].filter(one =>
+        (one.matches("html") || /auto|scroll/.test(getComputedStyle(one).overflowX))
+        && one.scrollWidth > one.clientWidth).map(one => one.className || one.tagName)"""
+    assert page.evaluate(scrolling) == []

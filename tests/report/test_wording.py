@@ -1,7 +1,8 @@
 import pytest
 
 from centralnorm.common.warning import ColumnNote
-from centralnorm.report.wording import beyond_chance, cell_texts, gather_notes
+from centralnorm.report.verdict import beyond_chance
+from centralnorm.report.wording import cell_texts, gather_notes
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,156 @@
+// Answering a query or a finding, by mouse, touch or keyboard.
+
+const ANSWER_WORDS = ["accept", "keep", "empty"];
+const items = new Map(
+  [...document.querySelectorAll("[data-line]")].map((item) => [Number(item.dataset.line), item]),
+);
+const detailsIn = (item) => item.firstElementChild;
+const controlsIn = (item) => detailsIn(item).querySelector(":scope > .controls");
+
+// Return what each answer's button says, and what the item says once that is its answer.
+function wording(item) {
+  const { type, line } = item.dataset;
+  if (type === "finding") {
+    return {
+      accept: ["Correct all as described", "All accepted"],
+      keep: ["Keep all: it is right", "All kept"],
+      empty: ["Empty all", "All emptied"],
+    };
+  }
+  if (type === "row") return { accept: ["Leave the row out", "Left out"], keep: ["Keep the row", "Kept"] };
+  const [observed, suggested] = ["observed", "suggested"].map((column) => answers.cell(line, column));
+  return {
+    accept: suggested ? [`Accept ${suggested}`, `Now ${suggested}`] : ["Accept: it is unknown", "Unknown"],
+    keep: [`Keep ${observed || "it empty"}`, "Kept"],
+    empty: ["Empty the cell", "Emptied"],
+  };
+}
+
+// A label that is itself one of the words stands in quotes.
+const asAnswer = (value) => (ANSWER_WORDS.includes(value.toLowerCase()) ? `"${value}"` : value);
+const asValue = (answer) => (ANSWER_WORDS.includes(answer) ? "" : answer.replace(/^"(accept|keep|empty)"$/i, "$1"));
+
+function showAnswer(line) {
+  const item = items.get(line);
+  const { answer, note } = answers.get(line);
+  const value = asValue(answer);
+  item.classList.toggle("answered", Boolean(answer));
+  item.querySelector(".state").textContent = value ? `Now ${value}` : (wording(item)[answer]?.[1] ?? "");
+  const controls = controlsIn(item);
+  if (!controls) return;
+  for (const button of controls.querySelectorAll("button[value]")) {
+    button.setAttribute("aria-pressed", button.value === answer);
+  }
+  for (const field of controls.querySelectorAll("input:not(:focus)")) {
+    field.value = field.name === "note" ? note : value;
+  }
+}
+
+// Go on to the next one that has no answer and passes the filter, wherever it is folded away.
+function openNext(item) {
+  const all = [...document.querySelectorAll("[data-line]")];
+  const isOpen = (one) => !one.closest(".answered, .filtered-out");
+  const next = all.slice(all.indexOf(item) + 1).find(isOpen);
+  if (!item.contains(next)) detailsIn(item).open = false;
+  for (let part = next && detailsIn(next); part; part = part.parentElement.closest("details")) {
+    part.open = true;
+  }
+  const unfold = next?.closest(".listing").querySelector(":scope > .unfold");
+  if (unfold && !next.offsetHeight) unfold.checked = true;
+  if (next) addControls(next);
+  const target = next ?? item;
+  target.querySelector("summary").focus({ preventScroll: true });
+  (target.matches(".finding") ? target.querySelector("summary") : target).scrollIntoView({ block: "nearest" });
+}
+
+function addValueField(item, field, problem) {
+  const isValid = (value) => !value || item.dataset.type !== "number" || NUMBER.test(value);
+  field.addEventListener("input", () => {
+    const value = field.value.trim();
+    problem.textContent = "";
+    answers.set(Number(item.dataset.line), { answer: isValid(value) ? asAnswer(value) : "" });
+  });
+  field.addEventListener("change", () => {
+    if (!isValid(field.value.trim())) problem.textContent = "Not saved. Write a number such as 1234.5, with a point.";
+  });
+  field.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter" || event.isComposing || !isValid(field.value.trim())) return;
+    event.preventDefault();
+    item.querySelector("summary").focus();
+  });
+  if (item.dataset.type === "date") field.placeholder = "The true date";
+}
+
+// A long page has a thousand queries, so each gets its controls only when it is opened.
+function addControls(item) {
+  if (controlsIn(item)) return;
+  const line = Number(item.dataset.line);
+  const allowed = item.dataset.answers.split(" ");
+  const controls = document.getElementById("controls").content.firstElementChild.cloneNode(true);
+  const problem = controls.querySelector(".problem");
+  for (const button of controls.querySelectorAll("button[value]")) {
+    button.hidden = !allowed.includes(button.value);
+    button.textContent = wording(item)[button.value]?.[0] ?? "";
+    button.addEventListener("click", () => {
+      problem.textContent = "";
+      // A tap does not take the focus from a field in every browser.
+      if (document.activeElement.matches("input")) button.focus();
+      answers.set(line, { answer: answers.get(line).answer === button.value ? "" : button.value });
+    });
+  }
+  const [value, note] = controls.querySelectorAll("input");
+  value.hidden = !allowed.includes("value");
+  addValueField(item, value, problem);
+  note.addEventListener("input", () => answers.set(line, { note: note.value.trim() }));
+  controls.querySelector(".next").addEventListener("click", () => openNext(item));
+  // A finding's answer comes before its cells, and a query's after its evidence.
+  detailsIn(item).querySelector(item.matches(".finding") ? "summary" : ".evidence").after(controls);
+  showAnswer(line);
+}
+
+function pressShortcut(event) {
+  const item = event.target.closest("[data-line]");
+  const isPlain = /^[a-z]$/i.test(event.key) && !(event.ctrlKey || event.metaKey || event.altKey || event.repeat);
+  if (!item || !isPlain || event.target.matches("input") || !detailsIn(item).open) return;
+  addControls(item);
+  const control = controlsIn(item).querySelector(`[aria-keyshortcuts=${event.key.toLowerCase()}]:not([hidden])`);
+  if (!control) return;
+  event.preventDefault();
+  if (control.matches("input")) control.focus();
+  else control.click();
+}
+
+// While a filter applies, what holds a match is open, and what holds none is gone.
+function followFilter(event) {
+  for (const holder of document.querySelectorAll(".finding, #review .part")) {
+    const { isActive } = event.detail;
+    const details = holder.matches(".finding") ? detailsIn(holder) : holder;
+    const hasMatch = Boolean(holder.querySelector(".lines > :not(.finding, .filtered-out)"));
+    holder.classList.toggle("filtered-out", isActive && !hasMatch);
+    if (!details.matches("details")) continue;
+    if (isActive) details.dataset.wasOpen ??= details.open;
+    details.open = isActive ? hasMatch : (details.dataset.wasOpen ?? String(details.open)) === "true";
+    if (!isActive) delete details.dataset.wasOpen;
+  }
+}
+
+function addOrdering(menu) {
+  const lists = [...document.querySelectorAll(".queries")].map((list) => [list, [...list.children]]);
+  menu.addEventListener("change", () => {
+    for (const [list, queries] of lists) {
+      list.replaceChildren(...sortedBy(queries, (query) => query.dataset[menu.value] ?? ""));
+    }
+  });
+}
+
+for (const item of items.values()) {
+  detailsIn(item).addEventListener("toggle", () => addControls(item));
+  if (detailsIn(item).open) addControls(item);
+}
+answers.addEventListener("change", (event) => event.detail.forEach(showAnswer));
+answers.load([...items.keys()]);
+// The same page may be open in another tab.
+window.addEventListener("storage", () => answers.load([...items.keys()]));
+document.addEventListener("keydown", pressShortcut);
+document.getElementById("review")?.addEventListener("filtered", followFilter);
+document.querySelectorAll("#order").forEach(addOrdering);
