@@ -231,3 +231,24 @@ def test_parts_come_back_once_and_in_order_when_a_worker_dies(client, table, tmp
     results = list(cluster.in_order(client, lambda step, part: step(part), dying, jobs))
     assert (tmp_path / "died").exists()
     pd.testing.assert_frame_equal(pd.concat(results), table)
+
+
+def test_answers_and_a_delivery_are_of_the_whole_table(scan):
+    folder = Path(__file__).parent / "data" / "deliveries"
+    cn.save(cn.scan(folder / "month1.csv").detector, "model.json")
+    # No part has enough rows of a site to show its unit. Two have one subject with one slip.
+    table = pd.read_csv(folder / "east_in_pounds.csv")
+    table.loc[[3, 203], ["subject_id", "hb"]] = "S0304", 145
+    for start in range(0, 300, 25):
+        table[start : start + 25].to_csv(f"parts/{start}.csv", index=False)
+    command = "parts --model model.json --queries q.csv --json all.json --fail-on-findings"
+    assert scan(command) == 3
+    (finding,) = json.loads(Path("all.json").read_text())["findings"]
+    assert (finding["kind"], finding["count"]) == ("changed unit", (table["site"] == "East").sum())
+
+    lines = pd.read_csv("q.csv")
+    lines["answer"] = np.where(lines["position"].isin([3, np.nan]), "keep", "")
+    lines.to_csv("q.csv", index=False)
+    assert scan(f"{command} --answers q.csv --errors errors.csv") == 0
+    assert pd.read_csv("errors.csv").query("column == 'hb'")["position"].tolist() == [203]
+    assert pd.read_csv("q.csv")["status"].tolist().count("answered") == 2

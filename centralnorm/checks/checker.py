@@ -14,6 +14,7 @@ from centralnorm.checks.dates.intervals import DateIntervalsCheck
 from centralnorm.checks.dates.missing import MissingTimesCheck
 from centralnorm.checks.dates.sequence import DateSequenceCheck
 from centralnorm.checks.dates.stray import StrayDatesCheck
+from centralnorm.checks.delivery.baseline import BaselineCheck
 from centralnorm.checks.evidence import WHOLE_ROW, Evidence, Result
 from centralnorm.checks.labels.contradicted import ContradictedLabelCheck
 from centralnorm.checks.labels.same_key import SameKeyCheck
@@ -44,6 +45,7 @@ from centralnorm.margins.writing import usual_last_place
 
 #: To add a check, list it here. `benchmarks/weights.py` then learns its weight.
 CHECKS: tuple[type[Check], ...] = (
+    BaselineCheck,
     ColumnCheck,
     ContradictedLabelCheck,
     CoordinatesCheck,

@@ -44,13 +44,14 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *BINARY_TABLE_SUFFIXES)
 _SCAN_EXAMPLES = """\
 examples:
   centralnorm scan cars.csv -o report.html
-  centralnorm scan cars.xlsx --errors to-check.csv --corrected corrected.xlsx
+  centralnorm scan cars.xlsx --queries queries.xlsx
+  centralnorm scan cars.xlsx --answers queries.xlsx --queries queries.xlsx --corrected new.xlsx
   centralnorm scan log.csv --time date --range humidity=0:100 --placeholder age=99
   centralnorm scan january.csv --save model.json
-  centralnorm scan february.csv --model model.json --max-errors 0
+  centralnorm scan february.csv --model model.json --max-errors 0 --fail-on-findings
   centralnorm scan 'parts/*.parquet' -o report.html --cells flagged.csv
 
-exit codes: 0 done, 1 error, 2 wrong usage, 3 more than --max-errors or --fail-above allows"""
+exit codes: 0 done, 1 error, 2 wrong usage, 3 --max-errors or a --fail option is tripped"""
 _TRANSFORM_EXAMPLES = """\
 examples:
   centralnorm transform cars.csv -o normal.csv --save model.json
@@ -173,15 +174,16 @@ def _add_scan(parser: argparse.ArgumentParser) -> None:
     outputs = parser.add_argument_group("outputs (- is standard output)")
     add: Any = partial(outputs.add_argument, action=_Single)
     add("-o", "--output", metavar="FILE", help="the report, as one HTML page")
-    add("--queries", metavar="FILE", help="all that is worth asking about, as CSV")
+    add("--queries", metavar="FILE", help="what to ask, and the answers so far, as CSV or .xlsx")
     add("--errors", metavar="FILE", help="the likely errors in numbers, and which are sure, as CSV")
-    add("--corrected", metavar="FILE", help="the table with the sure corrections, and no others")
-    add("--changes", metavar="FILE", help="the cells that those corrections change, as CSV")
+    add("--corrected", metavar="FILE", help="the table with the answers and the sure corrections")
+    add("--changes", metavar="FILE", help="the cells that --corrected changes, as CSV")
     add("--cells", metavar="FILE", help="every flagged cell, as CSV")
     add("--rows", metavar="FILE", help="every flagged row, as CSV")
     add("--cleaned", metavar="FILE", help="the table with all flagged and missing values replaced")
     add("--json", metavar="FILE", nargs="?", const="-", type=_json, help="the summary, as JSON")
     add("--max-errors", metavar="N", type=_count, help="exit with 3 beyond so many likely errors")
+    add("--fail-on-findings", action="store_true", help="exit with 3 if a finding needs a look")
     add(
         "--fail-above",
         metavar="LIMIT",
@@ -189,6 +191,13 @@ def _add_scan(parser: argparse.ArgumentParser) -> None:
         help="exit with 3 if more cells are flagged than a count (25) or a share (2%%)",
     )
     add = _add_model(parser)
+    add(
+        "--answers",
+        metavar="FILE",
+        action="append",
+        default=[],
+        help="a queries file with answers: keep, accept, empty or the true value; may be repeated",
+    )
     add("--labels", metavar="A,B", type=_names, action="extend", help="columns that name the rows")
     add(
         "--groups",
@@ -281,6 +290,8 @@ def _check_together(parser: argparse.ArgumentParser, arguments: argparse.Namespa
         parser.error("--inverse needs the --model that --save wrote when transforming")
     if empty := [name for name in (*OUTPUTS, "model") if given.get(name) == ""]:
         parser.error(f"--{empty[0]} needs a file name")
+    if {"", "-"} & {*given.get("answers", ())}:
+        parser.error("--answers needs a file name")
     if len(piped := [name for name in OUTPUTS if given.get(name) == "-"]) > 1:
         parser.error(f"--{piped[0]} and --{piped[1]} cannot both go to standard output")
 

@@ -6,23 +6,29 @@ import numpy as np
 import pandas as pd
 
 from centralnorm.common.blocks import take
-from centralnorm.common.types import Floats, Mask
+from centralnorm.common.types import Mask
 from centralnorm.detect.model import examine_in_blocks
 from centralnorm.report.wording import count
+from centralnorm.scanning.answers.values import KEEP
 from centralnorm.scanning.corrections import Changes
 from centralnorm.scanning.result import Scan
-from centralnorm.tables.write.changes import Copied, Refusal, describe_refusals
+from centralnorm.scanning.table import ScannedTable
+from centralnorm.tables.write.changes import Copied, Edits, Refusal, describe_refusals
 from centralnorm.tables.write.rewrite import write_copy
 
 
 def write_corrected(scan: Scan, path: Path) -> tuple[list[str], list[Refusal]]:
-    """Apply the sure corrections. Return what to say, and the cells that the copy had to keep."""
-    copied = _write(scan, path, *scan.changes().applied_to(scan.observations.values))
+    """Apply the answers and sure corrections. Return what to say, and the refused cells."""
+    changes = scan.changes()
+    copied = _write(scan.table, path, changes)
     n_left = scan.summary["verdict"]["errors"] - scan.summary["cells"]["sure"]
-    left = f"; {count(n_left, 'likely error')} left to check" * (n_left > 0)
-    replaced, emptied = count(copied.replaced, "value"), count(copied.emptied, "placeholder")
-    done = f"corrected {replaced} and emptied {emptied}"
-    return [done + left, *describe_refusals(scan.table.source, copied)], copied.refused
+    n_answered = np.count_nonzero(changes.by_answer)
+    done = f"corrected {count(copied.replaced + copied.filled, 'value')} and emptied "
+    done += count(copied.emptied, "cell" if n_answered else "placeholder")
+    done += f", and left out {count(len(changes.removed), 'row')}" * bool(len(changes.removed))
+    done += f" ({n_answered:,} as answered)" * bool(n_answered)
+    done += f"; {count(n_left, 'likely error')} left to check" * (n_left > 0)
+    return [done, *describe_refusals(scan.table.source, copied)], copied.refused
 
 
 def write_cleaned(scan: Scan, path: Path, n_jobs: int | None) -> list[str]:
@@ -31,11 +37,15 @@ def write_cleaned(scan: Scan, path: Path, n_jobs: int | None) -> list[str]:
     evidence = model.run_checks(scan.observations, scan.table.source.frame).evidence
     outcome = examine_in_blocks(model, scan.observations, evidence, n_jobs)
     cleaned = outcome.expectation.cleaned(scan.observations.values, model.cutoff)
-    copied = _write(
-        scan,
+    cleaned = np.where(_left_alone(scan), scan.observations.values, cleaned)
+    where = (cleaned != scan.observations.values) & ~np.isnan(cleaned)
+    table = scan.table
+    copied = write_copy(
+        table.source,
         path,
-        cleaned,
-        (cleaned != scan.observations.values) & ~np.isnan(cleaned),
+        columns=table.roles.measurements,
+        values=cleaned,
+        where=where,
         estimates=True,
     )
     done = (
@@ -49,7 +59,7 @@ def with_applied(errors: pd.DataFrame, scan: Scan, refused: list[Refusal]) -> pd
     """Add the column that tells which of the likely errors a corrected copy changes."""
     made, cells = _made(scan, refused), scan.inspection.errors
     changed = set(zip(made.row.tolist(), made.column.tolist(), strict=True))
-    at = zip(cells.row.tolist(), cells.column.tolist(), strict=True)
+    at = zip(cells.row.tolist(), scan.table.positions[cells.column].tolist(), strict=True)
     return errors.assign(applied=np.array([cell in changed for cell in at], dtype=bool))
 
 
@@ -60,19 +70,31 @@ def list_changes(scan: Scan, refused: list[Refusal]) -> pd.DataFrame:
 
 def _made(scan: Scan, refused: list[Refusal]) -> Changes:
     changes, kept = scan.changes(), {(one.row, one.column) for one in refused}
-    at = zip(changes.row.tolist(), scan.table.positions[changes.column].tolist(), strict=True)
+    at = zip(changes.row.tolist(), changes.column.tolist(), strict=True)
     return take(changes, np.array([cell not in kept for cell in at], dtype=bool))
 
 
-def _write(
-    scan: Scan, path: Path, values: Floats, where: Mask, *, estimates: bool = False
-) -> Copied:
-    table = scan.table
-    return write_copy(
-        table.source,
-        path,
-        columns=table.roles.measurements,
-        values=values,
-        where=where,
-        estimates=estimates,
-    )
+def _write(table: ScannedTable, path: Path, changes: Changes) -> Copied:
+    """Give the writers the floats as columns, which they write in each column's own style."""
+    frame, cells = table.source.frame, changes.by_column()
+    columns = [
+        j for j in cells if j in table.roles.measurements or frame.dtypes.iloc[j].kind == "f"
+    ]
+    values = np.full((len(frame), len(columns)), np.nan)
+    where = np.zeros(values.shape, dtype=bool)
+    for i, own in enumerate(map(cells.pop, columns)):
+        values[list(own), i], where[list(own), i] = np.array(list(own.values()), dtype=float), True
+    edits = Edits(cells, changes.removed.tolist())
+    return write_copy(table.source, path, columns=columns, values=values, where=where, edits=edits)
+
+
+def _left_alone(scan: Scan) -> Mask:
+    """Find the measurements that an answer has kept, and those that are in another unit."""
+    found, inspection = np.zeros(scan.observations.values.shape, dtype=bool), scan.inspection
+    measured = {position: j for j, position in enumerate(scan.table.roles.measurements)}
+    for position, converted in inspection.converted.items():
+        found[:, measured[position]] = ~np.isnan(converted)
+    for (row, position), decision in inspection.followed.decisions.items():
+        if decision.action == KEEP and position in measured:
+            found[row, measured[position]] = True
+    return found

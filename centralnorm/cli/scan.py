@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from collections.abc import Iterator
 from pathlib import Path
 
 from rich.console import Console
@@ -18,14 +19,18 @@ from centralnorm.cli.arguments import (
 from centralnorm.cli.copies import list_changes, with_applied, write_cleaned, write_corrected
 from centralnorm.cli.files import drafts, load_model
 from centralnorm.cli.messages import progress_bar, say
+from centralnorm.common.atomic import check_outputs
 from centralnorm.common.progress import begin
 from centralnorm.detect.base import Detector
 from centralnorm.distributed.files import find_parts
 from centralnorm.persist.files import save
 from centralnorm.report import terminal
+from centralnorm.report.findings import PROBLEMS
 from centralnorm.report.page import to_html
 from centralnorm.report.summary import Summary, to_json
 from centralnorm.report.wording import count, percent
+from centralnorm.scanning.answers.reading import Answer, read_answers
+from centralnorm.scanning.queries_file import check_queries_path
 from centralnorm.scanning.result import Report, Scan
 from centralnorm.scanning.scan import choose_detector, scan_source
 from centralnorm.scanning.table import open_table
@@ -33,7 +38,7 @@ from centralnorm.tables.write.changes import Refusal
 from centralnorm.tables.write.export import write_csv
 from centralnorm.tables.write.rewrite import check_copy_format
 
-_LISTS, _COPIES = ("queries", "errors", "cells", "rows"), ("corrected", "cleaned")
+_LISTS, _COPIES = ("errors", "cells", "rows"), ("corrected", "cleaned")
 
 
 def run(arguments: Namespace) -> int:
@@ -50,13 +55,21 @@ def run(arguments: Namespace) -> int:
             arguments.detector or "auto", arguments.alpha, arguments.jobs, **options
         )
 
+    answers = read_answers(arguments.answers)
+    if arguments.queries not in (None, "-"):
+        check_queries_path(arguments.queries, answers)
+    # The queries file may replace one with answers, since it carries them along.
+    others = [
+        path for name, path in outputs.items() if path not in (None, "-") and name != "queries"
+    ]
+    check_outputs(others, inputs=arguments.answers)
     inputs = [*(parts or arguments.files), arguments.model]
     with drafts(outputs, inputs) as paths, progress_bar():
         messages: list[str] = []
         if parts:
-            summary = _scan_parts(arguments, parts, detector, paths)
+            summary = _scan_parts(arguments, parts, detector, answers, paths)
         else:
-            scan, messages = _scan_file(arguments, detector, paths)
+            scan, messages = _scan_file(arguments, detector, answers, paths)
             detector, summary = scan.detector, scan.summary
         for name, render in ("output", to_html), ("json", to_json):
             if name in paths:
@@ -76,7 +89,10 @@ def run(arguments: Namespace) -> int:
         say(f"wrote {', '.join(written)}")
     elif sys.stdout.isatty() and not any(outputs.values()):
         say("add '-o report.html' for the full report, with pictures")
-    return _check(summary, arguments.max_errors, arguments.fail_above)
+    failures = list(_failures(summary, arguments))
+    for failure in failures:
+        say(f"check failed: {failure}")
+    return CHECK_FAILED if failures else 0
 
 
 def _check_formats(arguments: Namespace, parts: list[Path] | None) -> None:
@@ -113,18 +129,22 @@ def _check_probabilities(arguments: Namespace, detector: Detector) -> None:
 
 
 def _scan_file(
-    arguments: Namespace, detector: Detector, paths: dict[str, Path]
+    arguments: Namespace, detector: Detector, answers: list[Answer], paths: dict[str, Path]
 ) -> tuple[Scan, list[str]]:
     """Scan one file and write its lists and copies. Also return what to say of the copies."""
     begin("Reading")
     source = open_table(arguments.files[0], **read_options(arguments))
-    scan = scan_source(source, detector, arguments.columns, arguments.labels, arguments.jobs)
+    scan = scan_source(
+        source, detector, arguments.columns, arguments.labels, arguments.jobs, answers
+    )
     report, messages, refused = Report(scan), list[str](), list[Refusal]()
     begin("Writing")
     if "corrected" in paths:
         messages, refused = write_corrected(scan, paths["corrected"])
     if "cleaned" in paths:
         messages += write_cleaned(scan, paths["cleaned"], arguments.jobs)
+    if "queries" in paths:
+        scan.write_queries(paths["queries"])
     if "changes" in paths:
         write_csv(list_changes(scan, refused), paths["changes"])
     for name in (name for name in _LISTS if name in paths):
@@ -139,6 +159,7 @@ def _scan_parts(
     arguments: Namespace,
     parts: list[Path],
     detector: Detector,
+    answers: list[Answer],
     paths: dict[str, Path],
 ) -> Summary:
     # Imported here, so that the scan of one file does not wait for them.
@@ -154,23 +175,24 @@ def _scan_parts(
             columns=arguments.columns,
             labels=arguments.labels,
             read_options=read_options(arguments),
-            outputs={name: paths[name] for name in _LISTS if name in paths},
+            answers=answers,
+            outputs={name: paths[name] for name in ("queries", *_LISTS) if name in paths},
         )
 
 
-def _check(summary: Summary, most_errors: int | None, limit: Limit | None) -> int:
-    errors = summary["verdict"]["errors"]
+def _failures(summary: Summary, arguments: Namespace) -> Iterator[str]:
+    """Say which of the limits that were asked for are exceeded."""
+    errors, most = summary["verdict"]["errors"], arguments.max_errors
+    if most is not None and errors > most:
+        yield f"{count(errors, 'likely error')}, above the limit of {most:,}"
+    kinds = [finding["kind"] for finding in summary["findings"] if finding["kind"] in PROBLEMS]
+    if arguments.fail_on_findings and kinds:
+        yield f"{count(len(kinds), 'finding')} to look at ({', '.join(dict.fromkeys(kinds))})"
+    limit: Limit | None = arguments.fail_above
     flagged, judged = summary["cells"]["flagged"], summary["cells"]["judged"]
-    if most_errors is not None and errors > most_errors:
-        say(f"check failed: {count(errors, 'likely error')}, above the limit of {most_errors:,}")
-        return CHECK_FAILED
-    if limit is None or flagged <= (
-        limit.amount * judged / 100 if limit.is_percentage else limit.amount
-    ):
-        return 0
-    allowed = f"{limit.amount:g}%" if limit.is_percentage else f"{limit.amount:,.0f}"
-    say(
-        f"check failed: {count(flagged, 'cell')} flagged ({percent(flagged / judged)}), "
-        f"above the limit of {allowed}"
-    )
-    return CHECK_FAILED
+    if limit and flagged > (limit.amount * judged / 100 if limit.is_percentage else limit.amount):
+        allowed = f"{limit.amount:g}%" if limit.is_percentage else f"{limit.amount:,.0f}"
+        yield (
+            f"{count(flagged, 'cell')} flagged ({percent(flagged / judged)}), "
+            f"above the limit of {allowed}"
+        )

@@ -1,6 +1,6 @@
 """What a worker does with one part of a table."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,12 +11,15 @@ from centralnorm.checks.combine import is_sure
 from centralnorm.common.types import Floats, Integers, Table
 from centralnorm.common.warning import noting
 from centralnorm.detect.base import Detector
+from centralnorm.scanning.answers.matching import Match, find_matches
+from centralnorm.scanning.answers.reading import Answer
+from centralnorm.scanning.checking import Brief, inspect
+from centralnorm.scanning.deliveries import other_columns
 from centralnorm.scanning.digest import Digest
-from centralnorm.scanning.inspection import inspect
 from centralnorm.scanning.listing import list_cells, list_rows
 from centralnorm.scanning.overview import not_told_elsewhere
 from centralnorm.scanning.table import ScannedTable, require_columns
-from centralnorm.scanning.tally import Scanner, Tally
+from centralnorm.scanning.tally import Tally
 from centralnorm.tables.read.parts import PartReader, Survey, survey_part
 from centralnorm.tables.roles import Roles
 
@@ -33,6 +36,9 @@ class PartResult(NamedTuple):
     #: What reading has warned of, and the part of that for which the summary has no other place.
     warnings: list[str]
     notes: list[str]
+    #: The positions of the answers that are followed here, and of those that `Followed` has reused.
+    followed: set[int]
+    reused: set[int]
 
 
 @dataclass(frozen=True)
@@ -64,32 +70,42 @@ def survey(shared: tuple[dict[str, Any], int], path: Path) -> Survey | None:
 
 def sample_part(
     shared: tuple[Reader, Detector], path: Path, rows: Integers
-) -> tuple[Floats, Table]:
-    """Return some rows of a part: their measurements, and all that a detector is fitted on."""
+) -> tuple[Floats, pd.DataFrame, Table]:
+    """Return some rows of a part: measurements, other columns, and what a detector is fitted on."""
     reader, detector = shared
     with noting(aloud=False):
         table = reader.open(path)
         observations = table.observations()
-    return observations.values[rows], table.for_fitting(observations, detector, rows)
+    for_fitting = table.for_fitting(observations, detector, rows)
+    return observations.values[rows], other_columns(table, rows), for_fitting
+
+
+def match_part(
+    shared: tuple[Reader, Sequence[Answer]], path: Path, rows: range, name: str
+) -> list[Match]:
+    """Find the cells of a part that the answers may be about."""
+    reader, answers = shared
+    with noting(aloud=False):
+        return find_matches(answers, reader.open(path, rows.start, f"{name}, "))
 
 
 def scan_part(
-    shared: tuple[Reader, Scanner, list[str]], path: Path, rows: range, name: str
+    shared: tuple[Reader, Brief, list[str]], path: Path, rows: range, name: str
 ) -> PartResult:
     """Check the part that holds `rows` of the whole table."""
-    reader, scanner, wanted = shared
+    reader, brief, wanted = shared
     with noting(aloud=False) as notes:
         table = reader.open(path, rows.start, f"{name}, ")
-        observations = scanner.model.prepare(table.observations(), table.source.frame)
+        observations = brief.scanner.model.prepare(table.observations(), table.source.frame)
     if len(observations.values) != len(rows):
         raise ValueError(f"{path} changed during the scan. Run it again.")
-    inspection = inspect(scanner, table, observations, scanner.model.other_checker)
+    inspection = inspect(brief, table, observations)
     scanned, reasons = inspection.scanned, inspection.reasons
     mentioned = scanned.tally.rows_mentioned()
     texts = zip(table.labels(mentioned), table.places(mentioned), strict=True)
     lists = {}
     if "queries" in wanted:
-        lists["queries"] = inspection.queries()
+        lists["queries"] = inspection.lines()
     if "errors" in wanted:
         errors = inspection.errors
         lists["errors"] = list_cells(errors, table, reasons).assign(
@@ -103,4 +119,7 @@ def scan_part(
     warnings, notes = (
         [f"{name}: {note}" for note in some] for some in (notes, not_told_elsewhere(notes))
     )
-    return PartResult(scanned.tally, names, lists, Digest.of(inspection), warnings, notes)
+    digest, followed = Digest.of(inspection), inspection.followed
+    return PartResult(
+        scanned.tally, names, lists, digest, warnings, notes, set(followed.reasons), followed.reused
+    )

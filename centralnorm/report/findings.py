@@ -8,6 +8,10 @@ from centralnorm.report.wording import listed
 #: The kinds that call for a look, the gravest first, and those that say what is taken as normal.
 PROBLEMS = (
     "repeated rows",
+    "changed unit",
+    "changed gaps",
+    "constant",
+    "shift",
     "swapped columns",
     "unit",
     "placeholder",
@@ -15,6 +19,7 @@ PROBLEMS = (
     "broken relation",
     "stuck values",
     "repeated key",
+    "changed categories",
     "stray dates",
     "missing times",
     "stray words",
@@ -30,6 +35,8 @@ REMARKS = (
     "censored",
     "declared placeholder",
 )
+#: The kinds that tell of a column or a group as a whole, and not of what is wrong with some cells.
+OF_WHOLE_COLUMNS = ("changed gaps", "constant", "shift")
 #: What may be answered to a finding of each kind, for all its cells. "value" is any true value.
 _ON_SLIPS, _ON_ODDITIES = ("accept", "keep", "empty"), ("keep", "empty")
 ANSWERS = dict.fromkeys(PROBLEMS, _ON_ODDITIES) | {
@@ -40,6 +47,10 @@ ANSWERS = dict.fromkeys(PROBLEMS, _ON_ODDITIES) | {
     "repeated mistake": _ON_SLIPS,
     "broken relation": ("keep",),
     "missing times": ("keep",),
+    "changed unit": _ON_SLIPS,
+    "changed gaps": ("keep",),
+    "shift": ("keep",),
+    "changed categories": (*_ON_ODDITIES, "value"),
     "doubtful zeros": (*_ON_ODDITIES, "value"),
 }
 #: From this many findings of one of these kinds, the page and the terminal give one sentence.
@@ -64,7 +75,10 @@ def gathered(findings: list[dict[str, Any]]) -> list[str]:
     for finding in findings:
         by_kind[finding["kind"]].append(finding)
     messages = []
-    for kind, some in by_kind.items():
+    for kind, alike in by_kind.items():
+        # One that is not of a single column speaks of several already.
+        messages += [one["message"] for one in alike if one["column"] is None]
+        some = [one for one in alike if one["column"] is not None]
         if len(some) < _FEWEST_TOGETHER or kind not in _TOGETHER:
             messages += [one["message"] for one in some]
             continue

@@ -12,6 +12,7 @@ from centralnorm.scanning.repeated import REPEATED_CODE
 #: by one, and a slip that is repeated less often is no finding.
 FEWEST_COVERED = 5
 _OF_SLIPS = ("swapped columns", "repeated mistake", REPEATED_CODE)
+_OF_ABSENCES = ("changed gaps", "changed categories")
 #: Rows are said to share a category if chance would give that this seldom.
 _CHANCE = 1e-4
 FIELDS = ("column", "kind", "count", "positions", "message")
@@ -31,8 +32,8 @@ def write_findings(patterns: Patterns, n_rows: int) -> list[tuple[Finding, Topic
     """Return the findings, gravest first, each with the topic that it tells of."""
     findings = []
     for topic, pattern in patterns.items():
-        kind = "placeholder" if topic.kind == REPEATED_CODE else topic.kind
-        if pattern.size >= (FEWEST_COVERED if topic.kind in _OF_SLIPS else 1):
+        kind = topic.kind_told
+        if pattern.size >= fewest_cells(topic.kind):
             message = _sentence(topic, pattern, n_rows)
         elif kind == "broken relation":
             kind, message = "relation", "{} = {} holds.".format(*topic.words)
@@ -47,7 +48,14 @@ def write_findings(patterns: Patterns, n_rows: int) -> list[tuple[Finding, Topic
     )
 
 
+def fewest_cells(kind: str) -> int:
+    """Return the size from which a fact is a finding. What a table lacks may have no cells."""
+    return FEWEST_COVERED if kind in _OF_SLIPS else int(kind not in _OF_ABSENCES)
+
+
 def _sentence(topic: Topic, pattern: Pattern, n_rows: int) -> str:
+    if not pattern.size:
+        return topic.template.format(*topic.words, column=topic.column)
     size, first, shared = pattern.size, pattern.examples[0], _shared(pattern, n_rows)
     examples = [f"{one.content} ({one.place})" for one in pattern.examples]
     values = f"{count(size, 'value')} of {topic.column}{shared}"

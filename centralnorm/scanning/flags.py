@@ -7,10 +7,11 @@ import numpy as np
 from centralnorm.checks.combine import QUERIED, Diagnosis
 from centralnorm.checks.evidence import Evidence
 from centralnorm.checks.flagged import of_flagged
+from centralnorm.checks.rulings import Rulings
 from centralnorm.common.blocks import take, where_true
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.detect.estimates import rank_cells
-from centralnorm.detect.model import Assessment, DetectorModel
+from centralnorm.detect.model import Assessment, Block, DetectorModel
 from centralnorm.detect.thresholds import largest_size
 from centralnorm.margins.calibration import z_cutoff
 from centralnorm.margins.point_masses import PLACEHOLDER
@@ -117,9 +118,15 @@ class Flagger:
         return _FAR_MARGIN * z_cutoff(rate, int(np.median(counts)), model.alpha)
 
     def find(
-        self, observations: Observations, evidence: Evidence, positions: Integers, core: slice
+        self,
+        observations: Observations,
+        evidence: Evidence,
+        block: Block,
+        first_row: int,
+        rulings: Rulings | None,
     ) -> Found:
-        """Examine a block, whose `core` has these `positions` in the whole table."""
+        """Examine the rows of a block, in a part of the table that starts at `first_row`."""
+        core, positions = block.core, block.positions + first_row
         assessment, diagnosis = self.model.assess(observations, evidence)
         assessment, observations = take(assessment, core), observations.rows(core)
         values, estimates = observations.values, assessment.cells
@@ -127,6 +134,8 @@ class Flagger:
         wanted = flagged.copy(order="K")
         if diagnosis is not None:
             diagnosis = diagnosis.within(core, len(values))
+            if rulings is not None:
+                diagnosis = rulings.applied(diagnosis, block.positions[diagnosis.row])
             queried = take(diagnosis, diagnosis.probability >= QUERIED)
             wanted[queried.row, queried.column] = True
         at = where_true(wanted)

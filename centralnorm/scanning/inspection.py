@@ -8,24 +8,22 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from centralnorm.checks.checker import Checker
 from centralnorm.checks.combine import LIKELY, QUERIED
 from centralnorm.checks.evidence import NONE, Fact
 from centralnorm.common.blocks import concatenate, take
 from centralnorm.common.matching import name_text
 from centralnorm.common.types import Floats, Integers
-from centralnorm.models.observations import Observations
-from centralnorm.report.findings import PROBLEMS
+from centralnorm.report.findings import OF_WHOLE_COLUMNS, PROBLEMS
+from centralnorm.scanning.answers.matching import Followed
 from centralnorm.scanning.flags import Cells
 from centralnorm.scanning.keys import RowKeys
-from centralnorm.scanning.lines import query_lines
-from centralnorm.scanning.other_columns import OtherColumns, check_other_columns
-from centralnorm.scanning.patterns import facts_of_reading
+from centralnorm.scanning.lines import as_lines, query_lines
+from centralnorm.scanning.other_columns import OtherColumns
 from centralnorm.scanning.queries import number_queries, other_queries
 from centralnorm.scanning.reasons import Reasons
 from centralnorm.scanning.repeated import repeated_mistakes
 from centralnorm.scanning.table import ScannedTable
-from centralnorm.scanning.tally import Scanned, Scanner
+from centralnorm.scanning.tally import Scanned
 
 
 class OpenQueries(NamedTuple):
@@ -49,6 +47,10 @@ class Inspection:
     others: OtherColumns
     #: Their rows are counted within `table`, and their columns among all of its columns.
     facts: list[Fact]
+    #: As in `Rulings`.
+    converted: dict[int, Floats]
+    #: The answers. What they have settled is in none of the above.
+    followed: Followed
 
     @cached_property
     def errors(self) -> Cells:
@@ -81,12 +83,18 @@ class Inspection:
         queries = self.described(entries)
         keys = RowKeys(self.table).write(self.open.row[entries], doubted)
         queries.insert(0, "key", np.array(keys, dtype=object))
+        if self.followed.notes:
+            queries["note"] = [one.get("note", "") for one in self._written_beside(entries)]
         return queries.sort_values("probability", ascending=False, kind="stable")
 
     def lines(self, entries: Integers | None = None) -> pd.DataFrame:
         """Return the same as lines of the queries file, in which every cell is text."""
         groups = [grouping.name for grouping in self.reasons.model.context.groupings]
-        return query_lines(self.queries(entries), self.table, groups)
+        lines = query_lines(self.queries(entries), self.table, groups)
+        if not self.followed.notes:
+            return lines
+        written = pd.DataFrame(self._written_beside(lines.index.to_numpy()), lines.index)
+        return as_lines(lines.assign(**written))
 
     def described(self, entries: Integers) -> pd.DataFrame:
         """List the queries of some sorted entries in that order, without their keys."""
@@ -98,6 +106,12 @@ class Inspection:
         ]
         return pd.concat([part for part in parts if len(part)] or parts[:1]).set_axis(entries)
 
+    def _written_beside(self, entries: Integers) -> list[dict[str, str]]:
+        cells = zip(
+            self.open.row[entries].tolist(), self.open.column[entries].tolist(), strict=True
+        )
+        return [self.followed.notes.get(cell, {}) for cell in cells]
+
     @cached_property
     def _covered(self) -> tuple[OpenQueries, list[Fact]]:
         cells, others, table = self.queried, self.others.diagnosis, self.table
@@ -106,7 +120,7 @@ class Inspection:
         facts, covering = list(self.facts), np.full(len(rows), NONE)
         for number, fact in enumerate(facts):
             # A broken relation does not say which term is at fault, so its errors stay single.
-            if fact.kind in PROBLEMS and fact.kind != "broken relation":
+            if fact.kind in PROBLEMS and fact.kind not in ("broken relation", *OF_WHOLE_COLUMNS):
                 own = np.flatnonzero(columns == fact.column)
                 covering[own[np.isin(rows[own], fact.rows)]] = number
         free = np.flatnonzero((covering[: len(cells.row)] == NONE) & (cells.probability >= LIKELY))
@@ -117,20 +131,3 @@ class Inspection:
             facts.append(fact._replace(column=column, rows=fact.rows - table.first_row))
         probability = np.r_[cells.probability, others.probability]
         return OpenQueries(rows, columns, probability, covering), facts
-
-
-def inspect(
-    scanner: Scanner,
-    table: ScannedTable,
-    observations: Observations,
-    other_checker: Checker | None,
-    n_jobs: int | None = None,
-) -> Inspection:
-    """Run the checks that take the table whole, and then judge its measurements block by block."""
-    model, measured = scanner.model, table.roles.measurements
-    evidence, facts = model.run_checks(observations, table.source.frame)
-    scanned = scanner.scan(observations, evidence, table.first_row, n_jobs)
-    others = check_other_columns(table, observations.values, other_checker)
-    moved = [fact._replace(column=measured[fact.column]) for fact in facts]
-    all_facts = [*moved, *others.facts, *facts_of_reading(table, observations)]
-    return Inspection(table, Reasons(model, table.columns), scanned, others, all_facts)

@@ -92,7 +92,7 @@ def finding_lines(patterns: Patterns, n_rows: int) -> tuple[pd.DataFrame, list[T
 
 def finding_key(topic: Topic) -> str:
     """Return what a finding is known by, beside its column: its kind and its particulars."""
-    return " ".join((FINDING + " | ".join([topic.kind, *filter(None, topic.words)])).split())
+    return " ".join((FINDING + " | ".join([topic.kind_told, *filter(None, topic.words)])).split())
 
 
 def as_lines(frame: pd.DataFrame) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from centralnorm.common.categories import Categories, categorize
 from centralnorm.common.matching import name_text
 from centralnorm.common.types import Integers
 from centralnorm.models.observations import Observations
+from centralnorm.scanning.repeated import REPEATED_CODE
 from centralnorm.scanning.table import ScannedTable
 
 #: The summary gives this many positions of a finding.
@@ -29,6 +30,11 @@ class Topic(NamedTuple):
     column: str | None
     template: str
     words: tuple[str, ...]
+
+    @property
+    def kind_told(self) -> str:
+        """The kind of its finding."""
+        return "placeholder" if self.kind == REPEATED_CODE else self.kind
 
 
 class Example(NamedTuple):

@@ -57,12 +57,12 @@ def other_queries(others: OtherColumns, chosen: Integers, table: ScannedTable) -
 def _lines(
     table: ScannedTable, rows: Integers, columns: Integers, probability: Floats, checks: np.ndarray
 ) -> pd.DataFrame:
-    names = _objects([*table.source.frame.columns, None])
+    names = objects([*table.source.frame.columns, None])
     return pd.DataFrame(
         {
-            "row": _objects(table.labels(rows)),
+            "row": objects(table.labels(rows)),
             "position": rows,
-            "place": _objects(table.cell_places(rows, columns)),
+            "place": objects(table.cell_places(rows, columns)),
             "column": pd.Series(names[columns], dtype=object),
             "probability": probability,
             "check": checks,
@@ -74,9 +74,9 @@ def _filled(
     lines: pd.DataFrame, observed: list[Any], suggested: list[Any], messages: list[str]
 ) -> pd.DataFrame:
     after_the_column = lines.columns.get_loc("column") + 1
-    lines.insert(after_the_column, "suggested", pd.Series(_objects(suggested), dtype=object))
-    lines.insert(after_the_column, "observed", pd.Series(_objects(observed), dtype=object))
-    return lines.assign(message=_objects(messages), answer="", note="")
+    lines.insert(after_the_column, "suggested", pd.Series(objects(suggested), dtype=object))
+    lines.insert(after_the_column, "observed", pd.Series(objects(observed), dtype=object))
+    return lines.assign(message=objects(messages), answer="", note="")
 
 
 def _other_places(table: ScannedTable, rows: Integers) -> list[str]:
@@ -85,5 +85,6 @@ def _other_places(table: ScannedTable, rows: Integers) -> list[str]:
     return ["" if row == NONE else f" (see {next(places)})" for row in rows.tolist()]
 
 
-def _objects(items: list[Any]) -> np.ndarray:
+def objects(items: list[Any]) -> np.ndarray:
+    """Return an array of any items, even of tuples."""
     return np.fromiter(items, object, len(items))

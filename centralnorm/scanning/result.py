@@ -1,7 +1,10 @@
 """What `scan` returns."""
 
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from functools import cached_property
 from html import escape
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -12,11 +15,13 @@ from centralnorm.models.observations import Observations
 from centralnorm.report.page import to_html
 from centralnorm.report.summary import Summary, without_pictures
 from centralnorm.report.terminal import to_text
+from centralnorm.scanning.answers.reading import Answer
 from centralnorm.scanning.corrections import Changes, corrected_frame, find_changes
+from centralnorm.scanning.digest import Digest
 from centralnorm.scanning.findings import FIELDS, write_findings
 from centralnorm.scanning.inspection import Inspection
 from centralnorm.scanning.listing import list_cells, list_rows
-from centralnorm.scanning.patterns import Patterns
+from centralnorm.scanning.queries_file import check_queries_path, write_queries
 from centralnorm.scanning.table import ScannedTable
 from centralnorm.scanning.tally import Scanned
 
@@ -29,7 +34,8 @@ class Scan(NamedTuple):
     detector: Detector
     observations: Observations
     inspection: Inspection
-    patterns: Patterns
+    digest: Digest
+    answers: Sequence[Answer]
     summary: Summary
 
     @property
@@ -45,6 +51,10 @@ class Scan(NamedTuple):
     def changes(self) -> Changes:
         """Return what the corrected table changes."""
         return find_changes(self.detector.model_.law, self.observations.values, self.inspection)
+
+    def write_queries(self, path: Path) -> None:
+        """Write the queries file."""
+        write_queries([self.inspection.lines()], self.digest, len(self.table.source.frame), path)
 
 
 class Report:
@@ -64,13 +74,14 @@ class Report:
 
     @cached_property
     def queries(self) -> pd.DataFrame:
-        """All that is worth asking about, the likeliest error first.
+        """All that is worth asking about and not yet answered, the likeliest error first.
 
         It has every likely error, in numbers, dates, labels and whole rows, and the doubtful cells
-        down to a probability of 0.05. The columns are ``key`` and ``row`` (the row's label),
-        ``position`` (from 0), ``place`` (in the file), ``column`` (None for a whole row),
-        ``observed`` and ``suggested`` (of the cell's own type), ``probability``, ``check``,
-        ``message``, and an empty ``answer`` and ``note`` for the table's owner.
+        down to a probability of 0.05. The columns are ``key`` (by which an answer finds its row
+        again), ``row`` (its label), ``position`` (from 0), ``place`` (in the file), ``column``
+        (None for a whole row), ``observed`` and ``suggested`` (of the cell's own type),
+        ``probability``, ``check``, ``message``, and ``answer`` and ``note`` for the table's owner.
+        Fill those in, and give the result to `scan` as ``answers``.
         """
         return self._scan.inspection.queries().reset_index(drop=True)
 
@@ -95,29 +106,29 @@ class Report:
         """The facts about many cells, gravest first.
 
         The columns are ``column``, ``kind``, ``count``, ``positions`` (of the rows, from 0) and
-        ``message``.
+        ``message``. With a column ``answer`` added, it can be given to `scan` as ``answers``.
         """
-        findings = write_findings(self._scan.patterns, self._summary["table"]["rows"])
+        findings = write_findings(self._scan.digest.patterns, self._summary["table"]["rows"])
         lines = [one._replace(positions=one.positions.tolist()) for one, _ in findings]
         return pd.DataFrame(lines, columns=FIELDS)
 
     @cached_property
     def corrected(self) -> pd.DataFrame:
-        """The whole table with the sure corrections, and with the sure placeholders emptied.
+        """The whole table with the answers followed, and with the sure corrections of the rest.
 
         A correction is sure when its ``probability`` and its ``confidence`` are both 0.9 or more,
-        which takes something besides its own column to confirm it. No gap is filled, and all else
-        stays as it was.
+        which takes something besides its own column to confirm it. A sure placeholder is emptied.
+        No gap is filled, and all else stays as it was.
         """
-        values, where = self._scan.changes().applied_to(self._scan.observations.values)
-        return corrected_frame(self._table, values, where)
+        return corrected_frame(self._table, self._scan.changes())
 
     @cached_property
     def changes(self) -> pd.DataFrame:
         """Every cell in which `corrected` differs from the table, in the table's order.
 
         The columns are ``row``, ``position``, ``place``, ``column``, ``before``, ``after`` (missing
-        for a placeholder) and ``why``.
+        for an emptied cell), ``why`` and ``by_answer``. A row that an answer leaves out has one
+        line, whose ``column`` is None.
         """
         return self._scan.changes().to_frame(self._table)
 
@@ -142,9 +153,21 @@ class Report:
 
     def write_html(self, path: PathLike) -> None:
         """Write that page to `path`, whole or not at all, and never over the scanned file."""
-        scanned = self._table.source.origin.path
-        with atomic_path(path, inputs=[scanned] if scanned else []) as draft:
+        with self._draft(path) as draft:
             draft.write_bytes(self.to_html().encode())
+
+    def write_queries(self, path: PathLike) -> None:
+        """Write the file to be answered, as ``--queries`` does: .csv, .tsv or .xlsx.
+
+        It has the findings, the `queries`, and the answers that this scan was given.
+        """
+        check_queries_path(path, self._scan.answers)
+        with self._draft(path) as draft:
+            self._scan.write_queries(draft)
+
+    def _draft(self, path: PathLike) -> AbstractContextManager[Path]:
+        scanned = self._table.source.origin.path
+        return atomic_path(path, inputs=[scanned] if scanned else [])
 
     def _repr_html_(self) -> str:
         # In a frame, the page's styles and the notebook's leave each other alone.

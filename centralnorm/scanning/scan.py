@@ -1,6 +1,6 @@
 """From any table to a report."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,8 +15,13 @@ from centralnorm.detect.base import Detector, is_fitted, warn_if_untransformed
 from centralnorm.detect.intake import AUTO, is_auto
 from centralnorm.detect.no_measurements import NoMeasurements
 from centralnorm.detect.outlier import OutlierDetector
+from centralnorm.scanning.answers.following import check_findings
+from centralnorm.scanning.answers.matching import find_matches, settle
+from centralnorm.scanning.answers.reading import Answer, read_answers
+from centralnorm.scanning.answers.record import make_record
+from centralnorm.scanning.checking import Brief, inspect
+from centralnorm.scanning.deliveries import examine_delivery, other_columns
 from centralnorm.scanning.digest import Digest
-from centralnorm.scanning.inspection import inspect
 from centralnorm.scanning.overview import summarize
 from centralnorm.scanning.result import Report, Scan
 from centralnorm.scanning.sample import sample_positions
@@ -37,6 +42,7 @@ def scan(
     time: Hashable = "auto",
     ranges: Mapping[Any, Any] | None = None,
     placeholders: Any = None,
+    answers: Any = None,
     detector: str | Detector = "auto",
     alpha: float | None = None,
     n_jobs: int | None = None,
@@ -67,9 +73,13 @@ def scan(
     placeholders : list or dict, optional
         The values that mean "unknown": in all columns, or as ``{"age": [99]}``. They replace the
         search for placeholders, so an empty list says that there are none.
+    answers : DataFrame, path or list of those, optional
+        The ``queries`` or ``findings`` of an earlier report, or its queries file, with ``answer``
+        filled in: "keep", "accept", "empty" or the true value. An answer outranks every check.
     detector : {"auto", "cellmcd", "ddc"} or detector, default="auto"
         What predicts the cells; see `OutlierDetector`. Or any of centralnorm's detectors: a fitted
-        one is used as it is, on its own columns, and of an unfitted one a copy is fitted.
+        one is used as it is, on its own columns, and of an unfitted one a copy is fitted. With a
+        fitted `OutlierDetector` the table is also compared, as a whole, with the fitted one.
     alpha : float, optional
         The share of clean cells to flag; by default 0.01. A detector that is given has its own.
     n_jobs : int, default=None
@@ -92,8 +102,8 @@ def scan(
     """
     knowledge = {"groups": groups, "time": time, "ranges": ranges, "placeholders": placeholders}
     chosen = choose_detector(detector, alpha, n_jobs, **knowledge)
-    source = open_table(table, **read_options)
-    return Report(scan_source(source, chosen, columns, labels, n_jobs))
+    given, source = read_answers(answers), open_table(table, **read_options)
+    return Report(scan_source(source, chosen, columns, labels, n_jobs, given))
 
 
 def scan_source(
@@ -102,12 +112,15 @@ def scan_source(
     columns: Names,
     labels: Names,
     n_jobs: int | None,
+    answers: Sequence[Answer] = (),
 ) -> Scan:
     """Check a table. Unless `detector` is fitted, fit it first, or one for no measurements."""
     roles = choose_roles(source, columns, labels, detector)
     table, fitted_on = ScannedTable(source, roles), None
     if not roles.measurements and not is_fitted(detector):
         detector = NoMeasurements(alpha=detector.alpha, n_jobs=n_jobs)
+    check_findings(answers)
+    matched = settle(answers, find_matches(answers, table))
     with noting() as notes:
         observations = table.observations()
         values = observations.values
@@ -117,12 +130,16 @@ def scan_source(
         model = detector.model_
         warn_if_untransformed(model, ColumnNames.of_table(table, values.shape[1]))
         observations = model.prepare(observations, source.frame)
-    scanner = Scanner(model, len(values))
-    inspection = inspect(scanner, table, observations, model.other_checker, n_jobs)
+        rows = sample_positions(*values.shape)
+        sample, others = take(values, rows), other_columns(table, rows)
+        delivery = examine_delivery(model, table, sample, others, is_new=fitted_on is None)
+        scanner = Scanner(model, len(values))
+        inspection = inspect(Brief(scanner, delivery, matched), table, observations, n_jobs)
+        record = make_record(matched, inspection.followed.reasons, inspection.followed.reused)
     if fitted_on is not None and model.has_probabilities:
         detector.model_ = replace(model, other_checker=inspection.others.checker)
     begin("Summing up")
-    digest = Digest.of(inspection)
+    digest = Digest.of(inspection)._replace(record=record)
     summary = summarize(
         detector,
         scanner,
@@ -130,12 +147,12 @@ def scan_source(
         table,
         table=table.describe(),
         digest=digest,
-        sample=take(values, sample_positions(*values.shape)),
+        sample=sample,
         fitted_on=fitted_on,
         notes=notes,
         n_jobs=n_jobs,
     )
-    return Scan(detector, observations, inspection, digest.patterns, summary)
+    return Scan(detector, observations, inspection, digest, answers, summary)
 
 
 def choose_detector(

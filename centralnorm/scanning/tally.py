@@ -9,6 +9,7 @@ from joblib import effective_n_jobs
 
 from centralnorm.checks.combine import LIKELY, is_sure
 from centralnorm.checks.evidence import NONE, Evidence
+from centralnorm.checks.rulings import Rulings
 from centralnorm.common.blocks import concatenate, each_in_threads, first_in_order, take, where_true
 from centralnorm.common.colors import cell_shades
 from centralnorm.common.progress import counted
@@ -140,17 +141,22 @@ class Scanner:
         evidence: Evidence,
         first_row: int = 0,
         n_jobs: int | None = None,
+        rulings: Rulings | None = None,
     ) -> Scanned:
         """Check rows that start at `first_row`, a block at a time, given the checks' evidence."""
         others = evidence.other_row
         evidence = evidence._replace(other_row=np.where(others == NONE, NONE, others + first_row))
         block_rows = int(np.clip(_BLOCK_CELLS // max(self.model.n_columns, 1), *_BLOCK_ROWS))
         blocks = plan_blocks(self.model, observations, max(block_rows, 10 * self.model.overlap))
-        results = each_in_threads(
-            lambda block: self._block(self._find(observations, evidence, block, first_row)),
-            blocks,
-            min(effective_n_jobs(n_jobs), _MOST_THREADS),
-        )
+
+        def check(block: Block) -> Scanned:
+            rows = observations.rows(block.rows)
+            # A block that is laid out by columns is quicker to work on.
+            rows = rows._replace(values=np.asfortranarray(rows.values))
+            own = evidence.in_rows(block.rows)
+            return self._block(self.flagger.find(rows, own, block, first_row, rulings))
+
+        results = each_in_threads(check, blocks, min(effective_n_jobs(n_jobs), _MOST_THREADS))
         tally, parts = None, []
         for result in counted("Checking rows", results, len(blocks), stride=1):
             tally = self.merge(result.tally, tally)
@@ -176,15 +182,6 @@ class Scanner:
     def column_blocks(self, columns: Integers) -> Integers:
         """Return each column's place across the heatmap."""
         return np.searchsorted(self.edges[1], columns, side="right") - 1
-
-    def _find(
-        self, observations: Observations, evidence: Evidence, block: Block, first_row: int
-    ) -> Found:
-        rows = observations.rows(block.rows)
-        # A block that is laid out by columns is quicker to work on.
-        rows = rows._replace(values=np.asfortranarray(rows.values))
-        positions = block.positions + first_row
-        return self.flagger.find(rows, evidence.in_rows(block.rows), positions, block.core)
 
     def _block(self, found: Found) -> Scanned:
         cells, rows, cell_rows = found.cells, found.rows, found.cell_rows

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from centralnorm.tables.columns import are_integers, count_decimals
 from centralnorm.tables.kinds import as_numbers, column_kind
 from centralnorm.tables.numbers import NumberStyle
 from centralnorm.tables.source import MOST_PLACES, Source
+from centralnorm.tables.write.cells import with_cells
 
 _ROWS_AT_ONCE = 1_000
 _REASONS = {
@@ -40,6 +41,14 @@ class Copied(NamedTuple):
     filled: int
     emptied: int
     refused: list[Refusal]
+
+
+class Edits(NamedTuple):
+    """Changes that are not floats, at 0-based positions in the frame."""
+
+    #: By column and row, a value of the column's own type; None makes a cell empty.
+    cells: dict[int, dict[int, Any]]
+    removed: list[int]
 
 
 class Column(NamedTuple):
@@ -88,6 +97,7 @@ class Changes:
         columns: Sequence[int],
         values: Floats,
         where: Mask | None,
+        edits: Edits | None = None,
         *,
         keep_formulas: bool = True,
         estimates: bool = False,
@@ -112,6 +122,13 @@ class Changes:
         self._counts, self._refused = np.zeros(3, dtype=int), list[Refusal]()
         planned = (self._plan(c, values[:, i], where[:, i]) for i, c in enumerate(columns))
         self.columns = [column for column in planned if column.rows.any()]
+        cells, self.removed = edits or Edits({}, [])
+        self.cells = {position: self._plan_cells(position, own) for position, own in cells.items()}
+
+    @property
+    def are_none(self) -> bool:
+        """Whether the copy is to be the source as it is."""
+        return not (self.columns or any(self.cells.values()) or self.removed)
 
     @property
     def outcome(self) -> Copied:
@@ -169,6 +186,22 @@ class Changes:
             cells = self.source.frame.iloc[:, position].to_numpy(object)
         return Column(position, rows, values[rows], style, grid if kept is None else kept, cells)
 
+    def _plan_cells(self, position: int, cells: dict[int, Any]) -> dict[int, Any]:
+        locked, was_empty = self._locked[position], self.source.frame.iloc[:, position].isna()
+        self._refused += [Refusal(row, position, locked[row]) for row in cells if row in locked]
+        free = {row: value for row, value in cells.items() if row not in locked}
+        for row, value in free.items():
+            self._counts[2 if value is None else int(was_empty.iat[row])] += 1
+        return free
+
+    def cells_by_place(self) -> dict[int, dict[int, Any]]:
+        """Return the `cells` by the place of their row, and then by their column's position."""
+        by_place: dict[int, dict[int, Any]] = defaultdict(dict)
+        for position, own in self.cells.items():
+            for row, value in own.items():
+                by_place[int(self.source.row_places[row])][position] = value
+        return dict(by_place)
+
     def by_row(self) -> Iterator[tuple[int, list[tuple[Column, float]]]]:
         """Yield the place of each row that changes, with its columns that do and their values."""
         changed = np.flatnonzero(np.any([column.rows for column in self.columns], axis=0))
@@ -192,6 +225,8 @@ class Changes:
             position, rows = change.position, change.rows
             columns[position] = self._changed(columns[position], change)
             texts[position] = {row: text for row, text in texts[position].items() if not rows[row]}
+        for position, own in self.cells.items():
+            columns[position] = with_cells(columns[position], own)
         plain = {change.position for change in self.columns if self.whole_columns}
         for position, column in enumerate(columns):
             if (
@@ -204,7 +239,8 @@ class Changes:
                 column = column.astype(object)
                 column.iloc[list(texts[position])] = list(texts[position].values())
             columns[position] = column
-        return pd.DataFrame(dict(zip(self.source.frame.columns, columns, strict=True)), copy=False)
+        frame = pd.DataFrame(dict(zip(self.source.frame.columns, columns, strict=True)), copy=False)
+        return frame.take(np.delete(np.arange(len(frame)), self.removed)) if self.removed else frame
 
     def _changed(self, column: pd.Series, change: Column) -> pd.Series:
         if column.dtype.kind == "O" and not (

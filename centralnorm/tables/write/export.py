@@ -1,6 +1,8 @@
 """CSV in which text stays text when a spreadsheet opens it."""
 
 import csv
+import shutil
+import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TextIO
@@ -30,6 +32,16 @@ def write_csv(frame: pd.DataFrame, output: PathLike, *, header: bool = True) -> 
             advance("Writing", start, len(frame))
             columns = [_cells(column) for _, column in frame.iloc[start : start + step].items()]
             writer.writerows(zip(*columns, strict=True))
+
+
+def append_csv(frame: pd.DataFrame, path: Path, *, header: bool) -> None:
+    """Add the lines of `frame` to a draft."""
+    with tempfile.TemporaryDirectory() as folder, path.open("ab") as whole:
+        # Through a file of the same extension, which decides between commas and tabs.
+        piece = Path(folder, path.name)
+        write_csv(frame, piece, header=header)
+        with piece.open("rb") as lines:
+            shutil.copyfileobj(lines, whole)
 
 
 class _UnixLines:

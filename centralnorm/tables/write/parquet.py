@@ -25,7 +25,7 @@ _COMPRESSIONS = {"UNCOMPRESSED": "NONE", "GZIP": "GZIP", "BROTLI": "BROTLI", "ZS
 def copy_parquet(changes: Changes, path: Path) -> None:
     """Copy the source's Parquet file to `path`, with the changes."""
     origin = changes.source.origin
-    if not changes.columns:
+    if changes.are_none:
         with origin.open() as stream, path.open("wb") as output:
             shutil.copyfileobj(stream, output)
         return
@@ -82,6 +82,14 @@ def changed_arrow(changes: Changes) -> Any:
             .with_type(new.type)
             .with_nullable(fields[place].nullable or new.null_count > 0)
         )
+    for position, cells in changes.cells.items():
+        place = int(source.column_places[position]) - 1
+        arrays[place] = new = _with_cells(arrow, arrays[place].combine_chunks(), cells)
+        fields[place] = (
+            fields[place]
+            .with_type(new.type)
+            .with_nullable(fields[place].nullable or new.null_count > 0)
+        )
     metadata = dict(table.schema.metadata or {})
     with suppress(ValueError, TypeError, LookupError, AttributeError):  # It may have none.
         # pandas would cast such a column back to the type that it remembers.
@@ -90,7 +98,27 @@ def changed_arrow(changes: Changes) -> Any:
             if kind := retyped.get(entry.get("field_name")):
                 entry.update(pandas_type=kind, numpy_type=kind, metadata=None)
                 metadata[b"pandas"] = json.dumps(described)
-    return arrow.Table.from_arrays(arrays, schema=arrow.schema(fields, metadata or None))
+    changed = arrow.Table.from_arrays(arrays, schema=arrow.schema(fields, metadata or None))
+    kept = np.delete(np.arange(len(changed)), changes.removed)
+    return changed.take(kept) if changes.removed else changed
+
+
+def _with_cells(arrow: Any, old: Any, cells: dict[int, Any]) -> Any:
+    """Put dates, labels or whole numbers in an Arrow array."""
+    order = np.arange(len(old))
+    order[list(cells)] = len(old) + np.arange(len(cells))
+    if not arrow.types.is_dictionary(old.type):
+        new = arrow.array(list(cells.values())).cast(old.type)
+        return arrow.concat_arrays([old, new]).take(order)
+    # The categories keep their order, which may mean something.
+    labels = old.dictionary.to_pylist()
+    labels += sorted({*cells.values()} - {None, *labels})
+    indices = {row: None if one is None else labels.index(one) for row, one in cells.items()}
+    return arrow.DictionaryArray.from_arrays(
+        _with_cells(arrow, old.indices.cast(arrow.int32()), indices),
+        arrow.array(labels, old.type.value_type),
+        ordered=old.type.ordered,
+    )
 
 
 def _corrected(arrow: Any, old: Any, column: Column) -> Any:

@@ -1,16 +1,21 @@
 """A copy of an .xlsx workbook in which some cells of one sheet are new, and no other byte is."""
 
 import copy
+import datetime
 import math
 import re
 import shutil
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.sax.saxutils import escape
 
+import numpy as np
+import pandas as pd
+
 from centralnorm.common.progress import advance
+from centralnorm.tables.columns import is_number
 from centralnorm.tables.dates import DAY
 from centralnorm.tables.read.package import (
     DamagedError,
@@ -23,6 +28,7 @@ from centralnorm.tables.source import Source, column_letters
 from centralnorm.tables.write.calculate import Address, recalculate
 from centralnorm.tables.write.changes import Changes, Column
 from centralnorm.tables.write.parts import Styles, ask_to_calculate, element, read_part, retype
+from centralnorm.tables.write.workbook import LARGEST_SHEET_INTEGER, is_sheet_time, sheet_text
 
 _CHUNK = 1 << 20
 _CELL, _VALUE = element(b"c"), element(b"v")
@@ -50,7 +56,7 @@ def patch_workbook(changes: Changes, path: Path) -> None:
     source = changes.source
     with open_package(source.origin) as package:
         parts = retype(package, path.suffix.lower() == ".xlsm")
-        if changes.columns:
+        if not changes.are_none:
             parts |= _edit_parts(package, changes)
         if not parts:
             with source.origin.open() as stream, path.open("wb") as output:
@@ -77,10 +83,15 @@ def _edit_parts(package: Package, changes: Changes) -> dict[str, bytes]:
     }
     edits = {title: list[_Edit]() for title in sheets}
     edits[own] += _edit_values(sheets[own][1], changes, styles)
+    others = _other_values(changes)
+    edits[own] += _edit_others(sheets[own][1], others, source, package)
     parts = styles.parts()
     if any(_FORMULA.search(content) for _, content in sheets.values()):
         parts[package.main] = ask_to_calculate(read_part(package, package.main))
-        results = recalculate(package, dict(_new_values(own, changes)))
+        results = recalculate(
+            package,
+            dict(_new_values(own, changes)) | {(own, *at): value for at, value in others.items()},
+        )
         for title, (_, content) in sheets.items():
             edits[title] += _edit_results(
                 content, {at[1:]: r for at, r in results.items() if at[0] == title}
@@ -140,23 +151,73 @@ def _edit_values(sheet: bytes, changes: Changes, styles: Styles) -> Iterator[_Ed
             raise ValueError(f"{source.origin.name} has changed since it was read. Run again.")
         for column, value in sorted(cells, key=lambda cell: cell[0].position):
             number, usual = numbers[column.position], models.get(column.position)
-            # A cell that the sheet leaves out goes after its left neighbour, or else first.
-            near = (
-                number
-                if number in present
-                else max((n for n in present if n < number), default=min(present))
-            )
-            if (old := _CELL.match(sheet, present[near].start)) is None:
-                raise DamagedError
             rest, style = _write_cell(
                 column, value, place, present.get(number, usual), usual, changes, styles
             )
-            opening = f'<~:c r="{column_letters(number)}{place}"' + f' s="{style}"' * bool(style)
-            new = (
-                (opening + rest).encode("ascii", "xmlcharrefreplace").replace(b"~:", old[1] or b"")
-            )
-            start = old.end() if near < number else old.start()
-            yield _Edit(start, old.end() if near == number else start, new)
+            yield _put_cell(sheet, present, place, number, rest, style)
+
+
+def _other_values(changes: Changes) -> dict[tuple[int, int], Any]:
+    """Return the new dates and labels by sheet row and column. A row to leave out is emptied."""
+    source, values = changes.source, dict[tuple[int, int], Any]()
+    numbers = source.column_places.tolist()
+    for place, cells in changes.cells_by_place().items():
+        values |= {(place, numbers[position]): value for position, value in cells.items()}
+    for row in changes.removed:
+        free = (n for j, n in enumerate(numbers) if (row, j) not in source.locked)
+        values |= {(int(source.row_places[row]), number): None for number in free}
+    return values
+
+
+def _edit_others(
+    sheet: bytes, values: dict[tuple[int, int], Any], source: Source, package: Package
+) -> Iterator[_Edit]:
+    """Put a new element in place of each of those cells."""
+    rows = _find_cells(sheet, set(source.row_places.tolist())) if values else {}
+    for (place, number), value in sorted(values.items()):
+        present = rows.get(place, {})
+        if value is None and number not in present:
+            continue
+        style = present[number].style if number in present else None
+        if value is None:
+            rest = "/>"
+        elif isinstance(value, bool):
+            rest = f' t="b"><~:v>{value:d}</~:v></~:c>'
+        elif (days := _as_number(value, package)) is not None:
+            rest = f"><~:v>{repr(days).removesuffix('.0')}</~:v></~:c>"
+            if not is_number(value) and package.shown.get(style or "0") != "date":
+                styles = (cells[number].style for cells in rows.values() if number in cells)
+                style = next((s for s in styles if package.shown.get(s or "0") == "date"), style)
+        else:
+            text = escape(sheet_text(value)).replace("~", "&#126;")
+            rest = f' t="inlineStr"><~:is><~:t xml:space="preserve">{text}</~:t></~:is></~:c>'
+        yield _put_cell(sheet, present, place, number, rest, style)
+
+
+def _as_number(value: Any, package: Package) -> float | None:
+    """Return a value as a sheet's number, which for a date counts days, if it can be one."""
+    if is_number(value):
+        return float(value) if abs(value) < LARGEST_SHEET_INTEGER else None
+    if not is_sheet_time(value):
+        return None
+    if isinstance(value, datetime.time):
+        return pd.Timedelta(value.isoformat()) / pd.Timedelta(days=1)
+    epoch = "1904-01-01" if package.is_set("workbookPr", "date1904") else "1899-12-30"
+    return float((np.datetime64(value, "ms") - np.datetime64(epoch)) / np.timedelta64(1, "D"))
+
+
+def _put_cell(
+    sheet: bytes, present: dict[int, _Cell], place: int, number: int, rest: str, style: str | None
+) -> _Edit:
+    """Write a cell among those that its row has, given the `rest` of its element."""
+    # A cell that the sheet leaves out goes after its left neighbour, or else first.
+    near = max((n for n in present if n <= number), default=min(present))
+    if (old := _CELL.match(sheet, present[near].start)) is None:
+        raise DamagedError
+    opening = f'<~:c r="{column_letters(number)}{place}"' + f' s="{style}"' * bool(style)
+    new = (opening + rest).encode("ascii", "xmlcharrefreplace").replace(b"~:", old[1] or b"")
+    start = old.end() if near < number else old.start()
+    return _Edit(start, old.end() if near == number else start, new)
 
 
 def _write_cell(

@@ -9,7 +9,7 @@ from centralnorm.common.types import Floats, Mask
 from centralnorm.common.warning import warn
 from centralnorm.tables.roles import has_meaningful_index
 from centralnorm.tables.source import Source
-from centralnorm.tables.write.changes import Changes, Copied
+from centralnorm.tables.write.changes import Changes, Copied, Edits
 from centralnorm.tables.write.export import write_csv
 
 _TEXT: tuple[str, ...] = ("", ".csv", ".tsv", ".txt", ".asc", ".dat", ".data", ".log", ".md")
@@ -37,6 +37,7 @@ def write_copy(
     values: Floats,
     where: Mask | None = None,
     estimates: bool = False,
+    edits: Edits | None = None,
 ) -> Copied:
     """Write the whole table with some cells replaced.
 
@@ -60,6 +61,8 @@ def write_copy(
     estimates : bool, default=False
         Whether the values at `where` are a model's estimates, whose last digits mean nothing.
         They are then rounded to the decimals of their column.
+    edits : Edits, optional
+        New dates, labels and long whole numbers, and rows to leave out. They go with `where`.
 
     Returns
     -------
@@ -72,7 +75,7 @@ def write_copy(
         raise ValueError("Only a workbook can be copied to .xlsm. Name an .xlsx file.")
     keep_formulas = where is not None or suffix in _WORKBOOK
     changes = Changes(
-        source, columns, values, where, keep_formulas=keep_formulas, estimates=estimates
+        source, columns, values, where, edits, keep_formulas=keep_formulas, estimates=estimates
     )
     with atomic_path(output, inputs=[source.origin.path] if source.origin.path else []) as draft:
         _write(changes, draft, suffix)
@@ -81,6 +84,8 @@ def write_copy(
             f"The copy holds the values of sheet {dialect.sheet!r} alone. To keep formulas, "
             "formats and other sheets, save the workbook as .xlsx first."
         )
+    if changes.removed and dialect.format == "excel" and suffix in _WORKBOOK:
+        warn("In a workbook the rows to leave out are emptied, so that formulas keep their cells.")
     return changes.outcome
 
 

@@ -3,7 +3,10 @@
 import codecs
 import io
 import re
+from collections.abc import Iterable
+from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from centralnorm.common.progress import counted
 from centralnorm.common.warning import warn
@@ -17,7 +20,7 @@ from centralnorm.tables.read.records import (
     read_lines,
     unquote,
 )
-from centralnorm.tables.source import Source
+from centralnorm.tables.source import Source, quote
 from centralnorm.tables.write.changes import Changes, Column
 
 #: A phone number starts like a formula, but calls nothing.
@@ -36,6 +39,7 @@ def splice_text(changes: Changes, path: Path) -> None:
     n_lines = int(source.row_places[-1])
     pending = changes.by_row()
     next_place, cells = next(pending, (0, []))
+    others, removed = changes.cells_by_place(), set(source.row_places[changes.removed].tolist())
     with (
         io.TextIOWrapper(source.origin.open(), codec.carrier, newline="") as lines,
         path.open("w", encoding=codec.carrier, newline="") as output,
@@ -46,11 +50,14 @@ def splice_text(changes: Changes, path: Path) -> None:
             lines.seek(0)
         for place, raw, _ in counted("Copying", splitter.records(read_lines(lines)), n_lines):
             text = codec.decode(raw)
-            edited = editor.edit(place, text, cells if place == next_place else [])
-            output.write(raw if edited == text else codec.encode(edited))
+            if place not in removed:
+                numbers = cells if place == next_place else []
+                edited = editor.edit(place, text, numbers, own := others.pop(place, {}))
+                codec.check(own.values(), source)
+                output.write(raw if edited == text else codec.encode(edited))
             if place == next_place:
                 next_place, cells = next(pending, (0, []))
-    if next_place:
+    if next_place or others.keys() - removed:
         raise ValueError(f"{source.origin.name} has changed since it was read. Run again.")
     if editor.defused:
         texts = f"{editor.defused:,} text{'s' * (editor.defused > 1)}"
@@ -81,6 +88,15 @@ class _Codec:
             else raw.encode(self.carrier).decode(self.encoding, "surrogateescape")
         )
 
+    def check(self, values: Iterable[Any], source: Source) -> None:
+        """Refuse a new label that the file's encoding cannot spell."""
+        for text in map(str, values):
+            if text.encode(self.encoding, "replace").decode(self.encoding) != text:
+                raise ValueError(
+                    f"{source.origin.name} is in {self.encoding}, which cannot spell "
+                    f"{quote(text)}. Save it as UTF-8, or write the copy as .xlsx."
+                )
+
     def encode(self, text: str) -> str:
         """Return the carried bytes of some text."""
         try:
@@ -101,12 +117,14 @@ class _Editor:
         self.defused = 0
         self.keeps_marks = keeps_marks
 
-    def edit(self, place: int, text: str, cells: list[tuple[Column, float]]) -> str:
-        """Return the record as the copy has it."""
+    def edit(
+        self, place: int, text: str, cells: list[tuple[Column, float]], others: dict[int, Any]
+    ) -> str:
+        """Return the record as the copy has it, given its new numbers and other values."""
         if place == 1 and DECLARATION.fullmatch(text):
             return "" if self.converts else text
         suspect = SUSPECT.search(text) and not is_rule(text)
-        if not (cells or suspect or self.converts):
+        if not (cells or others or suspect or self.converts):
             return text
         if self.converts:
             fields = [self._quote(cell) for cell in self.splitter.cells(text)]
@@ -122,9 +140,24 @@ class _Editor:
                     else self._quote(guarded)
                 )
                 self.defused += 1
+        self._put_others(fields, others)
         self._put(fields, cells)
         joint = self.delimiter if self.converts else self.splitter.joint
         return joint.join(fields) + text[len(text.rstrip("\r\n")) :]
+
+    def _put_others(self, fields: list[str], values: dict[int, Any]) -> None:
+        for position, value in values.items():
+            place, text = self.places[position], "" if value is None else str(value)
+            fields += [""] * (place + 1 - len(fields))
+            text = text.removesuffix(" 00:00:00") if isinstance(value, datetime) else text
+            text = text.removesuffix(".0") if isinstance(value, float) else text
+            self.defused += defuse(text) != text
+            old, cell = fields[place], self._quote(defuse(text))
+            if old.startswith('"') and text:
+                cell = enquote(defuse(text))
+            if self.delimiter == " ":
+                cell = self._pad(cell or "NA", old, place)
+            fields[place] = cell
 
     def _put(self, fields: list[str], cells: list[tuple[Column, float]]) -> None:
         spaced = self.delimiter == " "

@@ -19,7 +19,7 @@ from centralnorm.tables.read.package import MOST_SHEET_COLUMNS, MOST_SHEET_ROWS
 from centralnorm.tables.source import quote
 
 _LONGEST_SHEET_TEXT = 32_767
-_LARGEST_SHEET_INTEGER = 10**15
+LARGEST_SHEET_INTEGER = 10**15
 #: A sheet has no dates before 1900, and spreadsheets disagree on those before March of that year.
 _FIRST_SHEET_DAY = (1900, 3, 1)
 #: What a sheet must spell as _x000D_: the characters that XML cannot hold or would change, and
@@ -42,13 +42,13 @@ def write_workbook(frame: pd.DataFrame, path: Path, *, header: bool) -> None:
     content = io.BytesIO()
     try:
         for row in chain([map(str, frame.columns)] if header else [], rows):
-            sheet.append([_new_cell(openpyxl, sheet, value) for value in row])
+            sheet.append([new_cell(openpyxl, sheet, value) for value in row])
     finally:
         book.save(content)  # Only saving closes and removes openpyxl's own temporary file.
     path.write_bytes(content.getbuffer())
 
 
-def _new_cell(openpyxl: Any, sheet: Any, value: Any) -> Any:
+def new_cell(openpyxl: Any, sheet: Any, value: Any) -> Any:
     """Return a cell that holds `value`: in its own type if a sheet can, and else as text."""
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return None
@@ -56,13 +56,18 @@ def _new_cell(openpyxl: Any, sheet: Any, value: Any) -> Any:
         return bool(value)
     if isinstance(value, int | np.integer):
         # A spreadsheet shows 15 digits, so a longer code is stored as text.
-        if abs(int(value)) < _LARGEST_SHEET_INTEGER:
+        if abs(int(value)) < LARGEST_SHEET_INTEGER:
             return value
     elif is_number(value) and math.isfinite(value):
         # By itself openpyxl writes 16 digits, and a float may need 17.
         return _typed_cell(openpyxl, sheet, repr(float(value)).removesuffix(".0"), "n")
-    elif _is_sheet_time(value):
+    elif is_sheet_time(value):
         return value
+    return _typed_cell(openpyxl, sheet, sheet_text(value), "s")
+
+
+def sheet_text(value: Any) -> str:
+    """Write a value as text that a sheet can hold."""
     text = encodable(str(value))
     if isinstance(value, datetime.datetime):
         text = text.removesuffix(" 00:00:00")
@@ -72,7 +77,7 @@ def _new_cell(openpyxl: Any, sheet: Any, value: Any) -> Any:
             f"A sheet's cell holds {_LONGEST_SHEET_TEXT:,} characters, too few for "
             f"{quote(text)}. Write .csv or .parquet."
         )
-    return _typed_cell(openpyxl, sheet, text, "s")
+    return text
 
 
 def _typed_cell(openpyxl: Any, sheet: Any, text: str, kind: str) -> Any:
@@ -81,7 +86,8 @@ def _typed_cell(openpyxl: Any, sheet: Any, text: str, kind: str) -> Any:
     return cell
 
 
-def _is_sheet_time(value: Any) -> bool:
+def is_sheet_time(value: Any) -> bool:
+    """Tell a date, a time or a duration that a sheet can hold as such."""
     if getattr(value, "tzinfo", None):
         return False
     if isinstance(value, datetime.date):

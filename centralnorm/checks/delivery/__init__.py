@@ -1,0 +1,1 @@
+"""A table as a whole against the fitted one, and a group against the others."""

@@ -1,0 +1,1 @@
+"""What the owner of a table has answered: read, found again in the table, and followed."""
