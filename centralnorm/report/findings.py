@@ -69,6 +69,11 @@ _TOGETHER = {
 }
 
 
+def answers_to(kind: str, column: str | None) -> tuple[str, ...]:
+    """Return the `ANSWERS` to one finding. If it is of several columns, it can only be kept."""
+    return ANSWERS.get(kind, ("keep",)) if column or kind == "repeated rows" else ("keep",)
+
+
 def gathered(findings: list[dict[str, Any]]) -> list[str]:
     """Return the messages, with one for the columns that have the same kind of thing to say."""
     by_kind = defaultdict(list)

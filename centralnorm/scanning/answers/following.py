@@ -10,7 +10,7 @@ import numpy as np
 from centralnorm.checks.delivery.change import UNIT
 from centralnorm.checks.evidence import NONE, PLACEHOLDER, SWAPPED, WHOLE_ROW, Fact
 from centralnorm.common.blocks import take
-from centralnorm.report.findings import ANSWERS
+from centralnorm.report.findings import answers_to
 from centralnorm.report.wording import listed
 from centralnorm.scanning.answers.matching import (
     HOLD,
@@ -72,8 +72,7 @@ def check_findings(answers: Sequence[Answer]) -> None:
     problems, first = [], dict[tuple[str, ...], Answer]()
     for answer in (answer for answer in answers if answer.is_on_finding and answer.text):
         kind, particulars = _kind_of(answer)
-        has_cells = answer.cells["column"] or kind == "repeated rows"
-        allowed = ANSWERS.get(kind, (KEEP,)) if has_cells else (KEEP,)
+        allowed = answers_to(kind, answer.cells["column"])
         if (word_of(answer) or "value") not in allowed:
             wanted = listed([word.replace("value", "the true value") for word in allowed], "or")
             problems.append(
