@@ -1,16 +1,19 @@
 """The estimator for the algorithm in `models.cellmcd`."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from sklearn.utils import check_random_state
 
-from centralnorm.common.types import Floats
+from centralnorm.common.types import Floats, Table
 from centralnorm.common.warning import warn
 from centralnorm.detect.base import Detector
+from centralnorm.detect.model import in_blocks
 from centralnorm.detect.multivariate import MultivariateModel, Start
 from centralnorm.margins.table import interleave
 from centralnorm.models.cellmcd import CellMCDModel, fit_cellmcd
+from centralnorm.robust.gaussian import Normal, conditionals
 
 #: What Raymaekers & Rousseeuw (2024) ask for. With fewer, the covariance is too uncertain. Set by
 #: judgement.
@@ -73,10 +76,24 @@ class CellMCD(Detector[MultivariateModel[CellMCDModel]]):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
+    def mahalanobis(self, X: Table) -> Floats:
+        """Return the squared robust Mahalanobis distance of each row, as scikit-learn does.
+
+        It rests on `location_` and `covariance_`, and on all the cells that a row has, flagged or
+        not. For a clean row it is about chi-squared, with a degree of freedom for each. Tied
+        columns play no part.
+        """
+        values, model = self._read(X), self.model_
+        modelled = values[:, ~model.tied]
+        return in_blocks(
+            lambda rows: [_mahalanobis(model.cell_model, rows)], modelled, self.n_jobs
+        )[0]
+
     def _fit_model(self, values: Floats) -> MultivariateModel[CellMCDModel]:
         start = Start.fit(values, self.alpha, check_random_state(self.random_state), self.n_jobs)
         check_shape(*start.modelled.shape)
-        return start.finish(MultivariateModel, fit_cellmcd(start.modelled, start.ddc, self.alpha))
+        fit = partial(fit_cellmcd, ddc=start.ddc, alpha=self.alpha)
+        return start.finish(MultivariateModel, fit(start.modelled), fit)
 
     @np.errstate(over="ignore", invalid="ignore")
     def _attributes(self, model: MultivariateModel[CellMCDModel]) -> dict[str, Any]:
@@ -86,6 +103,15 @@ class CellMCD(Detector[MultivariateModel[CellMCDModel]]):
             "location_": interleave(tied, model.ties.spike, mcd.standardization.invert(mcd.center)),
             "covariance_": interleave(tied, 0, interleave(tied, 0, covariance).T),
         }
+
+
+def _mahalanobis(model: CellMCDModel, values: Floats) -> Floats:
+    centered = model.standardization.apply(values) - model.center
+    if (missing := np.isnan(centered)).any():
+        # With its conditional mean filled in, a row has the distance of its observed cells.
+        law = conditionals(centered, missing, Normal.of(model.covariance), skip_missing=True)
+        centered = np.where(missing, law.mean, centered)
+    return np.einsum("ij,ij->i", centered @ model.precision, centered)
 
 
 def check_shape(n_rows: int, n_columns: int) -> None:

@@ -1,5 +1,6 @@
 """The estimator for the algorithm in `models.ddc`."""
 
+from functools import partial
 from typing import Any
 
 from sklearn.utils import check_random_state
@@ -9,7 +10,7 @@ from centralnorm.detect.base import Detector
 from centralnorm.detect.model import in_blocks
 from centralnorm.detect.multivariate import MultivariateModel, Start
 from centralnorm.margins.table import interleave
-from centralnorm.models.ddc import DDCModel
+from centralnorm.models.ddc import DDCModel, fit_ddc
 
 
 class DDC(Detector[MultivariateModel[DDCModel]]):
@@ -83,7 +84,9 @@ class DDC(Detector[MultivariateModel[DDCModel]]):
 
     def _fit_model(self, values: Floats) -> MultivariateModel[DDCModel]:
         start = Start.fit(values, self.alpha, check_random_state(self.random_state), self.n_jobs)
-        return start.finish(MultivariateModel, start.ddc)
+        return start.finish(
+            MultivariateModel, start.ddc, partial(fit_ddc, alpha=self.alpha, n_jobs=1)
+        )
 
     def _attributes(self, model: MultivariateModel[DDCModel]) -> dict[str, Any]:
         location, scale = model.cell_model.standardization

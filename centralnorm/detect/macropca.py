@@ -16,9 +16,9 @@ class MacroPCA(RobustPCA):
 
     Parameters
     ----------
-    n_components : int, default=None
-        By default the fewest that explain 80% of the variance, but at most 10 and fewer than
-        the rank.
+    n_components : int or float, default=None
+        A number of components, or a share of the variance such as 0.9: the fewest that explain it.
+        By default those that explain 80%, but at most 10 and fewer than the rank.
     support_fraction : float, default=0.5
         The share of the rows that the fit rests on, from 0.5 (most robust) to 1.
     scale : bool, default=True

@@ -1,14 +1,17 @@
 """A cell model as a whole detector, with the tied columns beside it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from centralnorm.common.blocks import map_threads
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.detect.estimates import CellEstimates
-from centralnorm.detect.model import DetectorModel, in_blocks, outlyingness_in_blocks
+from centralnorm.detect.gross_cells import gross_size, without_gross_cells
+from centralnorm.detect.held_out import Folds, plan_folds
+from centralnorm.detect.model import DetectorModel, in_blocks
 from centralnorm.detect.problems import column_problems
 from centralnorm.detect.sampling import sample_rows
 from centralnorm.detect.thresholds import GROSS_RESIDUAL, Threshold, root_mean_square, tightened
@@ -54,8 +57,27 @@ class MultivariateModel(DetectorModel, Generic[Cells]):
         return CellEstimates(*(interleave(self.tied, *pair) for pair in pairs))
 
     def outlyingness(self, values: Floats) -> Floats:
-        """Return the root mean square of each row's residuals."""
-        return root_mean_square(self.estimate(values).residuals)
+        """Return a number for each row, larger for an odder one."""
+        return self.combine(self.statistics(values))
+
+    def statistics(self, values: Floats) -> Sequence[Floats]:
+        """Return what each row's outlyingness rests on: the root mean square of its residuals."""
+        return [root_mean_square(self.estimate(values).residuals)]
+
+    def combine(self, statistics: Sequence[Floats] | Floats) -> Floats:
+        """Return the outlyingness of rows that have these `statistics`."""
+        return statistics[0]
+
+    def with_limits(self, samples: Sequence[Floats]) -> Self:
+        """Return the model with limits that hold in each sample of clean rows' `statistics`."""
+        limit = max(self.limit_of(self.combine(sample), self.alpha) for sample in samples)
+        return replace(self, row_limit=limit)
+
+    def limit_of(self, statistic: Floats, alpha: float) -> float:
+        """Return what a share alpha of clean rows exceeds, but at least `least_row_limit`."""
+        (threshold,) = Threshold.fit(statistic[:, None], alpha)
+        least = self.least_row_limit
+        return tightened(threshold.limit, statistic, alpha, self.n_columns, least=least)
 
     def predictors(self, column: int) -> Integers:
         """Return the columns that a column's expected values rest on; none for a tied one."""
@@ -72,6 +94,8 @@ class Start(NamedTuple):
     """What every multivariate fit starts from: a sample of rows, its ties, and DDC on the rest."""
 
     sample: Floats
+    #: Where its rows stand in the table.
+    positions: Integers
     tied: Mask
     ties: Ties
     ddc: DDCModel
@@ -84,20 +108,23 @@ class Start(NamedTuple):
         cls, values: Floats, alpha: float, random_state: np.random.RandomState, n_jobs: int | None
     ) -> Self:
         """Sample the rows of a table, and fit its tied columns and DDC, without any transform."""
-        sample = values[sample_rows(values, random_state)]
+        positions = sample_rows(values, random_state)
+        sample = values[positions]
         tied = tied_columns(sample)
         ties = fit_ties(without_negative_codes(values[:, tied]), alpha)
         ddc = fit_ddc(sample[:, ~tied], alpha, n_jobs)
         problems = column_problems(count_finite(values), tied)
-        return cls(sample, tied, ties, ddc, alpha, problems, n_jobs)
+        return cls(sample, positions, tied, ties, ddc, alpha, problems, n_jobs)
 
     @property
     def modelled(self) -> Floats:
         """The sample without its tied columns."""
         return self.sample[:, ~self.tied]
 
-    def finish(self, kind: type[Whole], cell_model: CellModel) -> Whole:
-        """Put a fitted cell model beside the tied columns, and find its limit for rows."""
+    def finish(
+        self, kind: type[Whole], cell_model: CellModel, refit: Callable[[Floats], CellModel]
+    ) -> Whole:
+        """Put a fitted cell model beside the tied columns, and set its limits for new rows."""
         model = kind(
             alpha=self.alpha,
             cutoff=normal_cutoff(self.alpha),
@@ -107,27 +134,70 @@ class Start(NamedTuple):
             ties=self.ties,
             cell_model=cell_model,
         )
-        (limit,) = fit_row_limits([model], [self.sample], self.alpha, self.n_jobs)
-        return replace(model, row_limit=limit)
+        folds = folds_of(model, self.sample, self.positions, self.n_jobs)
+        if cell_model is self.ddc and not folds.are_contiguous:
+            # Each of DDC's slopes rests on one pair of columns, so independent rows hardly overfit.
+            folds = folds._replace(held_out=[])
+        return with_held_out_limits(model, self.sample, folds, refit, self.n_jobs)
+
+
+def folds_of(
+    model: MultivariateModel, sample: Floats, positions: Integers, n_jobs: int | None
+) -> Folds:
+    """Plan the folds of a model's shuffled sample, given its rows' positions in their table."""
+    residuals = _estimates(model, sample, n_jobs).residuals
+    return plan_folds(sample[:, ~model.tied], residuals[:, ~model.tied], positions)
+
+
+def with_held_out_limits(
+    model: Whole,
+    sample: Floats,
+    folds: Folds,
+    refit: Callable[[Floats], CellModel],
+    n_jobs: int | None,
+) -> Whole:
+    """Set a model's limits on the folds of its sample, each scored by a fit without it.
+
+    `refit` fits the cell model to some rows of the columns that are not tied.
+    """
+
+    def hold_out(fold: Integers) -> tuple[Whole, Floats] | None:
+        others = np.delete(sample, fold, axis=0)[:, ~model.tied]
+        if tied_columns(others).any():
+            return None
+        return replace(model, cell_model=refit(others)), sample[fold]
+
+    scored = [pair for pair in map_threads(hold_out, folds.held_out, n_jobs) if pair]
+    # The fitted rows count too. Components follow their own rows' variation, so those rows have the
+    # larger score distances.
+    statistics = [_clean_statistics(part, n_jobs) for part in ([(model, sample)], scored) if part]
+    return model.with_limits(statistics)
 
 
 def fit_row_limits(
     models: Sequence[MultivariateModel], samples: Sequence[Floats], alpha: float, n_jobs: int | None
 ) -> list[float]:
-    """Return each model's limit for rows, from samples of one length.
-
-    On few rows, the search for several limits takes hardly longer than for one.
-    """
-    statistics = [_clean_outlyingness(*pair, n_jobs) for pair in zip(models, samples, strict=True)]
-    thresholds = Threshold.fit(np.column_stack(statistics), alpha)
+    """Return each model's limit for rows, from the rows that it was fitted on."""
     return [
-        tightened(threshold.limit, statistic, alpha, model.n_columns, least=model.least_row_limit)
-        for model, threshold, statistic in zip(models, thresholds, statistics, strict=True)
+        model.limit_of(model.combine(_clean_statistics([(model, sample)], n_jobs)), alpha)
+        for model, sample in zip(models, samples, strict=True)
     ]
 
 
-def _clean_outlyingness(model: MultivariateModel, sample: Floats, n_jobs: int | None) -> Floats:
-    """Score rows without their grossly outlying cells, of which most wide rows have one."""
-    (residuals,) = in_blocks(lambda rows: [model.estimate(rows).residuals], sample, n_jobs)
-    cleaned = np.where(np.abs(residuals) > GROSS_RESIDUAL, np.nan, sample)
-    return outlyingness_in_blocks(model, cleaned, n_jobs)
+def _clean_statistics(
+    scored: Sequence[tuple[MultivariateModel, Floats]], n_jobs: int | None
+) -> Floats:
+    """Return the `statistics` that some models give their rows, without those rows' bad cells."""
+    cells = [_estimates(model, rows, n_jobs) for model, rows in scored]
+    first, size = scored[0][0], GROSS_RESIDUAL
+    if first.cell_model.is_sharp:  # Otherwise clean cells get large residuals too.
+        size = gross_size(np.vstack([part.residuals[:, ~first.tied] for part in cells]))
+    statistics = []
+    for (model, rows), part in zip(scored, cells, strict=True):
+        cleaned = without_gross_cells(rows, part, size, model.cutoff)
+        statistics.append(in_blocks(model.statistics, cleaned if len(cleaned) else rows, n_jobs))
+    return np.hstack(statistics)
+
+
+def _estimates(model: MultivariateModel, rows: Floats, n_jobs: int | None) -> CellEstimates:
+    return CellEstimates(*in_blocks(model.estimate, rows, n_jobs))

@@ -9,7 +9,7 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import check_array, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from centralnorm.common.checks import check_choice, check_count, check_number
+from centralnorm.common.checks import check_choice, check_number
 from centralnorm.common.labels import Labels
 from centralnorm.common.matching import ColumnNames
 from centralnorm.common.types import Floats, Integers, Table
@@ -20,7 +20,15 @@ from centralnorm.detect.multivariate import Start
 from centralnorm.detect.pca_model import PCAModel
 from centralnorm.detect.results import Distances
 from centralnorm.models.ddc import DDCModel
-from centralnorm.models.subspace import PCASettings, SubspaceModel
+from centralnorm.models.subspace import (
+    ENOUGH_VARIANCE,
+    MOST_COMPONENTS,
+    PCASettings,
+    SubspaceModel,
+    enough_components,
+    is_share,
+    refitter,
+)
 
 
 class Contributions(NamedTuple):
@@ -41,7 +49,7 @@ def component_names(n_components: int) -> pd.Index:
 class DetectorWithPCA(Detector[Model]):
     """Base of the detectors whose model has principal components."""
 
-    n_components: int | None
+    n_components: float | None
 
     @property
     @abstractmethod
@@ -62,7 +70,7 @@ class DetectorWithPCA(Detector[Model]):
         With ``cleaned=True``, the flagged cells are replaced first, unless they are over a quarter
         of the row. A row that is still outlying does not belong; any other just has bad cells.
         """
-        table, labels, _ = self._pca_input(X, cleaned=cleaned)
+        table, labels, _ = self._read_for_pca(X, cleaned=cleaned)
         score, orthogonal = in_blocks(self._pca_model.distances, table, self.n_jobs)
         pca = self._pca_model.principal_components
         return Distances(score, orthogonal, pca.score_cutoff, pca.orthogonal_cutoff, labels)
@@ -83,7 +91,7 @@ class DetectorWithPCA(Detector[Model]):
             A named tuple. Each row sums to its squared score distance (Hotelling's T²), and to its
             squared orthogonal distance (SPE). Parts of the first can be negative.
         """
-        table, labels, order = self._pca_input(X, cleaned=cleaned)
+        table, labels, order = self._read_for_pca(X, cleaned=cleaned)
         parts = in_blocks(self._pca_model.contributions, table, self.n_jobs)
         return Contributions(*(labels.table(part[:, order]) for part in parts))
 
@@ -93,7 +101,7 @@ class DetectorWithPCA(Detector[Model]):
         Columns are matched by name, and missing cells are filled in. With ``cleaned=True``, flagged
         cells are replaced as in `distances`, so that a bad cell does not move its row.
         """
-        table, labels, _ = self._pca_input(X, cleaned=cleaned)
+        table, labels, _ = self._read_for_pca(X, cleaned=cleaned)
         scores = self._scores(table)
         return labels.with_columns(component_names(scores.shape[1])).table(scores)
 
@@ -125,7 +133,15 @@ class DetectorWithPCA(Detector[Model]):
     def _check_components(self) -> None:
         if self.n_components is None:
             return
-        check_count("n_components", self.n_components, 1)
+        if is_share(self.n_components):
+            return
+        if isinstance(self.n_components, bool) or not (
+            isinstance(self.n_components, int | np.integer) and self.n_components >= 1
+        ):
+            raise ValueError(
+                "n_components must be a whole number, 1 or more, or a share of the variance above "
+                f"0 and below 1; got {self.n_components!r}."
+            )
         if self.n_components > self.n_features_in_:
             raise ValueError(
                 f"n_components={self.n_components}, but the table has only "
@@ -133,11 +149,30 @@ class DetectorWithPCA(Detector[Model]):
             )
 
     def _warn_of_missing_components(self, model: PCAModel) -> None:
-        if (k := len(model.principal_components.variances)) < (self.n_components or 0):
+        if (k := len(model.principal_components.variances)) < int(self.n_components or 0):
             warn(
                 f"Only {k} of the {self.n_components} components could be fitted: the table has "
                 "too few rows, or too few columns that vary on their own."
             )
+
+    def _warn_of_capped_components(self, model: PCAModel) -> None:
+        pca = model.principal_components
+        explained = pca.shares[:MOST_COMPONENTS].sum()
+        is_capped = len(pca.variances) == MOST_COMPONENTS and explained < ENOUGH_VARIANCE
+        if self.n_components is None and is_capped:
+            warn(
+                f"The default stops at {MOST_COMPONENTS} components, which explain only "
+                f"{np.floor(100 * explained):.0f}% of the variance. Set "
+                f"n_components={ENOUGH_VARIANCE} for the {enough_components(pca.shares, ENOUGH_VARIANCE)} "
+                f"that explain {ENOUGH_VARIANCE:.0%}, or n_components={MOST_COMPONENTS} to keep these."
+            )
+
+    def _read_for_pca(self, X: Table, *, cleaned: bool) -> tuple[Floats, Labels, Integers | slice]:
+        """Return `_pca_input`. A detector that has other uses warns of its PCA only when asked."""
+        read = self._pca_input(X, cleaned=cleaned)
+        if not isinstance(self, RobustPCA):
+            self._warn_of_capped_components(self._pca_model)
+        return read
 
 
 class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DetectorWithPCA[PCAModel]):
@@ -150,7 +185,7 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DetectorWithP
 
     def __init__(
         self,
-        n_components: int | None = None,
+        n_components: float | None = None,
         *,
         support_fraction: float = 0.5,
         scale: bool = True,
@@ -210,8 +245,11 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DetectorWithP
         settings = PCASettings(
             self.n_components, self.support_fraction, self.scale, self.alpha, generator
         )
-        model = start.finish(PCAModel, self._fit_subspace(start.modelled, start.ddc, settings))
+        subspace = self._fit_subspace(start.modelled, start.ddc, settings)
+        refit = refitter(self._fit_subspace, subspace, settings)
+        model = start.finish(PCAModel, subspace, refit)
         self._warn_of_missing_components(model)
+        self._warn_of_capped_components(model)
         return model
 
     def _attributes(self, model: PCAModel) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """A subspace model as a whole detector, with the tied columns beside it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -10,7 +12,13 @@ from centralnorm.detect.model import Assessment
 from centralnorm.detect.multivariate import MultivariateModel
 from centralnorm.margins.table import interleave
 from centralnorm.models.observations import Observations
-from centralnorm.models.subspace import PrincipalComponents, SubspaceModel
+from centralnorm.models.subspace import PrincipalComponents, SubspaceModel, orthogonal_cutoff
+
+#: A raised cutoff follows the skewness of the distances, but no further than the published formula
+#: goes for this multiple of alpha. That formula resists up to half of outlying rows. With the
+#: formula at alpha itself, 4% to 11% of new rows passed the orthogonal cutoff in the processes of
+#: benchmarks/monitoring.py; this multiple is set by judgement.
+FURTHEST_CUTOFF = 0.01
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,9 +66,33 @@ class PCAModel(MultivariateModel[SubspaceModel]):
         flagged = (self.flagged_ties(values) * self.cell_model.unit) ** 2
         return interleave(self.tied, 0, score), interleave(self.tied, flagged, orthogonal)
 
-    def outlyingness(self, values: Floats) -> Floats:
+    def statistics(self, values: Floats) -> Sequence[Floats]:
+        """Return the two distances of each row."""
+        return self.distances(values)
+
+    def with_limits(self, samples: Sequence[Floats]) -> Self:
+        """Raise the two cutoffs too, as far as any sample of clean rows' distances asks."""
+        model, pca = self, self.cell_model
+        if pca.has_free_cutoffs:
+            score = max(self._raised(pca.score_cutoff, sample[0]) for sample in samples)
+            orthogonal = max(
+                self._raised(pca.orthogonal_cutoff, sample[1] / pca.unit) for sample in samples
+            )
+            raised = replace(pca, score_cutoff=score, orthogonal_cutoff=orthogonal)
+            model = replace(self, cell_model=raised)
+        return super(PCAModel, model).with_limits(samples)
+
+    def _raised(self, cutoff: float, distances: Floats) -> float:
+        """Raise a cutoff for these distances. One of 0 says that clean rows have none, and stays."""
+        if not cutoff:
+            return cutoff
+        relative = distances / cutoff
+        most = orthogonal_cutoff(relative, len(relative) // 2 + 1, FURTHEST_CUTOFF * self.alpha)
+        return cutoff * max(min(self.limit_of(relative, self.alpha), most), 1)
+
+    def combine(self, statistics: Sequence[Floats] | Floats) -> Floats:
         """Return the larger of each row's relative distances."""
-        score, orthogonal = self.distances(values)
+        score, orthogonal = statistics
         pca = self.cell_model.principal_components
         return np.maximum(
             score / pca.score_cutoff, orthogonal / (pca.orthogonal_cutoff or pca.noise)

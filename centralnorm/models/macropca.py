@@ -4,7 +4,7 @@ It works on a standardized table in which DDC has marked the doubtful (flagged o
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
@@ -21,6 +21,7 @@ from centralnorm.models.subspace import (
     SubspaceModel,
     classical_pca,
     enough_components,
+    is_share,
     orthogonal_cutoff,
     robust_axes,
     support_size,
@@ -29,11 +30,16 @@ from centralnorm.robust.univariate import capped_scale, univariate_mcd
 
 #: The published settings. Refilling stops when the subspace turns by less than this, in radians.
 N_DIRECTIONS, MOST_REFILLS, LEAST_TURN = 250, 20, 0.005 * np.pi / 2
+#: The published orthogonal cutoff has broken down if it is so many times that of the cleaned table.
+#: On clean normal tables of 20 rows or more, and on the reference tables, it stays below 1.5.
+BROKEN_DOWN = 2.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MacroPCAModel(SubspaceModel):
     """A subspace model that fits each row to the cells that DDC does not flag."""
+
+    has_free_cutoffs: ClassVar[bool] = False
 
     def predict_standardized(self, standardized: Floats) -> Prediction:
         """Compare each cell with its fitted value."""
@@ -59,6 +65,16 @@ class _Imputed(NamedTuple):
     def distances(self, subspace: Subspace, support: Mask) -> Floats:
         """Return orthogonal distances, for which only the rows of the support are cleaned."""
         return subspace.distances(np.where(support[:, None], self.cleaned, self.completed))
+
+    def cutoff(self, subspace: Subspace, support: Mask, size: int, alpha: float) -> float:
+        """Return the published cutoff of those distances, unless it has broken down.
+
+        It rests on `size` rows, and only about so many are cleaned. When nearly all the others have
+        a gross cell, one cleaned row too few lets those in. Then all rows are cleaned for it.
+        """
+        published = orthogonal_cutoff(self.distances(subspace, support), size, alpha)
+        cleaned = orthogonal_cutoff(subspace.distances(self.cleaned), size, alpha)
+        return cleaned if published > BROKEN_DOWN * cleaned > 0 else published
 
 
 class _Fit(NamedTuple):
@@ -109,7 +125,7 @@ def _fit_subspace(start: _Imputed, suspicion: Floats, settings: PCASettings) -> 
     if not start.cleaned.size:
         point = Subspace(np.zeros(n_columns), np.zeros((0, n_columns)))
         return _Fit(point, np.zeros(0), np.zeros(0), 0.0, NOISE)
-    most = min(settings.n_components or MOST_COMPONENTS, n_columns)
+    most = min(int(settings.n_components or 0) or MOST_COMPONENTS, n_columns)
     size = support_size(n_rows, most, settings.support_fraction)
     unsuspected = (suspicion == 0) | _smallest(suspicion, np.ones(n_rows, dtype=bool), size)
 
@@ -125,7 +141,7 @@ def _fit_subspace(start: _Imputed, suspicion: Floats, settings: PCASettings) -> 
         reweighted, support = _reweight(iterated, table, core, unsuspected, settings.alpha)
     final, variances = robust_axes(reweighted, table.cleaned[support], settings.support_fraction)
 
-    cutoff = orthogonal_cutoff(table.distances(final, support), size, settings.alpha)
+    cutoff = table.cutoff(final, support, size, settings.alpha)
     shares = spectrum / spectrum.sum()
     return _Fit(final, variances, shares, cutoff if cutoff > noise else 0.0, noise or NOISE)
 
@@ -162,10 +178,12 @@ def _smallest(values: np.ndarray, among: Mask, size: int) -> Mask:
     return chosen
 
 
-def _initial_subspace(core: Floats, n_components: int | None) -> tuple[Subspace, Floats]:
+def _initial_subspace(core: Floats, n_components: float | None) -> tuple[Subspace, Floats]:
     """Return the first principal components of H0, and the variances of all."""
-    subspace, spectrum = classical_pca(core, n_components or MOST_COMPONENTS)
-    kept = n_components or enough_components(spectrum / spectrum.sum())
+    number = int(n_components or 0)
+    most = len(core) if is_share(n_components) else number or MOST_COMPONENTS
+    subspace, spectrum = classical_pca(core, most)
+    kept = number or enough_components(spectrum / spectrum.sum(), n_components)
     return subspace._replace(components=subspace.components[:kept]), spectrum
 
 
@@ -190,7 +208,7 @@ def _reweight(
 ) -> tuple[Subspace, Mask]:
     """Refit on H*, the unsuspected rows near the subspace, unless they are too few."""
     distances = table.distances(subspace, core)
-    near = unsuspected & (distances <= orthogonal_cutoff(distances, int(core.sum()), alpha))
+    near = unsuspected & (distances <= table.cutoff(subspace, core, int(core.sum()), alpha))
     k = len(subspace.components)
     if np.count_nonzero(near) <= k:
         return subspace, core

@@ -1,8 +1,10 @@
 """What the robust PCA methods share: the fitted record, and the steps that lead to it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -42,7 +44,7 @@ class PrincipalComponents(NamedTuple):
 class PCASettings(NamedTuple):
     """The options of a robust PCA; `MacroPCA` describes each."""
 
-    n_components: int | None
+    n_components: float | None
     support_fraction: float
     scale: bool
     alpha: float
@@ -87,6 +89,9 @@ class SubspaceModel(ABC):
 
     They are those of the columns as DDC standardizes them, times `weights`.
     """
+
+    #: Whether the two cutoffs may be raised to suit new rows, or must stay the published ones.
+    has_free_cutoffs: ClassVar[bool] = True
 
     ddc: DDCModel
     #: All 1, unless the columns keep their own scales: then those, as multiples of `unit`.
@@ -190,6 +195,16 @@ class SubspaceModel(ABC):
         return np.where(distances > noise, distances, 0)
 
 
+def refitter(
+    fit: Callable[[Floats, DDCModel, PCASettings], SubspaceModel],
+    model: SubspaceModel,
+    settings: PCASettings,
+) -> Callable[[Floats], SubspaceModel]:
+    """Return a function that fits as many components as `model` has to other rows, from its DDC."""
+    alike = settings._replace(n_components=len(model.variances) or None)
+    return lambda rows: fit(rows, model.ddc, deepcopy(alike))
+
+
 def support_size(n_rows: int, n_components: int, coverage: float) -> int:
     """Return h, the number of rows that a fit rests on."""
     half = (n_rows + n_components + 1) // 2
@@ -210,10 +225,16 @@ def classical_pca(table: Floats, most: int) -> tuple[Subspace, Floats]:
     return Subspace(center, components), squares / max(len(table) - 1, 1)
 
 
-def enough_components(shares: Floats) -> int:
-    """Return the default number of components, given the share of the variance of each."""
-    enough = 1 + int(np.searchsorted(np.cumsum(shares), ENOUGH_VARIANCE))
-    return min(enough, MOST_COMPONENTS, max(len(shares) - 1, 1), len(shares))
+def is_share(n_components: object) -> bool:
+    """Tell a share of the variance from a number of components."""
+    return isinstance(n_components, float | np.floating) and bool(0 < n_components < 1)
+
+
+def enough_components(shares: Floats, wanted: float | None = None) -> int:
+    """Return the fewest components that explain a `wanted` share, or else the default number."""
+    enough = 1 + int(np.searchsorted(np.cumsum(shares), wanted or ENOUGH_VARIANCE))
+    most = len(shares) if wanted else min(MOST_COMPONENTS, max(len(shares) - 1, 1), len(shares))
+    return min(enough, most)
 
 
 def robust_axes(subspace: Subspace, table: Floats, coverage: float) -> tuple[Subspace, Floats]:
