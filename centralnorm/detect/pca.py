@@ -49,7 +49,7 @@ def component_names(n_components: int) -> pd.Index:
 class DetectorWithPCA(Detector[Model]):
     """Base of the detectors whose model has principal components."""
 
-    n_components: float | None
+    n_components: Any
 
     @property
     @abstractmethod
@@ -160,11 +160,12 @@ class DetectorWithPCA(Detector[Model]):
         explained = pca.shares[:MOST_COMPONENTS].sum()
         is_capped = len(pca.variances) == MOST_COMPONENTS and explained < ENOUGH_VARIANCE
         if self.n_components is None and is_capped:
+            needed = enough_components(pca.shares, ENOUGH_VARIANCE)
             warn(
                 f"The default stops at {MOST_COMPONENTS} components, which explain only "
                 f"{np.floor(100 * explained):.0f}% of the variance. Set "
-                f"n_components={ENOUGH_VARIANCE} for the {enough_components(pca.shares, ENOUGH_VARIANCE)} "
-                f"that explain {ENOUGH_VARIANCE:.0%}, or n_components={MOST_COMPONENTS} to keep these."
+                f"n_components={ENOUGH_VARIANCE} for the {needed} that explain "
+                f"{ENOUGH_VARIANCE:.0%}, or n_components={MOST_COMPONENTS} to keep these."
             )
 
     def _read_for_pca(self, X: Table, *, cleaned: bool) -> tuple[Floats, Labels, Integers | slice]:

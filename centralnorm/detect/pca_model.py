@@ -83,7 +83,7 @@ class PCAModel(MultivariateModel[SubspaceModel]):
         return super(PCAModel, model).with_limits(samples)
 
     def _raised(self, cutoff: float, distances: Floats) -> float:
-        """Raise a cutoff for these distances. One of 0 says that clean rows have none, and stays."""
+        """Raise a cutoff for these distances. One of 0 stays: clean rows lie in the subspace."""
         if not cutoff:
             return cutoff
         relative = distances / cutoff

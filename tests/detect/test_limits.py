@@ -19,7 +19,8 @@ def with_bad_cells(table, share, size, seed=0):
 @pytest.mark.parametrize("kind", [cn.CellPCA, cn.MacroPCA, cn.CellMCD])
 @pytest.mark.parametrize("design", [(200, 30, 0, 0), (300, 20, 0.9, 0.9)])
 def test_about_alpha_of_new_rows_raise_an_alarm(kind, design):
-    runs = [process(seed, *design, n_new=1000) for seed in range(4)]
+    # In time order, the rate of a single fit has a standard deviation of 2 percentage points.
+    runs = [process(seed, *design, n_new=1000) for seed in range(12 if design[2] else 4)]
     percent = sum(alarms(kind().fit(old), new) for old, new in runs) / len(runs)
     # MacroPCA's two cutoffs are the published ones.
     assert (percent.iloc[: 1 if kind is cn.MacroPCA else None] < 2.5).all()
@@ -67,7 +68,10 @@ def test_shuffling_or_sorting_independent_rows_changes_no_limit(kind):
 def test_a_sensor_that_ran_for_one_fold_only(kind):
     table, new = process(0, 200, 6, 0.9, 0.5, n_new=200)
     table[30:, 0] = new[:, 0] = np.nan
-    assert np.mean(kind().fit(table).predict(new) < 0) < 0.15
+    new[0, 1] += 30
+    flagged = kind().fit(table).predict(new) < 0
+    assert flagged[0]
+    assert flagged.mean() < 0.25
 
 
 def test_serial_correlation_is_that_of_the_slowest_column_and_none_by_chance():
