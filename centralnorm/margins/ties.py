@@ -7,7 +7,7 @@ value and, on each side of it, a lognormal law for the distances of the other va
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from centralnorm.common.types import Floats, Mask
 from centralnorm.margins.power import BREAKDOWN
@@ -30,6 +30,7 @@ COMMON_SHARE, WIDEST_STEP = 0.03, 4.0
 CONSTANT_TOLERANCE = 0.01
 #: The least exponent beyond the cutoff. Where no spread is known it is the exponent, so that a
 #: small slip in a constant column does not outrank every gross error elsewhere. Set by judgement.
+#: The largest is 1, so that no z-score grows faster than its distance.
 SLOWEST_GROWTH = 0.5
 
 
@@ -79,7 +80,7 @@ def fit_ties(values: Floats, alpha: float) -> Ties:
     for j, column in enumerate(values.T):
         if (column := column[np.isfinite(column)]).size:
             spike[j], radius[j], exponent[j] = _fit_column(column, alpha)
-    return Ties(spike, radius, exponent, exponent.clip(min=SLOWEST_GROWTH))
+    return Ties(spike, radius, exponent, exponent.clip(SLOWEST_GROWTH, 1))
 
 
 def _fit_column(column: Floats, alpha: float) -> tuple[float, Floats, Floats]:
@@ -94,7 +95,9 @@ def _fit_column(column: Floats, alpha: float) -> tuple[float, Floats, Floats]:
     is_constant = len(offsets) < max(fewest, min(alpha, SURELY_REGULAR) * n)
 
     exponent = np.full(2, SLOWEST_GROWTH)
-    if is_constant:
+    if counts.max() < FEWEST_REGULAR:
+        radius = np.full(2, _radius_of_few(offsets, spike, alpha))
+    elif is_constant:
         radius = np.full(2, CONSTANT_TOLERANCE * abs(spike) if spike else 0.5)
     else:
         # A side with next to no values is out of bounds, from half of the smallest step.
@@ -108,6 +111,15 @@ def _fit_column(column: Floats, alpha: float) -> tuple[float, Floats, Floats]:
         other_side = int(spike == 0)
         radius[other_side] = max(radius[other_side], HEADROOM)
     return spike, radius.clip(SMALLEST, LARGEST), exponent
+
+
+def _radius_of_few(offsets: Floats, spike: float, alpha: float) -> float:
+    """Return the radius for a column that is tied only for want of values.
+
+    They say little of its spread, so their reach is widened as Student's t would have it.
+    """
+    reach = np.abs(offsets).max(initial=CONSTANT_TOLERANCE * abs(spike)) or 0.5
+    return float(reach * -stdtrit(max(len(offsets), 1), alpha / 2) / normal_cutoff(alpha))
 
 
 def _first_gross_size(sizes: Floats, spike: float, n: int, fewest: float) -> float:
