@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from centralnorm.common.blocks import take, where_true
+from centralnorm.common.blocks import put, take, where_true
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.calibration import widening
+from centralnorm.margins.pooling import Lambdas, Prior
 from centralnorm.robust.univariate import LARGEST, SMALLEST, normal_cutoff, normal_density
 from centralnorm.transform.curves import Curves, Prestandardization
 from centralnorm.transform.estimators import START_SIZE, Settings
@@ -115,6 +116,27 @@ def fit_power_margins(values: Floats, method: str, alpha: float, n_jobs: int | N
     )
 
 
+def fit_pooled_margins(values: Floats, method: str, alpha: float, n_jobs: int | None) -> PowerFit:
+    """Fit the z-scores of a short, wide table, whose columns borrow strength from each other.
+
+    If most positive columns choose Box-Cox, all get it.
+    """
+
+    def estimate(table: Floats, family: str) -> Lambdas:
+        return map_sorted_columns(partial(_lambdas_of_block, method=family), table, n_jobs)
+
+    def fit(table: Floats, family: str, lambdas: Lambdas) -> PowerFit:
+        block = partial(_fit_block, method=family, alpha=alpha, prior=Prior.fit(lambdas))
+        return map_sorted_columns(block, table, n_jobs)
+
+    lambdas, positive = estimate(values, method), ~(values <= 0).any(axis=0)
+    pooled = fit(values, method, lambdas)
+    if not positive.sum() / 2 < np.count_nonzero(lambdas.box_cox & positive) < positive.sum():
+        return pooled
+    table = values[:, positive]
+    return put(pooled, positive, fit(table, BOX_COX.name, estimate(table, BOX_COX.name)))
+
+
 @np.errstate(over="ignore")
 def linear_margins(center: Floats, scale: Floats, counts: Integers) -> PowerMargins:
     """Return margins that only shift and scale each column."""
@@ -125,13 +147,19 @@ def linear_margins(center: Floats, scale: Floats, counts: Integers) -> PowerMarg
     return PowerMargins(curves, far, zeros, zeros, no, counts)
 
 
+def _lambdas_of_block(ordered: Floats, method: str) -> Lambdas:
+    return Lambdas.of(fit_sorted(ordered, method, _SETTINGS), ordered)
+
+
 # The statistics of an absurd column overflow, and those of a constant one are 0 / 0.
 @np.errstate(over="ignore", invalid="ignore")
-def _fit_block(ordered: Floats, method: str, alpha: float) -> PowerFit:
+def _fit_block(ordered: Floats, method: str, alpha: float, prior: Prior | None = None) -> PowerFit:
     n_columns, n = ordered.shape
     fit = fit_sorted(ordered.take(spread_ranks(n, MOST_VALUES), axis=1), method, _SETTINGS)
     if not n:
         ordered = np.ones((n_columns, 1))
+    elif prior is not None:
+        fit = prior.shrink(fit, ordered, _SETTINGS)
     ranks = spread_ranks(ordered.shape[1], 4 * START_SIZE)
     probes = ordered[:, ranks].T
 

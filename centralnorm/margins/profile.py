@@ -118,7 +118,7 @@ def fit_profile(
         return profile._replace(clusters=find_clusters(profile.continuous(sample), known.names))
 
     def fit(profile: Profile) -> Margins:
-        return fit_margins(profile.continuous(values), method, alpha, n_jobs)
+        return fit_margins(profile.continuous(values), method, alpha, n_jobs, may_pool=True)
 
     # Swaps and losses show only against fitted margins, which are then fitted again without them.
     margins = fit(profile := with_clusters(plain))

@@ -1,12 +1,15 @@
 """The z-scores of all columns of a table: by a power transform, or for a tied column a spike."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from centralnorm.common.blocks import put, take
 from centralnorm.common.types import Floats, Integers, Mask
-from centralnorm.margins.power import PowerFit, PowerMargins, fit_power_margins
+from centralnorm.margins.pooling import is_wide
+from centralnorm.margins.power import PowerFit, PowerMargins, fit_pooled_margins, fit_power_margins
 from centralnorm.margins.support import outside_support
 from centralnorm.margins.ties import Ties, fit_ties
 from centralnorm.robust.univariate import normal_cutoff
@@ -87,16 +90,27 @@ def interleave(tied: Mask, of_tied: Floats | float, of_others: Floats) -> Floats
 
 
 def fit_margins(
-    values: Floats, method: str, alpha: float, n_jobs: int | None, unknown: Mask | None = None
+    values: Floats,
+    method: str,
+    alpha: float,
+    n_jobs: int | None,
+    unknown: Mask | None = None,
+    *,
+    may_pool: bool = False,
 ) -> Margins:
-    """Fit every column without its `unknown` cells, and without those outside its support."""
+    """Fit every column without its `unknown` cells, and without those outside its support.
+
+    With `may_pool`, the columns of a short, wide table inform each other's transforms.
+    """
     known = values if unknown is None or not unknown.any() else np.where(unknown, np.nan, values)
     left_out = outside_support(known)
     if unknown is not None:
         left_out |= unknown
     if method == "box-cox":
         left_out |= values <= 0
-    power, tied = _fit_without(values, left_out, method, alpha, n_jobs)
+    fit_columns = fit_pooled_margins if may_pool and is_wide(values) else fit_power_margins
+    fit = partial(fit_columns, alpha=alpha, n_jobs=n_jobs)
+    power, tied = _fit_without(values, left_out, method, alpha, fit)
     transformed = take(power, ~tied)
     if _has_no_tails(transformed, alpha):
         transformed = transformed.uncorrected(alpha)
@@ -109,10 +123,14 @@ def _has_no_tails(margins: PowerMargins, alpha: float) -> bool:
 
 
 def _fit_without(
-    values: Floats, left_out: Mask, method: str, alpha: float, n_jobs: int | None
+    values: Floats,
+    left_out: Mask,
+    method: str,
+    alpha: float,
+    fit_columns: Callable[[Floats, str], PowerFit],
 ) -> PowerFit:
     genuine = np.where(left_out, np.nan, values) if left_out.any() else values
-    fit = fit_power_margins(genuine, method, alpha, n_jobs)
+    fit = fit_columns(genuine, method)
     if method != "auto" or not left_out.any():
         return fit
     # Yeo-Johnson may find a value plausible that was left out; Box-Cox never does.
@@ -122,4 +140,4 @@ def _fit_without(
     missed[missed] = z > -CLEARLY * normal_cutoff(alpha)
     if not missed.any():
         return fit
-    return put(fit, missed, fit_power_margins(genuine[:, missed], "box-cox", alpha, n_jobs))
+    return put(fit, missed, fit_columns(genuine[:, missed], "box-cox"))

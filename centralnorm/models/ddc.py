@@ -7,6 +7,7 @@ from scipy.special import erf
 
 from centralnorm.common.types import Floats, Integers
 from centralnorm.margins.calibration import widening
+from centralnorm.margins.pooling import is_wide
 from centralnorm.models.interface import Prediction
 from centralnorm.models.neighbours import Neighbours, find_neighbours
 from centralnorm.robust.pairs import slope
@@ -91,7 +92,11 @@ def fit_ddc(
     standardization = Standardization.fit(values)
     standardized = standardization.apply(values)
     inliers = _inliers(standardized, cutoff)
-    neighbours = find_neighbours(standardized, inliers, alpha, n_jobs)
+    # Among many short columns, each has neighbours by chance. The published method keeps them.
+    is_strict = not includes_cell and is_wide(values)
+    neighbours = find_neighbours(
+        standardized, inliers, alpha, n_jobs, must_be_significant=is_strict
+    )
 
     with_cell, without_cell = _averages(standardized, neighbours, cutoff)
     standalone = np.diff(neighbours.starts) == 0

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from centralnorm.common.blocks import BLOCK_CELLS, map_threads, slices
 from centralnorm.common.types import Floats, Integers
 from centralnorm.robust import pairs, tanh
+from centralnorm.robust.univariate import count, normal_cutoff
 
 #: The settings of Rousseeuw & Van den Bossche (2018).
 MOST_NEIGHBOURS = 100
@@ -19,6 +20,9 @@ LEAST_CORRELATION = 0.5
 MOST_PAIR_CELLS = 30_000_000
 #: On all of glass this floor changes no more flags than none does (0.10%); 0.5 changes 0.42%.
 LEAST_SHORTLIST_CORRELATION = 0.3
+#: DDC's robust correlation has this many times the standard error of Pearson's. Found by simulating
+#: unrelated columns of 16 to 60 values.
+_ROBUST_ERROR = 1.15
 #: In float32: as many bytes as any other block, and 16 MB of products at a time.
 _PAIR_CELLS, _PRODUCT_CELLS = 2 * BLOCK_CELLS, 2**22
 
@@ -49,9 +53,17 @@ class Neighbours(NamedTuple):
 
 
 def find_neighbours(
-    standardized: Floats, inliers: Floats, alpha: float, n_jobs: int | None
+    standardized: Floats,
+    inliers: Floats,
+    alpha: float,
+    n_jobs: int | None,
+    *,
+    must_be_significant: bool = False,
 ) -> Neighbours:
-    """Find the neighbours in a standardized table; `inliers` has NaN for its outlying cells."""
+    """Find the neighbours in a standardized table; `inliers` has NaN for its outlying cells.
+
+    With `must_be_significant`, at most a share `alpha` of the columns get one by chance.
+    """
     n_rows, n_columns = inliers.shape
     # Single precision halves the time. Its error of 1e-7 is far below that of any estimate.
     columns = np.ascontiguousarray(inliers.T, dtype=np.float32)
@@ -72,7 +84,10 @@ def find_neighbours(
     weights = np.tile(np.abs(over_pairs(pairs.correlation, first, second)), 2)
     targets, sources = np.concatenate([first, second]), np.concatenate([second, first])
 
-    strong = np.flatnonzero(weights >= LEAST_CORRELATION)
+    least = np.full(n_columns, LEAST_CORRELATION)
+    if must_be_significant:
+        least = np.maximum(least, _chance_correlations(count(columns), alpha))
+    strong = np.flatnonzero(weights >= np.maximum(least[targets], least[sources]))
     narrow = targets[strong].astype(np.min_scalar_type(n_columns))  # for a radix sort
     strong = strong[np.lexsort((-weights[strong], narrow))]
     rank = np.arange(len(strong)) - np.searchsorted(targets[strong], targets[strong])
@@ -80,6 +95,12 @@ def find_neighbours(
     targets, sources = targets[chosen], sources[chosen]
     starts = np.searchsorted(targets, np.arange(n_columns + 1))
     return Neighbours(starts, sources, weights[chosen], over_pairs(pairs.slope, sources, targets))
+
+
+def _chance_correlations(counts: Integers, alpha: float) -> Floats:
+    """Return the largest correlation that chance gives columns of so many values, by Fisher's z."""
+    standard_errors = _ROBUST_ERROR / np.sqrt(np.maximum(counts - 3, 1))
+    return np.tanh(normal_cutoff(alpha / len(counts)) * standard_errors)
 
 
 def _shortlist(standardized: Floats, n_jobs: int | None) -> tuple[Integers, Integers]:
