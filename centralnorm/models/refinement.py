@@ -168,6 +168,8 @@ def fit_refinement(
     """Fit both regressions. `sizes` has the number of categories in each grouping."""
     # With few rows for each column, as in spectra, these regressors would fit a group of outliers.
     n_own = 0 if z.shape[1] > max(MOST_CROSSED_COLUMNS, len(z) / LEAST_ROWS_A_COLUMN) else 3
+    if not n_own:
+        row = row._replace(indicators=np.zeros_like(row.indicators))
     terms = Terms(_if_few(linear), _if_few(curved), n_own, FEATURE_CAP)
     features = terms.for_center(first.center, row)
     center_fit, freedom = fit_center(z - first.center, first.scale, features, row.groups, sizes)
