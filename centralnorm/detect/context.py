@@ -26,6 +26,31 @@ class Grouping(NamedTuple):
         return pd.Index(self.categories).get_indexer(found)[codes]
 
 
+class Frequencies(NamedTuple):
+    """How many of the fitted rows were in each category of a column."""
+
+    grouping: Grouping
+    counts: Integers
+    #: Added to the rows that a category never seen before is estimated to have. Set by judgement.
+    unseen_rows: float = 0.1
+
+    def tail_shares(self, column: pd.Series | None, n_rows: int) -> Floats:
+        """Return the share of rows whose category is at most as common as each of these.
+
+        An unseen category is as likely as all those that were seen once (Good, 1953). A gap is no
+        rare category, and neither is a column that is absent.
+        """
+        if column is None:
+            return np.ones(n_rows)
+        counts = self.counts
+        at_most = (counts <= counts[:, None]) @ counts
+        unseen = np.count_nonzero(counts == 1) + self.unseen_rows
+        codes, found = categorize(column)
+        places = pd.Index(self.grouping.categories).get_indexer(found)
+        shares = np.append(at_most, unseen)[places] / counts.sum()
+        return np.where(np.array(found) == "", 1, shares)[codes]
+
+
 class Timeline(NamedTuple):
     """How rows are put in order."""
 
@@ -42,6 +67,8 @@ class Context(NamedTuple):
     timeline: Timeline | None = None
     #: The columns of the fitted table that held no measurements, whether used or not.
     other_columns: tuple[str, ...] = ()
+    #: The columns in which a rare category makes a row outlying, whether they explain much or not.
+    frequencies: tuple[Frequencies, ...] = ()
 
     @property
     def names(self) -> list[str]:
@@ -52,6 +79,8 @@ class Context(NamedTuple):
 
     def add_to(self, observations: Observations, frame: pd.DataFrame) -> Observations:
         """Read the groups and times of the rows. Whatever is absent or unseen gets a warning."""
+        if self.frequencies:
+            observations = observations._replace(category_shares=self._category_shares(frame))
         if not self.groupings and not self.timeline:
             return observations
         columns = by_name(frame, self.names)
@@ -69,6 +98,15 @@ class Context(NamedTuple):
         times = row_times(len(frame)) if clock is None else times_of(columns[clock])
         codes = [categorize(columns[name]).codes for name in series]
         return observations.along(times, joint_codes(codes) if codes else None)
+
+    def _category_shares(self, frame: pd.DataFrame) -> Floats:
+        columns = by_name(frame, [one.grouping.name for one in self.frequencies])
+        return np.column_stack(
+            [
+                one.tail_shares(columns.get(one.grouping.name), len(frame))
+                for one in self.frequencies
+            ]
+        )
 
 
 def by_name(frame: pd.DataFrame, names: Sequence[str]) -> dict[str, pd.Series]:

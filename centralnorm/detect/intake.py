@@ -14,6 +14,7 @@ from centralnorm.common.types import Floats, Integers, Mask, Table
 from centralnorm.common.warning import name_columns
 from centralnorm.detect.context import (
     Context,
+    Frequencies,
     Grouping,
     Timeline,
     row_times,
@@ -29,6 +30,9 @@ from centralnorm.tables.roles import Censoring, censoring, find_columns
 AUTO = "auto"
 #: Categories explain something only if they have this many rows on average. Set by judgement.
 LEAST_ROWS_A_CATEGORY = 3
+#: A column with more categories names subjects or batches, of which new ones are to be expected.
+#: Set by judgement.
+MOST_COUNTED = 50
 
 
 class Offer(NamedTuple):
@@ -49,7 +53,14 @@ class Offer(NamedTuple):
         if order is not None:
             series = () if order.series is None else self.series[order.series]
             timeline = Timeline(self.clocks[order.clock], series)
-        return Context(tuple(self.groupings[g] for g in groupings), timeline, self.other_columns)
+        frequencies = tuple(
+            Frequencies(grouping, np.bincount(codes))
+            for grouping, codes in zip(self.groupings, self.candidates.groupings, strict=True)
+            # A year or a month that is new is no surprise.
+            if len(grouping.categories) <= MOST_COUNTED and grouping.name not in self.clocks
+        )
+        chosen = tuple(self.groupings[g] for g in groupings)
+        return Context(chosen, timeline, self.other_columns, frequencies)
 
 
 def is_auto(option: Any) -> bool:

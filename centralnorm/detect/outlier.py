@@ -46,14 +46,16 @@ class OutlierDetector(DetectorWithPCA[WorkflowModel]):
     It transforms each column to central normality, flags the cells that disagree with the rest of
     their row, and gives each of those a probability of being an error, a cause and a suggested
     value. It knows zeros, placeholders, limits such as "<0.5", and exact sums. A row is outlying
-    when it lies far from the other rows, or when its worst cell is far off.
+    when it lies far from the other rows, breaks their correlations, has a cell that is far off, or
+    is in a category that is very rare or new.
 
     Parameters
     ----------
     method : {"auto", "yeo-johnson", "box-cox"}, default="auto"
         The family of the transforms; see `CutoffDetector`.
-    n_components : int, default=None
-        The number of principal components behind `distances`; see `MacroPCA`.
+    n_components : int or float, default=None
+        The number of principal components behind `distances`, or their share of the variance; see
+        `MacroPCA`.
     detector : {"auto", "cellmcd", "ddc"}, default="auto"
         What predicts the cells. "auto" takes `CellMCD` for up to 60 columns with at least 10 rows
         for each, and `DDC` otherwise.
@@ -72,6 +74,9 @@ class OutlierDetector(DetectorWithPCA[WorkflowModel]):
         search for placeholders, so an empty list says that there are none.
     alpha : float, default=0.01
         The share of clean cells to flag, and of clean rows.
+    contamination : "auto" or float, default="auto"
+        The share of the fitted rows that `predict` flags, at most 0.5. With "auto", it flags the
+        rows that are outlying at the level `alpha`, however many. Cells are not affected.
     random_state : int, RandomState or None, default=0
         See `MacroPCA`.
     n_jobs : int, default=None
@@ -102,7 +107,7 @@ class OutlierDetector(DetectorWithPCA[WorkflowModel]):
     def __init__(
         self,
         method: str = "auto",
-        n_components: int | None = None,
+        n_components: float | None = None,
         *,
         detector: str = "auto",
         pca: str = DEFAULT_PCA,
@@ -111,6 +116,7 @@ class OutlierDetector(DetectorWithPCA[WorkflowModel]):
         ranges: Any = None,
         placeholders: Any = None,
         alpha: float = 0.01,
+        contamination: float | str = "auto",
         random_state: Any = 0,
         n_jobs: int | None = None,
     ) -> None:
@@ -123,6 +129,7 @@ class OutlierDetector(DetectorWithPCA[WorkflowModel]):
         self.ranges = ranges
         self.placeholders = placeholders
         self.alpha = alpha
+        self.contamination = contamination
         self.random_state = random_state
         self.n_jobs = n_jobs
 
@@ -171,7 +178,7 @@ class OutlierDetector(DetectorWithPCA[WorkflowModel]):
             fitted_places = pd.Index(positions).get_indexer(range(numbers.shape[1]))
             labels = labels and replace(labels, library=Labels.of(X, values.shape).library)
         observations = with_censored(values, censored, fitted_places)
-        if not (model.context.groupings or model.context.timeline):
+        if not (model.context.groupings or model.context.timeline or model.context.frequencies):
             return observations, labels, order
         frame = pd.DataFrame(index=range(len(values))) if is_bare else as_pandas(X)
         return model.prepare(observations, frame), labels, order

@@ -49,9 +49,8 @@ class Threshold(NamedTuple):
         """Rescale the statistic to 0 at its median and 1 at its limit."""
         return (statistic - self.typical) / (self.limit - self.typical)
 
-    def raised(self, statistic: float, most: float) -> Self:
-        """Raise the limit, if need be, so that `statistic` is rescaled to at most `most`."""
-        least = self.typical + (statistic - self.typical) / most
+    def at_least(self, least: float) -> Self:
+        """Raise the limit, if need be."""
         return self._replace(limit=max(self.limit, least))
 
 

@@ -12,7 +12,7 @@ from centralnorm.checks.combine import Diagnosis
 from centralnorm.checks.evidence import Evidence, Result
 from centralnorm.checks.outcome import Outcome, checks_of_law, conclude
 from centralnorm.checks.row.error_model import ErrorModel
-from centralnorm.checks.row.examination import Examination, examine, predict_only
+from centralnorm.checks.row.examination import Examination, examine, expect, predict_only
 from centralnorm.checks.row.expectation import Expectation
 from centralnorm.checks.row.likelihood import Likelihood
 from centralnorm.common.blocks import take
@@ -24,7 +24,7 @@ from centralnorm.detect.estimates import CellEstimates
 from centralnorm.detect.model import Assessment, DetectorModel
 from centralnorm.detect.multivariate import MultivariateModel
 from centralnorm.detect.pca_model import PCAModel
-from centralnorm.detect.row_score import RowScore
+from centralnorm.detect.rows.signs import RowScore, Signs
 from centralnorm.margins.profile import Profile
 from centralnorm.margins.table import Margins
 from centralnorm.models.law import CleanLaw, Structure
@@ -124,19 +124,19 @@ class WorkflowModel(DetectorModel):
 
     def estimate(self, values: Floats) -> CellEstimates:
         """Return what the law expects of each cell, in rows without groups and times."""
-        examination, _ = self._examine(Observations(values))
-        return CellEstimates.within(examination.fill(self.law))
+        return CellEstimates.within(self._expect(Observations(values)).fill(self.law))
 
     def score(self, observations: Observations) -> Floats:
         """Return the row score."""
-        examination, _ = self._examine(observations)
-        signs = row_signs(observations.values, examination.expectation, self.law.profile)
-        return self.row_score.outlyingness(*signs)
+        return self.row_score.outlyingness(row_signs(self._expect(observations), self.law.profile))
 
     def score_repaired(self, repaired: Floats, cells: CellEstimates) -> Floats:
         """Score repaired rows. A replaced cell has no residual, and the others keep theirs."""
         residuals = np.where(repaired == cells.expected, 0, cells.residuals)
-        return self._score(repaired, cells._replace(residuals=residuals))
+        filled = _filled(repaired, cells._replace(residuals=residuals), self.law.profile)
+        # As if the columns were unrelated, which leaves the rows no inconsistency.
+        signs = Signs(*filled, z_scores=residuals, scales=np.ones(residuals.shape))
+        return self.row_score.beyond(signs, self.row_limit)
 
     def outlyingness(self, values: Floats) -> Floats:
         """Return the row score of rows without groups and times."""
@@ -156,8 +156,7 @@ class WorkflowModel(DetectorModel):
 
     def repaired_pca_input(self, observations: Observations) -> Floats:
         """Return the PCA's z-scores, with the flagged cells of repairable rows replaced."""
-        examination, _ = self._examine(observations)
-        cells = CellEstimates.within(examination.expectation)
+        cells = CellEstimates.within(self._expect(observations).expectation)
         return self.pca_input(self.repair(observations.values, cells))
 
     def assess(
@@ -172,25 +171,31 @@ class WorkflowModel(DetectorModel):
             repaired = self.repair(take(values, changed), take(cells, changed))
             after = self.pca_stage.distances(self.pca_input(repaired))
             distances[changed, 2:] = np.column_stack(after)
-        assessment = Assessment(cells, z, self._score(values, cells), distances, examination)
+        scores = self.row_score.beyond(row_signs(examination, self.law.profile), self.row_limit)
+        assessment = Assessment(cells, z, scores, distances, examination)
         return assessment, self._diagnose(examination, Evidence.join([of_rows, evidence]))
 
-    def _examine(self, observations: Observations) -> tuple[Examination, Evidence]:
-        reading = self.law.read(observations)
+    @property
+    def _likelihood(self) -> Likelihood | None:
         if self.errors is None or self.checker is None:
-            return predict_only(self.law, reading), Evidence.join([])
-        return examine(Likelihood(self.law, self.errors, self.checker.slips), reading)
+            return None
+        return Likelihood(self.law, self.errors, self.checker.slips)
+
+    def _expect(self, observations: Observations) -> Examination:
+        reading, likelihood = self.law.read(observations), self._likelihood
+        return (
+            predict_only(self.law, reading) if likelihood is None else expect(likelihood, reading)
+        )
+
+    def _examine(self, observations: Observations) -> tuple[Examination, Evidence]:
+        if (likelihood := self._likelihood) is None:
+            return self._expect(observations), Evidence.join([])
+        return examine(likelihood, self.law.read(observations))
 
     def _diagnose(self, examination: Examination, evidence: Evidence) -> Diagnosis | None:
         if self.checker is None:
             return None
         return conclude(self.law, self.checker, self.checks_of_law, examination, evidence)
-
-    def _score(self, values: Floats, cells: CellEstimates) -> Floats:
-        score, signs = self.row_score, row_signs(values, cells, self.law.profile)
-        # A user may have lowered the limit to among the ranked rows.
-        is_lowered = self.row_limit < score.ranked_up_to
-        return score.outlyingness(*signs) if is_lowered else score.of_flagged(*signs)
 
 
 def pca_input(values: Floats, law: CleanLaw) -> Floats:
@@ -206,7 +211,14 @@ def _on_a_continuum(z: Floats, values: Floats, law: CleanLaw) -> Floats:
     return np.where(masses.usual_gaps(values) | masses.at_real(values), np.nan, z)
 
 
-def row_signs(
+def row_signs(examination: Examination, profile: Profile) -> Signs:
+    """Return what the row score needs of some examined rows."""
+    reading, known = examination.reading, examination.reading.observations
+    filled = _filled(known.values, examination.expectation, profile)
+    return Signs(*filled, reading.own_z, examination.prediction.scale, known.category_shares)
+
+
+def _filled(
     values: Floats, cells: Expectation | CellEstimates, profile: Profile
 ) -> tuple[Floats, Floats]:
     """Return the completed rows and their residuals. A usual placeholder is just a gap."""

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from centralnorm.checks.checker import Checker
-from centralnorm.checks.row.examination import examine
+from centralnorm.checks.row.examination import expect
 from centralnorm.checks.row.fitting import fit_error_model, log_rate
 from centralnorm.checks.row.likelihood import Likelihood
 from centralnorm.common.blocks import take
@@ -19,9 +19,16 @@ from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.detect.columns import measured_table
 from centralnorm.detect.cutoff_model import fit_cutoffs
 from centralnorm.detect.intake import Offer
-from centralnorm.detect.multivariate import MultivariateModel, Whole, fit_row_limits
+from centralnorm.detect.multivariate import (
+    MultivariateModel,
+    Whole,
+    fit_row_limits,
+    folds_of,
+    with_held_out_limits,
+)
 from centralnorm.detect.pca_model import PCAModel
-from centralnorm.detect.row_score import RowScore, fit_row_score
+from centralnorm.detect.rows.fitting import MOST_ROWS, fit_row_score
+from centralnorm.detect.rows.signs import RowScore
 from centralnorm.detect.sampling import first_rows, sample_rows
 from centralnorm.detect.workflow import WorkflowModel, pca_input, row_signs
 from centralnorm.margins.profile import Knowledge, Profile, fit_profile
@@ -34,7 +41,7 @@ from centralnorm.models.law import Reading, read
 from centralnorm.models.law_fit import Basis, fit_law
 from centralnorm.models.observations import Observations
 from centralnorm.models.relation_search import find_relations
-from centralnorm.models.subspace import PCASettings, SubspaceModel
+from centralnorm.models.subspace import PCASettings, SubspaceModel, refitter
 
 #: The workflow does not use the row limits of its stages, so few rows will do for them: twenty
 #: lie beyond the limit at the default alpha.
@@ -51,7 +58,7 @@ class Settings(NamedTuple):
     method: str
     fit_cells: Callable[[Floats, DDCModel], CellModel]
     fit_pca: Callable[[Floats, DDCModel, PCASettings], SubspaceModel]
-    n_components: int | None
+    n_components: float | None
     alpha: float
     random_state: Any
     n_jobs: int | None
@@ -81,21 +88,23 @@ def fit_workflow(
     begin("Finding principal components")
     cells = _stage(MultivariateModel, law.whole.cell_model, law.columns.outside, margins, alpha)
     pca = starts.fit_pca(reading.z, margins, profile)
-    inputs = pca_input(values[rows[:_STAGE_ROWS]], law), reading.z[:_STAGE_ROWS]
     begin("Setting the limits for rows")
+    inputs = pca_input(values[rows[:_STAGE_ROWS]], law), reading.z[:_STAGE_ROWS]
     cell_limit, pca_limit = fit_row_limits((cells, pca), inputs, alpha, None)
-    row_score, row_limit = _fit_row_score(
-        Likelihood(law, errors, checker.slips), fitted.reading, settings
-    )
+    pca, times = replace(pca, row_limit=pca_limit), None
+    if len(values) <= MOST_ROWS and (folds := folds_of(pca, reading.z, rows, None)).are_contiguous:
+        pca, times = with_held_out_limits(pca, reading.z, folds, starts.refitter(pca), n_jobs), rows
+    likelihood = Likelihood(law, errors, checker.slips)
+    row_score = _fit_row_score(likelihood, fitted.reading, times, settings)
     return WorkflowModel(
         alpha=alpha,
         cutoff=cutoffs.cutoff,
-        row_limit=row_limit,
+        row_limit=1.0,
         problems=cutoffs.problems,
         context=offer.context(fitted.groupings, fitted.order),
         cutoffs=cutoffs,
         cell_stage=replace(cells, row_limit=cell_limit),
-        pca_stage=replace(pca, row_limit=pca_limit),
+        pca_stage=pca,
         allowances=law.columns.allowances,
         row_score=row_score,
         structure=law.structure,
@@ -136,13 +145,19 @@ class _Starts:
         return self.settings.fit_cells(z, ddc)
 
     def fit_pca(self, z: Floats, margins: Margins, profile: Profile) -> PCAModel:
-        settings, outside = self.settings, margins.tied | profile.short_scales
+        outside = margins.tied | profile.short_scales
+        inner, options = z[:, ~outside], self._pca_settings()
+        subspace = self.settings.fit_pca(_first(inner, _PCA_ROWS), self.ddc(inner), options)
+        return _stage(PCAModel, subspace, outside, margins, self.settings.alpha)
+
+    def refitter(self, pca: PCAModel) -> Callable[[Floats], SubspaceModel]:
+        return refitter(self.settings.fit_pca, pca.cell_model, self._pca_settings())
+
+    def _pca_settings(self) -> PCASettings:
+        settings = self.settings
         # A copy, so that later draws do not depend on how many the PCA makes.
         generator = deepcopy(check_random_state(settings.random_state))
-        options = PCASettings(settings.n_components, 0.5, True, settings.alpha, generator)
-        inner = z[:, ~outside]
-        subspace = settings.fit_pca(_first(inner, _PCA_ROWS), self.ddc(inner), options)
-        return _stage(PCAModel, subspace, outside, margins, settings.alpha)
+        return PCASettings(settings.n_components, 0.5, True, settings.alpha, generator)
 
 
 def _first(shuffled: Floats, size: int) -> Floats:
@@ -170,12 +185,13 @@ def _stage(
 
 
 def _fit_row_score(
-    likelihood: Likelihood, reading: Reading, settings: Settings
-) -> tuple[RowScore, float]:
-    law, rows = likelihood.law, reading.observations
-    examination, _ = examine(likelihood, reading)
-    completed, residuals = row_signs(rows.values, examination.expectation, law.profile)
-    if rows.times is not None:
-        shuffled = check_random_state(settings.random_state).permutation(len(completed))
-        completed, residuals = completed[shuffled], residuals[shuffled]
-    return fit_row_score(completed, residuals, law.margins, settings.alpha, settings.n_jobs)
+    likelihood: Likelihood, reading: Reading, times: Integers | None, settings: Settings
+) -> RowScore:
+    """Fit to the sampled rows, or to consecutive ones if the model has a series."""
+    law, has_series = likelihood.law, reading.observations.times is not None
+    examination = expect(likelihood, reading if has_series else reading.rows(slice(MOST_ROWS)))
+    signs, expected = row_signs(examination, law.profile), examination.expectation.expected
+    if has_series:
+        times = check_random_state(settings.random_state).permutation(len(expected))
+        signs, expected = take(signs, times), expected[times]
+    return fit_row_score(signs, expected, times, law.margins, settings.alpha)

@@ -56,7 +56,7 @@ class Reading(NamedTuple):
     #: The values that relations are checked on: NaN for those that are unknown or misplaced.
     terms: Floats
 
-    def rows(self, index: Integers | Mask) -> "Reading":
+    def rows(self, index: Integers | Mask | slice) -> "Reading":
         """Return some of the rows."""
         return take(self, index)
 

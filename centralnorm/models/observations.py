@@ -26,6 +26,8 @@ class Observations(NamedTuple):
     sides: Integers | None = None
     #: Those limits; NaN where none was stated.
     limits: Floats | None = None
+    #: For each column of categories, the share of fitted rows with one as rare as this row's.
+    category_shares: Floats | None = None
 
     @property
     def censored(self) -> Mask:

@@ -63,6 +63,7 @@ _SEARCH = {
     "freedom": 4.0,
     "reach": 4.0,
     "spread_of_others": 8.0,
+    "finer_share": 1.0,
     "trust_in_estimates": 0.8,
     "least_confidence": 0.1,
 }
@@ -98,7 +99,11 @@ def migrate(model: Json) -> Json:
     elif model["type"] == "cutoffs":
         fit = _cutoffs(fit)
     elif model["type"] == "workflow":
-        fit = fit | {"cutoffs": _cutoffs(fit["cutoffs"])}
+        fit = fit | {
+            "cutoffs": _cutoffs(fit["cutoffs"]),
+            "rows": {"type": "ranked"} | fit["rows"],
+            "context": fit["context"] | {"frequencies": []},
+        }
         if mistakes := fit.get("mistakes"):
             checker = _checker(model["columns"], mistakes["last_digit"])
             fit |= {"mistakes": _mistakes(mistakes), "checker": checker}

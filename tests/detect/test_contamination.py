@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 
 import centralnorm as cn
 
-DETECTORS = [cn.CutoffDetector, cn.DDC, cn.CellMCD, cn.MacroPCA, cn.CellPCA]
+DETECTORS = [cn.CutoffDetector, cn.DDC, cn.CellMCD, cn.MacroPCA, cn.CellPCA, cn.OutlierDetector]
 
 
 @pytest.fixture(scope="module")

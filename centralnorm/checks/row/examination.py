@@ -49,6 +49,23 @@ def predict_only(law: CleanLaw, reading: Reading) -> Examination:
 
 def examine(likelihood: Likelihood, reading: Reading) -> tuple[Examination, Evidence]:
     """Compare some rows with the law, and give evidence on their unusual cells."""
+    off_grid = likelihood.off_grid(reading.observations.values)
+    examination, rows, table = _examine(likelihood, reading, off_grid)
+    return examination, _evidence(likelihood, rows, table, off_grid)
+
+
+def expect(likelihood: Likelihood, reading: Reading) -> Examination:
+    """Return the examination of `examine` without its evidence, in a fraction of the time."""
+    # Only the blame for a broken relation depends on which cells are likely to be mistakes.
+    if any(relation.states(reading.terms)[1].any() for relation in likelihood.law.relations):
+        return examine(likelihood, reading)[0]
+    return _examine(likelihood, reading, None)[0]
+
+
+def _examine(
+    likelihood: Likelihood, reading: Reading, off_grid: Mask | None
+) -> tuple[Examination, Rows, CellOdds]:
+    """Without `off_grid`, the cells that have too many digits, no cell's odds are worked out."""
     law, assumed = likelihood.law, likelihood.errors.assumed
     states = [relation.states(reading.terms) for relation in law.relations]
     consistent, doubted = (np.zeros_like(reading.z, dtype=bool) for _ in range(2))
@@ -63,8 +80,9 @@ def examine(likelihood: Likelihood, reading: Reading) -> tuple[Examination, Evid
     unmasked = unmask(law, reading, from_rows, assumed)
     prediction = law.finish(unmasked, from_rows)
     rows = Rows(reading, prediction, prior_factors)
-    off_grid = likelihood.off_grid(reading.observations.values)
-    table = _weigh_cells(likelihood, rows, off_grid)
+    table = CellOdds.blank(reading.observations.values)
+    if off_grid is not None:
+        _weigh_cells(likelihood, rows, off_grid, table)
 
     expectation = Expectation.of_residuals(law, reading, prediction)
     if doubted.any():
@@ -76,12 +94,11 @@ def examine(likelihood: Likelihood, reading: Reading) -> tuple[Examination, Evid
             enter_broken(likelihood, number, rows, np.flatnonzero(broken), table, expectation)
     expectation.kept[...] |= consistent
     _flag_the_impossible(law, reading, expectation)
-    evidence = _evidence(likelihood, rows, table, off_grid)
-    return _finished(law, expectation, reading, prediction), evidence
+    return _finished(law, expectation, reading, prediction), rows, table
 
 
-def _weigh_cells(likelihood: Likelihood, rows: Rows, off_grid: Mask) -> CellOdds:
-    """Return the odds of the unusual cells."""
+def _weigh_cells(likelihood: Likelihood, rows: Rows, off_grid: Mask, table: CellOdds) -> None:
+    """Enter the odds of the unusual cells in `table`."""
     law, values = likelihood.law, rows.reading.observations.values
     limit = min(likelihood.errors.assumed.least_residual, law.margins.cutoff)
     is_unusual = (exceeds(rows.final.residuals, limit) | off_grid) & ~np.isnan(rows.reading.z)
@@ -94,9 +111,7 @@ def _weigh_cells(likelihood: Likelihood, rows: Rows, off_grid: Mask) -> CellOdds
     correct = correct + odd_row_mass(
         likelihood.errors, cells.row, compared.intervals, correct + wrong
     )
-    table = CellOdds.blank(values)
     table.enter(cells.at, wrong / correct, compared.suggestions, compared.partners)
-    return table
 
 
 def _flag_the_impossible(law: CleanLaw, reading: Reading, expectation: Expectation) -> None:
@@ -124,7 +139,9 @@ def _evidence(likelihood: Likelihood, rows: Rows, table: CellOdds, off_grid: Mas
     is_relation = found.relation != NONE
     # A code beyond the column's range, like a digit too many, is not how its values are written.
     is_code = (found.cause == PLACEHOLDER) & (cells.value != 0)
-    is_miswritten = off_grid[cells.at] | (is_code & (ranges.sides(cells.value) != 0))
+    is_miswritten = is_code & (ranges.sides(cells.value) != 0)
+    # A half is a usual way to write a count or an age.
+    is_miswritten |= off_grid[cells.at] & (np.modf(np.abs(cells.value))[0] != 0.5)
     is_miswritten |= (found.cause == SIGN) & _has_ruled_out_sign(likelihood, cells)
     is_independent = is_relation | is_miswritten | (found.cause == SWAPPED)
     return Evidence.on(

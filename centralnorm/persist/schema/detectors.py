@@ -3,21 +3,18 @@
 from typing import Any
 
 from centralnorm.detect.cutoff_model import CutoffModel
-from centralnorm.detect.isolation import Isolation
 from centralnorm.detect.multivariate import MultivariateModel
 from centralnorm.detect.no_measurements import EmptyModel
 from centralnorm.detect.pca_model import PCAModel
 from centralnorm.detect.problems import SENTENCES
-from centralnorm.detect.row_ranking import Ranking
-from centralnorm.detect.row_score import RowScore
-from centralnorm.detect.thresholds import Threshold
 from centralnorm.detect.workflow import WorkflowModel
 from centralnorm.models.row_model import Allowances
-from centralnorm.persist.forms import BOOLEAN, INTEGER, NUMBER, Array, ByName, Optional, Part
+from centralnorm.persist.forms import BOOLEAN, NUMBER, Array, ByName, Optional, Part
 from centralnorm.persist.schema.cells import CELL_MODEL
 from centralnorm.persist.schema.checks import CHECKER, ERRORS
-from centralnorm.persist.schema.margins import COLUMN_MASK, MARGINS, PER_COLUMN, SCALING, TIED
+from centralnorm.persist.schema.margins import COLUMN_MASK, MARGINS, PER_COLUMN, TIED
 from centralnorm.persist.schema.profile import PROFILE
+from centralnorm.persist.schema.rows import ROW_SCORE
 from centralnorm.persist.schema.structure import CONTEXT, STRUCTURE
 from centralnorm.persist.schema.subspaces import SUBSPACE_MODEL
 
@@ -40,34 +37,6 @@ CUTOFFS = Part(
 NO_MEASUREMENTS = Part(EmptyModel, **_DETECTOR, other_checker=("other_checker", Optional(CHECKER)))
 CELL_DETECTOR = Part(MultivariateModel, **_WITH_TIES, cell_model=("cell_model", CELL_MODEL))
 PCA_DETECTOR = Part(PCAModel, **_WITH_TIES, subspace_model=("cell_model", SUBSPACE_MODEL))
-RANKING = Part(
-    Ranking,
-    scaling=("standardization", SCALING),
-    cluster_mean=("centers", Array(float, "clusters", "columns")),
-    nearest_count=("n_nearest", INTEGER),
-    quantile=("quantiles", Array(float, 3, "knots")),
-    quantile_share=("shares", Array(float, "knots")),
-    weight=("weights", Array(float, 3)),
-)
-ROW_SCORE = Part(
-    RowScore,
-    inner={
-        "isolation": Isolation,
-        "isolation_threshold": Threshold,
-        "residual_threshold": Threshold,
-    },
-    scaling=("isolation.standardization", SCALING),
-    cluster_mean=("isolation.centers", Array(float, "clusters", "columns")),
-    cluster_share=("isolation.shares", Array(float, "clusters")),
-    nearest_share=("isolation.neighbourhood", NUMBER),
-    distance_median=("isolation_threshold.typical", NUMBER),
-    distance_limit=("isolation_threshold.limit", NUMBER),
-    residual_median=("residual_threshold.typical", NUMBER),
-    residual_limit=("residual_threshold.limit", NUMBER),
-    residual_fading=("fading", NUMBER),
-    ranking=("ranking", Optional(RANKING)),
-    ranked_up_to=("ranked_up_to", NUMBER),
-)
 WORKFLOW = Part(
     WorkflowModel,
     inner={"allowances": Allowances},

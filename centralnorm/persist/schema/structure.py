@@ -1,6 +1,6 @@
 """Groups, time and relations."""
 
-from centralnorm.detect.context import Context, Grouping, Timeline
+from centralnorm.detect.context import Context, Frequencies, Grouping, Timeline
 from centralnorm.models.groups import Effects
 from centralnorm.models.law import Calibration, Structure
 from centralnorm.models.refinement import Refinement, Regression, Terms
@@ -13,12 +13,19 @@ from centralnorm.persist.schema.margins import PER_COLUMN, PER_SIDE
 
 _COEFFICIENTS, _COLUMNS = Array(float, "columns", "features"), Array(int, "columns")
 
+GROUPING = Part(Grouping, name=("name", TEXT), categories=("categories", Each(TEXT)))
+FREQUENCIES = Part(
+    Frequencies,
+    inner={"grouping": Grouping},
+    name=("grouping.name", TEXT),
+    categories=("grouping.categories", Each(TEXT)),
+    count=("counts", Array(int, "categories")),
+    unseen_rows=("unseen_rows", NUMBER),
+)
 CONTEXT = Part(
     Context,
-    groupings=(
-        "groupings",
-        Each(Part(Grouping, name=("name", TEXT), categories=("categories", Each(TEXT)))),
-    ),
+    groupings=("groupings", Each(GROUPING)),
+    frequencies=("frequencies", Each(FREQUENCIES)),
     timeline=(
         "timeline",
         Optional(Part(Timeline, column=("column", Optional(TEXT)), within=("series", Each(TEXT)))),

@@ -1,0 +1,1 @@
+"""The row score of `OutlierDetector`: its statistics, their limits, and their combination."""

@@ -1,0 +1,125 @@
+"""The fit of the row score, with limits that hold for new rows.
+
+A fitted row is closer to a summary of the table than a new one is, so the limits are set by
+cross-validation. Neighbours in time are alike, and say less than as many independent rows. So the
+rows of a time series are held out in stretches, and its limits allow for their smaller number.
+"""
+
+import numpy as np
+from scipy.signal import fftconvolve
+from scipy.special import chdtri, ndtr
+
+from centralnorm.common.blocks import take
+from centralnorm.common.types import Floats, Integers
+from centralnorm.detect.gross_cells import gross_size
+from centralnorm.detect.held_out import N_FOLDS
+from centralnorm.detect.rows.distances import MOST_WIDTHS, Geometry, standardize
+from centralnorm.detect.rows.score import Blend, BlendedScore
+from centralnorm.detect.rows.signs import Signs
+from centralnorm.detect.thresholds import GROSS_RESIDUAL, Threshold, largest_size
+from centralnorm.margins.calibration import widening, z_cutoff
+from centralnorm.margins.table import Margins
+from centralnorm.robust.univariate import normal_cutoff, ratio
+
+#: The score is fitted on so many rows. More gain nothing in benchmarks/rows.py.
+MOST_ROWS = 4000
+#: Four statistics share alpha. They often pass their limits together, so that each may have a third
+#: (benchmarks/calibration.py). The rarity of categories seldom uses up its half.
+SHARE_OF_EACH, SHARE_OF_RARITY = 1 / 3, 1 / 2
+#: In widths of a column's range: a row must be this much further away than the typical one to be
+#: flagged for it. The end of a uniform column has 0.1, and a normal value at its cutoff 0.25.
+#: The local distance, which is far smaller, needs half.
+LEAST_EXCESS = 0.12
+
+
+def fit_row_score(
+    shuffled: Signs, expected: Floats, times: Integers | None, margins: Margins, alpha: float
+) -> BlendedScore:
+    """Fit the score to rows in random order, given their `times` if they are a time series.
+
+    The `expected` values stand in for the cells with a gross residual. In the limits they do so
+    for every cell that is no part of a tail, since in a wide table most rows may have one.
+    """
+    signs, expected = take(shuffled, slice(MOST_ROWS)), expected[:MOST_ROWS]
+    rate, cutoffs = SHARE_OF_EACH * alpha, margins.levels[1:]
+    by_chance = _worst_by_chance(margins, rate, alpha)
+    gross = max(GROSS_RESIDUAL, by_chance)
+    table, cleaned = (
+        np.where(np.abs(signs.residuals) > most, expected, signs.completed)
+        for most in (gross, max(gross_size(signs.residuals), by_chance))
+    )
+    geometry = Geometry.fit(table, cutoffs)
+    usual, distances = _held_out(table, cutoffs, np.arange(len(table)), cleaned)
+    worst, rates = largest_size(signs.residuals), np.full(4, rate)
+
+    if times is not None:
+        order = np.argsort(times[:MOST_ROWS])
+        _, in_time = _held_out(table, cutoffs, order, cleaned)
+        # The cell model is too slow to fit again. It is a regression among the columns, as the
+        # covariance is, so its residuals are taken to grow as the Mahalanobis distances do.
+        _, _, growth = ratio(np.median(in_time, axis=0), np.median(distances, axis=0))
+        distances, worst = in_time, max(growth, 1) * worst
+        # That distance weighs all directions alike, so the few slow ones hardly move it.
+        ordered = standardize(table[order], geometry.ranges).clip(-MOST_WIDTHS, MOST_WIDTHS)
+        rates[[0, 1, 3]] = _rate_for_series(rate, ordered)
+
+    isolation, local, mahalanobis, residual = (
+        Threshold.fit(statistic[:, None], its_rate)[0]
+        for statistic, its_rate in zip([*distances.T, worst], rates, strict=True)
+    )
+    thresholds = (
+        isolation.at_least(isolation.typical + LEAST_EXCESS),
+        local.at_least(local.typical + LEAST_EXCESS / 2),
+        mahalanobis.at_least(np.sqrt(chdtri(table.shape[1], rate))),
+        residual.at_most(gross).at_least(by_chance),
+        Threshold(0.0, -np.log(SHARE_OF_RARITY * alpha)),
+    )
+    medians, limits = np.transpose(thresholds)
+    return BlendedScore(geometry, medians, limits, Blend.fit(usual))
+
+
+def _worst_by_chance(margins: Margins, rate: float, alpha: float) -> float:
+    """Return Bonferroni's limit for the worst residual of a new row.
+
+    After a fit to few rows it is far above what those rows show, as Student's t has heavy tails.
+    """
+    if not (counts := margins.power.counts).size:
+        return margins.cutoff
+    return z_cutoff(rate / len(counts), float(np.median(counts)), alpha)
+
+
+def _held_out(
+    table: Floats, cutoffs: Floats, order: Integers, cleaned: Floats
+) -> tuple[Floats, Floats]:
+    """Cut the rows in this order into folds, and measure each from a fit to the others.
+
+    Return the distances of the rows as they are, and the smaller of those and of the `cleaned`
+    rows'. An expected value may itself break a close relation.
+    """
+    as_they_are, when_cleaned = np.empty((2, len(table), 3))
+    for fold in np.array_split(order, min(N_FOLDS, len(table))):
+        others = np.delete(table, fold, axis=0) if len(table) > 1 else table
+        geometry = Geometry.fit(others, cutoffs)
+        as_they_are[fold] = geometry.distances(table[fold])
+        when_cleaned[fold] = geometry.distances(cleaned[fold])
+    return as_they_are, np.minimum(as_they_are, when_cleaned)
+
+
+def _rate_for_series(rate: float, ordered: Floats) -> float:
+    """Lower a rate, so that its limit is as wide as the effective number of rows calls for.
+
+    That number rests on each column's autocorrelations, summed for as long as they are positive
+    (Geyer, 1992).
+    """
+    correlations = _autocorrelations(ordered)
+    is_initial = np.logical_and.accumulate(correlations > 0)
+    effective = len(ordered) / (1 + 2 * correlations.sum(axis=0, where=is_initial).mean())
+    factor = widening(effective, 2 * rate) / widening(len(ordered), 2 * rate)
+    return float(ndtr(-normal_cutoff(2 * rate) * factor))
+
+
+def _autocorrelations(ordered: Floats) -> Floats:
+    """Return each column's autocorrelations, a line for each lag from 1 on; 0 for a constant."""
+    centered = ordered - ordered.mean(axis=0)
+    products = fftconvolve(centered, centered[::-1], axes=0)[len(centered) - 1 :]
+    return ratio(products[1:], products[0])
