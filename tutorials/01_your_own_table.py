@@ -1,10 +1,10 @@
 """
-Finding the wrong values in your own table
+Checking your own table, month after month
 ==========================================
 
-This lesson scans a table of cars, reads what is wrong with it, corrects it, and checks new rows
-against it. To follow it with your own data, give ``cn.scan`` the name of your file, or any
-DataFrame.
+This lesson goes once round the whole loop: scan a table, answer its queries, write a corrected
+copy, save the model, and check the next delivery. To follow it with your own data, give
+``cn.scan`` the name of your file, or any DataFrame.
 """
 
 # %%
@@ -42,8 +42,7 @@ cars.to_csv(folder / "cars.csv", index=False)
 # ----
 #
 # ``scan`` needs no settings. Its report leads with the *findings*, each a fact about many cells,
-# and with the *likely errors*. The page can be sent to whoever owns the data, and in a notebook
-# ``report`` alone shows it.
+# and with the *likely errors*. In a notebook, ``report`` alone shows the page.
 
 # %%
 report = cn.scan(folder / "cars.csv")
@@ -51,62 +50,81 @@ print(report)
 report.write_html(folder / "cars.html")
 
 # %%
-# Wrong, or only unusual?
-# -----------------------
+# Ask
+# ---
 #
-# ``report.cells`` lists every unusual value, and ``report.errors`` those that a mistake explains
-# better than chance does. ``probability`` says whether a value is wrong, and ``confidence`` whether
-# ``suggested`` is then exactly right.
+# A likely error is no proof. The BMW i3's 470 MPG looks just like a slipped point, but the car is
+# electric and the figure is as published. So send the page, or the queries file, to whoever owns
+# the data. A name that ends in ``.xlsx`` gives a workbook.
+
+# %%
+report.write_queries(folder / "queries.csv")
+queries = pd.read_csv(folder / "queries.csv", dtype=str)
+for query in queries.drop_duplicates("message").itertuples():
+    print(f"{query.row}: {query.message}")
+
+# %%
+# Answer
+# ------
 #
-# A probability is no proof. The BMW i3's 470 MPG looks just like a slipped point, but the car is
-# electric and the figure is as published. And the first of the unusual values are worth a look too:
-# no Peugeot 107 weighs 210 kg.
+# The owner writes ``keep``, ``accept``, ``empty`` or the true value under ``answer``, in any
+# spreadsheet. A finding is answered once for all its cells. Here we play the owner.
 
 # %%
-shown = ["row", "column", "observed", "probability", "cause", "suggested", "confidence"]
-print(report.cells[shown].head(18).round(2).to_string())
-
-# %%
-# What to ask
-# -----------
-#
-# ``report.queries`` is the list to go through with whoever owns the data. It has the likely errors
-# and the doubtful cells, in dates and labels as well as in numbers. ``check`` says which of the
-# :doc:`checks </checks>` objected most.
-
-# %%
-for query in report.queries.drop_duplicates("message").itertuples():
-    print(f"{query.row} ({query.check}): {query.message}")
-
-# %%
-# Say what you know
-# -----------------
-#
-# One finding is a question: five cars reach 62 mph in 0 seconds. The numbers cannot tell whether
-# that is real, but you can. ``ranges``, ``groups`` and ``time`` overrule the scan in the same way.
-
-# %%
-report = cn.scan(folder / "cars.csv", placeholders={"Acceleration": [0]})
-print(*report.findings["message"], sep="\n")
+for row, column, answer in [
+    ("BMW i3", "MPG", "keep"),
+    ("Volkswagen Golf", "Length", "accept"),
+    ("Ford Fiesta", "Width", "1722"),
+    ("Toyota Yaris", "Weight", "accept"),
+]:
+    queries.loc[(queries["row"] == row) & (queries["column"] == column), "answer"] = answer
+# The findings: -99 is no speed, and no car reaches 62 mph in 0 seconds.
+is_finding = queries["key"].str.startswith("finding")
+queries.loc[is_finding & queries["column"].isin(["TopSpeed", "Acceleration"]), "answer"] = "empty"
+queries.to_csv(folder / "queries.csv", index=False)
 
 # %%
 # Correct
 # -------
 #
-# ``corrected`` makes only the sure corrections: those that something besides their own column
-# confirms. It leaves the i3 alone, empties the placeholders that are sure or declared, and fills no
-# gap. ``changes`` lists what it did. Look the other likely errors up in their source.
+# An answer outranks every check. ``corrected`` follows the answers, and beside them makes only the
+# sure corrections: those that something besides their own column confirms. ``changes`` lists both.
+# Written again, the queries file has what is still open, and carries the answers along.
 
 # %%
-print(report.changes[["row", "column", "before", "after"]].to_string())
+report = cn.scan(folder / "cars.csv", answers=folder / "queries.csv")
+print(report.changes[["row", "column", "before", "after", "by_answer"]].to_string())
+
+report.corrected.to_csv(folder / "corrected.csv", index=False)
+report.write_queries(folder / "queries.csv")
 
 # %%
-corrected = report.corrected
-for row, column in report.errors.dropna(subset="suggested")[["position", "column"]].to_numpy():
-    given, now, was = (table.loc[row, column] for table in (cars, corrected, true))
-    print(f"{model[row]}, {column}: given as {given:g}, now {now:g}, truly {was:g}")
+# Check the next delivery
+# -----------------------
+#
+# Save the model, and the next table is compared with this one. It comes in another order, with our
+# mistakes mended, and with all its weights in pounds. That is one finding, and no weight is
+# corrected until it is answered. The i3 is not asked about again, and the answers on values that
+# have changed lapse, with a warning.
 
 # %%
+cn.save(report.detector, folder / "model.json")
+
+delivery = true.sort_values("Price").assign(Weight=(true["Weight"] / 0.4536).round())
+later = cn.scan(delivery, detector=cn.load(folder / "model.json"), answers=folder / "queries.csv")
+print(*later.findings["message"], sep="\n")
+print("The i3's MPG is queried:", 470 in later.queries.query("column == 'MPG'")["observed"].array)
+
+# %%
+# The same from the command line, where the last line exits with 3 if anything is open:
+#
+# .. code-block:: sh
+#
+#     centralnorm scan cars.csv -o cars.html --queries queries.xlsx --save model.json
+#     centralnorm scan cars.csv --answers queries.xlsx --corrected corrected.csv
+#     centralnorm scan next.csv --model model.json --answers queries.xlsx \
+#         --queries queries.xlsx --max-errors 0 --fail-on-findings
+#
 # Look at cells and rows
 # ----------------------
 #
@@ -116,7 +134,7 @@ for row, column in report.errors.dropna(subset="suggested")[["position", "column
 # %%
 detector, named = report.detector, cars.set_index(cars["Make"] + " " + model)
 _, ax = plt.subplots(num="cells", figsize=(10, 6), layout="constrained")
-worst = report.cells.dropna(subset="suggested")["position"].unique()[:15]
+worst = cn.scan(cars).cells.dropna(subset="suggested")["position"].unique()[:15]
 cn.plot.CellMapDisplay.from_estimator(detector, named, rows=worst, ax=ax)
 
 # %%
@@ -128,22 +146,6 @@ _, axes = plt.subplots(1, 2, num="rows", figsize=(11, 4.5), layout="constrained"
 for ax, cleaned in zip(axes, [False, True], strict=True):
     cn.plot.OutlierMapDisplay.from_estimator(detector, named, cleaned=cleaned, ax=ax)
     ax.set_title("Flagged cells replaced" if cleaned else "As given")
-
-# %%
-# Check new rows
-# --------------
-#
-# A saved detector checks rows that it has never seen. Here one car comes in three times: as it is,
-# with its height in centimetres, and with a weight that is ordinary for a car but not for this one.
-# Limits on each column alone would miss the last.
-
-# %%
-cn.save(detector, folder / "cars.json")
-
-new = pd.concat([true[model == "Corsa"]] * 3).set_axis(["right", "in cm", "too heavy"])
-new.loc["in cm", "Height"] /= 10
-new.loc["too heavy", "Weight"] += 1000
-print(cn.scan(new, detector=cn.load(folder / "cars.json")).cells[shown].round(2).to_string())
 
 scratch.cleanup()
 plt.show()

@@ -11,6 +11,7 @@ from centralnorm.detect.model import examine_in_blocks
 from centralnorm.report.wording import count
 from centralnorm.scanning.answers.values import KEEP
 from centralnorm.scanning.corrections import Changes
+from centralnorm.scanning.keys import exact_text
 from centralnorm.scanning.result import Scan
 from centralnorm.scanning.table import ScannedTable
 from centralnorm.tables.write.changes import Copied, Edits, Refusal, describe_refusals
@@ -65,7 +66,10 @@ def with_applied(errors: pd.DataFrame, scan: Scan, refused: list[Refusal]) -> pd
 
 def list_changes(scan: Scan, refused: list[Refusal]) -> pd.DataFrame:
     """List the changes, without those that a corrected copy has `refused`."""
-    return _made(scan, refused).to_frame(scan.table)
+    changes = _made(scan, refused).to_frame(scan.table)
+    return changes.assign(
+        **{name: list(map(exact_text, changes[name])) for name in ("before", "after")}
+    )
 
 
 def _made(scan: Scan, refused: list[Refusal]) -> Changes:

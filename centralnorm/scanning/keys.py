@@ -132,7 +132,8 @@ class RowKeys:
     ) -> Iterator[tuple[list[int], Integers, Integers]]:
         """Yield some columns, the `wanted` rows that they name, and all rows with those cells.
 
-        Columns are added, the labels first, until no other row shares a row's cells.
+        Columns are added, the labels first, until no other row shares a row's cells. Beyond the
+        fewest, one that tells it from no further row is passed over.
         """
         usable = {j for j in self._positions.values() if not self._is_line_number(j)}
         labels = [j for j in self._labels if j in usable]
@@ -154,11 +155,12 @@ class RowKeys:
                 rows = rows[~is_alone]
             column = order[step]
             skips = np.array([column in doubted.get(row, ()) for row in rows.tolist()], bool)
+            codes = _factorize(self._columns[column].iloc[pool])[0]
+            finer, at = pd.factorize(joint * len(pool) + codes)[0], pool.searchsorted(rows)
+            if len(columns) >= _FEWEST_CELLS:
+                skips |= np.bincount(finer)[finer[at]] == np.bincount(joint)[joint[at]]
             stack.append((step + 1, columns, rows[skips], pool, joint))
-            if not skips.all():
-                codes = _factorize(self._columns[column].iloc[pool])[0]
-                finer = pd.factorize(joint * len(pool) + codes)[0]
-                stack.append((step + 1, [*columns, column], rows[~skips], pool, finer))
+            stack.append((step + 1, [*columns, column], rows[~skips], pool, finer))
 
     def _texts(self, position: int, rows: Integers) -> list[str]:
         return [_short(text) for text in cell_texts(self._columns[position].iloc[rows])]
@@ -190,6 +192,12 @@ def cell_text(cell: object) -> str:
     if isinstance(cell, float | np.floating) and not np.isnan(cell):
         return value_text(float(str(cell)))
     return category_text(cell).removesuffix(" 00:00:00")
+
+
+def exact_text(cell: object) -> str:
+    """Write one cell likewise, but a float with all its digits."""
+    is_number = isinstance(cell, float) and not np.isnan(cell)
+    return repr(float(str(cell))).removesuffix(".0") if is_number else cell_text(cell)
 
 
 def _factorize(cells: pd.Series) -> tuple[Integers, pd.Index]:

@@ -97,14 +97,16 @@ def find_matches(answers: Sequence[Answer], table: ScannedTable) -> list[Match]:
     keys = {n: Key.read(a.cells["key"]) for n, a in enumerate(answers) if not a.is_on_finding}
     found = {number: row_keys.find(key) for number, key in keys.items()}
     rows = np.unique(np.concatenate([np.arange(0), *found.values()]))
-    digests = dict(zip(rows.tolist(), row_keys.digests(rows), strict=True))
+    digests = np.array(row_keys.digests(rows), dtype=str)
     values = cache(lambda position: ColumnValues(table, position))
     positions = cache(lambda name: column_positions(table, name))
     matches = []
     for number, key in keys.items():
         answer = answers[number]
-        for row in found[number].tolist():
-            is_same_row = digests[row] == key.digest
+        is_identical = digests[rows.searchsorted(found[number])] == key.digest
+        # A key without cells has nothing but its digest to go by.
+        is_same_row = bool(is_identical.any()) or not key.cells
+        for row in found[number][is_identical | (not is_same_row)].tolist():
             for column in positions(answer.cells["column"]):
                 own = None if column == WHOLE_ROW else values(column)
                 action, value, problem = decide(answer, own, row)

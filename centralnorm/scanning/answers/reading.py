@@ -14,7 +14,7 @@ from centralnorm.common.atomic import check_local, expand_home
 from centralnorm.common.extras import import_extra
 from centralnorm.common.labels import as_pandas
 from centralnorm.common.warning import MOST_NAMES
-from centralnorm.scanning.keys import cell_text
+from centralnorm.scanning.keys import exact_text
 from centralnorm.scanning.lines import COLUMNS, FINDING
 from centralnorm.tables.formulas import defuse, restore
 from centralnorm.tables.read.encoding import find_encoding, open_text
@@ -81,7 +81,7 @@ def _from_frame(frame: pd.DataFrame) -> list[Answer]:
     if "answer" not in names or not {"key", "kind"} & {*names}:
         raise ValueError(f"Cannot read the answers: {_NO_HEADER}")
     rows = frame.itertuples(name=None)
-    lines = ((f"The line with index {label}", [*map(_text, cells)]) for label, *cells in rows)
+    lines = ((f"The line with index {label}", [*map(exact_text, cells)]) for label, *cells in rows)
     return [_with_finding_key(answer) for answer in _answers(names, lines, ".")]
 
 
@@ -197,12 +197,6 @@ def _undefused(text: str) -> str:
     return (plain if defuse(plain) == text else restore(text)).strip()
 
 
-def _text(cell: object) -> str:
-    """Write a cell. A float keeps all its digits, since it may be the true value."""
-    is_number = isinstance(cell, float) and cell == cell
-    return repr(float(str(cell))).removesuffix(".0") if is_number else cell_text(cell)
-
-
 def _sheet_text(cell: object) -> str:
     # An empty cell is "", so pandas gives NaN only for the likes of #NAME?.
-    return "#ERROR" if cell != cell else _text(cell)
+    return "#ERROR" if cell != cell else exact_text(cell)

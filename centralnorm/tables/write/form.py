@@ -3,6 +3,7 @@
 import io
 from collections.abc import Sequence
 from pathlib import Path
+from textwrap import wrap
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -13,6 +14,7 @@ from centralnorm.tables.source import column_letters
 from centralnorm.tables.write.workbook import new_cell
 
 _HEADER_FILL, _INPUT_FILL, _RULE = "DDE3EA", "FFF8DC", "C8CDD3"
+_LINE_POINTS, _MOST_LINES = 15, 12
 
 
 class Field(NamedTuple):
@@ -40,7 +42,10 @@ def write_form(lines: pd.DataFrame, fields: Sequence[Field], title: str, path: P
         "alignment": styles.Alignment(horizontal="left", vertical="top", wrap_text=True),
         "border": styles.Border(bottom=styles.Side("thin", color=_RULE)),
     }
-    header = {"font": styles.Font(bold=True), "fill": styles.PatternFill("solid", _HEADER_FILL)}
+    header = {
+        "font": styles.Font("Calibri", 11, bold=True),
+        "fill": styles.PatternFill("solid", _HEADER_FILL),
+    }
     to_fill = {"fill": styles.PatternFill("solid", _INPUT_FILL)}
 
     def cell(text: str, field: Field, style: dict[str, Any]) -> Any:
@@ -57,12 +62,20 @@ def write_form(lines: pd.DataFrame, fields: Sequence[Field], title: str, path: P
     content = io.BytesIO()
     try:
         sheet.append([cell(name, Field(0), header) for name in lines.columns])
-        for line in lines.itertuples(index=False, name=None):
+        for number, line in enumerate(lines.itertuples(index=False, name=None), 2):
+            sheet.row_dimensions[number].height = _height(line, fields)
             pairs = zip(line, fields, strict=True)
             sheet.append([cell(text, one, to_fill if one.is_input else {}) for text, one in pairs])
     finally:
         book.save(content)
     path.write_bytes(content.getbuffer())
+
+
+def _height(line: Sequence[str], fields: Sequence[Field]) -> float:
+    """Make room for the wrapped text, which not every spreadsheet does by itself."""
+    shown = ((text, one.width) for text, one in zip(line, fields, strict=True) if not one.is_hidden)
+    n_lines = max(len(wrap(text, width)) if len(text) > width else 1 for text, width in shown)
+    return _LINE_POINTS * min(n_lines, _MOST_LINES) + 3
 
 
 def _lay_out(openpyxl: Any, sheet: Any, fields: Sequence[Field], n_rows: int) -> None:
