@@ -9,6 +9,7 @@ import numpy as np
 
 from centralnorm.checks.check import Check
 from centralnorm.checks.combine import Diagnosis, combine
+from centralnorm.checks.dates.calendar import CalendarCheck
 from centralnorm.checks.dates.impossible import ImpossibleDatesCheck
 from centralnorm.checks.dates.intervals import DateIntervalsCheck
 from centralnorm.checks.dates.missing import MissingTimesCheck
@@ -17,6 +18,7 @@ from centralnorm.checks.dates.stray import StrayDatesCheck
 from centralnorm.checks.delivery.baseline import BaselineCheck
 from centralnorm.checks.evidence import WHOLE_ROW, Evidence, Result
 from centralnorm.checks.labels.contradicted import ContradictedLabelCheck
+from centralnorm.checks.labels.rare import RareLabelCheck
 from centralnorm.checks.labels.same_key import SameKeyCheck
 from centralnorm.checks.labels.spelling import SpellingCheck
 from centralnorm.checks.learned import WEIGHTS
@@ -29,6 +31,7 @@ from centralnorm.checks.numbers.partner import PartnerCheck
 from centralnorm.checks.numbers.replicates import ReplicatesCheck
 from centralnorm.checks.numbers.running_total import RunningTotalCheck
 from centralnorm.checks.numbers.structural_zeros import StructuralZerosCheck
+from centralnorm.checks.numbers.total_rows import TotalRowsCheck
 from centralnorm.checks.places.coordinates import CoordinatesCheck
 from centralnorm.checks.repeats.copied_values import CopiedValuesCheck
 from centralnorm.checks.repeats.counted_up import CountedUpCheck
@@ -46,6 +49,7 @@ from centralnorm.margins.writing import usual_last_place
 #: To add a check, list it here. `benchmarks/weights.py` then learns its weight.
 CHECKS: tuple[type[Check], ...] = (
     BaselineCheck,
+    CalendarCheck,
     ColumnCheck,
     ContradictedLabelCheck,
     CoordinatesCheck,
@@ -61,6 +65,7 @@ CHECKS: tuple[type[Check], ...] = (
     NeighboursCheck,
     OrderCheck,
     PartnerCheck,
+    RareLabelCheck,
     RepeatedKeyCheck,
     ReplicatesCheck,
     RunningTotalCheck,
@@ -69,6 +74,7 @@ CHECKS: tuple[type[Check], ...] = (
     StrayDatesCheck,
     StructuralZerosCheck,
     StuckValuesCheck,
+    TotalRowsCheck,
 )
 
 

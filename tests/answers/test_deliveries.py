@@ -157,3 +157,9 @@ def test_size_counts_as_well_as_significance(draw):
     assert change_of_values("x", old, Sketch.of(1.02 * new), 0.001) is None
     change = change_of_values("x", old, Sketch.of(2.2 * new[:1000]), 0.001)
     assert change.conversion.factor == pytest.approx(2.2, rel=0.1)
+
+
+def test_rows_without_any_value_count_among_the_fitted_gaps(delivery):
+    first, second = (delivery(name)[["weight"]] for name in ("month1", "unchanged"))
+    first[::3], second[::3] = np.nan, np.nan
+    assert told(cn.scan(second, detector=cn.OutlierDetector().fit(first))) == []

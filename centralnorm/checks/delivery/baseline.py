@@ -50,15 +50,16 @@ class BaselineCheck(Check):
     def fit(cls, table: Table) -> Self:
         """Sketch the checked columns, as a whole and in each group, and list the categories."""
         columns = [j for j, column in enumerate(table.columns) if column.is_checked]
-        values = [sketched(table.columns[j])[table.sample] for j in columns]
-        groups = [Group("", "", tuple(map(Sketch.of, values)))]
+        values = [sketched(table.columns[j]) for j in columns]
+        groups = [Group("", "", _sketches(values, np.arange(table.n_rows), table.sample))]
         for grouping in groupings(table):
-            members = members_of(grouping, table.sample)
-            if (len(groups) + len(members)) * len(columns) <= _MOST_SKETCHES:
-                groups += [
-                    Group(grouping.name, category, tuple(Sketch.of(one[rows]) for one in values))
-                    for category, rows in members.items()
-                ]
+            members, (codes, texts) = members_of(grouping, table.sample), grouping.categories
+            if (len(groups) + len(members)) * len(columns) > _MOST_SKETCHES:
+                continue
+            for category, some in members.items():
+                rows = np.flatnonzero(codes == texts.index(category))
+                sketches = _sketches(values, rows, table.sample[some])
+                groups.append(Group(grouping.name, category, sketches))
         lists = (_vocabulary(column) for _, column in table.of_kind("label"))
         return cls(
             columns=np.array(columns, dtype=int),
@@ -91,6 +92,17 @@ def members_of(grouping: Column, sample: Integers) -> dict[str, Integers]:
     codes, texts = grouping.categories
     members = {text: np.flatnonzero(codes[sample] == code) for code, text in enumerate(texts)}
     return {text: rows for text, rows in members.items() if text and len(rows) >= FEWEST_IN_GROUP}
+
+
+def _sketches(columns: list[Floats], rows: Integers, sample: Integers) -> tuple[Sketch, ...]:
+    """Sketch a sample of some rows, with the share of gaps of them all: a sample shuns gaps."""
+    sketches = []
+    for column in columns:
+        sketch = Sketch.of(column[sample])
+        n_values = np.count_nonzero(~np.isnan(column)[rows])
+        n_rows = round(sketch.n_values * len(rows) / n_values) if sketch.n_values else len(sample)
+        sketches.append(sketch._replace(n_rows=n_rows))
+    return tuple(sketches)
 
 
 def _vocabulary(column: Column) -> Vocabulary | None:

@@ -14,7 +14,7 @@ from centralnorm.checks.table import Table
 
 #: The levels of the tests on whole columns and on groups, shared out among them as by Bonferroni.
 #: With these, under 5% of random halves of real tables get a finding (benchmarks/deliveries.py).
-_OF_COLUMNS, _OF_GROUPS, _OF_GAPS = 0.03, 0.005, 0.005
+_OF_COLUMNS, _OF_GROUPS, _OF_GAPS = 0.02, 0.003, 0.005
 #: Some groups account for a change if the other groups are within so many standard errors of none,
 #: and differ from those groups by more.
 _APART = 3.0
