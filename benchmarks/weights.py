@@ -40,8 +40,12 @@ ERRORS_OF_A_TABLE, MOST_ALARMS = 4.0, 20
 #: The standard deviations of the priors: of the logarithm of a check's weight, around 0, and of the
 #: other coefficients. A check that few tables exercise so keeps the scale that it was given.
 WEIGHT_SPREAD, OTHER_SPREAD = 0.15, 1.0
-#: Not learned, since unlabelled true errors would bend them. Set by judgement.
+#: Not learned, since unlabelled true errors would bend them. The first was set by judgement, and
+#: the second by reading a sample of the likely errors that no keeper had corrected.
 SATURATION, LASTING_DOUBT = 3.0, 0.15
+#: At 0.9, a sixth of the true spikes of simulated series were overwritten. This keeps most of them,
+#: and leaves 2% more of the planted mistakes uncorrected.
+DIGIT_CONFIDENCE = 0.97
 #: These checks state odds of their own, and published tables are full of true placeholders.
 UNWEIGHTED = ("placeholder", "unit", "range")
 #: A check keeps the weight 1 unless it leads on a known error in so many real tables.
@@ -166,6 +170,7 @@ def learn(lines):
             size,
             rate,
             LASTING_DOUBT,
+            DIGIT_CONFIDENCE,
         )
 
     def loss(x):

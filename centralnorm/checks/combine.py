@@ -7,7 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from centralnorm.checks.evidence import EVEN, NONE, OTHER, PLACEHOLDER, SWAPPED, Evidence
+from centralnorm.checks.evidence import (
+    DIGIT_SLIPS,
+    EVEN,
+    NONE,
+    OTHER,
+    PLACEHOLDER,
+    SWAPPED,
+    Evidence,
+)
 from centralnorm.checks.weights import Setting, Signs, Weights
 from centralnorm.common.blocks import largest_of_each, take
 from centralnorm.common.types import Floats, Integers, Mask
@@ -120,6 +128,8 @@ def combine(evidence: Evidence, weights: Weights, forbids: Forbids, setting: Set
 
     may_be_true = np.isfinite(signs.strengths).all(axis=1) & (diagnosis.cause != PLACEHOLDER)
     is_excused = (signs.strengths < 0).any(axis=1) | _shares_an_odd_row(diagnosis)
+    is_of_a_digit = np.isin(diagnosis.cause, DIGIT_SLIPS)
+    is_excused |= is_of_a_digit & (diagnosis.confidence < weights.digit_confidence)
     # That a relation is broken may be certain, while it is open which term is at fault.
     is_blamed = expit(leading.strength - EVEN) >= SURE
     may_be_sure = np.where(leading.detail == NONE, ~(may_be_true & is_excused), is_blamed)

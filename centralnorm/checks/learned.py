@@ -37,4 +37,5 @@ WEIGHTS = Weights(
     of_size=-0.80,
     of_rate=2.42,
     lasting_doubt=0.15,
+    digit_confidence=0.97,
 )

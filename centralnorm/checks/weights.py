@@ -67,6 +67,9 @@ class Weights(NamedTuple):
     of_rate: float
     #: The chance that a value is true after all, however strange, if no correction is confirmed.
     lasting_doubt: float = 0.0
+    #: The confidence that a slip of one digit needs to be sure, if no exact relation confirms it.
+    #: There are so many such slips that one often leads from a true spike to a usual value.
+    digit_confidence: float = 0.0
 
     def contributions(self, signs: Signs) -> Floats:
         """Return the strengths, of which those of the listed checks are weighted."""

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from centralnorm.checks.combine import combine
-from centralnorm.checks.evidence import EVEN, SWAPPED, WHOLE_ROW, Evidence
+from centralnorm.checks.evidence import EVEN, OTHER, PLACEHOLDER, SWAPPED, WHOLE_ROW, Evidence
 from centralnorm.checks.learned import WEIGHTS
 from centralnorm.checks.weights import CheckWeight, Setting, Weights
 
@@ -79,6 +79,20 @@ def test_a_correction_is_sure_only_if_confirmed_and_not_forbidden():
     assert weighed(alone, confirming).is_sure[0]
     assert not weighed(alone, confirming, is_forbidden=True).is_sure[0]
     assert not weighed(alone, confirming._replace(suggested=np.array([15.0]))).is_sure[0]
+
+
+def test_no_correction_is_sure_if_a_check_speaks_for_the_value():
+    accusing = said("a", 20.0, suggested=1.5, **CERTAIN)
+    assert not weighed(accusing, said("b", -0.5)).is_sure[0]
+
+
+@pytest.mark.parametrize(
+    ("strength", "cause", "is_sure"),
+    [(20.0, OTHER, False), (3.0, OTHER, True), (20, PLACEHOLDER, True)],
+)
+def test_no_correction_is_sure_beside_a_second_strange_value(strength, cause, is_sure):
+    found = weighed(said("a", 20.0, suggested=1.5, **CERTAIN), said("a", strength, 1, cause=cause))
+    assert found.is_sure[0] == is_sure
 
 
 def test_two_confident_suggestions_that_differ_are_not_sure():
