@@ -13,7 +13,8 @@ from centralnorm.common.types import Floats, Integers, Mask
 
 #: Weaker evidence is not reported.
 WEAKEST = 1.0
-_UNIT_WORDS = frozenset({"unit", "units", "uom", "currency"})
+#: A column with such a name holds the unit of each row.
+UNIT_WORDS = frozenset({"unit", "units", "uom", "currency"})
 #: The multipliers of the SplitMix64 generator, which spread every bit over the whole word.
 _MIXERS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
@@ -89,7 +90,7 @@ def least_reported(n_cells: float) -> float:
 
 def names_unit(column: Column) -> bool:
     """Tell a column of units, in which an unusual label may be right for its value."""
-    return column.kind == "label" and not _UNIT_WORDS.isdisjoint(column.words)
+    return column.kind == "label" and not UNIT_WORDS.isdisjoint(column.words)
 
 
 def cell_text(column: Column, row: int) -> str:

@@ -105,3 +105,12 @@ def test_a_single_new_row(accused, rng):
 
 def test_a_delivery_from_another_town_at_the_same_latitude(accused, rng):
     assert not accused(CoordinatesCheck, cloud(rng, scale=0.1), cloud(rng, 50, (44, -74), 0.1))
+
+
+@pytest.mark.parametrize("name", ["latitude", "site_lat", "longitude"])
+def test_a_lone_coordinate_has_lost_its_sign(run, accused, rng, name):
+    table = pd.DataFrame({name: rng.normal(-33, 1.5, 100).round(4)})
+    table.loc[7, name] = 32.4724
+    table.loc[9, name] = -12.4634
+    assert accused(CoordinatesCheck, table) == {(7, name)}
+    assert run(CoordinatesCheck, table).evidence.suggested.tolist() == [-32.4724]

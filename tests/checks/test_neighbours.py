@@ -60,3 +60,12 @@ def test_a_value_in_its_own_unit_is_no_neighbour(run):
     evidence = run(NeighboursCheck, pd.read_csv(MISSED / "lab_long.csv")).evidence
     assert 1379 not in evidence.row
     assert set(evidence.column[evidence.strength > 3]) == {3}
+
+
+def test_a_place_off_its_track(accused, rng):
+    track = (10 + np.cumsum(rng.normal(0.05, 0.01, (150, 2)), axis=0)).round(4)
+    table = pd.DataFrame(track, columns=["lat", "lon"])
+    table.loc[70, "lat"] += 1
+    assert not accused(NeighboursCheck, table)
+    timed = table.assign(time=pd.date_range("2020", periods=150, freq="h"))
+    assert accused(NeighboursCheck, timed) == {(70, "lat")}

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from centralnorm.checks.equality import UNIT_WORDS
 from centralnorm.checks.numbers.arithmetic import searched_columns
 from centralnorm.checks.table import Table
 from centralnorm.common.categories import categorize, joint_codes
@@ -17,7 +18,6 @@ MOST_LABELS, MOST_TIMES = 6, 3
 MOST_TIES = 0.1
 #: Two values that differ do not tell which is wrong.
 SMALLEST_GROUP = 3
-_UNIT_WORDS = frozenset({"unit", "units", "uom", "currency"})
 _CALENDAR_WORDS = ("year", "month", "day", "hour")
 
 
@@ -93,7 +93,7 @@ def repeated_labels(table: Table, rows: Integers, most: int) -> list[int]:
 
 def unit_label(table: Table) -> tuple[int, ...]:
     """Return the column that names each row's unit, if there is just one. It parts every group."""
-    found = [j for j, column in table.of_kind("label") if _UNIT_WORDS & set(column.words[-1:])]
+    found = [j for j, column in table.of_kind("label") if UNIT_WORDS & set(column.words[-1:])]
     return tuple(found) if len(found) == 1 else ()
 
 

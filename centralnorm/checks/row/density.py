@@ -1,4 +1,4 @@
-"""The probability of a value as it is written, under the clean law of its cell.
+"""The probability of a value as it is written, if it is correct.
 
 Residuals follow Johnson's logistic law L_U (Tadikamalla & Johnson, 1982). Like Student's, its tails
 fall as a power, but its distribution function is a short formula.
