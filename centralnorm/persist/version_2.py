@@ -77,6 +77,7 @@ _WEIGHTS = {
     "of_size": 0.0,
     "of_rate": 0.0,
     "lasting_doubt": 0.0,
+    "digit_confidence": 0.0,
 }
 #: Inches, pounds and feet were tried in every column.
 _FACTORS = (2.54, 2.20462, 3.28084)
