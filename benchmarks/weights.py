@@ -11,6 +11,7 @@ import argparse
 import json
 import warnings
 import zlib
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest.mock import patch
@@ -80,20 +81,25 @@ def trials(folder):
 
 def signs_of(table):
     """Scan a table, and return what `combine` was given: one line a cell, one column a check."""
-    pools = []
+    pools, weigh = [], checker.Checker.combine
 
-    def recording(evidence, weights, forbids, setting):
-        pools.append(combine.pool(evidence, forbids, setting) if len(evidence.row) else None)
-        return combine.combine(evidence, weights, forbids, setting)
+    def recording(self, evidence, columns, more=()):
+        if len(evidence.row):
+            forbids = partial(self.forbids, columns, more)
+            pooled = combine.pool(evidence, forbids, Setting(self.log_size, self.log_rate))
+            # Only the measurements come with `more` checks. They are one block, in time order.
+            pools.append((pooled, bool(more)))
+        return weigh(self, evidence, columns, more)
 
-    with patch.object(checker, "combine", recording), warnings.catch_warnings(action="ignore"):
+    with (
+        patch.object(checker.Checker, "combine", recording),
+        warnings.catch_warnings(action="ignore"),
+    ):
         scan = cn.scan(table)._scan
-    # The measurements of these tables are one block, in time order. The other columns come last.
-    *numbers, others = pools
     names, lines = np.array([*scan.table.source.frame.columns, None]), []
-    for pooled in filter(None, [*numbers, others]):
+    for pooled, is_of_measurements in pools:
         rows, columns = pooled.suggesting.row, pooled.suggesting.column
-        if pooled is not others:
+        if is_of_measurements:
             rows, columns = scan.observations.in_time_order()[rows], scan.table.positions[columns]
         signs, cells = pooled.signs, list(map(real_mistakes.cell, rows, names[columns]))
         strengths = pd.DataFrame(signs.strengths, columns=signs.checks).add_prefix("by ")
