@@ -27,8 +27,8 @@ MOST_START_STEPS, MOST_STEPS = 20, 50
 #: Steps stop when the objective falls by less than this for each cell; sooner where two starts are
 #: only compared, at no loss in benchmarks/cells.py.
 TOLERANCE, TRIAL_TOLERANCE = 2e-4, 1e-3
-#: The strict start needs so many rows for each column: with fewer, heavy trimming finds a tight fit
-#: in any data. Set by judgement.
+#: The strict start needs so many rows' worth of values for each column: with fewer, heavy trimming
+#: finds a tight fit in any data. Set by judgement.
 STRICT_ROWS_A_COLUMN = 40
 #: The strict start takes so many rows and steps, and distrusts cells beyond this.
 STRICT_ROWS, STRICT_STEPS, STRICT_CUTOFF = 1500, 6, 1.8
@@ -140,13 +140,13 @@ def fit_cellmcd(values: Floats, ddc: DDCModel, alpha: float) -> CellMCDModel:
 
 def _start(standardized: Floats, ddc: DDCModel) -> tuple[_State, Floats]:
     """Return the state that the C-steps start from, and each column's penalty."""
-    n_rows, n_columns = standardized.shape
+    n_columns = standardized.shape[1]
     flagged = np.abs(ddc.predict_standardized(standardized).residuals) > ddc.cutoff
     hidden = np.ascontiguousarray(flagged | ~(np.abs(standardized) <= EXTREME))
     blank = _State(np.zeros(n_columns), np.eye(n_columns), hidden, ddc.least_scale)
     start, _ = _descend(standardized, blank, None)
     penalties = ddc.cutoff**2 + start.log_variances
-    if n_columns and n_rows >= STRICT_ROWS_A_COLUMN * n_columns:
+    if n_columns and count(standardized.T).mean() >= STRICT_ROWS_A_COLUMN * n_columns:
         return _better_start(standardized, start, penalties), penalties
     return start, penalties
 
