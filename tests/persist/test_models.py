@@ -147,8 +147,7 @@ def test_every_key_of_the_format_is_in_the_manual():
         nested = [*inner, *(one for key, (_, one) in own.items() if key not in derived)]
         return {*own, *getattr(form, "parts", ()), *(key for one in nested for key in keys(one))}
 
-    pages = (Path(__file__).parents[2] / "docs").glob("model-files*.md")
-    manual = "".join(page.read_text(encoding="utf-8") for page in pages)
+    manual = (Path(__file__).parents[2] / "centralnorm/persist/FORMAT.md").read_text("utf-8")
     used = {key for _, part in schema.ESTIMATORS.values() for key in keys(part)}
     used |= {check.name for check in CHECKS}
     assert [key for key in used if f"`{key}`" not in manual] == []
