@@ -3,6 +3,7 @@
 from centralnorm.plot.biplot import BiplotDisplay
 from centralnorm.plot.cell_map import CellMapDisplay
 from centralnorm.plot.contribution import ContributionDisplay
+from centralnorm.plot.control_chart import ControlChartDisplay
 from centralnorm.plot.cutoff import CutoffDisplay
 from centralnorm.plot.loadings import LoadingsDisplay
 from centralnorm.plot.outlier_map import OutlierMapDisplay
@@ -14,6 +15,7 @@ __all__ = [
     "BiplotDisplay",
     "CellMapDisplay",
     "ContributionDisplay",
+    "ControlChartDisplay",
     "CutoffDisplay",
     "LoadingsDisplay",
     "OutlierMapDisplay",

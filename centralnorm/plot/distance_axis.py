@@ -20,14 +20,16 @@ _MOST_DECADE_TICKS = 4
 class DistanceAxis:
     """Distances as drawn (`shown`). The `pinned` ones are off the scale, and drawn at its end."""
 
-    def __init__(self, distances: Floats, cutoff: float) -> None:
+    def __init__(
+        self, distances: Floats, cutoff: float, linear_reach: float = LINEAR_REACH
+    ) -> None:
         usable = distances[(distances > 0) & (distances < LARGEST_DRAWN)]
         self.has_cutoff = 0 < cutoff < LARGEST_DRAWN
         self.is_flat = not np.any(distances > 0)
         self.unit = cutoff if self.has_cutoff else float(np.median(usable)) if usable.size else 1.0
         self.pinned: Mask = distances > min(LOGARITHMIC_REACH * self.unit, LARGEST_DRAWN)
         self.top = float(np.fmax.reduce(distances[~self.pinned], initial=self.unit))
-        self.is_linear = self.top <= LINEAR_REACH * self.unit
+        self.is_linear = self.top <= linear_reach * self.unit
         if self.pinned.any():
             self.top *= 1.15 if self.is_linear else 3
         self.shown: Floats = np.minimum(distances, self.top)

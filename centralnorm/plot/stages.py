@@ -24,6 +24,7 @@ TRANSFORM = Need(
     ("lambdas_", "methods_"), "RobustPowerTransformer, CutoffDetector or OutlierDetector"
 )
 CUTOFFS = Need(("lower_", "upper_"), "CutoffDetector or OutlierDetector")
+DETECTOR = Need(("cells", "offset_"), "detector, such as OutlierDetector or CellPCA")
 SUBSPACE = Need(("components_", "score_cutoff_"), "CellPCA, MacroPCA or OutlierDetector")
 
 
