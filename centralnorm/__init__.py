@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from centralnorm.detect.cellmcd import CellMCD
     from centralnorm.detect.cellpca import CellPCA
     from centralnorm.detect.cutoff import CutoffDetector
+    from centralnorm.detect.cutoff_table import cutoff_table
     from centralnorm.detect.ddc import DDC
     from centralnorm.detect.imputer import CellImputer
     from centralnorm.detect.macropca import MacroPCA
@@ -36,6 +37,7 @@ __all__ = [
     "OutlierDetector",
     "Report",
     "RobustPowerTransformer",
+    "cutoff_table",
     "datasets",
     "distributed",
     "load",
@@ -61,6 +63,7 @@ _HOMES = {
     "OutlierDetector": "detect.outlier",
     "Report": "scanning.result",
     "RobustPowerTransformer": "transform.transformer",
+    "cutoff_table": "detect.cutoff_table",
     "load": "persist.files",
     "read_table": "tables.read.files",
     "save": "persist.files",
