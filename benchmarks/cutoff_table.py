@@ -22,7 +22,8 @@ LAWS = {
 
 def with_non_detects(samples, limit):
     """Write the values below the limit as a laboratory does."""
-    return pd.DataFrame(samples).astype(object).mask(samples < limit, f"<{limit}")
+    table = pd.DataFrame(samples)
+    return table.astype(object).mask(table < limit, f"<{limit}")
 
 
 def with_outliers(samples, share, values):

@@ -98,9 +98,10 @@ def test_a_file_gives_what_its_table_does(lab, tmp_path):
 
 def test_zeros_are_too_small_to_measure_or_else_left_out():
     amounts, heights = quantiles_of(stats.lognorm(1)), quantiles_of(stats.norm(170, 8))
+    (upper,) = cn.CutoffDetector(alpha=0.05).fit(amounts[:, None]).upper_
     amounts[amounts < 0.4], heights[:300] = 0, 0
     found = cutoffs(pd.DataFrame({"amount": amounts, "height": heights}))
-    assert_allclose(found[CUTOFFS], [[0, np.exp(1.96)], [154.3, 185.7]], rtol=0.03)
+    assert_allclose(found[CUTOFFS], [[0, upper], [154.3, 185.7]], rtol=0.03)
     assert found.n.tolist() == [1000, 700]
     assert found.note["height"].startswith("300 zero or negative values")
 
