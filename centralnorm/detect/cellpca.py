@@ -42,7 +42,7 @@ class CellPCA(RobustPCA):
     References
     ----------
     .. [1] F. Centofanti, M. Hubert and P. J. Rousseeuw, "Robust principal components by casewise
-       and cellwise weighting", 2024.
+       and cellwise weighting", Technometrics, doi:10.1080/00401706.2026.2643216.
 
     Examples
     --------

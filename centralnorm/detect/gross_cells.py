@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtr, stdtr, stdtrit
 
-from centralnorm.common.types import Floats
+from centralnorm.common.types import Floats, Mask
 from centralnorm.detect.estimates import CellEstimates
 from centralnorm.detect.model import MOST_REPAIRED
 from centralnorm.detect.thresholds import GROSS_RESIDUAL
@@ -47,8 +47,10 @@ def _truncated_t_laws() -> tuple[Floats, Floats]:
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def without_gross_cells(rows: Floats, cells: CellEstimates, size: float, cutoff: float) -> Floats:
-    """Repair the cells with residuals beyond `size`, and leave out the rows that are full of them.
+def without_gross_cells(
+    rows: Floats, cells: CellEstimates, size: float, cutoff: float
+) -> tuple[Floats, Mask]:
+    """Repair the cells with residuals beyond `size`, and mark the rows that are full of them.
 
     A repaired cell lies one standard deviation from its expected value. At that value itself, it
     would make its row look better than a clean one.
@@ -59,4 +61,4 @@ def without_gross_cells(rows: Floats, cells: CellEstimates, size: float, cutoff:
     gross = sizes > np.where(is_crowded, GROSS_RESIDUAL, size)[:, None]
     deviation = (cells.upper / 2 - cells.lower / 2) / cutoff
     repaired = np.where(gross, cells.expected + np.sign(cells.residuals) * deviation, rows)
-    return repaired[gross.sum(axis=1) <= most]
+    return repaired, gross.sum(axis=1) > most

@@ -69,12 +69,16 @@ class MultivariateModel(DetectorModel, Generic[Cells]):
         return statistics[0]
 
     def with_limits(self, samples: Sequence[Floats]) -> Self:
-        """Return the model with limits that hold in each sample of clean rows' `statistics`."""
+        """Return the model with limits that hold in each sample of clean rows' `statistics`.
+
+        The first sample is that of the fitted rows. Any other has the same rows, held out.
+        """
         limit = max(self.limit_of(self.combine(sample), self.alpha) for sample in samples)
         return replace(self, row_limit=limit)
 
     def limit_of(self, statistic: Floats, alpha: float) -> float:
         """Return what a share alpha of clean rows exceeds, but at least `least_row_limit`."""
+        statistic = statistic[~np.isnan(statistic)]
         (threshold,) = Threshold.fit(statistic[:, None], alpha)
         least = self.least_row_limit
         return tightened(threshold.limit, statistic, alpha, self.n_columns, least=least)
@@ -161,42 +165,49 @@ def with_held_out_limits(
     `refit` fits the cell model to some rows of the columns that are not tied.
     """
 
-    def hold_out(fold: Integers) -> tuple[Whole, Floats] | None:
+    def hold_out(fold: Integers) -> tuple[Whole, Integers] | None:
         others = np.delete(sample, fold, axis=0)[:, ~model.tied]
         if tied_columns(others).any():
             return None
-        return replace(model, cell_model=refit(others)), sample[fold]
+        return replace(model, cell_model=refit(others)), fold
 
     scored = [pair for pair in map_threads(hold_out, folds.held_out, n_jobs) if pair]
     # The fitted rows count too. Components follow their own rows' variation, so those rows have the
     # larger score distances.
-    statistics = [_clean_statistics(part, n_jobs) for part in ([(model, sample)], scored) if part]
-    return model.with_limits(statistics)
+    fitted = [(model, np.arange(len(sample)))]
+    samples = [_clean_statistics(part, sample, n_jobs) for part in (fitted, scored) if part]
+    return model.with_limits(samples)
 
 
 def fit_row_limits(
     models: Sequence[MultivariateModel], samples: Sequence[Floats], alpha: float, n_jobs: int | None
 ) -> list[float]:
     """Return each model's limit for rows, from the rows that it was fitted on."""
-    return [
-        model.limit_of(model.combine(_clean_statistics([(model, sample)], n_jobs)), alpha)
-        for model, sample in zip(models, samples, strict=True)
-    ]
+    limits = []
+    for model, sample in zip(models, samples, strict=True):
+        statistics = _clean_statistics([(model, np.arange(len(sample)))], sample, n_jobs)
+        limits.append(model.limit_of(model.combine(statistics), alpha))
+    return limits
 
 
 def _clean_statistics(
-    scored: Sequence[tuple[MultivariateModel, Floats]], n_jobs: int | None
+    scored: Sequence[tuple[MultivariateModel, Integers]], sample: Floats, n_jobs: int | None
 ) -> Floats:
-    """Return the `statistics` that some models give their rows, without those rows' bad cells."""
-    cells = [_estimates(model, rows, n_jobs) for model, rows in scored]
+    """Return the `statistics` that some models each give some rows of a sample, without bad cells.
+
+    They are NaN for the other rows, and for those that are full of bad cells.
+    """
+    cells = [_estimates(model, sample[rows], n_jobs) for model, rows in scored]
     first, size = scored[0][0], GROSS_RESIDUAL
     if first.cell_model.is_sharp:  # Otherwise clean cells get large residuals too.
         size = gross_size(np.vstack([part.residuals[:, ~first.tied] for part in cells]))
-    statistics = []
+    parts = []
     for (model, rows), part in zip(scored, cells, strict=True):
-        cleaned = without_gross_cells(rows, part, size, model.cutoff)
-        statistics.append(in_blocks(model.statistics, cleaned if len(cleaned) else rows, n_jobs))
-    return np.hstack(statistics)
+        repaired, is_lost = without_gross_cells(sample[rows], part, size, model.cutoff)
+        parts.append(np.where(is_lost, np.nan, in_blocks(model.statistics, repaired, n_jobs)))
+    statistics = np.full((len(parts[0]), len(sample)), np.nan)
+    statistics[:, np.concatenate([rows for _, rows in scored])] = np.hstack(parts)
+    return statistics
 
 
 def _estimates(model: MultivariateModel, rows: Floats, n_jobs: int | None) -> CellEstimates:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy.special import chdtri
 
 from centralnorm.checks.evidence import Evidence
 from centralnorm.common.types import Floats
@@ -14,11 +15,12 @@ from centralnorm.margins.table import interleave
 from centralnorm.models.observations import Observations
 from centralnorm.models.subspace import PrincipalComponents, SubspaceModel, orthogonal_cutoff
 
-#: A raised cutoff follows the skewness of the distances, but no further than the published formula
-#: goes for this multiple of alpha. That formula resists up to half of outlying rows. With the
-#: formula at alpha itself, 4% to 11% of new rows passed the orthogonal cutoff in the processes of
-#: benchmarks/monitoring.py; this multiple is set by judgement.
-FURTHEST_CUTOFF = 0.01
+#: The published cutoffs resist up to half of outlying rows, so rows beyond those for this multiple
+#: of alpha play no part in raising a cutoff. Set by judgement.
+FAR_OUT = 0.01
+#: A cutoff is raised by this factor at most. Stretches that differ by more are kinds of rows, which
+#: the outlier map must show: without it, the map of the glass spectra hides those rich in calcium.
+MOST_RAISED = 1.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,21 +76,25 @@ class PCAModel(MultivariateModel[SubspaceModel]):
         """Raise the two cutoffs too, as far as any sample of clean rows' distances asks."""
         model, pca = self, self.cell_model
         if pca.has_free_cutoffs:
-            score = max(self._raised(pca.score_cutoff, sample[0]) for sample in samples)
-            orthogonal = max(
-                self._raised(pca.orthogonal_cutoff, sample[1] / pca.unit) for sample in samples
+            score, orthogonal = np.stack(samples, axis=1)
+            orthogonal /= pca.unit
+            far = FAR_OUT * self.alpha
+            is_near = score[0] <= np.sqrt(chdtri(max(len(pca.variances), 1), far))
+            is_near &= orthogonal[0] <= _published_cutoff(orthogonal[0], far)
+            raised = replace(
+                pca,
+                score_cutoff=self._raised(pca.score_cutoff, score[:, is_near]),
+                orthogonal_cutoff=self._raised(pca.orthogonal_cutoff, orthogonal[:, is_near]),
             )
-            raised = replace(pca, score_cutoff=score, orthogonal_cutoff=orthogonal)
             model = replace(self, cell_model=raised)
         return super(PCAModel, model).with_limits(samples)
 
-    def _raised(self, cutoff: float, distances: Floats) -> float:
+    def _raised(self, cutoff: float, samples: Floats) -> float:
         """Raise a cutoff for these distances. One of 0 stays: clean rows lie in the subspace."""
         if not cutoff:
             return cutoff
-        relative = distances / cutoff
-        most = orthogonal_cutoff(relative, len(relative) // 2 + 1, FURTHEST_CUTOFF * self.alpha)
-        return cutoff * max(min(self.limit_of(relative, self.alpha), most), 1)
+        factor = max(self.limit_of(relative, self.alpha) for relative in samples / cutoff)
+        return cutoff * min(factor, MOST_RAISED)
 
     def combine(self, statistics: Sequence[Floats] | Floats) -> Floats:
         """Return the larger of each row's relative distances."""
@@ -102,3 +108,8 @@ class PCAModel(MultivariateModel[SubspaceModel]):
         """Return the z-scores of flagged tied cells, else 0: they take a row off the subspace."""
         z = self.ties.z_scores(values[:, self.tied], self.cutoff)
         return np.where(np.abs(z) > self.cutoff, z, 0)
+
+
+def _published_cutoff(distances: Floats, alpha: float) -> float:
+    known = distances[~np.isnan(distances)]
+    return orthogonal_cutoff(known, len(known) // 2 + 1, alpha) if len(known) else 0.0

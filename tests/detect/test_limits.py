@@ -56,6 +56,13 @@ def test_three_outlying_rows_in_ten_stay_beyond_the_cutoffs_of_cellpca(distance)
     assert beyond[bad].mean() > 0.95
 
 
+def test_a_table_that_is_ordered_by_kind_of_row_still_shows_its_rare_kinds():
+    glass = cn.datasets.load_glass(paper_subset=True).iloc[:, ::4]
+    z = cn.RobustPowerTransformer().fit_transform(glass)
+    rich_in_calcium = [*range(56, 63), 73, 74, 75]  # Raymaekers & Rousseeuw, Figure 11
+    assert np.mean(cn.CellPCA(4).fit(z).distances(z[rich_in_calcium]).kind != "regular") >= 0.8
+
+
 @pytest.mark.parametrize("kind", [cn.CellPCA, cn.CellMCD, cn.DDC])
 def test_shuffling_or_sorting_independent_rows_changes_no_limit(kind):
     table, _ = process(0, 150, 8, n_new=0)
