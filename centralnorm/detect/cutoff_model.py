@@ -9,12 +9,15 @@ from centralnorm.detect.estimates import CellEstimates
 from centralnorm.detect.model import DetectorModel, outlyingness_in_blocks
 from centralnorm.detect.problems import column_problems, margin_problems
 from centralnorm.detect.sampling import MOST_ROWS
-from centralnorm.detect.thresholds import largest_size, tightened
+from centralnorm.detect.thresholds import Threshold, largest_size, tightened
 from centralnorm.margins.calibration import z_cutoff
 from centralnorm.margins.profile import Profile
 from centralnorm.margins.table import Margins
 from centralnorm.robust.univariate import count_finite
 from centralnorm.transform.sample import spread_ranks
+
+#: The fewest values for which benchmarks/calibration.py shows that the far tail of z-scores holds.
+CALIBRATED_ROWS = 100
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -69,7 +72,11 @@ def fit_cutoffs(
         profile=profile,
     )
     worst = outlyingness_in_blocks(model, values[spread_ranks(len(values), MOST_ROWS)], n_jobs)
-    limit = tightened(model.row_limit, worst, alpha, model.n_columns, least=model.cutoff)
+    limit = model.row_limit
+    if len(values) < min(model.n_columns, CALIBRATED_ROWS):
+        # Sidak's limit lies so far out here that the laws of so few values are no guide to it.
+        limit = max(limit, Threshold.fit(worst[:, None], alpha)[0].limit)
+    limit = tightened(limit, worst, alpha, model.n_columns, least=model.cutoff)
     return replace(model, row_limit=limit)
 
 

@@ -121,3 +121,8 @@ def test_mahalanobis_is_the_squared_distance_of_the_cells_that_a_row_has():
         has = np.flatnonzero(~np.isnan(row))
         gap = row[has] - mcd.location_[has]
         assert distance == pytest.approx(gap @ np.linalg.solve(mcd.covariance_[has][:, has], gap))
+
+
+def test_cutoffs_flag_few_rows_of_a_short_wide_table():
+    old, new = np.split(np.random.default_rng(0).lognormal(size=(230, 1000)), [30])
+    assert np.mean(cn.CutoffDetector().fit(old).predict(new) < 0) < 0.08
