@@ -17,6 +17,7 @@ from centralnorm.common.warning import name_columns, warn
 from centralnorm.detect.reference_limits import Limits, Values, fitted_limits, ranked_limits
 from centralnorm.margins.placeholders import negative_codes
 from centralnorm.margins.support import outside_support
+from centralnorm.tables.kinds import as_numbers
 from centralnorm.tables.read.files import describe_strays, read_source
 from centralnorm.tables.roles import assign_roles, censoring, find_columns, measurement_table
 from centralnorm.tables.source import Source
@@ -127,7 +128,7 @@ def _groups(keys: list[pd.Series], n_rows: int) -> tuple[pd.DataFrame, list[Inte
         return pd.DataFrame(), [np.arange(n_rows)]
     codes = keys[0].groupby(keys, observed=True, dropna=False).ngroup().to_numpy()
     order = np.argsort(codes, kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
+    groups: list[Any] = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
     return pd.concat(keys, axis=1).iloc[[rows[0] for rows in groups]], groups
 
 
@@ -136,9 +137,8 @@ def _measurements(
 ) -> tuple[pd.Index, Iterator[Values]]:
     """Return the names and the values of the columns that measure something."""
     roles = assign_roles(frame, labels=taken and [n for n in taken if n in frame.columns])
-    chosen = sorted(
-        [*roles.measurements, *(j for j, kind in roles.skipped.items() if kind == "empty")]
-    )
+    blank = [j for j, kind in roles.skipped.items() if _is_unmeasured(frame.iloc[:, j], kind)]
+    chosen = sorted([*roles.measurements, *blank])
     if not chosen or frame.empty:
         raise ValueError("The table has no measurements, so there is nothing to set cutoffs for.")
     dtypes = frame.dtypes.tolist()
@@ -155,6 +155,14 @@ def _measurements(
         numbers[cells.rows, cells.columns] = cells.limits
         sides[cells.rows, cells.columns] = cells.sides
     return measured.columns, map(Values, numbers.T, sides.T)
+
+
+def _is_unmeasured(column: pd.Series, kind: str) -> bool:
+    """Tell a column that is empty, or so full of cells such as "<0.5" that it passes for text."""
+    if kind != "text":
+        return kind == "empty"
+    numbers = as_numbers(column)
+    return len(numbers.censored) > len(numbers.strays)
 
 
 def _known(column: Values) -> Values:

@@ -115,7 +115,8 @@ def _filled(samples: Values) -> Floats:
     values first get the Box-Cox transform that makes that plot straightest.
     """
     order = np.lexsort((samples.sides, samples.numbers), axis=0)
-    numbers, sides = (np.take_along_axis(part, order, axis=0) for part in samples)
+    numbers = np.take_along_axis(samples.numbers, order, axis=0)
+    sides = np.take_along_axis(samples.sides, order, axis=0)
     quantiles = normal_quantiles(np.arange(len(numbers)), len(numbers))[:, None]
     used = (sides == 0) & (np.abs(quantiles) < CENTRAL)
     if numbers.min() <= 0:

@@ -150,7 +150,7 @@ def _draw(ax: Axes, times: np.ndarray, values: Floats, limit: float, name: str) 
     y.apply(ax, "y", name)
     ax.set_ylabel(ax.get_ylabel().replace(" (", "\n("), **LITERAL)
     if (lowest := np.min(values, initial=0, where=np.isfinite(values))) < 0:
-        ax.set_ylim(1.1 * lowest, max(ax.get_ylim()[1], limit))
+        ax.set_ylim(1.1 * float(lowest), max(ax.get_ylim()[1], limit))
     is_many = len(values) > MOST_VECTOR_POINTS
     ax.plot(times, y.shown, color=POINT, linewidth=0.6, zorder=1, rasterized=is_many)
     ax.axhline(limit, color=GUIDE, linestyle="--", linewidth=1)

@@ -135,3 +135,9 @@ def test_gross_values_are_counted_and_hardly_move_the_cutoffs():
 def test_bad_options_are_named(lab, options, message):
     with pytest.raises(ValueError, match=message):
         cn.cutoff_table(lab, **options)
+
+
+def test_a_column_of_nothing_but_non_detects_keeps_its_line():
+    found = cutoffs(pd.DataFrame({"lead": ["<0.5"] * 60, "name": ["x"] * 60}))
+    assert found.upper.to_dict() == {"lead": 0.5}
+    assert "the upper cutoff is not within the limit of measurement, 0.5" in found.note.item()
