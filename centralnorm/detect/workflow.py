@@ -21,6 +21,7 @@ from centralnorm.common.warning import warn
 from centralnorm.detect.columns import measured_table
 from centralnorm.detect.cutoff_model import CutoffModel
 from centralnorm.detect.estimates import CellEstimates
+from centralnorm.detect.far_cells import flag_far_cells
 from centralnorm.detect.model import Assessment, DetectorModel
 from centralnorm.detect.multivariate import MultivariateModel
 from centralnorm.detect.pca_model import PCAModel
@@ -48,6 +49,8 @@ class WorkflowModel(DetectorModel):
     pca_stage: PCAModel
     allowances: Allowances
     row_score: RowScore
+    #: A z-score beyond this is flagged whatever its row says. Infinite before format version 3.
+    far_z: float
     structure: Structure | None = None
     errors: ErrorModel | None = None
     checker: Checker | None = None
@@ -183,14 +186,15 @@ class WorkflowModel(DetectorModel):
 
     def _expect(self, observations: Observations) -> Examination:
         reading, likelihood = self.law.read(observations), self._likelihood
-        return (
-            predict_only(self.law, reading) if likelihood is None else expect(likelihood, reading)
-        )
+        if likelihood is None:
+            return predict_only(self.law, reading)
+        return flag_far_cells(self.law, expect(likelihood, reading), self.far_z)
 
     def _examine(self, observations: Observations) -> tuple[Examination, Evidence]:
         if (likelihood := self._likelihood) is None:
             return self._expect(observations), Evidence.join([])
-        return examine(likelihood, self.law.read(observations))
+        examination, evidence = examine(likelihood, self.law.read(observations))
+        return flag_far_cells(self.law, examination, self.far_z), evidence
 
     def _diagnose(self, examination: Examination, evidence: Evidence) -> Diagnosis | None:
         if self.checker is None:

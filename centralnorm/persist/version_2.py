@@ -103,6 +103,7 @@ def migrate(model: Json) -> Json:
         fit = fit | {
             "cutoffs": _cutoffs(fit["cutoffs"]),
             "rows": {"type": "ranked"} | fit["rows"],
+            "far_z": "inf",
             "context": fit["context"] | {"frequencies": []},
         }
         if mistakes := fit.get("mistakes"):

@@ -125,15 +125,17 @@ def test_a_short_wide_table_keeps_its_rate_and_its_power(n_rows):
     assert share_flagged(detector, rows[n_rows:] * np.where(np.arange(1000) < 100, 20, 1)) >= 0.9
 
 
-def test_spectra_of_another_kind_show_where_they_differ():
-    rng = np.random.default_rng(0)
-    spectra = np.linspace(0.005, 0.5, 150) + rng.normal(0, 0.002, (40, 1))
+@pytest.mark.parametrize(("n_rows", "n_columns"), [(40, 150), (100, 12), (300, 24)])
+@pytest.mark.parametrize("first", [0, -0.004])
+def test_spectra_of_another_kind_show_where_they_differ(n_rows, n_columns, first):
+    rng, odd, band = np.random.default_rng(0), max(6, n_rows // 12), 2 * n_columns // 3
+    spectra = np.linspace(0.005, 0.5, n_columns) + rng.normal(0, 0.002, (n_rows, 1))
     spectra += rng.normal(0, 0.0005, spectra.shape)
-    spectra[:6, 100:] += rng.uniform(0.04, 0.08, (6, 1))
-    spectra[:6, :2] = -rng.uniform(0.003, 0.005, (6, 2))
+    spectra[:odd, band:] += rng.uniform(0.04, 0.08, (odd, 1))
+    spectra[:odd, 0] = first * rng.uniform(0.8, 1.2, odd)
     flags = cn.OutlierDetector().fit(spectra).cells(spectra).flags
-    assert np.mean(flags[:6, 100:] == 1) >= 0.95
-    assert np.mean(flags[6:] != 0) <= 0.03
+    assert np.mean(flags[:odd, band:] == 1) >= 0.95
+    assert np.mean(flags[odd:] != 0) <= 0.03
 
 
 @pytest.mark.parametrize("kind", [cn.OutlierDetector, cn.DDC, cn.CellPCA])

@@ -30,6 +30,9 @@ SHARE_OF_EACH, SHARE_OF_RARITY = 1 / 3, 1 / 2
 #: flagged for it. The end of a uniform column has 0.1, and a normal value at its cutoff 0.25.
 #: The local distance, which is far smaller, needs half.
 LEAST_EXCESS = 0.12
+#: No limit is over so many times the largest value seen, however heavy a tail was fitted to a clump
+#: of outliers. Set by judgement.
+MOST_BEYOND = 2.0
 
 
 def fit_row_score(
@@ -42,8 +45,7 @@ def fit_row_score(
     """
     signs, expected = take(shuffled, slice(MOST_ROWS)), expected[:MOST_ROWS]
     rate, cutoffs = SHARE_OF_EACH * alpha, margins.levels[1:]
-    by_chance = _worst_by_chance(margins, rate, alpha)
-    gross = max(GROSS_RESIDUAL, by_chance)
+    by_chance, gross = _worst_by_chance(margins, alpha), gross_residual(margins, alpha)
     table, cleaned = (
         np.where(np.abs(signs.residuals) > most, expected, signs.completed)
         for most in (gross, max(gross_size(signs.residuals), by_chance))
@@ -64,7 +66,7 @@ def fit_row_score(
         rates[[0, 1, 3]] = _rate_for_series(rate, ordered)
 
     isolation, local, mahalanobis, residual = (
-        Threshold.fit(statistic[:, None], its_rate)[0]
+        Threshold.fit(statistic[:, None], its_rate)[0].at_most(MOST_BEYOND * statistic.max())
         for statistic, its_rate in zip([*distances.T, worst], rates, strict=True)
     )
     thresholds = (
@@ -78,14 +80,19 @@ def fit_row_score(
     return BlendedScore(geometry, medians, limits, Blend.fit(usual))
 
 
-def _worst_by_chance(margins: Margins, rate: float, alpha: float) -> float:
+def gross_residual(margins: Margins, alpha: float) -> float:
+    """Return `GROSS_RESIDUAL`, or more if so few rows were fitted that chance gives as much."""
+    return max(GROSS_RESIDUAL, _worst_by_chance(margins, alpha))
+
+
+def _worst_by_chance(margins: Margins, alpha: float) -> float:
     """Return Bonferroni's limit for the worst residual of a new row.
 
     After a fit to few rows it is far above what those rows show, as Student's t has heavy tails.
     """
     if not (counts := margins.power.counts).size:
         return margins.cutoff
-    return z_cutoff(rate / len(counts), float(np.median(counts)), alpha)
+    return z_cutoff(SHARE_OF_EACH * alpha / len(counts), float(np.median(counts)), alpha)
 
 
 def _held_out(

@@ -47,6 +47,7 @@ WORKFLOW = Part(
     tail_error=("allowances.shape_errors", PER_COLUMN),
     scale_factor=("allowances.widenings", PER_COLUMN),
     rows=("row_score", ROW_SCORE),
+    far_z=("far_z", NUMBER),
     context=("context", CONTEXT),
     structure=("structure", Optional(STRUCTURE)),
     mistakes=("errors", Optional(ERRORS)),
