@@ -139,8 +139,10 @@ class Start(NamedTuple):
             cell_model=cell_model,
         )
         folds = folds_of(model, self.sample, self.positions, self.n_jobs)
-        if cell_model is self.ddc and not folds.are_contiguous:
+        is_wide = len(self.sample) < len(self.tied)
+        if cell_model is self.ddc and (is_wide or not folds.are_contiguous):
             # Each of DDC's slopes rests on one pair of columns, so independent rows hardly overfit.
+            # In a wide table, comparing all those pairs five more times costs too much.
             folds = folds._replace(held_out=[])
         return with_held_out_limits(model, self.sample, folds, refit, self.n_jobs)
 
