@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from centralnorm.common.blocks import put, take
 from centralnorm.common.types import Floats, Mask
 from centralnorm.robust.univariate import mad, median, ratio
 from centralnorm.transform.estimators import Settings, kept_range
@@ -88,6 +89,6 @@ def _with_lambdas(fit: Fit, moves: Floats, ordered: Floats, settings: Settings) 
     mean, std = transformed.mean(axis=1, where=kept), transformed.std(axis=1, where=kept)
     std = np.where(std > 0, std, 1)
     curves = curves._replace(mean=curves.mean + curves.std * mean, std=curves.std * std)
-    return fit._replace(
-        curves=curves, lowest_kept=(lowest - mean) / std, highest_kept=(highest - mean) / std
-    )
+    lowest, highest = kept_range(np.ascontiguousarray(curves.apply(ordered.T).T), settings)
+    moved = fit._replace(curves=curves, lowest_kept=lowest, highest_kept=highest)
+    return put(fit, moves != 0, take(moved, moves != 0))

@@ -35,6 +35,14 @@ def test_a_table_with_more_rows_than_columns_is_not_pooled():
     assert lambdas(table, True).tolist() == lambdas(table, False).tolist()
 
 
+def test_small_counts_with_gaps_get_finite_z_scores():
+    rng = np.random.default_rng(0)
+    table = rng.poisson(rng.lognormal(0, 1.5, 300), (65, 300)).cumsum(axis=0) // 40 * 1.0
+    table[rng.random(table.shape) < np.linspace(-0.5, 0.9, 300)] = np.nan
+    z = fit_margins(table, "auto", 0.01, None, may_pool=True).z_scores(table)
+    assert np.isfinite(z[~np.isnan(table)]).all()
+
+
 def test_empty_tied_and_absurd_columns_do_no_harm():
     rng = np.random.default_rng(0)
     table = rng.lognormal(size=(12, 60))
