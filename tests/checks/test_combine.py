@@ -2,7 +2,16 @@ import numpy as np
 import pytest
 
 from centralnorm.checks.combine import combine
-from centralnorm.checks.evidence import EVEN, OTHER, PLACEHOLDER, SWAPPED, WHOLE_ROW, Evidence
+from centralnorm.checks.evidence import (
+    DECIMAL,
+    EVEN,
+    EXTRA,
+    OTHER,
+    PLACEHOLDER,
+    SWAPPED,
+    WHOLE_ROW,
+    Evidence,
+)
 from centralnorm.checks.learned import WEIGHTS
 from centralnorm.checks.weights import CheckWeight, Setting, Weights
 
@@ -93,6 +102,12 @@ def test_no_correction_is_sure_if_a_check_speaks_for_the_value():
 def test_no_correction_is_sure_beside_a_second_strange_value(strength, cause, is_sure):
     found = weighed(said("a", 20.0, suggested=1.5, **CERTAIN), said("a", strength, 1, cause=cause))
     assert found.is_sure[0] == is_sure
+
+
+@pytest.mark.parametrize(("cause", "is_sure"), [(DECIMAL, True), (EXTRA, False)])
+def test_a_slip_of_one_digit_needs_more_confidence(cause, is_sure):
+    evidence = said("a", 20.0, suggested=1, confidence=0.93, is_independent=True, cause=cause)
+    assert weighed(evidence, weights=PLAIN._replace(digit_confidence=0.97)).is_sure[0] == is_sure
 
 
 def test_two_confident_suggestions_that_differ_are_not_sure():

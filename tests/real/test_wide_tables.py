@@ -16,6 +16,7 @@ def test_rows_that_lie_apart_in_many_columns_are_one_finding(rng):
     spectra[:8, 0] = rng.normal(-0.002, 0.001, 8)
     (finding,) = cn.scan(pd.DataFrame(spectra).add_prefix("nm")).findings.itertuples()
     assert (finding.kind, finding.positions) == ("second group", list(range(8)))
+    assert pd.isna(finding.column)
     assert "nm20, nm21, nm22 and 17 more columns" in finding.message
 
 
