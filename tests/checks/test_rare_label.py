@@ -22,6 +22,14 @@ def test_a_label_that_the_fit_has_not_seen_is_rare(run, staff):
     assert run(RareLabelCheck, staff, new).evidence.row.tolist() == [1]
 
 
+def test_a_rare_unit_speaks_for_any_value(run, staff):
+    staff["currency"] = ["EUR", *["USD"] * 199]
+    staff.loc[0, "salary"] = 40_000
+    evidence = run(RareLabelCheck, staff).evidence
+    assert evidence.row.tolist() == [0]
+    assert evidence.strength == pytest.approx([np.log(1 / 200 / 0.05)])
+
+
 def test_the_excuse_fades_as_rare_labels_become_usual(run, staff):
     staff.loc[0, "salary"], excuses = 400_000, []
     for row in range(14):

@@ -103,8 +103,10 @@ def test_the_common_steps_of_a_long_tail_are_no_errors_but_a_slip_is(rng, places
 
 def test_a_column_partly_in_metres_is_one_finding(scanned):
     report = scanned("metres")
-    assert report.findings["message"][0].startswith(
-        "160 values of height, all with site A, seem to be in metres, not centimetres"
+    assert report.findings["count"].tolist() == [160]
+    assert report.findings["message"][0] == (
+        "In site A, height is about 1/100 as large as in the other rows, as if in metres, "
+        "not centimetres."
     )
     assert set(report.errors.query("observed == 1.59")["suggested"]) == {159}
     assert report.corrected["height"].between(130, 215).all()

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from centralnorm.checks.check import Check
+from centralnorm.checks.equality import names_unit
 from centralnorm.checks.evidence import Evidence, Result
 from centralnorm.checks.numbers.arithmetic import bounded, quantile, sorted_present
 from centralnorm.checks.table import Table
@@ -78,14 +79,20 @@ class RareLabelCheck(Check):
 
     def run(self, table: Table) -> Result:
         """Give evidence in favour of those values."""
-        shares = np.ones(table.n_rows)
+        strengths, has_rare_unit = np.zeros(table.n_rows), np.zeros(table.n_rows, dtype=bool)
         for vocabulary in self.vocabularies:
             is_rare = vocabulary.rare_rows(table)
-            shares[is_rare] = np.minimum(shares[is_rare], vocabulary.rare_share)
-        rows, parts = np.flatnonzero(shares < self.marked_share), []
-        strength = np.maximum(np.log(shares[rows] / self.marked_share), -self.most_excuse)
+            strength = np.log(vocabulary.rare_share / self.marked_share)
+            # A value in a unit of its own cannot be compared with the others, wherever it lies.
+            if names_unit(table.columns[vocabulary.column]):
+                has_rare_unit |= is_rare
+            else:
+                strength = max(strength, -self.most_excuse)
+            strengths[is_rare] = np.minimum(strengths[is_rare], strength)
+        rows, parts = np.flatnonzero(strengths), []
         for j, lowest, highest in self.bulks:
             values = table.columns[j].values[rows]
-            is_outer = (values < lowest) | (values > highest)
-            parts.append(Evidence.on(rows[is_outer], j, strength[is_outer], "has a rare label"))
+            is_excused = (values < lowest) | (values > highest)
+            excused = rows[is_excused | (has_rare_unit[rows] & ~np.isnan(values))]
+            parts.append(Evidence.on(excused, j, strengths[excused], "has a rare label"))
         return Result(Evidence.join(parts))
