@@ -13,7 +13,8 @@ from centralnorm.common.types import Floats
 from centralnorm.report.summary import BAD_CELLS, NOT_BELONGING, ROW_KINDS
 from centralnorm.report.wording import count, listed
 
-_MOST_LABELS = 10
+#: The map names so many rows, of which those that are not flagged only fill up the first few.
+_MOST_LABELS, _FEW_LABELS = 10, 6
 #: With more outlying rows than this, their marks are drawn smaller.
 _CROWD = 200
 #: In cutoffs: the least that an axis shows, and the most before a point is pinned to its edge.
@@ -86,6 +87,7 @@ def draw_outlier_map(picture: dict[str, Any], column_names: dict[str, str]) -> d
     explained = ([point for point in group if point["columns"]] for group in named)
     worst = [point for group in explained for point in group[: _MOST_LABELS // 2]]
     worst.sort(key=lambda point: not point["flagged"])
+    worst = [point for i, point in enumerate(worst) if point["flagged"] or i < _FEW_LABELS]
     return {
         "across": across.describe(),
         "up": up.describe(),

@@ -22,11 +22,10 @@ from centralnorm.scanning.table import ScannedTable
 from centralnorm.scanning.tally import Tally
 from centralnorm.tables.formulas import defuse
 
-#: The page has so many likely errors, doubtful cells, and cells of findings that are no queries.
-#: With their evidence, they keep it to a few megabytes.
-MOST_LIKELY, MOST_DOUBTFUL, MOST_MEMBERS = 1000, 250, 1000
-#: Of the last, one finding has at most so many.
-_MEMBERS_OF_ONE = 100
+#: The page has so many queries, which with their evidence keep it to a few megabytes.
+MOST_QUERIES = 1000
+#: It has so many cells of findings that are no queries, and of one finding at most so many.
+MOST_MEMBERS, _MEMBERS_OF_ONE = 1000, 100
 
 
 class Review(NamedTuple):
@@ -130,13 +129,12 @@ def _numbered(items: Sequence[Hashable]) -> Integers:
 
 
 def _chosen(lists: Integers, probability: Floats) -> Integers:
-    """Choose among queries, given the number of each one's finding. The likeliest come first."""
+    """Choose among queries, given the number of each one's finding: the likely errors first."""
     order = np.argsort(-probability, kind="stable")
     likely, doubtful = order[probability[order] >= LIKELY], order[probability[order] < LIKELY]
-    return np.r_[
-        likely[_in_turns(lists[likely], MOST_LIKELY, MOST_LIKELY)],
-        doubtful[_in_turns(lists[doubtful], MOST_DOUBTFUL, MOST_DOUBTFUL)],
-    ]
+    likely = likely[_in_turns(lists[likely], MOST_QUERIES, MOST_QUERIES)]
+    room = MOST_QUERIES - len(likely)
+    return np.r_[likely, doubtful[_in_turns(lists[doubtful], room, room)]]
 
 
 def _in_turns(lists: Integers, most: int, most_of_one: int) -> Integers:
@@ -180,10 +178,8 @@ def _filtered_rows(listed: list[dict[str, Any]], tally: Tally) -> Integers:
 def _groups(inspection: Inspection, rows: Integers) -> dict[int, dict[str, str]]:
     table, frame = inspection.table, inspection.table.source.frame
     used = [grouping.name for grouping in inspection.reasons.model.context.groupings]
-    texts = {
-        name_text(frame.columns[j]): cell_texts(frame.iloc[rows - table.first_row, j])
-        for j in group_columns(table, used)
-    }
+    names = [name_text(label) for label in frame.columns]
     # The model's own come first, the weightiest of them in front.
-    names = [name for name in dict.fromkeys([*used, *texts]) if name in texts]
-    return {row: {name: texts[name][i] for name in names} for i, row in enumerate(rows.tolist())}
+    columns = [*(names.index(name) for name in used if name in names), *group_columns(table, used)]
+    texts = {names[j]: cell_texts(frame.iloc[rows - table.first_row, j]) for j in columns}
+    return {row: {name: texts[name][i] for name in texts} for i, row in enumerate(rows.tolist())}

@@ -22,9 +22,9 @@ from centralnorm.scanning.keys import cell_texts
 from centralnorm.scanning.listing import as_dicts
 from centralnorm.scanning.table import ScannedTable
 
-#: The rows of all queries share so many letters of the page, which is enough for 1,000 rows of 60
+#: The rows of all queries share so many letters of the page, which is enough for 1,000 rows of 55
 #: columns. A cell takes those of its name and its text, and some for its markup.
-_ROW_LETTERS, _MARKUP = 1_800_000, 12
+_ROW_LETTERS, _MARKUP = 1_600_000, 12
 #: The text of a cell is cut to this length.
 _LONGEST_CELL = 120
 #: What a true value must look like, by the kind of its column.

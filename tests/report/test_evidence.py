@@ -116,7 +116,7 @@ def test_every_query_has_its_evidence_in_the_page(clinic):
 
 
 def test_no_list_crowds_out_another_and_each_says_what_it_left_out(clinic_file, monkeypatch):
-    monkeypatch.setattr(review, "MOST_LIKELY", 20)
+    monkeypatch.setattr(review, "MOST_QUERIES", 20)
     monkeypatch.setattr(shown_queries, "_ROW_LETTERS", 1300)
     report = cn.scan(clinic_file)
     html, n_singles = report.to_html(), len(report.errors) - 30

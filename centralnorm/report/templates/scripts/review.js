@@ -12,8 +12,8 @@ function wording(item) {
   const { type, line } = item.dataset;
   if (type === "finding") {
     return {
-      accept: ["Correct all as described", "All accepted"],
-      keep: ["Keep all: it is right", "All kept"],
+      accept: ["Accept for all", "All accepted"],
+      keep: ["Keep all", "All kept"],
       empty: ["Empty all", "All emptied"],
     };
   }
@@ -152,5 +152,8 @@ answers.load([...items.keys()]);
 // The same page may be open in another tab.
 window.addEventListener("storage", () => answers.load([...items.keys()]));
 document.addEventListener("keydown", pressShortcut);
+document.addEventListener("keydown", (event) => {
+  if (event.key === "Tab") document.body.classList.add("by-keyboard");
+});
 document.getElementById("review")?.addEventListener("filtered", followFilter);
 document.querySelectorAll("#order").forEach(addOrdering);
