@@ -18,6 +18,8 @@ class Counts(NamedTuple):
     other_errors: int = 0
     #: The findings that call for a look.
     problems: int = 0
+    #: The likely errors that those stand for.
+    covered: int = 0
     #: The rows that do not belong, and lie further off than any row of a clean table would.
     far_rows: int = 0
     answered: int = 0
@@ -39,7 +41,7 @@ def verdict(
     # A clean table has some such rows too, so they count only if they are many or lie far off.
     are_apart = counts.far_rows or beyond_chance(rows["not_belonging"], rows["by_chance"])
     n_apart = rows["not_belonging"] if are_apart else 0
-    headline, advice = _main_sentences(cells, errors, counts.problems, n_apart)
+    headline, advice = _main_sentences(cells, errors, counts, n_apart)
     if rows["not_belonging"] and not (n_apart or errors):
         some = _are(rows["not_belonging"], "row")
         advice += f" {some} odd as a whole, as a few are in most tables."
@@ -61,9 +63,9 @@ def beyond_chance(found: int, chance: float) -> bool:
 
 
 def _main_sentences(
-    cells: dict[str, Any], errors: int, n_problems: int, n_apart: int
+    cells: dict[str, Any], errors: int, counts: Counts, n_apart: int
 ) -> tuple[str, str]:
-    others = cells["flagged"] - (cells["errors"] or 0)
+    others, n_problems = cells["flagged"] - (cells["errors"] or 0), counts.problems
     unusual = f"{_are(others, 'other value' if errors else 'value')} unusual"
     if others:
         advice = f"{unusual}, which alone is no sign of a mistake."
@@ -73,6 +75,9 @@ def _main_sentences(
     apart = f"{count(n_apart, 'row')} {'does' if n_apart == 1 else 'do'} not belong"
     aside = f"{apart} with the others. " * bool(n_apart)
     if errors:
+        share = "all" if counts.covered == errors else f"{counts.covered:,}"
+        covers = f", and cover{'s' * (n_problems == 1)} {share} of them" * bool(counts.covered)
+        aside = f"{problems}{covers}. " * bool(n_problems) + aside
         return f"{_are(errors, 'value')} probably wrong.", aside + advice
     if not cells["judged"] and cells["missing"]:
         return "There were no values to check.", "Every analysed cell is empty."

@@ -17,6 +17,7 @@ from centralnorm.checks.dates.impossible import ImpossibleDatesCheck
 from centralnorm.checks.dates.sequence import DateSequenceCheck
 from centralnorm.checks.evidence import NONE, PLACEHOLDER, SWAPPED, WHOLE_ROW
 from centralnorm.checks.labels.same_key import SameKeyCheck
+from centralnorm.checks.numbers.directions import DirectionsCheck
 from centralnorm.checks.numbers.near_relation import NearRelationCheck
 from centralnorm.checks.numbers.neighbours import NeighboursCheck
 from centralnorm.checks.numbers.replicates import ReplicatesCheck
@@ -203,6 +204,12 @@ def _(check: RunningTotalCheck, places: list[int], column: int, table: Table) ->
 def _(check: DateSequenceCheck, places: list[int], column: int, table: Table) -> Comparison:
     labels = [one.label for one in check.series if places[one.column] == column]
     return InSeries(Ordering(_moved(labels, places), ()))
+
+
+@_learned.register
+def _(check: DirectionsCheck, places: list[int], column: int, table: Table) -> Comparison:
+    circles = (one for one in check.circles if places[one.column] == column and one.time != NONE)
+    return next((_in_series(Ordering((one.label,), (one.time,)), places) for one in circles), None)
 
 
 @_learned.register

@@ -35,10 +35,8 @@ from centralnorm.scanning.table import ScannedTable
 
 Picture: TypeAlias = dict[str, Any]
 
-#: All these were set by eye. A series shows so many neighbours on each side.
-_NEIGHBOURS = 12
-#: A backdrop of the whole table has so many points, and that of a group, of which there may be
-#: many, so many. A histogram also keeps so many single values at each end.
+#: All these were set by eye. A backdrop of the whole table has so many points, and that of a group,
+#: of which there may be many, so many. A histogram also keeps so many single values at each end.
 _POINTS, _GROUP_POINTS, _EXTREMES = 300, 80, 15
 #: Fewer rows show no pattern, so the whole table is drawn in place of their group.
 _FEWEST_FOR_SCATTER = 8
@@ -47,6 +45,8 @@ _MOST_BARS = 5
 _ALIKE = 30
 #: A relation's residual below this share of the value is the noise of floating point.
 _NOISE = 1e-9
+#: The units of the time between two dates, in seconds.
+_UNITS = {"days": DAY, "hours": 3600.0, "minutes": 60.0}
 
 
 class Asked(NamedTuple):
@@ -78,7 +78,7 @@ class Illustrator:
     def __init__(self, table: ScannedTable, columns: Table) -> None:
         self.table, self.columns, self.peers = table, columns, Peers(table, columns)
         self._backdrops: dict[Hashable, Picture] = {}
-        self._medians, self._days = cache(self._group_medians), cache(self._days_between)
+        self._medians, self._spans = cache(self._group_medians), cache(self._time_between)
 
     @np.errstate(over="ignore", invalid="ignore")
     def picture(self, cell: Asked, comparison: Comparison) -> Picture | None:
@@ -125,10 +125,10 @@ class Illustrator:
         return _picture(shared, [variable.values[row]], [suggested]) if shared["counts"] else None
 
     def _interval(self, cell: Asked, partner: int) -> Picture | None:
-        """Draw the days between two dates, which a scatter of the dates themselves would hide."""
-        days = self._days(*sorted((cell.column, partner)))
-        suggested = (cell.suggested - self._column(partner).values[cell.row]) / DAY
-        return self._histogram(cell.row, days, suggested * np.sign(cell.column - partner), ())
+        """Draw the time between two dates, which a scatter of the dates themselves would hide."""
+        spans, unit = self._spans(*sorted((cell.column, partner)))
+        suggested = (cell.suggested - self._column(partner).values[cell.row]) / unit
+        return self._histogram(cell.row, spans, suggested * np.sign(cell.column - partner), ())
 
     def _scatter(
         self, cell: Asked, across: _Variable, up: _Variable, labels: tuple[int, ...]
@@ -161,7 +161,7 @@ class Illustrator:
 
     def _series(self, cell: Asked, ordering: Ordering) -> Picture | None:
         own, times = self._column(cell.column), ordering.times
-        rows = self.peers.neighbours(cell.row, ordering, _NEIGHBOURS)
+        rows = self.peers.neighbours(cell.row, ordering, cell.other_row)
         order = f"order of {names_text(self.columns, times)}" if times else "the table's order"
         among = self.peers.sharing(cell.row, ordering.labels)
         backdrop = {
@@ -174,7 +174,7 @@ class Illustrator:
     def _relation(self, cell: Asked, relation: InRelation) -> Picture | None:
         """Draw the residuals of the relation, since a breach may be tiny beside the values."""
         own = self._column(cell.column)
-        rows = self.peers.neighbours(cell.row, Ordering((), ()), _NEIGHBOURS)
+        rows = self.peers.neighbours(cell.row, Ordering((), ()))
         implied = relation.implied(np.r_[rows, cell.row])
         residuals = np.r_[own.values[rows], cell.suggested] - implied
         residuals[np.abs(residuals) < _NOISE * np.abs(implied)] = 0
@@ -256,10 +256,15 @@ class Illustrator:
         name = f"its median by {names_text(self.columns, labels)}"
         return _Variable(("medians", column, labels), name, self.peers.medians(column, labels))
 
-    def _days_between(self, first: int, second: int) -> _Variable:
+    def _time_between(self, first: int, second: int) -> tuple[_Variable, float]:
+        """Return it in the largest unit that its usual length reaches, and that unit."""
         start, end = self._column(first), self._column(second)
-        name = f"The days from {start.name} to {end.name}"
-        return _Variable(("days", first, second), name, (end.values - start.values) / DAY)
+        seconds = end.values - start.values
+        lengths = np.abs(seconds[np.abs(seconds) > 0])
+        usual = np.median(lengths) if len(lengths) else DAY
+        word = next((word for word, unit in _UNITS.items() if usual >= unit), "minutes")
+        name = f"The {word} from {start.name} to {end.name}"
+        return _Variable(("between", first, second), name, seconds / _UNITS[word]), _UNITS[word]
 
 
 def _axis(values: Floats, *, is_date: bool) -> dict[str, Any]:

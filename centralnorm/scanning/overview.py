@@ -60,6 +60,7 @@ def summarize(
     counts = Counts(
         other_errors=digest.n_other_errors,
         problems=sum(finding.kind in PROBLEMS for finding, _ in findings),
+        covered=digest.review.n_covered(digest.patterns),
         far_rows=_far_rows(scanner, tally),
         answered=digest.record.n_answered,
         lapsed=digest.record.n_lapsed,

@@ -15,6 +15,8 @@ from centralnorm.scanning.table import ScannedTable
 
 #: A larger group is drawn from an even sample of at most so many rows.
 _MOST_ROWS = 20_000
+#: A series shows so many neighbours on each side, at most so many rows apart. Both were set by eye.
+_REACH, _MOST_THINNING = 12, 20
 
 
 class Group(NamedTuple):
@@ -43,9 +45,18 @@ class Peers:
         rows, _, number = self._in_order(row, Ordering(labels, ()))
         return Group(labels, number, rows)
 
-    def neighbours(self, row: int, ordering: Ordering, reach: int) -> Integers:
-        """Return a row with `reach` others on each side, or near an end more on the other side."""
-        rows, place, _ = self._in_order(row, ordering)
+    def neighbours(self, row: int, ordering: Ordering, other_row: int = NONE) -> Integers:
+        """Return a row among those before and after it.
+
+        They reach past `other_row`, such as the start of a run, if that is not too far away. A
+        long stretch is thinned evenly.
+        """
+        rows, place, number = self._in_order(row, ordering)
+        _, other, other_number = self._in_order(row if other_row == NONE else other_row, ordering)
+        distance = abs(other - place) * (other_number == number)
+        step = 1 + distance // _REACH if distance < _REACH * _MOST_THINNING else 1
+        reach = _REACH + _REACH // 2 * (step > 1)
+        rows, place = rows[place % step :: step], place // step
         start = max(min(place - reach, len(rows) - 2 * reach - 1), 0)
         return rows[start : start + 2 * reach + 1]
 

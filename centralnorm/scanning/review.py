@@ -11,7 +11,7 @@ from centralnorm.checks.combine import LIKELY
 from centralnorm.checks.evidence import WHOLE_ROW
 from centralnorm.common.matching import name_text
 from centralnorm.common.types import Floats, Integers
-from centralnorm.report.findings import ANSWERS, PROBLEMS
+from centralnorm.report.findings import OF_WHOLE_COLUMNS, PROBLEMS, answers_to
 from centralnorm.scanning.findings import FEWEST_COVERED, write_findings
 from centralnorm.scanning.inspection import Inspection
 from centralnorm.scanning.keys import cell_texts
@@ -72,6 +72,10 @@ class Review(NamedTuple):
         groups = {row: known[row] for row in _filtered_rows([*queries, *members], tally).tolist()}
         return Review(queries, members, self.n_open + later.n_open, groups)
 
+    def n_covered(self, patterns: Patterns) -> int:
+        """Count the likely errors that a finding stands for."""
+        return sum(self.n_open[topic, True] for topic in _covering(patterns))
+
     def describe(self, patterns: Patterns, n_rows: int, answered: pd.DataFrame) -> dict[str, Any]:
         """Return the page's lists, and the lines of the file that it downloads.
 
@@ -80,7 +84,7 @@ class Review(NamedTuple):
         """
         of_findings, answerable = finding_lines(patterns, n_rows)
         lines = of_findings.to_dict("records")
-        covering = {topic for topic, one in patterns.items() if one.size >= FEWEST_COVERED}
+        covering = _covering(patterns)
         queries, members, n_open = defaultdict(list), defaultdict(list), Counter[Any]()
         for query in self.queries:
             shown = {key: value for key, value in query.items() if key != "topic"}
@@ -99,7 +103,7 @@ class Review(NamedTuple):
                 "column": finding.column,
                 "size": finding.size,
                 "line": answerable.index(topic) if topic in answerable else None,
-                "answers": list(ANSWERS.get(finding.kind, ())),
+                "answers": list(answers_to(finding.kind, finding.column)),
                 "queries": queries[topic],
                 "n_likely": n_open[topic, True],
                 "members": members[topic],
@@ -121,6 +125,10 @@ class Review(NamedTuple):
                 "lines": [[defuse(line.get(name, "")) for name in names] for line in lines],
             },
         }
+
+
+def _covering(patterns: Patterns) -> set[Topic]:
+    return {topic for topic, pattern in patterns.items() if pattern.size >= FEWEST_COVERED}
 
 
 def _numbered(items: Sequence[Hashable]) -> Integers:
@@ -148,7 +156,7 @@ def _members(inspection: Inspection) -> list[dict[str, Any]]:
     table, asked = inspection.table, inspection.open
     cells: dict[tuple[Topic, int], Integers] = {}
     for number, fact in enumerate(inspection.all_facts):
-        if fact.kind in PROBLEMS:
+        if fact.kind in PROBLEMS and fact.kind not in OF_WHOLE_COLUMNS:
             rows, key = fact.rows, (topic_of(fact, table), fact.column)
             if len(rows) >= FEWEST_COVERED:
                 rows = rows[~np.isin(rows, asked.row[asked.fact == number])]

@@ -68,7 +68,7 @@ def show_queries(inspection: Inspection, entries: Integers) -> dict[int, dict[st
     ):
         cell = case.cell
         is_whole, other = cell.column == WHOLE_ROW, np.array([cell.other_row + table.first_row])
-        may_accept = is_whole or case.is_placeholder or line["suggested"]
+        may_accept = is_whole or case.is_placeholder or cell.suggested_text
         queries.append(
             {key: line[key] for key in ("row", "place", "message", "observed", "suggested")}
             | {
@@ -127,11 +127,13 @@ def _cases(
         else:
             cell = Diagnosis._make(field[entry - len(numbers.row)] for field in others.diagnosis)
             comparison, first_row = comparer.of_other(cell), 0
+        # Where a model expects just what a check doubts, there is nothing to suggest.
+        suggests = line["suggested"] != line["observed"]
         asked = Asked(
             row=int(inspection.open.row[entry]),
             column=int(inspection.open.column[entry]),
-            suggested=float(cell.suggested),
-            suggested_text=line["suggested"],
+            suggested=float(cell.suggested) if suggests else np.nan,
+            suggested_text=line["suggested"] * suggests,
             is_swap=bool(cell.cause == SWAPPED),
             other_row=NONE if cell.other_row == NONE else int(cell.other_row) - first_row,
         )

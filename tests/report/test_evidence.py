@@ -166,3 +166,23 @@ def test_cut_names_stay_distinct(longest):
     short = distinct_names(names, longest)
     assert len(set(short.values())) == len(names)
     assert short["short"] == "short"
+
+
+def test_a_value_deep_in_a_stuck_run_is_shown_with_the_start_of_that_run(rng):
+    table = pd.DataFrame({"pressure": (1000 + rng.normal(size=600).cumsum()).round(2)})
+    table.insert(0, "time", pd.date_range("2026-01-01", periods=600, freq="h"))
+    table.loc[200:280, "pressure"] = table.loc[200, "pressure"]
+    query, backdrop = query_on(table, 270, "pressure")
+    before = backdrop["y"]["values"][: int(query["picture"]["observed"][0])]
+    assert before[0] != before[-5] == before[-1] == table.loc[200, "pressure"]
+
+
+def test_two_dates_are_shown_by_the_time_between_them(rng):
+    start = pd.Timestamp("2024-01-01") + pd.to_timedelta(rng.integers(0, 700, 300), "D")
+    table = pd.DataFrame(
+        {"start": start, "end": start + pd.to_timedelta(rng.integers(2, 9, 300), "h")}
+    )
+    table.loc[7, ["start", "end"]] = pd.to_datetime(["2025-03-02 00:00", "2024-03-02 05:00"])
+    query, backdrop = query_on(table, 7, "end")
+    assert backdrop["caption"] == "The hours from start to end in the 300 rows"
+    assert (query["picture"]["observed"], query["picture"]["suggested"]) == ([5 - 365 * 24], [5])

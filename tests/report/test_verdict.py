@@ -35,9 +35,11 @@ def test_rows_that_chance_explains_are_told_as_such():
 
 
 def test_errors_lead_and_rows_and_answers_follow():
-    found = judge(not_belonging=20, errors=3, answered=4, lapsed=1)
+    found = judge(not_belonging=20, errors=3, problems=1, covered=2, answered=4, lapsed=1)
     assert found["headline"] == "3 values are probably wrong."
-    assert found["advice"].startswith("20 rows do not belong with the others.")
+    assert found["advice"].startswith(
+        "1 finding needs a look, and covers 2 of them. 20 rows do not belong with the others."
+    )
     assert "4 earlier answers are taken into account. 1 answer has lapsed" in found["advice"]
 
 

@@ -5,8 +5,8 @@ const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 // An apostrophe keeps a spreadsheet from calculating typed text, whatever delimiter it expects.
 // The page's own lines have theirs already.
 function defused(text) {
-  if (NUMBER.test(text)) return text;
-  return text.replace(/(?<=^|[,;\t])(?="*(?:[-+=@＝＋－＠]| +[=＝]))/g, "'");
+  const formulas = /(?:^|(?<=[,;\t])"*)(?:[-+=@＝＋－＠]| +[=＝])[^,;\t]*/g;
+  return text.replace(formulas, (cell) => (cell === "-" || NUMBER.test(cell) ? cell : `'${cell}`));
 }
 
 function csvLine(cells) {

@@ -11,6 +11,7 @@ const controlsIn = (item) => detailsIn(item).querySelector(":scope > .controls")
 function wording(item) {
   const { type, line } = item.dataset;
   if (type === "finding") {
+    if (item.dataset.answers === "keep") return { keep: ["Keep: it is as it should be", "Kept"] };
     return {
       accept: ["Accept for all", "All accepted"],
       keep: ["Keep all", "All kept"],
@@ -26,9 +27,9 @@ function wording(item) {
   };
 }
 
-// A label that is itself one of the words stands in quotes.
-const asAnswer = (value) => (ANSWER_WORDS.includes(value.toLowerCase()) ? `"${value}"` : value);
-const asValue = (answer) => (ANSWER_WORDS.includes(answer) ? "" : answer.replace(/^"(accept|keep|empty)"$/i, "$1"));
+// Text stands in quotes, so that a label such as "empty" or "no" is taken for the true value.
+const asAnswer = (value) => (/\p{L}/u.test(value) && !NUMBER.test(value) ? `"${value}"` : value);
+const asValue = (answer) => (ANSWER_WORDS.includes(answer) ? "" : answer.replace(/^"(.*)"$/s, "$1"));
 
 function showAnswer(line) {
   const item = items.get(line);
@@ -78,7 +79,7 @@ function addValueField(item, field, problem) {
     event.preventDefault();
     item.querySelector("summary").focus();
   });
-  if (item.dataset.type === "date") field.placeholder = "The true date";
+  if (item.dataset.type === "date") field.placeholder = "YYYY-MM-DD";
 }
 
 // A long page has a thousand queries, so each gets its controls only when it is opened.
