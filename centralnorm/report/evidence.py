@@ -81,7 +81,10 @@ def _marks(observed: Floats, suggested: Floats, *, is_joined: bool) -> Drawing:
 
 def _histogram(backdrop: Drawing, marks: Floats) -> tuple[Drawing, Floats]:
     counts, floor = np.array(backdrop["counts"], dtype=float), _HISTOGRAM_HEIGHT - 2 * _LINE - 6
-    across = _Axis(_scale(backdrop["x"], marks, counts=counts), 2 * _MARK, WIDTH - 2 * _MARK)
+    scale = _scale(backdrop["x"], np.r_[marks.ravel(), backdrop["band"]], counts=counts)
+    across = _Axis(scale, 2 * _MARK, WIDTH - 2 * _MARK)
+    ends = across.at(backdrop["band"])
+    band = f"M{ends[0] - 1:.0f} 0V{floor}H{ends[1] + 1:.0f}V0" if len(ends) else ""
     places = across.scale.place(np.array(backdrop["x"]["values"]))
     bins = np.rint(places * _N_BINS).astype(int)
     sizes = np.bincount(bins, counts)
@@ -95,6 +98,7 @@ def _histogram(backdrop: Drawing, marks: Floats) -> tuple[Drawing, Floats]:
     drawing = {
         "height": _HISTOGRAM_HEIGHT,
         "paths": {
+            "band": band,
             "columns": bars,
             "axis": f"M0 {floor}H{WIDTH}",
             "break": _breaks_across(across, floor),

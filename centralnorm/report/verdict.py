@@ -14,8 +14,9 @@ _LUCK = 3
 class Counts(NamedTuple):
     """What the verdict counts beside the summary's totals of cells and rows."""
 
-    #: The likely errors that are not in measurements.
+    #: The likely errors that are not in measurements, and those of them that are whole rows.
     other_errors: int = 0
+    wrong_rows: int = 0
     #: The findings that call for a look.
     problems: int = 0
     #: The likely errors that those stand for.
@@ -78,7 +79,8 @@ def _main_sentences(
         share = "all" if counts.covered == errors else f"{counts.covered:,}"
         covers = f", and cover{'s' * (n_problems == 1)} {share} of them" * bool(counts.covered)
         aside = f"{problems}{covers}. " * bool(n_problems) + aside
-        return f"{_are(errors, 'value')} probably wrong.", aside + advice
+        subject = _are(errors, "row" if counts.wrong_rows == errors else "value")
+        return f"{subject} probably wrong.", aside + advice
     if not cells["judged"] and cells["missing"]:
         return "There were no values to check.", "Every analysed cell is empty."
     if cells["errors"] is None:

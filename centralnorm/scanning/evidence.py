@@ -3,7 +3,7 @@
 A picture is a backdrop, which many queries may share, and the places on it of the observed and the
 suggested value. A backdrop has a `kind`, a `caption`, and a `key` that no other has:
 
-- "histogram": `x`, with the `counts` that its values stand for;
+- "histogram": `x`, with the `counts` that its values stand for, and a `band` of none or two ends;
 - "scatter": `x` and `y`;
 - "series": `y` in order, the names of its two `ends`, and whether it `is_residual`;
 - "bars": the `labels` of some rows, and their `counts`.
@@ -73,9 +73,16 @@ class _Variable(NamedTuple):
 
 
 class Illustrator:
-    """Makes the pictures of the queries on one table, of which `columns` has every column."""
+    """Makes the pictures of the queries on one table, of which `columns` has every column.
 
-    def __init__(self, table: ScannedTable, columns: Table) -> None:
+    `fitted_ranges` has the cutoffs of each column that has changed as a whole since the fit, and
+    whose own values therefore show no contradiction.
+    """
+
+    def __init__(
+        self, table: ScannedTable, columns: Table, fitted_ranges: dict[Hashable, list[float]]
+    ) -> None:
+        self._fitted_ranges = fitted_ranges
         self.table, self.columns, self.peers = table, columns, Peers(table, columns)
         self._backdrops: dict[Hashable, Picture] = {}
         self._medians, self._spans = cache(self._group_medians), cache(self._time_between)
@@ -114,9 +121,12 @@ class Illustrator:
         def backdrop() -> Picture:
             values, counts = _order_statistics(variable.values[group.sample])
             among = self.peers.describe(group, is_sample=len(group.sample) < len(group.rows))
+            band = self._fitted_ranges.get(variable.key, [])
+            legend = ". Shaded: what was usual in the fitted table" * bool(band)
             return {
                 "kind": "histogram",
-                "caption": f"{variable.name} in {among}",
+                "caption": f"{variable.name} in {among}{legend}",
+                "band": band,
                 "x": _axis(values, is_date=variable.is_date),
                 "counts": counts.tolist(),
             }

@@ -59,6 +59,7 @@ def summarize(
     findings = write_findings(digest.patterns, scanner.n_rows)
     counts = Counts(
         other_errors=digest.n_other_errors,
+        wrong_rows=digest.review.n_wrong_rows,
         problems=sum(finding.kind in PROBLEMS for finding, _ in findings),
         covered=digest.review.n_covered(digest.patterns),
         far_rows=_far_rows(scanner, tally),

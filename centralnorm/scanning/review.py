@@ -37,6 +37,8 @@ class Review(NamedTuple):
     members: list[dict[str, Any]]
     #: The number of open queries, by their topic and by whether they are likely errors.
     n_open: Counter[tuple[Topic | None, bool]]
+    #: The number of likely errors that are whole rows.
+    n_wrong_rows: int
     #: By position, the groups of each row that the page can filter.
     groups: dict[int, dict[str, str]]
 
@@ -58,7 +60,8 @@ class Review(NamedTuple):
                 n_open[topics[fact], is_likely] += int(size)
         members = _members(inspection)
         rows = _filtered_rows([*queries, *members], inspection.scanned.tally)
-        return cls(queries, members, n_open, _groups(inspection, rows))
+        n_wrong_rows = int(((asked.column == WHOLE_ROW) & (asked.probability >= LIKELY)).sum())
+        return cls(queries, members, n_open, n_wrong_rows, _groups(inspection, rows))
 
     def merged(self, later: "Review", tally: Tally) -> "Review":
         """Join that of a later part, given the tally of both."""
@@ -70,7 +73,8 @@ class Review(NamedTuple):
         members = [members[i] for i in _in_turns(lists, MOST_MEMBERS, _MEMBERS_OF_ONE)]
         known = self.groups | later.groups
         groups = {row: known[row] for row in _filtered_rows([*queries, *members], tally).tolist()}
-        return Review(queries, members, self.n_open + later.n_open, groups)
+        n_wrong_rows = self.n_wrong_rows + later.n_wrong_rows
+        return Review(queries, members, self.n_open + later.n_open, n_wrong_rows, groups)
 
     def n_covered(self, patterns: Patterns) -> int:
         """Count the likely errors that a finding stands for."""

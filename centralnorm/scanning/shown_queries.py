@@ -1,13 +1,14 @@
 """Queries as the page shows them: each with its whole row, its picture and its possible answers."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from centralnorm.checks.combine import Diagnosis, is_sure
+from centralnorm.checks.delivery.change import UNIT
 from centralnorm.checks.evidence import NONE, PLACEHOLDER, SWAPPED, WHOLE_ROW
 from centralnorm.checks.table import Table
 from centralnorm.common.matching import name_text
@@ -61,7 +62,7 @@ def show_queries(inspection: Inspection, entries: Integers) -> dict[int, dict[st
     table, columns = inspection.table, _all_columns(inspection)
     lines = as_dicts(inspection.lines(entries).loc[entries])
     cases = list(_cases(inspection, columns, entries, lines))
-    illustrator, queries = Illustrator(table, columns), []
+    illustrator, queries = Illustrator(table, columns, _fitted_ranges(inspection)), []
     probabilities = inspection.open.probability[entries].tolist()
     for case, line, probability, cells in zip(
         cases, lines, probabilities, _rows(table, cases), strict=True
@@ -112,6 +113,15 @@ def _all_columns(inspection: Inspection) -> Table:
         for j in range(frame.shape[1])
     )
     return Table(tuple(columns), np.arange(0))
+
+
+def _fitted_ranges(inspection: Inspection) -> dict[Hashable, list[float]]:
+    """Return the model's cutoffs for each column that has come in another unit."""
+    changed = {fact.column for fact in inspection.facts if fact.kind == UNIT}
+    if (margins := inspection.reasons.model.margins) is None:
+        return {}
+    ranges = zip(inspection.table.roles.measurements, margins.levels[1:].T, strict=True)
+    return {j: ends.tolist() for j, ends in ranges if j in changed and np.isfinite(ends).all()}
 
 
 def _cases(

@@ -8,18 +8,19 @@ import pytest
 
 import centralnorm as cn
 from centralnorm.report.names import distinct_names
+from centralnorm.report.page import to_html
 from centralnorm.report.scales import Scale
 from centralnorm.scanning import review, shown_queries
 
 
-def shown(report):
-    lists = report._summary["pictures"]["review"]
+def shown(summary):
+    lists = summary["pictures"]["review"]
     covered = [query for finding in lists["findings"] for query in finding["queries"]]
     return [*lists["likely"], *lists["doubtful"], *covered]
 
 
 def query_on(table, position, column, **options):
-    queries = shown(cn.scan(table, **options))
+    queries = shown(cn.scan(table, **options)._summary)
     (query,) = (one for one in queries if (one["position"], one["column"]) == (position, column))
     return query, (query["picture"] or {}).get("backdrop")
 
@@ -123,7 +124,7 @@ def test_no_list_crowds_out_another_and_each_says_what_it_left_out(clinic_file, 
     assert "Of its 30 likely errors, 20 are left out here." in html
     assert f"These are 10 of {n_singles}; the other {n_singles - 10} are left out here." in html
     assert re.search(r"[1-5] of the row&#39;s 6 cells", html)
-    assert all(query["cells"][0].name == query["column"] for query in shown(report))
+    assert all(query["cells"][0].name == query["column"] for query in shown(report._summary))
 
 
 @pytest.mark.parametrize("gross", [1e3, 1e9, 1e308])
@@ -186,3 +187,36 @@ def test_two_dates_are_shown_by_the_time_between_them(rng):
     query, backdrop = query_on(table, 7, "end")
     assert backdrop["caption"] == "The hours from start to end in the 300 rows"
     assert (query["picture"]["observed"], query["picture"]["suggested"]) == ([5 - 365 * 24], [5])
+
+
+def test_a_column_in_another_unit_is_shown_beside_the_range_of_the_fitted_table(clean):
+    detector = cn.scan(clean).detector
+    query, backdrop = query_on(
+        clean.assign(mass=1000 * clean["mass"]), 0, "mass", detector=detector
+    )
+    (suggested,), (lower, upper) = query["picture"]["suggested"], backdrop["band"]
+    assert lower < suggested < upper < min(backdrop["x"]["values"])
+
+
+@pytest.mark.slow
+def test_parts_give_the_queries_and_rows_of_the_whole_table(clinic, clinic_file, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    from centralnorm.distributed.scan import scan_parts
+
+    table, parts = pd.read_csv(clinic_file), [tmp_path / f"{k}.csv" for k in range(3)]
+    for k, path in enumerate(parts):
+        table[400 * k : 400 * (k + 1)].to_csv(path, index=False)
+    with distributed.Client(processes=False, n_workers=1, dashboard_address=None) as client:
+        summary = scan_parts(client, parts, clinic.detector)
+    found, expected = (
+        {
+            (query["position"], query["column"]): (query["cells"], query["picture"]["observed"])
+            for query in shown(one)
+            if query["is_likely"]
+        }
+        for one in (summary, clinic._summary)
+    )
+    assert found == expected
+    groups = summary["pictures"]["review"]["groups"]
+    assert all(groups[row] == {"site": table["site"][row]} for row, _ in found)
+    assert "in the 400 rows of 2.csv" in to_html(summary)

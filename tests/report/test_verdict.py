@@ -17,6 +17,7 @@ def judge(not_belonging=0, errors=0, **counts):
     ("given", "headline"),
     [
         ({}, "Nothing looks wrong."),
+        ({"other_errors": 300, "wrong_rows": 300}, "300 rows are probably wrong."),
         ({"not_belonging": 20}, "No single value looks wrong, but 20 rows do not belong."),
         (
             {"not_belonging": 1, "far_rows": 1, "problems": 2},
