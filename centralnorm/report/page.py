@@ -29,12 +29,15 @@ LONGEST_UNFOLDED = 20
 
 #: In the order in which they apply, and run.
 _STYLES = ("page", "lists", "queries", "evidence", "heatmap", "plots", "print")
-_SCRIPTS = ("sorting", "filtering", "navigation", "tooltips", "answers", "download", "review")
+_SCRIPTS = ("sorting", "filtering", "navigation", "tooltips")
+_SCRIPTS_OF_QUERIES = ("queries", "answers", "download", "review", "stepping")
 
 
 def to_html(summary: Summary) -> str:
     """Render the page. It holds no time and no random id, so equal input gives equal bytes."""
-    script = '"use strict";\n' + _joined(f"scripts/{name}.js" for name in _SCRIPTS)
+    script = '"use strict";\n' + _joined(
+        f"scripts/{name}.js" for name in _SCRIPTS + _SCRIPTS_OF_QUERIES
+    )
     analysed = summary["table"]["analysed"]
     others = [*summary["table"]["labels"], *(one["name"] for one in summary["table"]["skipped"])]
     names = distinct_names(analysed + others, wording.LONGEST_NAME)

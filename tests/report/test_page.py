@@ -156,7 +156,8 @@ def test_long_names_stay_distinct(show, long_names):
 
 @pytest.mark.parametrize("scan", ["cars", "long_names", "clinic", "hostile"])
 def test_nothing_scrolls_sideways_at_900_pixels(show, request, scan):
-    page = show(request.getfixturevalue(scan).to_html(), width=900)
+    page = show(request.getfixturevalue(scan).to_html(), width=885)  # Less a scroll bar.
+    page.evaluate("document.querySelectorAll('.unfold').forEach(one => one.checked = true)")
     page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
     scrolling = """[...document.querySelectorAll("html, body *")].filter(one =>
         (one.matches("html") || /auto|scroll/.test(getComputedStyle(one).overflowX))

@@ -1,4 +1,4 @@
-// Answering a query or a finding, by mouse, touch or keyboard.
+// The controls with which a query or a finding is answered.
 
 const ANSWER_WORDS = ["accept", "keep", "empty"];
 const items = new Map(
@@ -47,23 +47,6 @@ function showAnswer(line) {
   }
 }
 
-// Go on to the next one that has no answer and passes the filter, wherever it is folded away.
-function openNext(item) {
-  const all = [...document.querySelectorAll("[data-line]")];
-  const isOpen = (one) => !one.closest(".answered, .filtered-out");
-  const next = all.slice(all.indexOf(item) + 1).find(isOpen);
-  if (!item.contains(next)) detailsIn(item).open = false;
-  for (let part = next && detailsIn(next); part; part = part.parentElement.closest("details")) {
-    part.open = true;
-  }
-  const unfold = next?.closest(".listing").querySelector(":scope > .unfold");
-  if (unfold && !next.offsetHeight) unfold.checked = true;
-  if (next) addControls(next);
-  const target = next ?? item;
-  target.querySelector("summary").focus({ preventScroll: true });
-  (target.matches(".finding") ? target.querySelector("summary") : target).scrollIntoView({ block: "nearest" });
-}
-
 function addValueField(item, field, problem) {
   const isValid = (value) => !value || item.dataset.type !== "number" || NUMBER.test(value);
   field.addEventListener("input", () => {
@@ -109,41 +92,6 @@ function addControls(item) {
   showAnswer(line);
 }
 
-function pressShortcut(event) {
-  const item = event.target.closest("[data-line]");
-  const isPlain = /^[a-z]$/i.test(event.key) && !(event.ctrlKey || event.metaKey || event.altKey || event.repeat);
-  if (!item || !isPlain || event.target.matches("input") || !detailsIn(item).open) return;
-  addControls(item);
-  const control = controlsIn(item).querySelector(`[aria-keyshortcuts=${event.key.toLowerCase()}]:not([hidden])`);
-  if (!control) return;
-  event.preventDefault();
-  if (control.matches("input")) control.focus();
-  else control.click();
-}
-
-// While a filter applies, what holds a match is open, and what holds none is gone.
-function followFilter(event) {
-  for (const holder of document.querySelectorAll(".finding, #review .part")) {
-    const { isActive } = event.detail;
-    const details = holder.matches(".finding") ? detailsIn(holder) : holder;
-    const hasMatch = Boolean(holder.querySelector(".lines > :not(.finding, .filtered-out)"));
-    holder.classList.toggle("filtered-out", isActive && !hasMatch);
-    if (!details.matches("details")) continue;
-    if (isActive) details.dataset.wasOpen ??= details.open;
-    details.open = isActive ? hasMatch : (details.dataset.wasOpen ?? String(details.open)) === "true";
-    if (!isActive) delete details.dataset.wasOpen;
-  }
-}
-
-function addOrdering(menu) {
-  const lists = [...document.querySelectorAll(".queries")].map((list) => [list, [...list.children]]);
-  menu.addEventListener("change", () => {
-    for (const [list, queries] of lists) {
-      list.replaceChildren(...sortedBy(queries, (query) => query.dataset[menu.value] ?? ""));
-    }
-  });
-}
-
 for (const item of items.values()) {
   detailsIn(item).addEventListener("toggle", () => addControls(item));
   if (detailsIn(item).open) addControls(item);
@@ -152,9 +100,3 @@ answers.addEventListener("change", (event) => event.detail.forEach(showAnswer));
 answers.load([...items.keys()]);
 // The same page may be open in another tab.
 window.addEventListener("storage", () => answers.load([...items.keys()]));
-document.addEventListener("keydown", pressShortcut);
-document.addEventListener("keydown", (event) => {
-  if (event.key === "Tab") document.body.classList.add("by-keyboard");
-});
-document.getElementById("review")?.addEventListener("filtered", followFilter);
-document.querySelectorAll("#order").forEach(addOrdering);
