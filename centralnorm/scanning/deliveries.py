@@ -36,6 +36,11 @@ OLDER_MODEL = (
 )
 
 
+#: A curve only approximates its column, so it counts as half its values, and as no more than so
+#: many. With all of them, a tenth of the halves of real tables got a finding.
+_WORTH_OF_A_CURVE = 60
+
+
 class Altered(NamedTuple):
     """A `Difference` that can be looked up in any part of the table."""
 
@@ -164,12 +169,16 @@ def _baseline_from_margins(model: WorkflowModel) -> BaselineCheck:
     margins = model.margins
     columns = np.flatnonzero(~margins.tied & ~model.law.profile.short_scales)
     quantiles = margins.values(np.outer(ndtri(LEVELS), np.ones(model.n_columns)))
-    counts = margins.power.counts[np.cumsum(~margins.tied)[columns] - 1].tolist()
-    # Of the gaps nothing is known.
-    sketches = [
-        Sketch(0, count, 0, False, np.where(one == 0, np.finfo(float).tiny, one))
-        for count, one in zip(counts, quantiles.T[columns], strict=True)
-    ]
+    ranges = model.law.profile.ranges
+    quantiles = np.where(ranges.whole, quantiles.round(), quantiles).clip(*ranges.bounds.T)
+    counts = margins.power.counts[np.cumsum(~margins.tied)[columns] - 1]
+    counts = np.minimum(counts // 2, _WORTH_OF_A_CURVE).tolist()
+    sketches = []
+    for count, points in zip(counts, quantiles.T[columns], strict=True):
+        sketch = Sketch.of(points)
+        n_zeros = sketch.n_zeros * count // len(LEVELS)
+        # Of the gaps nothing is known.
+        sketches.append(sketch._replace(n_rows=0, n_values=count, n_zeros=n_zeros))
     vocabularies = [
         Vocabulary(name, categories, np.zeros(len(categories), dtype=int))
         for name, categories in model.context.groupings

@@ -67,7 +67,7 @@ class RowKeys:
         self._columns += [pd.Series(frame.index.get_level_values(i)) for i in levels]
         self._names = [name_text("index" if c.name is None else c.name) for c in self._columns]
         self._labels = table.roles.labels or [frame.shape[1] + i for i in levels]
-        self._by_text: dict[int | None, dict[str, Integers]] = {}
+        self._indices: dict[int | None, tuple[pd.Index, Integers, Integers]] = {}
 
     def write(self, rows: Integers, doubted: dict[int, set[int]]) -> list[str]:
         """Return the key of each row. It names no column that is `doubted` in that row."""
@@ -95,8 +95,7 @@ class RowKeys:
         for name, text in key.cells:
             if name is not None and name not in self._positions:
                 return np.arange(0)
-            index = self._index(None if name is None else self._positions[name])
-            found.append(index.get(text, np.arange(0)))
+            found.append(self._rows_with(None if name is None else self._positions[name], text))
         rows, *others = sorted(found, key=len) or [np.arange(len(self._table.source.frame))]
         for other in others:
             rows = rows[other[other.searchsorted(rows).clip(max=len(other) - 1)] == rows]
@@ -165,18 +164,27 @@ class RowKeys:
     def _texts(self, position: int, rows: Integers) -> list[str]:
         return [_short(text) for text in cell_texts(self._columns[position].iloc[rows])]
 
-    def _index(self, position: int | None) -> dict[str, Integers]:
-        """Return the rows of each text in a column, or of each label."""
-        if position not in self._by_text:
-            table = self._table
-            rows = np.arange(len(table.source.frame))
+    def _rows_with(self, position: int | None, text: str) -> Integers:
+        """Return the rows that have a text in a column, or as their label."""
+        if position not in self._indices:
+            table, rows = self._table, np.arange(len(self._table.source.frame))
             texts = (
                 table.labels(rows + table.first_row)
                 if position is None
                 else self._texts(position, rows)
             )
-            self._by_text[position] = pd.Series(rows).groupby(np.array(texts, object)).indices
-        return self._by_text[position]
+            codes, distinct = pd.factorize(np.array(texts, dtype=object))
+            starts = np.r_[0, np.cumsum(np.bincount(codes))]
+            self._indices[position] = (
+                pd.Index(distinct, object),
+                np.argsort(codes, kind="stable"),
+                starts,
+            )
+        distinct, order, starts = self._indices[position]
+        if text not in distinct:
+            return order[:0]
+        code = distinct.get_loc(text)
+        return order[starts[code] : starts[code + 1]]
 
 
 def cell_texts(cells: pd.Series) -> list[str]:

@@ -9,6 +9,7 @@ from centralnorm.checks.check import Check
 from centralnorm.checks.delivery.sketch import Sketch
 from centralnorm.checks.evidence import Evidence, Result
 from centralnorm.checks.table import Column, Table
+from centralnorm.common.categories import categorize
 from centralnorm.common.types import Floats, Integers
 
 #: A column of labels has a list of categories if it has no more than so many, and is one of groups
@@ -60,7 +61,7 @@ class BaselineCheck(Check):
                 rows = np.flatnonzero(codes == texts.index(category))
                 sketches = _sketches(values, rows, table.sample[some])
                 groups.append(Group(grouping.name, category, sketches))
-        lists = (_vocabulary(column) for _, column in table.of_kind("label"))
+        lists = map(_vocabulary, _categorical(table))
         return cls(
             columns=np.array(columns, dtype=int),
             groups=tuple(groups),
@@ -76,14 +77,14 @@ def sketched(column: Column) -> Floats:
     """Return the values of a measurement. Of any other column, 0 marks a cell that is not empty."""
     if column.kind == "measurement":
         return column.values
-    return np.where(column.cells.notna() if column.kind == "mixed" else column.present, 0.0, np.nan)
+    is_text = column.kind in ("label", "mixed")
+    return np.where(column.cells.notna() if is_text else column.present, 0.0, np.nan)
 
 
 def groupings(table: Table) -> list[Column]:
     """Return the columns of labels that part the rows into groups, those with fewest first."""
     most = min(_MOST_GROUPS, len(table.sample) // FEWEST_IN_GROUP)
-    labels = [column for _, column in table.of_kind("label")]
-    found = [column for column in labels if 1 < len(column.categories.texts) <= most]
+    found = [column for column in _categorical(table) if 1 < len(column.categories.texts) <= most]
     return sorted(found, key=lambda column: (len(column.categories.texts), column.name))
 
 
@@ -92,6 +93,13 @@ def members_of(grouping: Column, sample: Integers) -> dict[str, Integers]:
     codes, texts = grouping.categories
     members = {text: np.flatnonzero(codes[sample] == code) for code, text in enumerate(texts)}
     return {text: rows for text, rows in members.items() if text and len(rows) >= FEWEST_IN_GROUP}
+
+
+def _categorical(table: Table) -> list[Column]:
+    """Return the columns of labels, but for those of which a glance shows too many to list."""
+    glance = table.sample[: 5 * _MOST_CATEGORIES]
+    labels = (column for _, column in table.of_kind("label"))
+    return [c for c in labels if len(categorize(c.cells.iloc[glance]).texts) <= _MOST_CATEGORIES]
 
 
 def _sketches(columns: list[Floats], rows: Integers, sample: Integers) -> tuple[Sketch, ...]:
