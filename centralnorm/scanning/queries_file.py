@@ -18,7 +18,7 @@ from centralnorm.tables.write.form import Field, write_form
 
 _OTHER_FORMATS = (".xlsm", ".xls", ".ods", ".parquet", ".pq", ".html", ".json")
 _HINT = (
-    "keep: it is right. accept: take the suggestion, or leave out a repeated row. empty: it is "
+    "keep: it is right. accept: take the suggestion, or leave out a whole row. empty: it is "
     "unknown. Or type the true value."
 )
 _FIELDS = {
