@@ -25,7 +25,7 @@ from centralnorm.transform.sample import normal_quantiles, spread_ranks
 #: A longer column is fitted on this many evenly spaced order statistics. That moves a cutoff by
 #: under 0.1% (benchmarks/speed.py).
 MOST_VALUES = 16_384
-#: The share of outliers at which RewML breaks down, according to the paper.
+#: The share of far outliers at which RewML breaks down, according to the paper.
 BREAKDOWN = 0.15
 #: Ties are heavy when one value has more than this share, so that it must hold a quartile.
 HEAVY_TIES = 0.25
