@@ -11,11 +11,12 @@ import warnings
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
+from sklearn.ensemble import IsolationForest
 
 import centralnorm as cn
 from benchmarks.printing import show
 
-DETECTORS = (cn.CellPCA, cn.MacroPCA, cn.CellMCD, cn.DDC)
+DETECTORS = (cn.OutlierDetector, cn.CellPCA, cn.MacroPCA, cn.CellMCD, cn.DDC)
 #: The rows and columns to fit on, and the autocorrelations of the three factors and of the noise.
 PROCESSES = {
     "500 x 50": (500, 50, 0, 0),
@@ -80,6 +81,21 @@ def tennessee_eastman(path):
     return pd.concat(lines)
 
 
+def one_row(path):
+    """Milliseconds to score one row of the normal run, and one of the first fault."""
+    with np.load(path) as file:
+        train, runs = file["train"], file["runs"]
+    times = {}
+    for detector in cn.OutlierDetector().fit(train), IsolationForest(random_state=0).fit(train):
+        for name, rows in ("normal", runs[0, :200]), ("faulty", runs[1, ONSET:][:200]):
+            start = time.process_time()
+            for row in rows:
+                detector.predict(row[None])
+            elapsed = 1000 * (time.process_time() - start) / len(rows)
+            times.setdefault(name, {})[type(detector).__name__] = elapsed
+    return pd.DataFrame(times)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("runs", nargs="?", help="the runs of the Tennessee Eastman process")
@@ -89,6 +105,7 @@ def main():
     show("Percent of new clean rows beyond the limit, at alpha = 0.01", found, 1)
     if path:
         show("Tennessee Eastman, in percent", tennessee_eastman(path), 1)
+        show(one_row.__doc__, one_row(path), 1)
 
 
 if __name__ == "__main__":

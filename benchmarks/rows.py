@@ -1,7 +1,6 @@
-"""How well outlying rows are ranked and flagged: python -m benchmarks.rows FOLDER"""
+"""How well outlying rows are ranked: python -m benchmarks.rows FOLDER"""
 
 import argparse
-import time
 import warnings
 from pathlib import Path
 
@@ -35,8 +34,6 @@ OTHER_TABLES = {
     "modeldata/mlc_churn": ("churn", "yes"),
     "modeldata/steroidogenic_toxicity": ("class", "toxic"),
 }
-#: The faults of the Tennessee Eastman process that can be detected, and the row where they start.
-FAULTS, ONSET = [k for k in range(1, 22) if k not in (3, 9, 15)], 160
 
 
 def standardized(fitted, scored):
@@ -130,29 +127,9 @@ def among_clusters():
     ).T
 
 
-def monitoring(path):
-    """Tennessee Eastman, fitted on its normal run: percent of rows flagged, and ms for one row."""
-    with np.load(path) as data:
-        train, runs = data["train"], data["runs"]
-    results = {}
-    for detector in cn.OutlierDetector(), IsolationForest(contamination=0.01, random_state=0):
-        detector.fit(train)
-        start = time.process_time()
-        for row in runs[0, :200]:
-            detector.predict(row[None])
-        milliseconds = (time.process_time() - start) * 1000 / 200
-        results[type(detector).__name__] = {
-            "next normal run": 100 * np.mean(detector.predict(runs[0]) < 0),
-            "faulty rows": 100 * np.mean(detector.predict(np.vstack(runs[FAULTS, ONSET:])) < 0),
-            "one row": milliseconds,
-        }
-    return pd.DataFrame(results).T
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help=".npz tables (keys X and y; 1 is an outlier)")
-    parser.add_argument("--process", type=Path, help="Tennessee Eastman (keys train and runs)")
     options = parser.parse_args()
     if not any(options.folder.glob("*.npz")):
         parser.error(f"{options.folder} holds no .npz files")
@@ -160,11 +137,10 @@ def main():
 
     for tables in labelled_tables(options.folder), other_tables():
         results = ranked(tables)
-        show(ranked.__doc__, results.sort_index(level=0, sort_remaining=False), 3)
+        for setting, lines in results.groupby(level=0, sort=False):
+            show(f"ROC AUC, {setting}", lines.droplevel(0), 3)
         show("Their means.", results.groupby(level=0, sort=False).mean(), 3)
     show(among_clusters.__doc__, among_clusters(), 2)
-    if options.process:
-        show(monitoring.__doc__, monitoring(options.process))
 
 
 if __name__ == "__main__":

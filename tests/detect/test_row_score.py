@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from scipy.signal import lfilter
 from scipy.spatial.distance import mahalanobis
 from sklearn.metrics import average_precision_score, roc_auc_score
 
 import centralnorm as cn
+from benchmarks.monitoring import autoregression
 from benchmarks.rows import clusters
 from centralnorm.detect.rows.distances import Ellipsoid, Geometry, Isolation
 from centralnorm.detect.rows.signs import Signs
@@ -22,7 +22,7 @@ def share_flagged(detector, rows):
 def process(seed, n_rows, memory):
     """Twelve sensors that follow three first-order autoregressions."""
     rng = np.random.default_rng(seed)
-    hidden = lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.normal(size=(n_rows, 3)), axis=0)
+    hidden = autoregression(rng, n_rows, 3, memory)
     return 50 + hidden @ rng.normal(size=(3, 12)) + 0.3 * rng.normal(size=(n_rows, 12))
 
 
