@@ -45,7 +45,7 @@ WEIGHT_SPREAD, OTHER_SPREAD = 0.15, 1.0
 #: the second by reading a sample of the likely errors that no keeper had corrected.
 SATURATION, LASTING_DOUBT = 3.0, 0.15
 #: At 0.9, a sixth of the true spikes of simulated series were overwritten. This keeps most of them,
-#: and leaves 2% more of the planted mistakes uncorrected.
+#: and leaves 3% more of the planted mistakes uncorrected.
 DIGIT_CONFIDENCE = 0.97
 #: These checks state odds of their own, and published tables are full of true placeholders.
 UNWEIGHTED = ("placeholder", "unit", "range")
