@@ -20,7 +20,7 @@ from centralnorm.report.summary import BAD_CELLS, NOT_BELONGING, REGULAR
 from centralnorm.robust.univariate import exceeds, normal_cutoff
 from centralnorm.scanning.components import MOST_NAMED, find_drivers
 
-#: In place of a column's position in `Cells.given` and `Rows.oddest`.
+#: In place of a column's position in `Cells.given`, `Rows.oddest` and `Rows.rare_in`.
 NO_COLUMN, OWN_COLUMN, IN_TIME = -1, -2, -3
 _MOST_PREDICTORS = 5
 _MOST_NAMED = 2
@@ -74,6 +74,8 @@ class Rows(NamedTuple):
     distances: Floats
     #: A flagged row's two worst flagged cells; if it has none, its two most extreme ones.
     oddest: Integers
+    #: The position in `Context.frequencies` of a column in which its category is rare.
+    rare_in: Integers
     #: The columns that contribute most to a flagged row's distances, and their shares.
     drivers: Integers
     driver_shares: Floats
@@ -152,6 +154,7 @@ class Flagger:
             largest_size(estimates.residuals),
             assessment.distances,
             _oddest(assessment, flagged, outlying),
+            self._rare_in(observations),
             *self._drivers(values, outlying),
         )
         return Found(cells, doubtful, listed, observations, assessment, rows)
@@ -190,6 +193,11 @@ class Flagger:
             setting=self._settings(observations, rows, columns, given),
             is_set_aside=self._set_aside(observations.values)[rows, columns],
         )
+
+    def _rare_in(self, observations: Observations) -> Integers:
+        if (shares := observations.category_shares) is None:
+            return np.full(len(observations.values), NO_COLUMN)
+        return np.where(shares.min(axis=1) < self.model.alpha, shares.argmin(axis=1), NO_COLUMN)
 
     def _drivers(self, values: Floats, outlying: Mask) -> tuple[Integers, Floats]:
         shape = len(values), MOST_NAMED

@@ -55,7 +55,8 @@ def list_rows(rows: Rows, names: RowNames, reasons: Reasons) -> pd.DataFrame:
             "score_distance": rows.distances[:, 0],
             "orthogonal_distance": rows.distances[:, 1],
             "why": np.array(
-                list(map(reasons.of_row, rows.flagged_cells, rows.oddest)), dtype=object
+                list(map(reasons.of_row, rows.flagged_cells, rows.oddest, rows.rare_in)),
+                dtype=object,
             ),
             "drivers": np.array(
                 [

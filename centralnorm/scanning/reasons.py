@@ -88,8 +88,14 @@ class Reasons:
             sentences.append(sentence + other)
         return sentences
 
-    def of_row(self, n_flagged: int, oddest: Integers) -> str:
-        """Return the reason for a row."""
+    def of_row(self, n_flagged: int, oddest: Integers, rare_in: int) -> str:
+        """Return the reason for a row, given those fields of `Rows`."""
+        if rare_in < 0:
+            return self._of_measurements(n_flagged, oddest)
+        rare = f"a rare or new {self.model.context.frequencies[rare_in].grouping.name}"
+        return f"{rare}, and {self._of_measurements(n_flagged, oddest)}" if n_flagged else rare
+
+    def _of_measurements(self, n_flagged: int, oddest: Integers) -> str:
         names = [self.names[column] for column in oddest if column >= 0]
         if not n_flagged:
             above_all = f", above all in {' and '.join(names)}" if names else ""

@@ -81,6 +81,7 @@ def test_a_rare_or_unseen_category_makes_a_row_outlying(tmp_path):
     cn.save(cn.OutlierDetector(groups="auto").fit(table), tmp_path / "model.json")
     new = pd.DataFrame({"x": 0.0, "y": 0.0, "shift": ["day", None, "relief", "weekend"]})
     assert cn.load(tmp_path / "model.json").predict(new).tolist() == [1, 1, -1, -1]
+    assert cn.scan(table).rows.set_index("position")["why"][0] == "a rare or new shift"
 
 
 def test_a_new_category_is_no_surprise_where_many_were_seen_once():
