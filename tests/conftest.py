@@ -1,4 +1,6 @@
 import json
+import shutil
+import subprocess
 from copy import deepcopy
 from pathlib import Path
 
@@ -17,6 +19,17 @@ matplotlib.use("agg")
 pd.set_option("io.excel.xlsx.reader", "openpyxl")
 settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
+
+
+@pytest.fixture
+def libreoffice(tmp_path):
+    """Return a function that runs LibreOffice in the test's folder, with a profile of its own."""
+    if not shutil.which("soffice"):
+        pytest.skip("needs LibreOffice")
+    command = ["soffice", f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}", "--headless"]
+    return lambda *arguments: subprocess.run(
+        [*command, *arguments], cwd=tmp_path, check=True, capture_output=True, timeout=120
+    )
 
 
 @pytest.fixture(scope="session")

@@ -16,6 +16,7 @@ _LINK = re.compile(r"(?<=\]\()(?![a-z]+:)[^)#\s]+")
 _RENAMED = {
     "README.md": "overview.md",
     "CONTRIBUTING.md": "contributing.md",
+    "centralnorm/persist/FORMAT.md": "format.md",
     "tutorials/README.md": "paper.md",
 }
 _TOP = ("guide", "gallery/index", "api", "references")
@@ -49,6 +50,7 @@ def write_pages(folder: Path) -> None:
     guide = ["Overview <overview>", *(name for name in guide if name not in ("index", *_TOP))]
     append(folder / "guide.md", "# Guide\n" + toctree(guide, "maxdepth: 2"))
     append(folder / "index.md", toctree([*_TOP, "contributing"], "hidden:"))
+    append(folder / "contributing.md", toctree(["format"], "hidden:"))
     append(folder / "datasets.md", toctree(["datasets/*"], "hidden:", "glob:"))
 
 

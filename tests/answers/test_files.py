@@ -1,6 +1,4 @@
 import csv
-import shutil
-import subprocess
 from pathlib import Path
 
 import openpyxl
@@ -165,25 +163,13 @@ def test_every_copy_follows_the_answers_on_dates_labels_and_rows(run, delivery, 
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")
 @pytest.mark.parametrize("kind", ["xlsx", "csv:Text - txt - csv (StarCalc):59,34,76"])
-def test_a_file_that_libreoffice_has_saved(run, tmp_path, kind):
+def test_a_file_that_libreoffice_has_saved(run, libreoffice, kind):
     run("month1.csv --queries q.xlsx")
     book = openpyxl.load_workbook("q.xlsx")
     for line in book.active.iter_rows(min_row=2):
         line[11].value = ANSWERS.get(line[1].value)
     book.save("q.xlsx")
-    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    command = [
-        "soffice",
-        profile,
-        "--headless",
-        "--convert-to",
-        kind,
-        "--outdir",
-        "saved",
-        "q.xlsx",
-    ]
-    subprocess.run(command, check=True, capture_output=True)
+    libreoffice("--convert-to", kind, "--outdir", "saved", "q.xlsx")
     assert run(f"month1.csv --answers {next(Path('saved').iterdir())} --changes c.csv") == 0
     assert pd.read_csv("c.csv").query("by_answer")["after"].tolist() == [105.3, 15.25]

@@ -17,7 +17,7 @@ NO_EVIDENCE = Evidence.join([])
 
 @pytest.fixture(scope="module")
 def long(clean):
-    """More flagged cells and rows than a tally keeps, and a model of their clean law."""
+    """More flagged cells and rows than a tally keeps, and a model fitted without the errors."""
     numbers = clean.select_dtypes("number").to_numpy()
     rng = np.random.default_rng(1)
     values = numbers[rng.integers(len(numbers), size=20_000)]

@@ -2,8 +2,6 @@
 
 import datetime
 import re
-import shutil
-import subprocess
 import zipfile
 
 import numpy as np
@@ -59,23 +57,13 @@ def test_copy_differs_in_the_corrected_cell_alone(files, correct, name):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")
-def test_libreoffice_opens_the_copies_and_calculates_them(files, correct, tmp_path):
+def test_libreoffice_opens_the_copies_and_calculates_them(files, correct, libreoffice, tmp_path):
     names = ["book", "formula_on_other_sheet", "uncalculated_zero", "strict", "merged_cells"]
     for name in names:
         source = read_source(files / f"{name}.xlsx")
         column = source.frame.select_dtypes(float).columns[0]
         correct(source, {(0, column): 500})[0].rename(tmp_path / f"{name}.xlsx")
-    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    command = [
-        "soffice",
-        profile,
-        "--headless",
-        "--convert-to",
-        "csv",
-        *(f"{n}.xlsx" for n in names),
-    ]
-    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, timeout=120)
+    libreoffice("--convert-to", "csv", *(f"{name}.xlsx" for name in names))
     tables = {name: pd.read_csv(tmp_path / f"{name}.csv") for name in names}
     assert all(table.select_dtypes(float).iloc[0, 0] == 500 for table in tables.values())
     assert tables["formula_on_other_sheet"]["total"][0] == 520.07

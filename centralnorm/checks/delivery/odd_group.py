@@ -18,7 +18,7 @@ _FAR, _CERTAIN = 0.42, 5.0
 #: Two sets of rows are alike if they are within so many standard errors, or differ by little.
 _ALIKE = 3.0
 #: So many other columns are looked at.
-_MOST_WITNESSES = 20
+_MOST_COMPARED = 20
 
 
 def odd_groups(table: Table, skipped: Container[int]) -> Iterator[Difference]:
@@ -34,8 +34,8 @@ def odd_groups(table: Table, skipped: Container[int]) -> Iterator[Difference]:
         values = {j: column.values[table.sample] for j, column in measured.items()}
         found = {j: odd for j in columns if (odd := _odd_one(measured[j].name, values[j], members))}
         for j, (category, change) in found.items():
-            witnesses = [k for k in measured if found.get(k, ("",))[0] != category]
-            effects = [_apart(values[k], members[category]) for k in witnesses[:_MOST_WITNESSES]]
+            others = [k for k in measured if found.get(k, ("",))[0] != category]
+            effects = [_apart(values[k], members[category]) for k in others[:_MOST_COMPARED]]
             effects = [effect for effect in effects if np.isfinite(effect.error)]
             if len(effects) >= 2 and all(map(_is_alike, effects)):
                 columns.remove(j)

@@ -104,7 +104,8 @@ def rank_test(old: Floats, new: Floats, n_old: int, n_new: int) -> Effect:
     return Effect(float(larger), math.sqrt(variance)) if len(ties) > 1 else Effect()
 
 
-@np.errstate(all="ignore")
+# A constant column has no spread, and one that spans all floats overflows.
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def in_spread(old: Sketch, new: Sketch) -> Effect:
     """Return the logarithm of the ratio of two winsorized mean deviations."""
     if min(old.n_values, new.n_values) < FEWEST_VALUES:
