@@ -192,7 +192,7 @@ def sensitivity_curves(
 ) -> pd.DataFrame:
     """Measure how far one added value moves each estimate of lambda, times `n_values`.
 
-    The value joins a stylized sample: the quantiles at 1/n, ..., (n - 1)/n of the clean distribution.
+    The value joins a stylized sample: the quantiles at 1/n, ..., (n - 1)/n of the clean values.
 
     Parameters
     ----------
