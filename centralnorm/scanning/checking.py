@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,8 @@ class _Checked(NamedTuple):
     others: OtherColumns
     facts: list[Fact]
     delivered: list[Found]
+    #: The columns whose change of unit the check of units has found too, cell by cell.
+    explained: set[int]
 
 
 def inspect(
@@ -57,9 +60,11 @@ def inspect(
     positions = [*table.roles.measurements, WHOLE_ROW]
     moved = [fact._replace(column=positions[fact.column]) for fact in facts]
     delivered = list(facts_of_delivery(brief.delivery, table, observations.values))
-    own = [fact for fact in moved if not any(_echoes(fact, one.fact) for one in delivered)]
+    is_echo = [any(_echoes(fact, one.fact) for one in delivered) for fact in moved]
+    own = [fact for fact, echoes in zip(moved, is_echo, strict=True) if not echoes]
+    explained = {fact.column for fact in compress(moved, is_echo) if fact.kind == "unit"}
     own += [*others.facts, *facts_of_reading(table, observations)]
-    checked = _Checked(table, observations, evidence, others, own, delivered)
+    checked = _Checked(table, observations, evidence, others, own, delivered, explained)
     inspection = _judge(brief.scanner, checked, Followed(), n_jobs)
     if not brief.matched.answers:
         return inspection
@@ -76,14 +81,15 @@ def _judge(
     delivered = [
         one for one in checked.delivered if topic_of(one.fact, table) not in followed.topics
     ]
-    rulings = _rulings(followed, delivered)
+    rulings = _rulings(followed, delivered, checked.explained)
+    unexplained = {j: one for j, one in rulings.converted.items() if j not in checked.explained}
     facts = [*checked.facts, *(one.fact for one in delivered)]
     scanned = scanner.scan(
         checked.observations,
         checked.evidence,
         table.first_row,
         n_jobs,
-        rulings._replace(positions=table.positions),
+        rulings._replace(positions=table.positions, converted=unexplained),
     )
     others = others._replace(diagnosis=rulings.applied(others.diagnosis, others.diagnosis.row))
     facts = [fact for fact in facts if topic_of(fact, table) not in followed.topics]
@@ -93,7 +99,7 @@ def _judge(
     return Inspection(table, reasons, scanned, others, facts, rulings.converted, followed)
 
 
-def _rulings(followed: Followed, delivered: list[Found]) -> Rulings:
+def _rulings(followed: Followed, delivered: list[Found], explained: set[int]) -> Rulings:
     cells = defaultdict(list)
     for (row, column), decision in followed.decisions.items():
         cells[decision.action == HOLD].append((row, EVERY if decision.action == REMOVE else column))
@@ -101,7 +107,8 @@ def _rulings(followed: Followed, delivered: list[Found]) -> Rulings:
     for fact, values in delivered:
         if values is not None:
             converted[fact.column] = np.fmax(values, converted.get(fact.column, np.nan))
-    held = [*cells[True], *((EVERY, one.fact.column) for one in delivered)]
+    changed = {one.fact.column for one in delivered} - explained
+    held = [*cells[True], *((EVERY, column) for column in changed)]
     return Rulings(CellSet.of(cells[False]), CellSet.of(held), converted)
 
 
