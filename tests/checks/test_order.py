@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import centralnorm as cn
 from centralnorm.checks.numbers.order import OrderCheck
 
 MISSED = Path(__file__).parents[1] / "data" / "missed"
@@ -28,6 +29,15 @@ def test_a_part_above_its_whole_without_telling_names(catches, run, accused):
     catches.loc[9] = [100, 700]
     assert accused(OrderCheck, catches) == {(9, "kept")}
     assert "above caught, which is 100" in run(OrderCheck, catches).evidence.why
+
+
+def test_two_ordinary_values_in_the_wrong_order_were_exchanged(rng):
+    sbp = rng.normal(125, 15, 300).round()
+    frame = pd.DataFrame({"sbp": sbp, "dbp": (0.5 * sbp + rng.normal(14, 6, 300)).round()})
+    frame.loc[30] = [84, 150]
+    errors = cn.scan(frame).errors.query("position == 30")
+    assert dict(zip(errors["column"], errors["suggested"], strict=True)) == {"sbp": 150, "dbp": 84}
+    assert set(errors["cause"]) == {"swapped columns"}
 
 
 def test_an_end_before_its_start(rng, accused):

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import expit
 
 from centralnorm.checks.check import Check
-from centralnorm.checks.evidence import Evidence, Result
+from centralnorm.checks.evidence import OTHER, SWAPPED, Evidence, Result
 from centralnorm.checks.numbers.arithmetic import (
     LARGEST,
     Spread,
@@ -73,6 +73,11 @@ class OrderCheck(Check):
     orders: tuple[Order, ...] = ()
     chances: float = 1.0
     calibration: Calibration = _CALIBRATION
+    #: One wrong value, which may lie anywhere, explains a breach so much worse than an exchange of
+    #: two ordinary ones does, in log odds. By judgement.
+    exchange_log_odds: float = 2.0
+    #: The most confidence in an exchange, which an order alone must not make sure.
+    trust_in_exchanges: float = 0.8
 
     @classmethod
     def fit(cls, table: Table) -> Self:
@@ -112,6 +117,8 @@ class OrderCheck(Check):
             self.calibration.strength(odds[is_reported], self.chances),
         )
         blame = expit(order.lows.surprise(low[rows]) - order.highs.surprise(high[rows]))
+        exchanged = self._chance_of_exchange(order, low[rows], high[rows])
+        is_exchanged = (exchanged > 0.5) & (table.columns[order.low].kind == "measurement")
         sides = (order.low, order.high, -1, blame), (order.high, order.low, 1, 1 - blame)
         for own, partner, sign, share in sides:
             if len(rows) and table.columns[own].is_checked:
@@ -119,13 +126,23 @@ class OrderCheck(Check):
                 yield Evidence.on(
                     rows,
                     own,
-                    share_out(strength, share),
+                    np.where(is_exchanged, strength, share_out(strength, share)),
                     _sentences(other, rows, is_above=sign < 0),
-                    suggested=bounded(other.values[rows]) + sign * order.differences.median,
-                    scale=order.differences.deviation,
+                    suggested=bounded(other.values[rows])
+                    + np.where(is_exchanged, 0, sign * order.differences.median),
+                    scale=np.where(is_exchanged, 0, order.differences.deviation),
+                    confidence=is_exchanged * self.trust_in_exchanges * exchanged,
+                    cause=np.where(is_exchanged, SWAPPED, OTHER),
                     is_independent=True,
                     partner=partner,
                 )
+
+    def _chance_of_exchange(self, order: Order, low: Floats, high: Floats) -> Floats:
+        """Weigh an exchange of the two values against a mistake in the more unusual one."""
+        after = order.lows.surprise(high) + order.highs.surprise(low)
+        after += order.differences.surprise(bounded(low) - bounded(high))
+        kept = np.minimum(order.lows.surprise(low), order.highs.surprise(high))
+        return expit(self.exchange_log_odds + kept - after)
 
 
 def _screened_pairs(table: Table, kind: Kind) -> list[tuple[int, int]]:
