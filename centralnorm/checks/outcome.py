@@ -8,7 +8,7 @@ import numpy as np
 from centralnorm.checks.check import Check
 from centralnorm.checks.checker import Checker
 from centralnorm.checks.combine import FLAGGED, Diagnosis
-from centralnorm.checks.evidence import NONE, Evidence
+from centralnorm.checks.evidence import NONE, PLACEHOLDER, Evidence
 from centralnorm.checks.numbers.clusters import ClusterCheck
 from centralnorm.checks.numbers.given_range import GivenRangeCheck
 from centralnorm.checks.numbers.point_masses import PointMassCheck
@@ -17,7 +17,8 @@ from centralnorm.checks.row.examination import RELATION, ROW, Examination
 from centralnorm.checks.row.expectation import JUST_BEYOND, Expectation
 from centralnorm.common.blocks import take
 from centralnorm.common.types import Integers
-from centralnorm.models.law import CleanLaw
+from centralnorm.margins.writing import rounded
+from centralnorm.models.law import NullDistribution
 
 
 class Outcome(NamedTuple):
@@ -37,7 +38,7 @@ class Outcome(NamedTuple):
         return Outcome(expectation, diagnosis)
 
 
-def checks_of_law(law: CleanLaw, places: Integers) -> tuple[Check, ...]:
+def checks_of_law(law: NullDistribution, places: Integers) -> tuple[Check, ...]:
     """Return the checks that learn nothing themselves, but tell what the law has found."""
     profile, grouped = law.profile, law.grouped
     is_grouped = np.zeros(len(places), dtype=bool)
@@ -52,7 +53,7 @@ def checks_of_law(law: CleanLaw, places: Integers) -> tuple[Check, ...]:
 
 
 def conclude(
-    law: CleanLaw,
+    law: NullDistribution,
     checker: Checker,
     more: Sequence[Check],
     examination: Examination,
@@ -71,11 +72,15 @@ def conclude(
     residuals = examination.expectation.residuals[doubtful.row, doubtful.column]
     if (is_unflagged := ~(np.abs(residuals) > law.margins.cutoff)).any():
         _flag(law, examination, take(doubtful, is_unflagged))
-    return diagnosis
+    # Where no check names a value, the expected one is suggested with its column's decimals.
+    expected = examination.expectation.expected[diagnosis.row, diagnosis.column]
+    is_open = np.isnan(diagnosis.suggested) & (diagnosis.cause != PLACEHOLDER)
+    written = rounded(expected, checker.places[diagnosis.column])
+    return diagnosis._replace(suggested=np.where(is_open, written, diagnosis.suggested))
 
 
 @np.errstate(over="ignore")
-def _flag(law: CleanLaw, examination: Examination, cells: Diagnosis) -> None:
+def _flag(law: NullDistribution, examination: Examination, cells: Diagnosis) -> None:
     """Flag cells that the law finds ordinary, and expect what the check that doubts them does."""
     expectation, at = examination.expectation, (cells.row, cells.column)
     deviations = examination.reading.observations.values[at] - cells.suggested

@@ -9,11 +9,21 @@ import numpy as np
 
 from centralnorm.checks.row.examination import Examination
 from centralnorm.common.blocks import where_true
-from centralnorm.models.law import CleanLaw
+from centralnorm.common.types import Floats
+from centralnorm.detect.rows.distances import NEIGHBOURHOOD
+from centralnorm.detect.rows.fitting import gross_residual
+from centralnorm.margins.table import Margins, interleave
+from centralnorm.models.law import NullDistribution
 from centralnorm.robust.univariate import exceeds
 
 
-def flag_far_cells(law: CleanLaw, examination: Examination, far_z: float) -> Examination:
+def far_z_scores(margins: Margins, alpha: float) -> Floats:
+    """Return each column's limit: none if so many of its values lie out that they are a group."""
+    shares = interleave(margins.tied, 0, margins.power.flagged_share)
+    return np.where(shares > NEIGHBOURHOOD, np.inf, gross_residual(margins, alpha))
+
+
+def flag_far_cells(law: NullDistribution, examination: Examination, far_z: Floats) -> Examination:
     """Flag z-scores beyond `far_z` in place, unless a group, series or relation explains them."""
     expectation, reading = examination.expectation, examination.reading
     at = rows, columns = where_true(exceeds(reading.z, far_z))

@@ -20,7 +20,7 @@ from centralnorm.common.types import Floats, Integers
 from centralnorm.detect.context import Context
 from centralnorm.detect.estimates import CellEstimates
 from centralnorm.margins.table import Margins
-from centralnorm.models.law import CleanLaw
+from centralnorm.models.law import NullDistribution
 from centralnorm.models.observations import Observations
 from centralnorm.models.subspace import PrincipalComponents
 
@@ -43,10 +43,10 @@ class Assessment(NamedTuple):
     outlyingness: Floats
     #: The score and the orthogonal distance, then both after repair; NaN without a PCA.
     distances: Floats
-    #: None for a model without a clean law.
+    #: None for a model that has no `NullDistribution`.
     examination: Examination | None = None
 
-    def in_full(self, law: CleanLaw | None) -> CellEstimates:
+    def in_full(self, law: NullDistribution | None) -> CellEstimates:
         """Return the estimates of every cell, given the model's law."""
         if self.examination is None or law is None:
             return self.cells
@@ -87,7 +87,7 @@ class DetectorModel(ABC):
         return None
 
     @property
-    def law(self) -> CleanLaw | None:
+    def law(self) -> NullDistribution | None:
         """The point masses, relations and series that the model knows, if it looks for such."""
         return None
 

@@ -1,4 +1,4 @@
-"""The model behind `OutlierDetector`: the clean law, the checks, a PCA and a row score."""
+"""The model behind `OutlierDetector`: a null distribution, checks, a PCA and a row score."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -28,7 +28,7 @@ from centralnorm.detect.pca_model import PCAModel
 from centralnorm.detect.rows.signs import RowScore, Signs
 from centralnorm.margins.profile import Profile
 from centralnorm.margins.table import Margins
-from centralnorm.models.law import CleanLaw, Structure
+from centralnorm.models.law import NullDistribution, Structure
 from centralnorm.models.observations import Observations
 from centralnorm.models.order import TRIAL_ROWS, stretches
 from centralnorm.models.row_model import Allowances, Columns, RowModel
@@ -49,8 +49,8 @@ class WorkflowModel(DetectorModel):
     pca_stage: PCAModel
     allowances: Allowances
     row_score: RowScore
-    #: A z-score beyond this is flagged whatever its row says. Infinite before format version 3.
-    far_z: float
+    #: A z-score beyond its column's is flagged whatever its row says. Infinite before format 3.
+    far_z: Floats
     structure: Structure | None = None
     errors: ErrorModel | None = None
     checker: Checker | None = None
@@ -71,16 +71,16 @@ class WorkflowModel(DetectorModel):
         return self.pca_stage.principal_components
 
     @cached_property
-    def law(self) -> CleanLaw:
+    def law(self) -> NullDistribution:
         """All that is known of a table without mistakes."""
         profile, parts = self.cutoffs.profile or Profile.plain(self.n_columns), self.structure
         columns = Columns.of(
             self.margins, profile, parts.relations if parts else (), self.allowances
         )
         if parts is None:
-            return CleanLaw(profile, columns, RowModel(self.cell_stage.cell_model))
+            return NullDistribution(profile, columns, RowModel(self.cell_stage.cell_model))
         whole = RowModel(self.cell_stage.cell_model, (), parts.side, parts.refinement)
-        return CleanLaw(
+        return NullDistribution(
             profile, columns, whole, parts.grouped, parts.relations, parts.series, parts.calibration
         )
 
@@ -202,12 +202,12 @@ class WorkflowModel(DetectorModel):
         return conclude(self.law, self.checker, self.checks_of_law, examination, evidence)
 
 
-def pca_input(values: Floats, law: CleanLaw) -> Floats:
+def pca_input(values: Floats, law: NullDistribution) -> Floats:
     """Return the z-scores that the PCA takes."""
     return _on_a_continuum(law.margins.z_scores(values), values, law)
 
 
-def _on_a_continuum(z: Floats, values: Floats, law: CleanLaw) -> Floats:
+def _on_a_continuum(z: Floats, values: Floats, law: NullDistribution) -> Floats:
     """Leave out the real point masses and the usual gaps, of which a subspace says nothing."""
     masses = law.profile.masses
     if not masses.entries:

@@ -18,7 +18,7 @@ from centralnorm.common.threads import single_threaded_blas
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.detect.columns import measured_table
 from centralnorm.detect.cutoff_model import fit_cutoffs
-from centralnorm.detect.far_cells import flag_far_cells
+from centralnorm.detect.far_cells import far_z_scores, flag_far_cells
 from centralnorm.detect.intake import Offer
 from centralnorm.detect.multivariate import (
     MultivariateModel,
@@ -28,7 +28,7 @@ from centralnorm.detect.multivariate import (
     with_held_out_limits,
 )
 from centralnorm.detect.pca_model import PCAModel
-from centralnorm.detect.rows.fitting import MOST_ROWS, fit_row_score, gross_residual
+from centralnorm.detect.rows.fitting import MOST_ROWS, fit_row_score
 from centralnorm.detect.rows.signs import RowScore
 from centralnorm.detect.sampling import first_rows, sample_rows
 from centralnorm.detect.workflow import WorkflowModel, pca_input, row_signs
@@ -108,7 +108,7 @@ def fit_workflow(
         pca_stage=pca,
         allowances=law.columns.allowances,
         row_score=row_score,
-        far_z=gross_residual(margins, alpha),
+        far_z=far_z_scores(margins, alpha),
         structure=law.structure,
         errors=errors,
         checker=replace(checker, log_rate=log_rate(errors)),
@@ -192,7 +192,7 @@ def _fit_row_score(
     """Fit to the sampled rows, or to consecutive ones if the model has a series."""
     law, has_series = likelihood.law, reading.observations.times is not None
     examination = expect(likelihood, reading if has_series else reading.rows(slice(MOST_ROWS)))
-    flag_far_cells(law, examination, gross_residual(law.margins, settings.alpha))
+    flag_far_cells(law, examination, far_z_scores(law.margins, settings.alpha))
     signs, expected = row_signs(examination, law.profile), examination.expectation.expected
     if has_series:
         times = check_random_state(settings.random_state).permutation(len(expected))

@@ -1,4 +1,7 @@
-"""The law of each cell of a clean table, given its row, its groups and its neighbours in time."""
+"""The distribution of a correct cell, given its row, its groups and its neighbours in time.
+
+It is the null distribution against which mistakes are tested, and is called the `law` for short.
+"""
 
 from typing import NamedTuple
 
@@ -61,7 +64,7 @@ class Reading(NamedTuple):
         return take(self, index)
 
 
-class CleanLaw(NamedTuple):
+class NullDistribution(NamedTuple):
     """All that is known of a table without mistakes."""
 
     profile: Profile

@@ -1,4 +1,4 @@
-"""The fit of `CleanLaw`: the row models, groups, time and the calibration, in turn."""
+"""The fit of `NullDistribution`: the row models, groups, time and the calibration, in turn."""
 
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -17,7 +17,7 @@ from centralnorm.margins.writing import Writing, power_of_ten
 from centralnorm.models.ddc import HARMLESS_STEPS
 from centralnorm.models.groups import choose_groupings, fit_centers
 from centralnorm.models.interface import CellModel, Prediction
-from centralnorm.models.law import Calibration, CleanLaw, Reading, row_of
+from centralnorm.models.law import Calibration, NullDistribution, Reading, row_of
 from centralnorm.models.observations import Observations
 from centralnorm.models.order import FITTED_ROWS, TRIAL_ROWS, Order, choose_order, stretches
 from centralnorm.models.relations import Relation
@@ -46,7 +46,7 @@ class Candidates(NamedTuple):
 class FittedLaw(NamedTuple):
     """The law, which of the candidates it uses, and rows on which its residuals are typical."""
 
-    law: CleanLaw
+    law: NullDistribution
     groupings: list[int]
     order: Order | None
     reading: Reading
@@ -95,17 +95,20 @@ def fit_law(
     return FittedLaw(law._replace(calibration=calibration), used, order, reading, prediction)
 
 
-def _without_context(basis: Basis, fit_cells: Callable[[Floats], CellModel]) -> CleanLaw:
+def _without_context(basis: Basis, fit_cells: Callable[[Floats], CellModel]) -> NullDistribution:
     reading, profile, margins = basis.reading, basis.profile, basis.margins
     relations = basis.relations
     columns = Columns.of(margins, profile, relations, Allowances.of(margins.power, margins.tied))
     whole = fit_row_model(reading.z, row_of(reading, profile), columns, [], (), fit_cells)
-    return CleanLaw(profile, columns, whole, relations=relations)
+    return NullDistribution(profile, columns, whole, relations=relations)
 
 
 def _with_groups(
-    law: CleanLaw, reading: Reading, sizes: list[int], fit_cells: Callable[[Floats], CellModel]
-) -> CleanLaw:
+    law: NullDistribution,
+    reading: Reading,
+    sizes: list[int],
+    fit_cells: Callable[[Floats], CellModel],
+) -> NullDistribution:
     row = row_of(reading, law.profile)
     assert row.groups is not None
     centers = fit_centers(np.where(law.margins.tied, np.nan, reading.z), row.groups, sizes)
@@ -114,7 +117,7 @@ def _with_groups(
 
 
 def _predictor(
-    law: CleanLaw, table: Observations
+    law: NullDistribution, table: Observations
 ) -> Callable[[Integers], tuple[Floats, Prediction]]:
     """Return a function that predicts any rows; those of a short table are predicted once."""
 
@@ -135,11 +138,11 @@ def _predictor(
     return look_up
 
 
-def _continuous(law: CleanLaw, reading: Reading) -> Floats:
+def _continuous(law: NullDistribution, reading: Reading) -> Floats:
     return np.where(law.margins.tied | law.profile.short_scales, np.nan, reading.z)
 
 
-def _with_series(law: CleanLaw, ordered: Observations) -> tuple[CleanLaw, Reading]:
+def _with_series(law: NullDistribution, ordered: Observations) -> tuple[NullDistribution, Reading]:
     assert ordered.series is not None
     assert ordered.times is not None
     reading = law.read(ordered)
@@ -149,7 +152,7 @@ def _with_series(law: CleanLaw, ordered: Observations) -> tuple[CleanLaw, Readin
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def _calibrate(
-    law: CleanLaw, reading: Reading, writing: Writing, alpha: float
+    law: NullDistribution, reading: Reading, writing: Writing, alpha: float
 ) -> tuple[Calibration, Prediction]:
     """Return the factors and floors of the scales, and the rows' prediction with those."""
     prediction = law.predict(reading)

@@ -103,7 +103,7 @@ def migrate(model: Json) -> Json:
         fit = fit | {
             "cutoffs": _cutoffs(fit["cutoffs"]),
             "rows": {"type": "ranked"} | fit["rows"],
-            "far_z": "inf",
+            "far_z": fit["tail_error"] | {"values": ["inf"] * len(fit["tail_error"]["values"])},
             "context": fit["context"] | {"frequencies": []},
         }
         if mistakes := fit.get("mistakes"):

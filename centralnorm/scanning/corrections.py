@@ -11,7 +11,7 @@ from centralnorm.checks.evidence import SWAPPED, WHOLE_ROW
 from centralnorm.common.blocks import concatenate, take
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.point_masses import DECLARED
-from centralnorm.models.law import CleanLaw
+from centralnorm.models.law import NullDistribution
 from centralnorm.scanning.answers.matching import HOLD, REMOVE, SET
 from centralnorm.scanning.flags import Cells
 from centralnorm.scanning.inspection import Inspection
@@ -70,7 +70,7 @@ class Changes(NamedTuple):
         )
 
 
-def find_changes(law: CleanLaw | None, values: Floats, inspection: Inspection) -> Changes:
+def find_changes(law: NullDistribution | None, values: Floats, inspection: Inspection) -> Changes:
     """Return the answered values, the sure corrections, and the declared placeholders."""
     errors, table = inspection.errors, inspection.table
     sure = take(errors, is_sure(errors.probability, errors.confidence))

@@ -22,7 +22,9 @@ def number_queries(cells: Cells, table: ScannedTable, reasons: Reasons) -> pd.Da
     columns = table.positions[cells.column]
     lines = _lines(table, cells.row, columns, cells.probability, cells.check)
     messages = reasons.sentences(cells, _other_places(table, cells.other_row))
-    return _filled(lines, cells.observed.tolist(), cells.suggested.tolist(), messages)
+    # A stuck or a copied value may be just what its row leads one to expect.
+    suggested = np.where(cells.suggested == cells.observed, np.nan, cells.suggested)
+    return _filled(lines, cells.observed.tolist(), suggested.tolist(), messages)
 
 
 def other_queries(others: OtherColumns, chosen: Integers, table: ScannedTable) -> pd.DataFrame:

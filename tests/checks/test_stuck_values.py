@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import centralnorm as cn
 from centralnorm.checks.evidence import EVEN
 from centralnorm.checks.repeats.stuck_values import StuckValuesCheck
 
@@ -58,3 +59,13 @@ def test_the_evidence_grows_smoothly_with_the_run(run, weather):
         strengths.append(run(StuckValuesCheck, weather).evidence.strength.max(initial=1))
     assert (np.diff(strengths) >= 0).all()
     assert (np.diff(strengths) < 1.5).all()
+
+
+def test_a_suggestion_has_the_decimals_of_its_column_and_is_another_value(rng):
+    pressure = (1013 + rng.normal(0, 0.4, 600).cumsum()).round(1)
+    pressure[200:231] = pressure[200]
+    queries = cn.scan(pd.DataFrame({"pressure": pressure})).queries
+    suggested = queries["suggested"].astype(float)
+    assert len(queries) >= 30
+    assert suggested.dropna().equals(suggested.dropna().round(1))
+    assert (suggested != queries["observed"]).all()

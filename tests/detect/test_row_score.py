@@ -31,11 +31,14 @@ def test_the_isolation_is_the_mean_distance_to_the_nearest_share():
     assert isolation.distances(np.array([[0.0, -1]])) == pytest.approx((0.1 * 1 + 0.15 * 3) / 0.25)
 
 
-def test_the_ellipsoid_gives_the_mahalanobis_distance_of_its_covariance():
+def test_the_ellipsoid_gives_the_mahalanobis_distance_given_the_most_extreme_cell():
     axes = np.array([[0.6, 0.8, 0]])
     covariance = 0.5 * np.eye(3) + (4 - 0.5) * axes.T @ axes
-    ellipsoid, row = Ellipsoid(np.ones(3), axes, np.array([4.0]), 0.5), np.array([3.0, -1, 2])
-    expected = mahalanobis(row, np.ones(3), np.linalg.inv(covariance))
+    ellipsoid, row = Ellipsoid(np.ones(3), axes, np.array([4.0]), 0.5), np.array([3.0, -3, 2])
+    # The second cell is the most extreme one.
+    rest, slopes = [0, 2], covariance[[0, 2], 1] / covariance[1, 1]
+    given = covariance[np.ix_(rest, rest)] - np.outer(slopes, covariance[1, rest])
+    expected = mahalanobis(row[rest], 1 + slopes * (row[1] - 1), np.linalg.inv(given))
     assert ellipsoid.distances(row[None]) == pytest.approx(expected)
 
 
@@ -72,6 +75,13 @@ def test_rides_whose_distance_contradicts_the_fare_come_first():
     detector, is_wrong = cn.OutlierDetector().fit(rides), np.arange(2000) < 60
     # A tenth of the exchanges change too little to be seen, so 0.95 is the most that can be had.
     assert roc_auc_score(is_wrong, -detector.score_samples(rides)) >= 0.85
+
+
+def test_the_tail_of_a_mostly_zero_column_breaks_no_correlation():
+    rng = np.random.default_rng(0)
+    rain = rng.gamma(0.7, 6, 1000).round(1) * (rng.random(1000) < 0.3)
+    table = np.column_stack([process(0, 1000, 0)[:, :3], rain])
+    assert share_flagged(cn.OutlierDetector().fit(table), table) <= 0.02
 
 
 def test_a_rare_or_unseen_category_makes_a_row_outlying(tmp_path):

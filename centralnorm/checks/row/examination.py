@@ -16,7 +16,7 @@ from centralnorm.common.blocks import take, where_true
 from centralnorm.common.types import Floats, Mask
 from centralnorm.margins.point_masses import DECLARED, ORDINARY
 from centralnorm.models.interface import Prediction
-from centralnorm.models.law import CleanLaw, Reading
+from centralnorm.models.law import NullDistribution, Reading
 from centralnorm.robust.univariate import exceeds
 
 #: What users get in ``queries["check"]``, for a cell's own law and for a broken relation.
@@ -34,14 +34,14 @@ class Examination(NamedTuple):
     reading: Reading
     prediction: Prediction
 
-    def fill(self, law: CleanLaw, wanted: Mask | bool = True) -> Expectation:
+    def fill(self, law: NullDistribution, wanted: Mask | bool = True) -> Expectation:
         """Add the expected values and ranges of the `wanted` cells, and return the expectation."""
         self.expectation.fill(law, self.reading, self.prediction, wanted)
         law.profile.ranges.make_possible(*self.expectation.levels)
         return self.expectation
 
 
-def predict_only(law: CleanLaw, reading: Reading) -> Examination:
+def predict_only(law: NullDistribution, reading: Reading) -> Examination:
     """Compare some rows with the law, for a model that has no law of mistakes."""
     prediction = law.predict(reading)
     return _finished(law, Expectation.of_residuals(law, reading, prediction), reading, prediction)
@@ -114,7 +114,7 @@ def _weigh_cells(likelihood: Likelihood, rows: Rows, off_grid: Mask, table: Cell
     table.enter(cells.at, wrong / correct, compared.suggestions, compared.partners)
 
 
-def _flag_the_impossible(law: CleanLaw, reading: Reading, expectation: Expectation) -> None:
+def _flag_the_impossible(law: NullDistribution, reading: Reading, expectation: Expectation) -> None:
     """Flag the values beyond their range, and fractions among whole numbers."""
     values, ranges = reading.observations.values, law.profile.ranges
     sides = ranges.sides(values) * (reading.kinds != DECLARED)
@@ -123,7 +123,7 @@ def _flag_the_impossible(law: CleanLaw, reading: Reading, expectation: Expectati
 
 
 def _finished(
-    law: CleanLaw, expectation: Expectation, reading: Reading, prediction: Prediction
+    law: NullDistribution, expectation: Expectation, reading: Reading, prediction: Prediction
 ) -> Examination:
     residuals = expectation.residuals
     wanted = exceeds(residuals, law.margins.cutoff) | np.isnan(residuals)

@@ -8,7 +8,7 @@ from centralnorm.common.blocks import where_true
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.point_masses import DECLARED, LOSSES, PLACEHOLDER
 from centralnorm.models.interface import Prediction
-from centralnorm.models.law import CleanLaw, Reading
+from centralnorm.models.law import NullDistribution, Reading
 
 #: A cell that is flagged for more than its residual gets one of at least this many cutoffs.
 JUST_BEYOND = 1.01
@@ -29,7 +29,7 @@ class Expectation(NamedTuple):
     kept: Mask
 
     @classmethod
-    def of_residuals(cls, law: CleanLaw, reading: Reading, prediction: Prediction) -> Self:
+    def of_residuals(cls, law: NullDistribution, reading: Reading, prediction: Prediction) -> Self:
         """Return the residuals. The expected values and ranges are NaN until `fill` has them."""
         residuals = reading.own_z - prediction.center
         residuals /= prediction.scale
@@ -61,7 +61,7 @@ class Expectation(NamedTuple):
         self.residuals[at] = signs * np.maximum(signs * residuals, JUST_BEYOND * cutoff)
 
     def fill(
-        self, law: CleanLaw, reading: Reading, prediction: Prediction, wanted: Mask | bool
+        self, law: NullDistribution, reading: Reading, prediction: Prediction, wanted: Mask | bool
     ) -> None:
         """Take the prediction of the `wanted` cells back to the table's units, if not yet done."""
         margins, known = law.margins, reading.observations
@@ -79,7 +79,7 @@ class Expectation(NamedTuple):
         if known.sides is not None and known.limits is not None:
             self._enter_limits(known.sides * cells, known.limits)
 
-    def _enter_point_masses(self, law: CleanLaw, values: Floats, cells: Mask) -> None:
+    def _enter_point_masses(self, law: NullDistribution, values: Floats, cells: Mask) -> None:
         """Expect a real point mass where it stands unflagged, and in gaps if most cells have it."""
         for mass in law.profile.masses.real:
             own, new = values[:, mass.column], cells[:, mass.column]

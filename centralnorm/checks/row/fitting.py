@@ -20,7 +20,7 @@ from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.point_masses import PointMass
 from centralnorm.margins.writing import Writing
 from centralnorm.models.interface import Prediction
-from centralnorm.models.law import CleanLaw, Reading
+from centralnorm.models.law import NullDistribution, Reading
 from centralnorm.robust.ordered import FEWEST_DISTINCT
 
 #: The share of mistakes that is assumed of an unseen table, and how many mistakes that counts as.
@@ -34,7 +34,7 @@ USUAL_POWER, POWER_SPREAD = 4.0, 0.3
 #: The scales of the tails that are tried, and the spread of their prior around 1.
 SCALES, SCALE_SPREAD = np.array([0.7, 0.85, 1.0, 1.2, 1.45]), 0.2
 #: About half of all mistakes are gross. The others count less towards the rate, and gross ones
-#: more, so that a misfit of the clean law does not pass for a table full of subtle mistakes. Set by
+#: more, so that a misfit of the null distribution does not pass for many subtle mistakes. Set by
 #: judgement.
 WEIGHT_OF_SUBTLE = 0.5
 #: `ErrorModel.unrelated`: for most columns; for a series that mostly stands still, whose runs may
@@ -54,7 +54,7 @@ _EDGES = np.r_[0, 0.5, 1, 1.5, 2, 2.5 * 1.3 ** np.arange(16), np.inf]
 
 
 def fit_error_model(
-    law: CleanLaw,
+    law: NullDistribution,
     reading: Reading,
     prediction: Prediction,
     writing: Writing,
@@ -106,7 +106,7 @@ def log_rate(errors: ErrorModel) -> float:
     return float(np.log(max(np.median(errors.rates.sum(axis=1)) / USUAL_RATE, 1)))
 
 
-def _start(law: CleanLaw, reading: Reading, writing: Writing, rates: Floats) -> ErrorModel:
+def _start(law: NullDistribution, reading: Reading, writing: Writing, rates: Floats) -> ErrorModel:
     """Return what EM starts from, with the parts that it does not change."""
     levels, n_columns = law.margins.levels, len(rates)
     unrelated = np.where(law.profile.short_scales, UNRELATED_ON_A_SHORT_SCALE, UNRELATED)

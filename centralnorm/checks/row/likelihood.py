@@ -14,7 +14,7 @@ from centralnorm.common.blocks import concatenate, take, where_true
 from centralnorm.common.types import Floats, Integers, Mask
 from centralnorm.margins.writing import last_place, power_of_ten
 from centralnorm.models.interface import Prediction
-from centralnorm.models.law import CleanLaw
+from centralnorm.models.law import NullDistribution
 
 
 class Cells(NamedTuple):
@@ -65,7 +65,7 @@ class Comparison(NamedTuple):
 class Likelihood(NamedTuple):
     """The law of a table without mistakes, and that of its mistakes."""
 
-    law: CleanLaw
+    law: NullDistribution
     errors: ErrorModel
     slips: Slips
 

@@ -11,11 +11,13 @@ from centralnorm.checks.row.assumptions import Assumptions
 from centralnorm.common.blocks import largest_of_each, overwrite, take, where_true
 from centralnorm.common.types import Integers
 from centralnorm.models.interface import Prediction
-from centralnorm.models.law import CleanLaw, Reading
+from centralnorm.models.law import NullDistribution, Reading
 from centralnorm.robust.univariate import exceeds
 
 
-def unmask(law: CleanLaw, reading: Reading, from_rows: Prediction, assumed: Assumptions) -> Reading:
+def unmask(
+    law: NullDistribution, reading: Reading, from_rows: Prediction, assumed: Assumptions
+) -> Reading:
     """Predict each row's worst cell from its main predictor, where that is mildly unusual too.
 
     Returns the reading with such predictors shrunk, and changes `from_rows` to match.
@@ -46,7 +48,7 @@ def unmask(law: CleanLaw, reading: Reading, from_rows: Prediction, assumed: Assu
     return reading
 
 
-def _main_predictors(law: CleanLaw, columns: Integers) -> Integers:
+def _main_predictors(law: NullDistribution, columns: Integers) -> Integers:
     """Return the weightiest predictor of each of `columns`, or `NONE`."""
     distinct, which = np.unique(columns, return_inverse=True)
     return np.array([[*law.predictors(j), NONE][0] for j in distinct], dtype=int)[which]

@@ -9,7 +9,7 @@ from centralnorm.checks.row.odds import CellOdds, Rows
 from centralnorm.checks.row.terms import Terms, weigh_terms
 from centralnorm.common.blocks import take
 from centralnorm.common.types import Floats, Integers
-from centralnorm.models.law import CleanLaw, Reading
+from centralnorm.models.law import NullDistribution, Reading
 
 
 def enter_holding(
@@ -74,7 +74,7 @@ def _expect_implied(
     expectation.residuals[at] = np.copysign(cutoff * (1 + excess / 2), deviation)
 
 
-def fill_gaps(law: CleanLaw, reading: Reading, expectation: Expectation) -> None:
+def fill_gaps(law: NullDistribution, reading: Reading, expectation: Expectation) -> None:
     """Expect of a missing term what the others imply, once they are cleaned themselves."""
     values, kept = reading.observations.values, expectation.kept
     for relation in law.relations:

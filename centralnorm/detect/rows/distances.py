@@ -11,7 +11,6 @@ from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
 from centralnorm.common.types import Floats, Integers
-from centralnorm.margins.power import BREAKDOWN
 from centralnorm.models.subspace import classical_pca
 from centralnorm.robust.ordered import median
 from centralnorm.robust.standardize import Standardization
@@ -73,20 +72,7 @@ class Ellipsoid(NamedTuple):
 
     @classmethod
     def fit(cls, table: Floats) -> Self:
-        """Fit all rows, and then twice those that are left without the furthest `BREAKDOWN`."""
-        fit = cls._classical(table)
-        for _ in range(2):
-            distances = fit.distances(table)
-            fit = cls._classical(table[distances <= np.quantile(distances, 1 - BREAKDOWN)])
-        # Trimming may leave a column constant, as one that is rarely 1. It keeps some variance.
-        least = LEAST_VARIANCE * (float(table.var(axis=0).mean()) or 1.0)
-        return fit._replace(
-            variances=fit.variances.clip(min=least),
-            remaining_variance=max(fit.remaining_variance, least),
-        )
-
-    @classmethod
-    def _classical(cls, table: Floats) -> Self:
+        """Fit all rows. Trimming would take the variance from a column that is mostly zero."""
         n_rows, n_columns = table.shape
         subspace, variances = classical_pca(table, min(n_rows // ROWS_PER_AXIS, MOST_AXES))
         n_axes = len(subspace.components)
@@ -95,14 +81,20 @@ class Ellipsoid(NamedTuple):
         return cls(*subspace, variances[:n_axes] + least, float(remaining + least))
 
     def distances(self, table: Floats) -> Floats:
-        """Return the Mahalanobis distance of each row."""
+        """Return each row's Mahalanobis distance, given its most extreme cell.
+
+        Conditioning on that cell keeps the long tail of one column from counting as a broken
+        correlation.
+        """
         centered = table - self.center
+        own_variances = (self.variances - self.remaining_variance) @ np.square(self.axes)
+        largest = (np.square(centered) / (own_variances + self.remaining_variance)).max(axis=1)
         scores = centered @ self.axes.T
         squares = np.square(scores) @ (1 / self.variances)
         if len(self.axes) < len(self.center):
             centered -= scores @ self.axes
             squares += np.einsum("ij,ij->i", centered, centered) / self.remaining_variance
-        return np.sqrt(squares)
+        return np.sqrt(np.maximum(squares - largest, 0))
 
 
 class Geometry(NamedTuple):
@@ -135,6 +127,16 @@ class Geometry(NamedTuple):
         table = standardize(values, self.ranges)
         isolation, local = self.isolation.distances(table), _to_nearest(table, self.fine_centers)
         return np.column_stack([isolation, local, self.ellipsoid.distances(table)])
+
+    def isolation_along_axis(self, z: float, local_limit: float) -> float:
+        """Return the larger isolation at z standard deviations either way along the first axis.
+
+        A point that is beyond the limit of the local distance, as between clusters, counts as 0.
+        """
+        center, axes, variances, _ = self.ellipsoid
+        ends = center + np.outer([-z, z], np.sqrt(variances[:1]) @ axes[:1])
+        is_inhabited = _to_nearest(ends, self.fine_centers) <= local_limit
+        return float(self.isolation.distances(ends).max(initial=0, where=is_inhabited))
 
     def distances_beyond(self, values: Floats, limits: Floats) -> Floats:
         """Return `distances` where they exceed their limits, and elsewhere any within those."""

@@ -16,7 +16,7 @@ from centralnorm.detect.held_out import N_FOLDS
 from centralnorm.detect.rows.distances import MOST_WIDTHS, Geometry, standardize
 from centralnorm.detect.rows.score import Blend, BlendedScore
 from centralnorm.detect.rows.signs import Signs
-from centralnorm.detect.thresholds import GROSS_RESIDUAL, Threshold, largest_size
+from centralnorm.detect.thresholds import GROSS_RESIDUAL, Threshold, largest_size, tightened
 from centralnorm.margins.calibration import widening, z_cutoff
 from centralnorm.margins.table import Margins
 from centralnorm.robust.univariate import normal_cutoff, ratio
@@ -69,6 +69,13 @@ def fit_row_score(
         Threshold.fit(statistic[:, None], its_rate)[0].at_most(MOST_BEYOND * statistic.max())
         for statistic, its_rate in zip([*distances.T, worst], rates, strict=True)
     )
+    # One strong factor gives the isolation a tail that its bulk does not foretell.
+    isolation = isolation.at_least(geometry.isolation_along_axis(normal_cutoff(rate), local.limit))
+    if times is None:
+        own = geometry.distances(table)[:, 0]
+        isolation = isolation._replace(
+            limit=tightened(isolation.limit, own, alpha, table.shape[1], least=0)
+        )
     thresholds = (
         isolation.at_least(isolation.typical + LEAST_EXCESS),
         local.at_least(local.typical + LEAST_EXCESS / 2),
