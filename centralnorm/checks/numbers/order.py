@@ -148,7 +148,7 @@ class OrderCheck(Check):
 def _screened_pairs(table: Table, kind: Kind) -> list[tuple[int, int]]:
     """Return the pairs that are nearly always in order; of many, those that overlap most."""
     columns = [pair for pair in searched_columns(table, kind) if pair[1].present.any()]
-    if len(columns) < 2:
+    if len(columns) < 2 or not any(table.checked(kind)):
         return []
     rows = table.sample[: MOST_COMPARISONS // len(columns) ** 2]
     values = np.array([column.values[rows] for _, column in columns])

@@ -147,7 +147,7 @@ class PartnerCheck(Check):
 def _closest_pairs(table: Table) -> dict[tuple[int, int], float]:
     """Return the weight of each link from a column to a partner."""
     columns = searched_columns(table, "measurement")
-    if len(columns) < 2 or table.n_rows < FEWEST_ROWS:
+    if len(columns) < 2 or not any(table.checked("measurement")) or table.n_rows < FEWEST_ROWS:
         return {}
     correlations = _rank_correlations(standard_ranks(columns, table.sample))
     closest = np.argsort(-correlations.round(9), axis=1, kind="stable")[:, :MOST_PARTNERS]

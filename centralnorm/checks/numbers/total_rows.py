@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -86,10 +87,11 @@ class TotalRowsCheck(Check):
         """Find for each column the total rows and the groups in which most sums hold."""
         columns = [pair for pair in searched_columns(table, "measurement") if pair[1].is_checked]
         best: dict[int, Totals] = {}
+        last_place = cache(lambda j: usual_last_place(table.columns[j].values[table.sample]))
         for label, text, keys in _candidates(table) if columns else ():
             is_total, groups = _arranged(table, label, text, keys)
             for j, column in columns:
-                place = usual_last_place(column.values[table.sample])
+                place = last_place(j)
                 sums = Sums.of(bounded(column.values), is_total, groups, place)
                 n_holding = np.count_nonzero(~sums.is_broken & (column.values[sums.total_row] != 0))
                 odds = n_holding / max(int(sums.is_broken.sum()), 1)
