@@ -17,7 +17,7 @@ from centralnorm.detect.thresholds import largest_size
 
 #: The weights of the isolation, the local distance, the Mahalanobis distance and the rarity.
 #: Chosen on the labelled tables of benchmarks/rows.py, but for the last, which is set by judgement.
-WEIGHTS = np.array([0.2, 0.48, 0.01, 0.05])
+WEIGHTS = np.array([0.2, 0.52, 0.01, 0.05])
 #: A distance is taken as lognormal, through its median and this quantile. Chosen likewise.
 UPPER_QUANTILE = 0.95
 #: This share of a distance's median is added to it, since a distance may be 0.
