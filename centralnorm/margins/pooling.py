@@ -17,7 +17,7 @@ from centralnorm.transform.families import BOX_COX, YEO_JOHNSON
 from centralnorm.transform.fitting import Fit
 
 #: The variance of RewML's lambda, times the number of values and the variance of their logarithms.
-#: Found by simulating lognormal and normal columns of 16 to 60 values.
+#: Found by simulating lognormal columns of 16 to 60 values.
 NOISE = 1.7
 #: No lambda moves by more than this many standard errors (Efron & Morris, 1972), so that a column
 #: of another kind keeps its shape. Set by judgement.

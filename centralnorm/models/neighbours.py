@@ -20,8 +20,8 @@ LEAST_CORRELATION = 0.5
 MOST_PAIR_CELLS = 30_000_000
 #: On all of glass this floor changes no more flags than none does (0.10%); 0.5 changes 0.42%.
 LEAST_SHORTLIST_CORRELATION = 0.3
-#: DDC's robust correlation has this many times the standard error of Pearson's. Found by simulating
-#: unrelated columns of 16 to 60 values.
+#: DDC's robust correlation has at most this many times the standard error of Pearson's. Found by
+#: simulating unrelated columns of 16 and 30 values.
 _ROBUST_ERROR = 1.15
 #: In float32: as many bytes as any other block, and 16 MB of products at a time.
 _PAIR_CELLS, _PRODUCT_CELLS = 2 * BLOCK_CELLS, 2**22

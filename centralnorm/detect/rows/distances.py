@@ -20,7 +20,7 @@ from centralnorm.robust.univariate import LARGEST
 #: the transform withstands, so that a clump of them is never its own neighbourhood.
 NEIGHBOURHOOD = 0.17
 #: The most clusters behind the isolation and behind the local distance, and the steps that find
-#: them. More of either gain nothing in benchmarks/rows.py.
+#: them. Twice as many small ones gain under 0.001 of AUC in benchmarks/rows.py.
 MOST_COARSE, MOST_FINE, N_STEPS = 32, 256, 5
 #: A cluster of one row is dropped: an outlier would be its own neighbour, and the model would
 #: hold it.
