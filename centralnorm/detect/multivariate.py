@@ -181,15 +181,10 @@ def with_held_out_limits(
     return model.with_limits(samples)
 
 
-def fit_row_limits(
-    models: Sequence[MultivariateModel], samples: Sequence[Floats], alpha: float, n_jobs: int | None
-) -> list[float]:
-    """Return each model's limit for rows, from the rows that it was fitted on."""
-    limits = []
-    for model, sample in zip(models, samples, strict=True):
-        statistics = _clean_statistics([(model, np.arange(len(sample)))], sample, n_jobs)
-        limits.append(model.limit_of(model.combine(statistics), alpha))
-    return limits
+def with_row_limit(model: Whole, sample: Floats, n_jobs: int | None) -> Whole:
+    """Set a model's limit for rows on the rows that it was fitted on, and leave its cutoffs."""
+    statistics = _clean_statistics([(model, np.arange(len(sample)))], sample, n_jobs)
+    return replace(model, row_limit=model.limit_of(model.combine(statistics), model.alpha))
 
 
 def _clean_statistics(

@@ -23,9 +23,9 @@ from centralnorm.detect.intake import Offer
 from centralnorm.detect.multivariate import (
     MultivariateModel,
     Whole,
-    fit_row_limits,
     folds_of,
     with_held_out_limits,
+    with_row_limit,
 )
 from centralnorm.detect.pca_model import PCAModel
 from centralnorm.detect.rows.fitting import MOST_ROWS, fit_row_score
@@ -90,11 +90,11 @@ def fit_workflow(
     cells = _stage(MultivariateModel, law.whole.cell_model, law.columns.outside, margins, alpha)
     pca = starts.fit_pca(reading.z, margins, profile)
     begin("Setting the limits for rows")
-    inputs = pca_input(values[rows[:_STAGE_ROWS]], law), reading.z[:_STAGE_ROWS]
-    cell_limit, pca_limit = fit_row_limits((cells, pca), inputs, alpha, None)
-    pca, times = replace(pca, row_limit=pca_limit), None
+    cells = with_row_limit(cells, pca_input(values[rows[:_STAGE_ROWS]], law), None)
     if len(values) <= MOST_ROWS and (folds := folds_of(pca, reading.z, rows, None)).are_contiguous:
         pca, times = with_held_out_limits(pca, reading.z, folds, starts.refitter(pca), n_jobs), rows
+    else:
+        pca, times = with_row_limit(pca, reading.z[:_STAGE_ROWS], None), None
     likelihood = Likelihood(law, errors, checker.slips)
     row_score = _fit_row_score(likelihood, fitted.reading, times, settings)
     return WorkflowModel(
@@ -104,7 +104,7 @@ def fit_workflow(
         problems=cutoffs.problems,
         context=offer.context(fitted.groupings, fitted.order),
         cutoffs=cutoffs,
-        cell_stage=replace(cells, row_limit=cell_limit),
+        cell_stage=cells,
         pca_stage=pca,
         allowances=law.columns.allowances,
         row_score=row_score,

@@ -57,9 +57,11 @@ def examine(likelihood: Likelihood, reading: Reading) -> tuple[Examination, Evid
 def expect(likelihood: Likelihood, reading: Reading) -> Examination:
     """Return the examination of `examine` without its evidence, in a fraction of the time."""
     # Only the blame for a broken relation depends on which cells are likely to be mistakes.
-    if any(relation.states(reading.terms)[1].any() for relation in likelihood.law.relations):
-        return examine(likelihood, reading)[0]
-    return _examine(likelihood, reading, None)[0]
+    states = (relation.states(reading.terms) for relation in likelihood.law.relations)
+    is_broken = any(broken.any() for _, broken in states)
+    off_grid = likelihood.off_grid(reading.observations.values) if is_broken else None
+    examination, _, _ = _examine(likelihood, reading, off_grid)
+    return examination
 
 
 def _examine(

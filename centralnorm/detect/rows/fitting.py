@@ -157,12 +157,14 @@ def _held_out(rows: _Rows, order: Integers) -> tuple[Floats, Floats]:
     rows'. An expected value may itself break a close relation.
     """
     table = rows.table
-    as_they_are, when_cleaned = np.empty((2, len(table), 3))
+    as_they_are, when_cleaned = np.full((2, len(table), 3), np.inf)
+    is_changed = (rows.cleaned != table).any(axis=1)
     for fold in np.array_split(order, min(N_FOLDS, len(table))):
         others = np.delete(table, fold, axis=0) if len(table) > 1 else table
         geometry = Geometry.fit(others, rows.cutoffs)
         as_they_are[fold] = geometry.distances(table[fold])
-        when_cleaned[fold] = geometry.distances(rows.cleaned[fold])
+        changed = fold[is_changed[fold]]
+        when_cleaned[changed] = geometry.distances(rows.cleaned[changed])
     return as_they_are, np.minimum(as_they_are, when_cleaned)
 
 
